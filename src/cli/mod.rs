@@ -1,0 +1,10 @@
+//! The command line: arguments in, words out. The only layer that prints.
+
+mod failure;
+
+use std::process::ExitCode;
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    ExitCode::SUCCESS
+}

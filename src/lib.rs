@@ -1,0 +1,3 @@
+//! Migrates DatoCMS fields to Structured Text without losing content or publication state.
+
+pub mod cli;

@@ -1,3 +1,4 @@
 //! Migrates DatoCMS fields to Structured Text without losing content or publication state.
 
 pub mod cli;
+pub mod dast;

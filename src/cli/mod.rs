@@ -1,6 +1,7 @@
 //! The command line: arguments in, words out. The only layer that prints.
 
 mod failure;
+mod input;
 
 use std::process::ExitCode;
 

@@ -1,0 +1,85 @@
+//! Decodes users' files, however their editor saved them.
+//!
+//! A file that marks its encoding is believed. One that does not must be UTF-8: a guess at a legacy
+//! code page would corrupt text without a word.
+
+use std::path::Path;
+use std::sync::LazyLock;
+
+use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use regex::bytes::Regex;
+
+use super::failure::{Exit, Failure};
+
+/// How much of a file is searched for signs of its encoding.
+const PROLOGUE: usize = 4096;
+
+/// Reads a text file, with every line ending in `\n`.
+pub(super) fn read_text(path: &Path) -> Result<String, Failure> {
+    decode(&read_bytes(path)?, None, &path.display().to_string())
+}
+
+/// Reads a file as it is.
+pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, Failure> {
+    std::fs::read(path).map_err(|error| {
+        Failure::new(Exit::Usage, format!("cannot read {}: {error}", path.display()))
+            .help("check that the path names a file that you may read")
+    })
+}
+
+/// Decodes the input called `name`. A `declared` encoding applies when the bytes are neither UTF-8
+/// nor UTF-16, since a declaration often outlives the encoding that it names.
+pub(super) fn decode(
+    bytes: &[u8],
+    declared: Option<&'static Encoding>,
+    name: &str,
+) -> Result<String, Failure> {
+    let legacy = declared
+        .filter(|encoding| !encoding.is_ascii_compatible() || std::str::from_utf8(bytes).is_err());
+    let encoding = unicode_encoding(bytes).or(legacy).unwrap_or(UTF_8);
+    let mut decoder = encoding.new_decoder_with_bom_removal();
+    let capacity = decoder.max_utf8_buffer_length_without_replacement(bytes.len());
+    let mut text = String::with_capacity(capacity.unwrap_or_default());
+    let (result, _) = decoder.decode_to_string_without_replacement(bytes, &mut text, true);
+    if text.contains('\r') {
+        text = text.replace("\r\n", "\n").replace('\r', "\n");
+    }
+    if result == DecoderResult::InputEmpty {
+        return Ok(text);
+    }
+    let line = text.matches('\n').count() + 1;
+    let message = format!("{name} is not valid {} at line {line}", encoding.name());
+    Err(Failure::new(Exit::Usage, message).help("save it as UTF-8 and try again"))
+}
+
+/// The encoding that a byte-order mark names, or UTF-16 when zero bytes keep to one side of each
+/// pair, as they do in its spaces, digits and Latin letters.
+pub(super) fn unicode_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+    if let Some((encoding, _)) = Encoding::for_bom(bytes) {
+        return Some(encoding);
+    }
+    let (pairs, _) = prologue(bytes).as_chunks::<2>();
+    let first = pairs.iter().filter(|[first, _]| *first == 0).count();
+    let second = pairs.iter().filter(|[_, second]| *second == 0).count();
+    let dominates = |side: usize, other: usize| side > other * 4 && side * 8 > pairs.len();
+    if dominates(second, first) {
+        Some(UTF_16LE)
+    } else {
+        dominates(first, second).then_some(UTF_16BE)
+    }
+}
+
+/// The encoding that an HTML document declares in a `<meta>` element or an XML declaration.
+pub(super) fn declared_in_html(bytes: &[u8]) -> Option<&'static Encoding> {
+    static DECLARATION: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r#"(?i-u)<(?:meta\s[^>]*charset|\?xml\s[^>]*encoding)\s*=\s*["']?([\w:.-]+)"#)
+            .expect("the pattern is valid")
+    });
+    let label = DECLARATION.captures(prologue(bytes))?.get(1)?;
+    // A declaration that could be read as ASCII is not in UTF-16, whatever it says.
+    Encoding::for_label_no_replacement(label.as_bytes()).map(Encoding::output_encoding)
+}
+
+fn prologue(bytes: &[u8]) -> &[u8] {
+    bytes.get(..PROLOGUE).unwrap_or(bytes)
+}

@@ -5,7 +5,35 @@ mod input;
 
 use std::process::ExitCode;
 
+use clap::{Parser, Subcommand};
+
+use self::failure::Failure;
+
+#[derive(Parser)]
+#[command(name = "runner", version, about)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print one JSON document on stdout
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
 /// Runs the command that the process's arguments name.
-pub fn main() -> ExitCode {
-    ExitCode::SUCCESS
+#[tokio::main]
+pub async fn main() -> ExitCode {
+    match run(Cli::parse()).await {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            eprintln!("error: {}\n{}", failure.message, failure.help.unwrap_or_default());
+            ExitCode::from(failure.exit as u8)
+        }
+    }
+}
+
+async fn run(cli: Cli) -> Result<(), Failure> {
+    match cli.command {}
 }

@@ -3,6 +3,8 @@
 //! A file that marks its encoding is believed. One that does not must be UTF-8: a guess at a legacy
 //! code page would corrupt text without a word.
 
+use std::fs::File;
+use std::io::{self, BufRead, Read};
 use std::path::Path;
 use std::sync::LazyLock;
 
@@ -14,17 +16,52 @@ use super::failure::{Exit, Failure};
 /// How much of a file is searched for signs of its encoding.
 const PROLOGUE: usize = 4096;
 
+/// The longest file that is read whole, unless the caller has a limit of its own.
+const MAX_BYTES: usize = 256 * 1024 * 1024;
+
 /// Reads a text file, with every line ending in `\n`.
 pub(super) fn read_text(path: &Path) -> Result<String, Failure> {
-    decode(&read_bytes(path)?, None, &path.display().to_string())
+    let name = path.display().to_string();
+    decode(&read_up_to(open(path)?, MAX_BYTES, &name)?, None, &name)
 }
 
-/// Reads a file as it is.
-pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, Failure> {
-    std::fs::read(path).map_err(|error| {
-        Failure::new(Exit::Usage, format!("cannot read {}: {error}", path.display()))
-            .help("check that the path names a file that you may read")
-    })
+pub(super) fn open(path: &Path) -> Result<File, Failure> {
+    File::open(path).map_err(|error| unreadable(&path.display().to_string(), &error))
+}
+
+pub(super) fn unreadable(name: &str, error: &io::Error) -> Failure {
+    Failure::new(Exit::Usage, format!("cannot read {name}: {error}"))
+        .help("check that it is a file that you may read")
+}
+
+/// Reads all of the input called `name`, unless that is more than `limit` bytes.
+pub(super) fn read_up_to(reader: impl Read, limit: usize, name: &str) -> Result<Vec<u8>, Failure> {
+    let mut bytes = Vec::new();
+    reader
+        .take(limit as u64 + 1)
+        .read_to_end(&mut bytes)
+        .map_err(|error| unreadable(name, &error))?;
+    if bytes.len() > limit {
+        let message = format!("{name} is too large: it is over {} MiB", limit >> 20);
+        return Err(Failure::new(Exit::Failed, message).help("split it into smaller files"));
+    }
+    Ok(bytes)
+}
+
+/// The input as UTF-8 with no byte-order mark. UTF-8 streams through; UTF-16 is read whole.
+pub(super) fn utf8_stream<'a>(
+    mut reader: impl BufRead + 'a,
+    name: &str,
+) -> Result<Box<dyn BufRead + 'a>, Failure> {
+    match unicode_encoding(reader.fill_buf().map_err(|error| unreadable(name, &error))?) {
+        None => {}
+        Some(encoding) if encoding == UTF_8 => reader.consume('\u{FEFF}'.len_utf8()),
+        Some(_) => {
+            let text = decode(&read_up_to(reader, MAX_BYTES, name)?, None, name)?;
+            return Ok(Box::new(io::Cursor::new(text)));
+        }
+    }
+    Ok(Box::new(reader))
 }
 
 /// Decodes the input called `name`. A `declared` encoding applies when the bytes are neither UTF-8
@@ -54,7 +91,7 @@ pub(super) fn decode(
 
 /// The encoding that a byte-order mark names, or UTF-16 when zero bytes keep to one side of each
 /// pair, as they do in its spaces, digits and Latin letters.
-pub(super) fn unicode_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+fn unicode_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     if let Some((encoding, _)) = Encoding::for_bom(bytes) {
         return Some(encoding);
     }

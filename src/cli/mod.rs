@@ -1,5 +1,6 @@
 //! The command line: arguments in, words out. The only layer that prints.
 
+mod convert;
 mod failure;
 mod input;
 
@@ -20,7 +21,9 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    Convert(convert::Args),
+}
 
 /// Runs the command that the process's arguments name.
 #[tokio::main]
@@ -35,5 +38,7 @@ pub async fn main() -> ExitCode {
 }
 
 async fn run(cli: Cli) -> Result<(), Failure> {
-    match cli.command {}
+    match cli.command {
+        Command::Convert(args) => convert::run(args, cli.json),
+    }
 }

@@ -1,0 +1,105 @@
+//! What a conversion dropped or reshaped.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::Kind;
+
+/// The most findings of one kind that a document lists before the rest are only counted.
+const MAX_PER_KIND: usize = 20;
+
+/// The most characters of the source that a finding quotes.
+const MAX_QUOTED: usize = 80;
+
+/// One thing that was dropped or reshaped.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Finding {
+    /// What happened.
+    pub kind: Kind,
+    /// Whether content is gone.
+    pub severity: Severity,
+    /// To what. It quotes the source, so escape it before showing it.
+    pub detail: String,
+}
+
+impl Finding {
+    /// A finding with the severity of its kind.
+    pub fn new(kind: Kind, detail: impl Into<String>) -> Self {
+        Self { kind, severity: kind.severity(), detail: detail.into() }
+    }
+}
+
+/// Whether a finding means that content is gone.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Severity {
+    /// Content is gone.
+    Loss,
+    /// Content is kept in another shape, or what is gone was never shown.
+    Change,
+}
+
+impl Severity {
+    /// Its name in JSON and in messages.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Loss => "loss",
+            Self::Change => "change",
+        }
+    }
+}
+
+/// The findings of a conversion under way.
+#[derive(Debug, Default)]
+pub(super) struct Findings(Vec<Finding>);
+
+impl Findings {
+    pub(super) fn add(&mut self, kind: Kind, detail: impl Into<String>) {
+        let finding = Finding::new(kind, detail);
+        if self.0.last() != Some(&finding) {
+            self.0.push(finding);
+        }
+    }
+
+    /// A point to which [`Self::withdraw_since`] can return.
+    pub(super) fn checkpoint(&self) -> usize {
+        self.0.len()
+    }
+
+    pub(super) fn withdraw_since(&mut self, checkpoint: usize) {
+        self.0.truncate(checkpoint);
+    }
+
+    /// The findings without repeats, and with a count in place of a long tail of one kind.
+    pub(super) fn into_summary(self) -> Vec<Finding> {
+        let mut listed = Vec::new();
+        let mut counts = BTreeMap::<Kind, usize>::new();
+        for finding in self.0 {
+            if !listed.contains(&finding) {
+                let count = counts.entry(finding.kind).or_default();
+                *count += 1;
+                listed.extend((*count <= MAX_PER_KIND).then_some(finding));
+            }
+        }
+        let tails = counts.into_iter().filter(|(_, count)| *count > MAX_PER_KIND);
+        listed.extend(tails.map(|(kind, count)| {
+            Finding::new(kind, format!("and {} more of this kind", count - MAX_PER_KIND))
+        }));
+        listed
+    }
+}
+
+/// The start of `text` on one line, in quotation marks.
+pub(super) fn quote(text: &str) -> String {
+    quote_parts([text])
+}
+
+/// As [`quote`], for a text in several parts, of which only the first few are read.
+pub(super) fn quote_parts<'a>(parts: impl IntoIterator<Item = &'a str>) -> String {
+    let mut characters = parts.into_iter().flat_map(str::chars).skip_while(|c| c.is_whitespace());
+    let start: String = characters.by_ref().take(MAX_QUOTED).collect();
+    let ellipsis = if characters.next().is_some() { "…" } else { "" };
+    format!("\"{}{ellipsis}\"", start.split_whitespace().collect::<Vec<_>>().join(" "))
+}

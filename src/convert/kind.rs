@@ -1,0 +1,144 @@
+//! Every kind of finding, with its severity and its remedy.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::Severity;
+
+macro_rules! kinds {
+    ($($(#[$doc:meta])* $kind:ident: $severity:ident, $name:literal, $remedy:literal;)*) => {
+        /// What happened to a piece of content.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        #[non_exhaustive]
+        pub enum Kind {
+            $($(#[$doc])* #[serde(rename = $name)] $kind,)*
+        }
+
+        impl Kind {
+            /// Every kind, losses first.
+            pub const ALL: &[Self] = &[$(Self::$kind),*];
+
+            /// Its name in JSON and in messages.
+            pub fn as_str(self) -> &'static str {
+                match self { $(Self::$kind => $name,)* }
+            }
+
+            /// Whether it means that content is gone.
+            pub fn severity(self) -> Severity {
+                match self { $(Self::$kind => Severity::$severity,)* }
+            }
+
+            /// What to do about it, in a sentence.
+            pub fn remedy(self) -> &'static str {
+                match self { $(Self::$kind => $remedy,)* }
+            }
+        }
+    };
+}
+
+kinds! {
+    /// An image has no block to go to.
+    UnmappedImage: Loss, "unmapped-image", "Map images to a block.";
+    /// The link around an image has no field to go to.
+    ImageLink: Loss, "image-link", "Give the image block a link field.";
+    /// A table has no block to go to; its words are kept as paragraphs.
+    UnmappedTable: Loss, "unmapped-table", "Map tables to a block.";
+    /// A table has links, images or merged cells, which plain cells cannot hold.
+    TableContent: Loss, "table-content", "Map an HTML block, which keeps such a table whole.";
+    /// An embed has no block to go to; a link to it is kept.
+    UnmappedEmbed: Loss, "unmapped-embed", "Map embeds to a block.";
+    /// A script, form, drawing, formula or widget has no block to go to.
+    Unsupported: Loss, "unsupported", "Map an HTML block, which keeps such markup as it is.";
+    /// Markdown's front matter is left out.
+    FrontMatter: Loss, "front-matter", "Move its values to fields of their own, then remove it or accept the loss.";
+    /// The field allows no links; the link's text is kept.
+    LinkNotAllowed: Loss, "link-not-allowed", "Allow links in the field's editor settings.";
+    /// An image's server says that it is gone, or its host is listed as dead.
+    DeadImage: Loss, "dead-image", "Replace or remove the image, or accept the loss.";
+    /// An image's URL is relative with nothing to resolve it against, or can never be fetched.
+    ImageUrl: Loss, "image-url", "Set base_url if the URL is relative; otherwise replace or remove the image.";
+    /// A flattened Modular Content block has a value in another field.
+    BlockField: Loss, "block-field", "Keep the block by leaving it out of [convert.blocks], or accept the loss.";
+
+    /// Content stood where dast does not allow it, and was moved out or flattened.
+    Nesting: Change, "nesting", "Check that the passage still reads well.";
+    /// A list's numbers are written as text, or its letters became numbers.
+    ListNumbering: Change, "list-numbering", "Check the list, and any text that refers to its items.";
+    /// A checkbox became ☐ or ☑.
+    TaskList: Change, "task-list", "Nothing is needed, unless readers must tick the boxes.";
+    /// A definition list became bold terms and plain paragraphs.
+    DefinitionList: Change, "definition-list", "Check that terms and definitions still read as pairs.";
+    /// A collapsible section is always open, under its summary in bold.
+    Details: Change, "details", "Check that its content may always be shown.";
+    /// Footnotes became bracketed numbers and a list at the end.
+    Footnote: Change, "footnote", "Check the notes at the end of the text.";
+    /// Raised or lowered text became Unicode characters, or sits on the line.
+    Superscript: Change, "superscript", "Check that formulas and references still read correctly.";
+    /// A table that only arranged the page became its content, in order.
+    LayoutTable: Change, "layout-table", "Check that the content reads well in one column.";
+    /// Columns were given names, since the table editor needs unique ones.
+    TableHeader: Change, "table-header", "Rename the columns in the table editor.";
+    /// A caption became a paragraph after its block.
+    Caption: Change, "caption", "Give the block a caption field; a caption with a link always stays a paragraph.";
+    /// Colour, alignment or a style sheet is left out, or marks in a plain string are.
+    Styling: Change, "styling", "Check that no meaning depended on the look.";
+    /// An attribute with no place in dast, such as a tooltip, is left out.
+    Attribute: Change, "attribute", "Write it into the text if readers need it.";
+    /// Something that the source did not show is left out.
+    Hidden: Change, "hidden", "Make it visible in the source if readers need it.";
+    /// A link points into the same text, and dast has no ids for it to point at.
+    InPageLink: Change, "in-page-link", "Have the site give ids to headings, or change the link.";
+    /// A link runs a script or holds a document of its own.
+    ScriptLink: Change, "script-link", "Remove the link, or make sure that the site does not render it.";
+    /// A link with nothing to click, or an image with no address, is left out.
+    Empty: Change, "empty", "Complete it in the source if it was meant to show.";
+    /// A shortcode or template tag stays as text.
+    Shortcode: Change, "shortcode", "Replace it with the content that it stood for.";
+    /// A WordPress marker with no content of its own is left out.
+    WordPressMarker: Change, "wordpress-marker", "Rebuild it in the site's templates if it is still wanted.";
+    /// A URL alone on its line, which WordPress would embed, became an embed or a link.
+    BareUrl: Change, "bare-url", "Check that it was meant to be embedded.";
+    /// A tag that HTML does not define is left out; its content is kept.
+    UnknownTag: Change, "unknown-tag", "Escape its angle brackets if it was meant as text.";
+    /// Markup is kept in the HTML block.
+    RawHtml: Change, "raw-html", "Check that the site may render it; files that it refers to are not uploaded.";
+    /// A node, mark or heading level that the field does not allow became the nearest that it does.
+    NotAllowed: Change, "not-allowed", "Allow it in the field's editor settings to keep it.";
+    /// Invisible characters, such as Content Link's metadata, are removed.
+    InvisibleText: Change, "invisible-text", "Nothing is needed.";
+    /// A Modular Content block became text.
+    BlockFlattened: Change, "block-flattened", "Leave it out of [convert.blocks] to keep it a block.";
+    /// A record is near one of the API's size limits.
+    NearLimit: Change, "near-limit", "Split the record before editors add much to it.";
+    /// A required field converts to nothing.
+    RequiredEmpty: Change, "required-empty", "Give the field some content, or the record will be invalid.";
+}
+
+impl Kind {
+    /// The lines of a `[[convert]]` table that resolve it, if any do.
+    pub fn toml(self) -> Option<&'static str> {
+        Some(match self {
+            Self::UnmappedImage => r#"images = { block = "image_block", field = "image" }"#,
+            Self::ImageLink => {
+                r#"images = { block = "image_block", field = "image", link = "link" }"#
+            }
+            Self::Caption => {
+                r#"images = { block = "image_block", field = "image", caption = "caption" }"#
+            }
+            Self::UnmappedTable => r#"tables = { block = "table_block", field = "table" }"#,
+            Self::UnmappedEmbed => r#"embeds = { block = "embed_block", field = "url" }"#,
+            Self::TableContent | Self::Unsupported => {
+                r#"html = { block = "html_block", field = "html" }"#
+            }
+            Self::ImageUrl => r#"base_url = "https://example.com""#,
+            _ => return None,
+        })
+    }
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(self.as_str())
+    }
+}

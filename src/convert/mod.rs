@@ -1,0 +1,91 @@
+//! Converts HTML, Markdown and plain text to Structured Text, and says what that cost.
+//!
+//! The result is always valid. Whatever a reader of the source could see and the result lacks is a
+//! [`Severity::Loss`]; whatever was kept in another shape is a [`Severity::Change`]. There is no
+//! I/O: images, tables and embeds are left as [`Placeholder`]s for the caller to make blocks of.
+//!
+//! ```
+//! use datocms_runner::convert::{Format, Kind, Options, convert};
+//!
+//! let converted = convert("Hi ![](a.png)", Format::Markdown, &Options::default())?;
+//!
+//! assert!(converted.document.is_some());
+//! assert_eq!(converted.findings[0].kind, Kind::UnmappedImage);
+//! # Ok::<(), datocms_runner::convert::Error>(())
+//! ```
+//!
+//! There are three stages, each linear in its input and none recursive. `parse` makes one kind of
+//! element tree from either markup, so that every rule is written once. `read` decides what each
+//! element means and writes a flat `draft`. `assemble` nests the draft as dast and the field allow.
+
+mod assemble;
+mod draft;
+mod finding;
+mod invisible;
+mod kind;
+mod limits;
+mod options;
+mod parse;
+mod placeholder;
+mod plain;
+mod read;
+
+use serde::{Deserialize, Serialize};
+
+use crate::dast::Document;
+use finding::Findings;
+pub use finding::{Finding, Severity};
+pub use kind::Kind;
+use limits::Budget;
+pub use limits::{Error, MAX_BYTES, MAX_DEPTH};
+pub use options::{Allowed, EmbedBlock, ImageBlock, Options, TableBlock};
+pub use placeholder::{Embed, Image, Placeholder, Table};
+
+/// The language of a source text.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Format {
+    /// HTML, as browsers read it, with the habits of WordPress, Word and Google Docs.
+    Html,
+    /// CommonMark with GitHub's extensions and raw HTML.
+    Markdown,
+    /// Plain text, in which an empty line ends a paragraph.
+    Text,
+}
+
+/// The outcome of a conversion.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Converted {
+    /// The Structured Text, or `None` when the source shows nothing.
+    pub document: Option<Document<Placeholder>>,
+    /// What was dropped or reshaped.
+    pub findings: Vec<Finding>,
+}
+
+/// Converts one text. The same arguments always give the same result.
+///
+/// # Errors
+///
+/// Only for input past one of the limits that [`Error`] lists. Malformed markup is read as a
+/// browser would read it.
+pub fn convert(input: &str, format: Format, options: &Options) -> Result<Converted, Error> {
+    let budget = Budget::for_input(input)?;
+    let mut findings = Findings::default();
+    let input = invisible::strip(input, format, &mut findings);
+    let draft = match format {
+        Format::Text => plain::read(&input),
+        Format::Html => read::read(&parse::html(&input)?, options, budget, &mut findings)?,
+        Format::Markdown => {
+            let source = parse::markdown(&input, &mut findings)?;
+            read::read(&source, options, budget, &mut findings)?
+        }
+    };
+    let children = assemble::assemble(draft, &options.allowed, &mut findings);
+    let document = (!children.is_empty()).then_some(Document { children });
+    Ok(Converted { document, findings: findings.into_summary() })
+}
+
+/// Compiles a pattern that is written in the source code.
+fn pattern(source: &'static str) -> regex::Regex {
+    regex::Regex::new(source).expect("the pattern is valid")
+}

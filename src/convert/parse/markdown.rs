@@ -1,0 +1,220 @@
+//! Turns Markdown's syntax tree into the elements that it stands for.
+//!
+//! Raw HTML can open a tag in one paragraph and close it in another, so a text that has any goes
+//! through the HTML parser. Any other is built directly, which is faster.
+
+use std::collections::HashMap;
+
+use comrak::nodes::{ListType, NodeCodeBlock, NodeValue};
+use comrak::{Arena, Node};
+use scraper::Html;
+
+use super::html;
+use super::sink::{Attributes, Sink, Tree, sole_comment};
+use crate::convert::finding::quote;
+use crate::convert::{Error, Findings, Kind};
+
+pub(super) fn parse(input: &str, findings: &mut Findings) -> Result<Html, Error> {
+    let arena = Arena::new();
+    let root = comrak::parse_document(&arena, input, &options());
+    let survey = Survey::of(root);
+    if survey.has_html {
+        let markup = String::with_capacity(input.len() * 5 / 4);
+        html::parse("<body>", &Writer::write(markup, root, &survey.notes, findings))
+    } else {
+        Ok(Writer::write(Tree::new(), root, &survey.notes, findings).finish())
+    }
+}
+
+fn options() -> comrak::Options<'static> {
+    let mut options = comrak::Options::default();
+    options.extension.autolink = true;
+    options.extension.footnotes = true;
+    options.extension.strikethrough = true;
+    options.extension.table = true;
+    options.extension.tasklist = true;
+    options.parse.leave_footnote_definitions = true;
+    options
+}
+
+/// What must be known of a text before any of it is written.
+struct Survey<'a> {
+    has_html: bool,
+    /// The footnotes in the order of their numbers, then those that nothing refers to.
+    notes: Vec<Node<'a>>,
+}
+
+impl<'a> Survey<'a> {
+    fn of(root: Node<'a>) -> Self {
+        let (mut has_html, mut notes, mut numbers) = (false, Vec::new(), HashMap::new());
+        for node in root.descendants() {
+            match &node.data().value {
+                NodeValue::HtmlBlock(block) => has_html |= sole_comment(&block.literal).is_none(),
+                NodeValue::HtmlInline(html) => has_html |= sole_comment(html).is_none(),
+                NodeValue::FootnoteDefinition(_) => notes.push(node),
+                NodeValue::FootnoteReference(to) => drop(numbers.insert(to.name.clone(), to.ix)),
+                _ => {}
+            }
+        }
+        notes.sort_by_key(|node| match &node.data().value {
+            NodeValue::FootnoteDefinition(note) if note.total_references > 0 => {
+                numbers.get(&note.name).copied().unwrap_or(u32::MAX)
+            }
+            _ => u32::MAX,
+        });
+        Self { has_html, notes }
+    }
+}
+
+enum Step<'a> {
+    Enter(Node<'a>),
+    Close(&'static str),
+}
+
+struct Writer<'a, 'f, S> {
+    sink: S,
+    /// What is left to do, last first.
+    steps: Vec<Step<'a>>,
+    findings: &'f mut Findings,
+}
+
+impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
+    fn write(sink: S, root: Node<'a>, notes: &[Node<'a>], findings: &'f mut Findings) -> S {
+        let mut writer = Self { sink, steps: vec![Step::Enter(root)], findings };
+        writer.run();
+        if !notes.is_empty() {
+            writer.footnotes(notes);
+        }
+        writer.sink
+    }
+
+    fn run(&mut self) {
+        while let Some(step) = self.steps.pop() {
+            match step {
+                Step::Enter(node) => self.enter(node),
+                Step::Close(tag) => self.sink.close(tag),
+            }
+        }
+    }
+
+    fn enter(&mut self, node: Node<'a>) {
+        match &node.data().value {
+            NodeValue::Text(text) => self.sink.text(text),
+            NodeValue::SoftBreak => self.sink.text("\n"),
+            NodeValue::LineBreak => self.sink.void("br", &[]),
+            NodeValue::ThematicBreak(_) => self.sink.void("hr", &[]),
+            NodeValue::HtmlInline(html) => self.sink.raw(html),
+            NodeValue::HtmlBlock(block) => self.sink.raw(&block.literal),
+            NodeValue::Paragraph => self.paragraph(node),
+            NodeValue::BlockQuote => self.element("blockquote", &[], node),
+            NodeValue::Emph(_) => self.element("em", &[], node),
+            NodeValue::Strong(_) => self.element("strong", &[], node),
+            NodeValue::Strikethrough(_) => self.element("del", &[], node),
+            NodeValue::Heading(heading) => {
+                let tags = ["h1", "h2", "h3", "h4", "h5"];
+                let tag = tags.get(usize::from(heading.level.saturating_sub(1)));
+                self.element(tag.unwrap_or(&"h6"), &[], node);
+            }
+            NodeValue::List(list) if list.list_type == ListType::Ordered => {
+                self.element("ol", &[("start", &list.start.to_string())], node);
+            }
+            NodeValue::List(_) => self.element("ul", &[], node),
+            NodeValue::Item(_) | NodeValue::TaskItem(_) => self.element("li", &[], node),
+            NodeValue::Code(code) => self.code(&code.literal, &[]),
+            NodeValue::CodeBlock(block) => self.code_block(block),
+            NodeValue::Link(link) => {
+                self.element("a", &[("href", &link.url), ("title", &link.title)], node);
+            }
+            NodeValue::Image(image) => {
+                let alt = plain_text(node);
+                self.sink
+                    .void("img", &[("src", &image.url), ("alt", &alt), ("title", &image.title)]);
+            }
+            NodeValue::Table(_) => self.element("table", &[], node),
+            NodeValue::TableRow(_) => self.element("tr", &[], node),
+            NodeValue::TableCell => {
+                let in_first_row =
+                    node.parent().is_some_and(|row| row.previous_sibling().is_none());
+                self.element(if in_first_row { "th" } else { "td" }, &[], node);
+            }
+            NodeValue::FootnoteReference(note) => self.sink.text(&format!("[{}]", note.ix)),
+            NodeValue::FootnoteDefinition(_) => {}
+            _ => self.children(node),
+        }
+    }
+
+    fn element(&mut self, tag: &'static str, attributes: Attributes, node: Node<'a>) {
+        self.sink.open(tag, attributes);
+        self.steps.push(Step::Close(tag));
+        self.children(node);
+    }
+
+    fn children(&mut self, node: Node<'a>) {
+        self.steps.extend(node.reverse_children().map(Step::Enter));
+    }
+
+    /// A task's checkbox belongs inside its first paragraph.
+    fn paragraph(&mut self, node: Node<'a>) {
+        self.element("p", &[], node);
+        if let Some(item) = node.parent().filter(|_| node.previous_sibling().is_none())
+            && let NodeValue::TaskItem(task) = &item.data().value
+        {
+            let checked = if task.symbol.is_some() { "checked" } else { "" };
+            self.sink.void("input", &[("type", "checkbox"), ("checked", checked)]);
+        }
+    }
+
+    fn code(&mut self, code: &str, attributes: Attributes) {
+        self.sink.open("code", attributes);
+        self.sink.text(code);
+        self.sink.close("code");
+    }
+
+    /// A fence reads `rust`, or `rust,ignore`, or `js {1,3-4}` to highlight those lines.
+    fn code_block(&mut self, block: &NodeCodeBlock) {
+        let info = block.info.trim_start_matches(['{', '.']);
+        let (language, rest) =
+            info.split_at(info.find([' ', '\t', ',', '{', '}']).unwrap_or(info.len()));
+        let rest = rest.trim_matches([' ', '\t', ',', '{', '}']);
+        let is_lines = rest.chars().all(|c| c.is_ascii_digit() || matches!(c, ',' | '-' | ' '));
+        if !is_lines {
+            let detail = format!("{} after a code block's language is left out", quote(rest));
+            self.findings.add(Kind::Attribute, detail);
+        }
+        let class =
+            if language.is_empty() { String::new() } else { format!("language-{language}") };
+        self.sink.open("pre", &[("data-line", if is_lines { rest } else { "" })]);
+        self.code(&block.literal, &[("class", &class)]);
+        self.sink.close("pre");
+    }
+
+    fn footnotes(&mut self, notes: &[Node<'a>]) {
+        self.sink.void("hr", &[]);
+        self.sink.open("ol", &[("class", "footnotes")]);
+        for (note, number) in notes.iter().zip(1..) {
+            if let NodeValue::FootnoteDefinition(definition) = &note.data().value {
+                let unused = if definition.total_references == 0 { ", never cited," } else { "" };
+                let name = quote(&definition.name);
+                let detail = format!("footnote {name}{unused} is item {number} of a closing list");
+                self.findings.add(Kind::Footnote, detail);
+            }
+            self.element("li", &[], note);
+            self.run();
+        }
+        self.sink.close("ol");
+    }
+}
+
+fn plain_text(node: Node) -> String {
+    let mut text = String::new();
+    for node in node.descendants() {
+        match &node.data().value {
+            NodeValue::Text(words) => text.push_str(words),
+            NodeValue::Code(code) => text.push_str(&code.literal),
+            NodeValue::HtmlInline(html) => text.push_str(html),
+            NodeValue::SoftBreak | NodeValue::LineBreak => text.push(' '),
+            _ => {}
+        }
+    }
+    text
+}

@@ -1,0 +1,192 @@
+//! What happens at the start of each kind of element.
+
+use url::Url;
+
+use super::element::Element;
+use super::role::Role;
+use super::style::Style;
+use super::{Exit, Frame, Reader, word};
+use crate::convert::Kind;
+use crate::convert::draft::{Content, Marks, Shape};
+use crate::convert::finding::quote;
+
+impl<'a> Reader<'a> {
+    /// Starts an element, and returns a frame unless its content needs no reading.
+    pub(super) fn enter(&mut self, element: Element<'a>) -> Option<Frame<'a>> {
+        // The parser may have copied the element, with all its attributes, many times.
+        self.budget.spend(element.attributes().map(|(_, value)| value.len() + 1).sum());
+        let style = Style::of(element);
+        if style.word == Some(word::Part::Marker) {
+            return None;
+        }
+        if style.hidden {
+            self.report_unseen(element);
+            return None;
+        }
+        let role = Role::of(element);
+        let is_block = match role {
+            Role::Block | Role::Inline(_) | Role::Link => style.is_block.unwrap_or(role.is_block()),
+            _ => role.is_block(),
+        };
+        if is_block {
+            self.end_line();
+        }
+        self.anchors.extend(element.get("id"));
+        let outer = self.context;
+        self.inherit(element, role, &style);
+        let Some(exit) = self.start(element, role, &style) else {
+            self.context = outer;
+            return None;
+        };
+        let ends_line = is_block || matches!(exit, Exit::Attribution(_));
+        Some(Frame { exit, ends_line, outer, next_sibling: element.node.next_sibling() })
+    }
+
+    /// Sets the look of the element's content.
+    fn inherit(&mut self, element: Element<'a>, role: Role, style: &Style) {
+        let own = match role {
+            // WordPress colours text with a <mark> that has no background.
+            Role::Inline(Marks::HIGHLIGHT) if element.class_contains("has-inline-color") => {
+                Marks::NONE
+            }
+            Role::Inline(marks) => marks,
+            Role::Cite => Marks::EMPHASIS,
+            Role::Term | Role::Summary => Marks::STRONG,
+            _ => Marks::NONE,
+        };
+        // A link's underline, a heading's weight and a box's background are not the author's marks.
+        let implied = [
+            (role == Role::Link || self.context.look.link.is_some(), Marks::UNDERLINE),
+            (matches!(role, Role::Heading(_)), Marks::STRONG),
+            (role.is_block() || role == Role::Link || own == Marks::CODE, Marks::HIGHLIGHT),
+        ];
+        let implied = implied.into_iter().filter(|(applies, _)| *applies);
+        let added = implied.fold(style.added, |marks, (_, mark)| marks.without(mark));
+        let marks = &mut self.context.look.marks;
+        *marks = marks.with(own).without(style.removed).with(added);
+
+        self.context.white_space = style.white_space.unwrap_or(self.context.white_space);
+        match (role, style.position) {
+            (Role::Shifted(position), _) | (Role::Inline(_), Some(position)) => {
+                self.shift(element, position);
+            }
+            _ => {}
+        }
+        if let Some(decoration) = style.decoration {
+            self.findings.add(Kind::Styling, format!("{decoration} is not kept"));
+        }
+    }
+
+    fn start(&mut self, element: Element<'a>, role: Role, style: &Style) -> Option<Exit<'a>> {
+        match role {
+            Role::Inline(_) | Role::Shifted(_) => self.report_tooltip(element),
+            Role::Block => self.background_image(element),
+            Role::Paragraph => {
+                self.context.in_paragraph = true;
+                return Some(self.word_item(element, style).unwrap_or(Exit::Nothing));
+            }
+            Role::Heading(level) => {
+                self.context.heading = Some(level);
+                self.context.in_paragraph = true;
+                self.word_heading_number(element, style);
+            }
+            Role::Quote => self.start_quote(element),
+            Role::Cite | Role::Footer => return Some(self.start_attribution(element)),
+            Role::List => self.start_list(element),
+            Role::Item => return Some(self.start_item(element)),
+            Role::Term => self.report_term(element),
+            Role::Details => {
+                self.findings.add(Kind::Details, format!("{} is always open", element.quote()));
+            }
+            Role::Summary => {}
+            Role::Figure => {
+                self.background_image(element);
+                return Some(Exit::Figure(self.next_piece()));
+            }
+            Role::Caption => return Some(Exit::Caption(self.next_piece())),
+            Role::Table => return Some(self.start_table(element)),
+            Role::Row => self.start_row(),
+            Role::Cell => return Some(Exit::Cell(self.next_piece(), element)),
+            Role::Link => return Some(self.start_link(element)),
+            Role::Enclosed(opening, closing) => {
+                self.write(opening);
+                return Some(Exit::Write(closing));
+            }
+            Role::Button => {
+                self.space();
+                return Some(Exit::Space);
+            }
+            Role::Preformatted => return self.start_preformatted(element),
+            Role::EmbedWrapper => return self.start_embed_wrapper(element),
+            Role::Form => return self.start_form(element),
+            Role::Formula => return self.start_formula(element),
+            Role::NoScript => return self.start_noscript(element),
+            Role::Unknown => return self.start_unknown(element),
+            _ => {
+                self.leaf(element, role);
+                return None;
+            }
+        }
+        Some(Exit::Nothing)
+    }
+
+    /// Reads an element whose content, if it has any, is not text to show.
+    fn leaf(&mut self, element: Element<'a>, role: Role) {
+        match role {
+            Role::Break => self.line_break(),
+            Role::Rule => self.push(Content::Rule),
+            Role::Image => self.image(element),
+            Role::Embed => self.embed(element),
+            Role::Input => self.input(element),
+            Role::Drawing => self.drawing(element),
+            Role::Script => self.script(element),
+            Role::Widget => self.foreign(element),
+            Role::Unseen => self.report_unseen(element),
+            Role::StyleSheet => self.findings.add(Kind::Styling, "a style sheet is not applied"),
+            Role::Base if self.base.is_none() && self.next_piece() == 0 => {
+                self.base = element.get("href").and_then(|url| Url::parse(url).ok());
+            }
+            _ => {}
+        }
+    }
+
+    fn start_quote(&mut self, quotation: Element) {
+        self.open_container(self.container(), Shape::Quote);
+        if let Some(source) = quotation.get("cite") {
+            let detail = format!("a quotation's cite attribute {} is left out", quote(source));
+            self.findings.add(Kind::Attribute, detail);
+        }
+    }
+
+    fn report_term(&mut self, term: Element) {
+        if term.first_texts().any(|text| !text.trim().is_empty()) {
+            let detail = format!("the term {} is a bold paragraph", term.quote());
+            self.findings.add(Kind::DefinitionList, detail);
+        }
+    }
+
+    fn report_tooltip(&mut self, element: Element) {
+        if let Some(title) = element.get("title") {
+            let detail = format!("the tooltip {} on {} is left out", quote(title), element.quote());
+            self.findings.add(Kind::Attribute, detail);
+        }
+    }
+
+    pub(super) fn report_unseen(&mut self, element: Element) {
+        let words = element.texts().find(|text| !text.trim().is_empty());
+        if let Some(content) = words.or_else(|| element.subtree().find_map(|it| it.get("src"))) {
+            let detail = format!("{} in <{}> was not shown", quote(content), element.name());
+            self.findings.add(Kind::Hidden, detail);
+        }
+    }
+
+    pub(super) fn comment(&mut self, comment: &str) {
+        let comment = comment.trim();
+        if !self.word.read_comment(comment)
+            && !self.wordpress_comment(comment)
+            && !comment.is_empty()
+        {
+            self.findings.add(Kind::Hidden, format!("the comment {} is left out", quote(comment)));
+        }
+    }
+}

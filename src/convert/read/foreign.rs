@@ -1,0 +1,164 @@
+//! Markup with no counterpart in dast or in a typed block: scripts, forms, drawings and formulas.
+//!
+//! It goes to the HTML block if there is one. Otherwise it is a loss, and its words are kept.
+
+use super::element::{Element, text_of};
+use super::role::Role;
+use super::{Exit, Reader};
+use crate::convert::finding::quote;
+use crate::convert::parse::push_escaped;
+use crate::convert::{Kind, Placeholder};
+
+/// A form with more text than this is wrapped around a page, as some frameworks do.
+const MAX_FORM_TEXT_BYTES: usize = 2000;
+
+/// A drawing no wider than this is an icon.
+const MAX_ICON_PIXELS: u32 = 32;
+
+/// Scripts that only restyle a quotation or a player that stands beside them.
+const DECORATING_SCRIPTS: &[&str] = &[
+    "platform.twitter.com/",
+    "platform.x.com/",
+    "instagram.com/embed",
+    "tiktok.com/embed",
+    "player.vimeo.com/api/",
+];
+
+impl<'a> Reader<'a> {
+    /// Keeps an element in the HTML block, or reports its loss.
+    pub(super) fn foreign(&mut self, element: Element) {
+        if !self.context.in_foreign {
+            let html = if self.options.html { element.html() } else { String::new() };
+            self.raw_html(html, &describe(element));
+        }
+    }
+
+    pub(super) fn raw_html(&mut self, mut html: String, what: &str) {
+        self.note_rich_cell("markup");
+        if !self.options.html {
+            return self.report_unsupported(what);
+        }
+        if let Some((target, uses)) = self.current_link() {
+            uses.is_in_block = true;
+            let mut linked = r#"<a href=""#.to_owned();
+            push_escaped(&mut linked, &target.url);
+            html = format!(r#"{linked}">{html}</a>"#);
+        }
+        self.findings.add(Kind::RawHtml, format!("{what} is kept as HTML"));
+        self.push_block(Placeholder::Html(html));
+    }
+
+    fn report_unsupported(&mut self, what: &str) {
+        self.findings.add(Kind::Unsupported, format!("{what} cannot be kept"));
+        self.space();
+    }
+
+    /// As [`Self::foreign`], for an element whose words are read if it cannot be kept whole.
+    fn start_foreign(&mut self, element: Element) -> Option<Exit<'a>> {
+        if self.options.html && self.grid.is_none() {
+            self.foreign(element);
+            return None;
+        }
+        self.note_rich_cell("markup");
+        self.report_unsupported(&describe(element));
+        self.context.in_foreign = true;
+        Some(Exit::Space)
+    }
+
+    pub(super) fn start_form(&mut self, form: Element) -> Option<Exit<'a>> {
+        let text_bytes = || {
+            let nodes = form.descendants_outside(|inner| Role::of(inner) == Role::Widget);
+            nodes.filter_map(text_of).map(|text| text.trim().len()).sum::<usize>()
+        };
+        let is_control =
+            |inner| matches!(Role::of(inner), Role::Input | Role::Widget | Role::Button);
+        if !self.context.in_foreign
+            && form.subtree().any(is_control)
+            && text_bytes() <= MAX_FORM_TEXT_BYTES
+        {
+            return self.start_foreign(form);
+        }
+        Some(Exit::Nothing)
+    }
+
+    /// A formula that runs along one line is just its text.
+    pub(super) fn start_formula(&mut self, formula: Element) -> Option<Exit<'a>> {
+        let is_flat = |inner: Element| {
+            inner.node == formula.node
+                || matches!(
+                    inner.name(),
+                    "mrow" | "mi" | "mn" | "mo" | "mtext" | "semantics" | "annotation"
+                )
+        };
+        if self.context.in_foreign || formula.subtree().all(is_flat) {
+            self.context.in_foreign = true;
+            return Some(Exit::Nothing);
+        }
+        self.start_foreign(formula)
+    }
+
+    /// A custom element with no content is drawn by a script. Any other unknown tag is skipped.
+    pub(super) fn start_unknown(&mut self, element: Element) -> Option<Exit<'a>> {
+        let is_custom = element.name().contains('-') && element.attributes().next().is_some();
+        if is_custom
+            && (!element.node.has_children() || element.has("src"))
+            && !self.context.in_foreign
+        {
+            if !element.node.has_children() {
+                self.foreign(element);
+                return None;
+            }
+            self.findings.add(Kind::Unsupported, format!("{} cannot be kept", describe(element)));
+        } else if !self.context.in_foreign {
+            let detail = format!("the tag {} is left out", quote(&format!("<{}>", element.name())));
+            self.findings.add(Kind::UnknownTag, detail);
+        }
+        Some(Exit::Nothing)
+    }
+
+    pub(super) fn input(&mut self, input: Element) {
+        if input.is("type", "checkbox") {
+            self.findings.add(Kind::TaskList, "checkboxes are written as ☐ and ☑");
+            self.write_apart(if input.has("checked") { "☑" } else { "☐" });
+        } else if !input.is("type", "hidden") {
+            self.foreign(input);
+        }
+    }
+
+    pub(super) fn drawing(&mut self, svg: Element) {
+        let width =
+            svg.get("width").and_then(|width| width.trim_end_matches("px").parse::<u32>().ok());
+        let is_icon = svg.is("aria-hidden", "true")
+            || svg.class_contains("icon")
+            || width.is_some_and(|width| width <= MAX_ICON_PIXELS);
+        if !is_icon {
+            return self.foreign(svg);
+        }
+        self.findings.add(Kind::Styling, "an icon is not kept");
+        if let Some((_, uses)) = self.current_link() {
+            uses.has_other = true;
+        }
+    }
+
+    pub(super) fn script(&mut self, script: Element) {
+        let src = script.get("src").unwrap_or_default();
+        let in_head = script.parent().is_some_and(|parent| parent.name() == "head");
+        if in_head || src.is_empty() && script.texts().all(|text| text.trim().is_empty()) {
+            self.report_unseen(script);
+        } else if DECORATING_SCRIPTS.iter().any(|known| src.contains(known)) {
+            let detail =
+                format!("the script {} that restyles an embedded post is left out", quote(src));
+            self.findings.add(Kind::Styling, detail);
+        } else {
+            self.foreign(script);
+        }
+    }
+}
+
+fn describe(element: Element) -> String {
+    let name: String = element.name().chars().take(40).collect();
+    match element.get_any(&["src", "action"]).map_or_else(|| element.quote(), quote).as_str() {
+        "\"\"" => format!("<{name}>"),
+        content => format!("<{name}> {content}"),
+    }
+}

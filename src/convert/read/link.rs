@@ -1,0 +1,129 @@
+//! Links, whatever they are wrapped around.
+
+use percent_encoding::percent_decode_str;
+
+use super::element::Element;
+use super::{Exit, Reader};
+use crate::convert::Kind;
+use crate::convert::draft::{LinkId, Target};
+use crate::convert::finding::quote;
+use crate::convert::parse::Origin;
+use crate::dast::Meta;
+
+/// What a link holds, which decides whether its URL has a place in the result.
+#[derive(Debug, Default)]
+pub(super) struct Uses {
+    pub(super) has_text: bool,
+    /// A block holds the URL.
+    pub(super) is_in_block: bool,
+    /// It holds an image that cannot carry the URL.
+    pub(super) has_image: bool,
+    /// It holds an icon or an embed.
+    pub(super) has_other: bool,
+}
+
+impl<'a> Reader<'a> {
+    pub(super) fn start_link(&mut self, anchor: Element<'a>) -> Exit<'a> {
+        self.anchors.extend(anchor.get("name"));
+        let Some(href) = anchor.get("href") else { return Exit::Nothing };
+        if is_apart_from_previous(anchor) {
+            self.space();
+        }
+        let url = self.resolve(href);
+        if runs_script(&url) {
+            self.findings
+                .add(Kind::ScriptLink, format!("{} links to {}", anchor.quote(), quote(&url)));
+        }
+        let meta = ["target", "rel", "title"].into_iter().filter_map(|name| {
+            Some(Meta { id: name.to_owned(), value: anchor.get(name)?.to_owned() })
+        });
+        Exit::Link(self.open_link(Target { url, meta: meta.collect() }), anchor)
+    }
+
+    /// Makes what is written from now on part of a new link.
+    fn open_link(&mut self, target: Target) -> LinkId {
+        let link = self.draft.links.len();
+        self.draft.links.push(target);
+        self.link_uses.push(Uses::default());
+        self.context.look.link = Some(link);
+        link
+    }
+
+    /// The link around the element being read.
+    pub(super) fn current_link(&mut self) -> Option<(&Target, &mut Uses)> {
+        let link = self.context.look.link?;
+        self.budget.spend(self.draft.links[link].bytes());
+        Some((&self.draft.links[link], &mut self.link_uses[link]))
+    }
+
+    pub(super) fn end_link(&mut self, link: LinkId, anchor: Element) {
+        let (url, uses) = (&self.draft.links[link].url, &self.link_uses[link]);
+        if uses.has_text || uses.is_in_block {
+            return;
+        }
+        let label = anchor.get_any(&["aria-label", "title"]);
+        let is_icon = uses.has_other || label.is_some() && anchor.children().next().is_some();
+        if uses.has_image {
+            let detail = format!("an image no longer links to {}", quote(url));
+            self.findings.add(Kind::ImageLink, detail);
+        } else if is_icon && !url.starts_with('#') {
+            let label = label.unwrap_or(url).to_owned();
+            self.findings.add(Kind::Empty, format!("a link with no text reads {}", quote(&label)));
+            self.write_apart(&label);
+        } else {
+            let detail = format!("a link to {} has no text and is left out", quote(url));
+            self.findings.add(Kind::Empty, detail);
+        }
+    }
+
+    /// Writes words that were not text in the source, with a space on each side.
+    pub(super) fn write_apart(&mut self, words: &str) {
+        self.space();
+        self.write(words);
+        self.space();
+    }
+
+    /// Writes a paragraph that is a link to `url`.
+    pub(super) fn link_paragraph(&mut self, url: String) {
+        self.end_line();
+        let outer = self.context;
+        self.open_link(Target { url: url.clone(), meta: Vec::new() });
+        self.write(&url);
+        self.end_line();
+        self.context = outer;
+    }
+
+    /// A fragment that nothing in the text answers to is the page's business. In Markdown it is
+    /// the id that a renderer would give to a heading.
+    pub(super) fn report_in_page_links(&mut self) {
+        for (link, _) in
+            self.draft.links.iter().zip(&self.link_uses).filter(|(_, uses)| uses.has_text)
+        {
+            let Some(id) = link.url.strip_prefix('#').filter(|id| !id.is_empty()) else { continue };
+            let decoded = percent_decode_str(id).decode_utf8_lossy();
+            if self.origin == Origin::Markdown
+                || [id, &decoded].iter().any(|id| self.anchors.contains(id))
+            {
+                let detail =
+                    format!("the target of the link to {} cannot be kept", quote(&link.url));
+                self.findings.add(Kind::InPageLink, detail);
+            }
+        }
+    }
+}
+
+/// Links that touch are buttons that a style sheet kept apart, unless an editor has only cut one
+/// link in two.
+fn is_apart_from_previous(anchor: Element) -> bool {
+    let previous = anchor.node.prev_sibling().and_then(Element::wrap);
+    previous.filter(|previous| previous.name() == "a" && previous.has("href")).is_some_and(
+        |previous| previous.get("href") != anchor.get("href") || anchor.class_contains("button"),
+    )
+}
+
+fn runs_script(url: &str) -> bool {
+    let scheme = url.split_once(':').map(|(scheme, _)| scheme.trim_start_matches(char::is_control));
+    scheme.is_some_and(|scheme| {
+        ["javascript", "vbscript", "data"].iter().any(|name| scheme.eq_ignore_ascii_case(name))
+    })
+}

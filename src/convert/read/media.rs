@@ -1,0 +1,162 @@
+//! Images and embeds: where each one's address is, and which block it goes to.
+
+use std::sync::LazyLock;
+
+use regex::Regex;
+
+use super::element::Element;
+use super::role::Role;
+use super::{Exit, Reader};
+use crate::convert::finding::quote;
+use crate::convert::{Embed, Image, Kind, Placeholder, pattern};
+
+/// Where scripts that load media late keep its real address.
+const LAZY_SOURCES: &[&str] = &["data-src", "data-lazy-src", "data-original", "data-lazy"];
+
+/// More text than this inside an embed is not a fallback, but a post swallowed by an unclosed tag.
+const MAX_FALLBACK_BYTES: usize = 200;
+
+impl<'a> Reader<'a> {
+    pub(super) fn image(&mut self, element: Element<'a>) {
+        match image_source(element) {
+            Some(source) => self.place_image(element, source),
+            None => {
+                let alt = element.get("alt").map(one_line).unwrap_or_default();
+                let detail = format!("an image has no address, only the text {}", quote(&alt));
+                self.findings.add(Kind::Empty, detail);
+                if !alt.is_empty() {
+                    self.write_apart(&alt);
+                }
+            }
+        }
+    }
+
+    /// WordPress's cover and media blocks may show their image as a background.
+    pub(super) fn background_image(&mut self, element: Element<'a>) {
+        static BACKGROUND: LazyLock<Regex> =
+            LazyLock::new(|| pattern(r#"background(?:-image)?\s*:[^;]*?url\(\s*["']?([^"')\s]+)"#));
+        if let Some(style) = element.get("style")
+            && (element.class_contains("wp-block-") || element.is("role", "img"))
+            && let Some(url) = BACKGROUND.captures(style).and_then(|found| found.get(1))
+            && !element.children().any(|child| child.get("src") == Some(url.as_str()))
+        {
+            self.place_image(element, url.as_str());
+        }
+    }
+
+    fn place_image(&mut self, element: Element<'a>, source: &'a str) {
+        self.last_media = Some(source);
+        self.note_rich_cell("images");
+        let src = self.resolve(source);
+        if self.options.images.is_none() && self.options.html && element.name() == "img" {
+            return self.foreign(element);
+        }
+        let has_link_field = self.options.images.is_some_and(|block| block.link);
+        let link = self.current_link().and_then(|(target, uses)| {
+            // A link from an image to its own file says nothing that the block does not.
+            uses.is_in_block |= has_link_field || target.url == src;
+            uses.has_image = true;
+            has_link_field.then(|| target.url.clone())
+        });
+        if self.options.images.is_none() {
+            self.findings.add(Kind::UnmappedImage, format!("image {} is left out", quote(&src)));
+            return self.space();
+        }
+        let alt = element.get_any(&["alt", "aria-label"]).map(one_line);
+        let title = element.get("title").map(one_line);
+        self.push_block(Placeholder::Image(Image { src, alt, title, caption: None, link }));
+    }
+
+    pub(super) fn embed(&mut self, element: Element<'a>) {
+        let Some(source) = embed_source(element) else { return self.foreign(element) };
+        self.last_media = Some(source);
+        self.note_rich_cell("embeds");
+        if self.options.embeds.is_none() && self.options.html {
+            return self.foreign(element);
+        }
+        if let Some(poster) = element.get("poster") {
+            self.findings
+                .add(Kind::Attribute, format!("a video's poster {} is left out", quote(poster)));
+        }
+        for track in element.children().filter(|child| child.name() == "track") {
+            let file = quote(track.get("src").unwrap_or_default());
+            self.findings.add(Kind::Attribute, format!("a video's text track {file} is left out"));
+        }
+        if element.texts().map(|text| text.trim().len()).sum::<usize>() > MAX_FALLBACK_BYTES {
+            self.report_unseen(element);
+        }
+        let url = self.resolve(source);
+        self.push_embed(url);
+    }
+
+    pub(super) fn push_embed(&mut self, url: String) {
+        self.note_rich_cell("embeds");
+        if let Some((_, uses)) = self.current_link() {
+            uses.has_other = true;
+        }
+        if self.options.embeds.is_some() {
+            return self.push_block(Placeholder::Embed(Embed { url, caption: None }));
+        }
+        self.findings.add(Kind::UnmappedEmbed, format!("embed {} is only a link", quote(&url)));
+        self.link_paragraph(url);
+    }
+
+    /// A `<noscript>` matters when it holds the only copy of an image or an embed.
+    pub(super) fn start_noscript(&mut self, element: Element<'a>) -> Option<Exit<'a>> {
+        let inside = element.descendants_outside(|inner| inner.name() == "noscript");
+        let source = inside.filter_map(Element::wrap).find_map(|inner| match Role::of(inner) {
+            Role::Image if !inner.is("width", "1") => image_source(inner),
+            Role::Embed if !inner.is("width", "0") => embed_source(inner),
+            _ => None,
+        });
+        match source {
+            Some(source) => (self.last_media != Some(source)).then_some(Exit::Nothing),
+            None => {
+                self.report_unseen(element);
+                None
+            }
+        }
+    }
+}
+
+fn one_line(text: &str) -> String {
+    text.split_ascii_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+fn image_source(image: Element<'_>) -> Option<&str> {
+    let src = image.get("src");
+    let candidates =
+        |element| Element::get_any(element, &["data-srcset", "data-lazy-srcset", "srcset"]);
+    let from_candidates = || {
+        let picture = image.parent().filter(|parent| parent.name() == "picture");
+        let sources = picture.into_iter().flat_map(|picture| picture.children().take(16));
+        std::iter::once(image).chain(sources).filter_map(candidates).find_map(largest)
+    };
+    let lazy = image.get_any(LAZY_SOURCES).filter(|url| url.contains(['.', '/']));
+    lazy.or(src.filter(|src| !src.starts_with("data:"))).or_else(from_candidates).or(src)
+}
+
+/// The widest or densest candidate of a `srcset`. A URL may hold commas, but no spaces.
+fn largest(srcset: &str) -> Option<&str> {
+    static CANDIDATE: LazyLock<Regex> =
+        LazyLock::new(|| pattern(r"([^\s,](?:\S*[^\s,])?)(?:\s+([0-9.]+)[wx])?"));
+    let candidates = CANDIDATE.captures_iter(srcset).filter_map(|found| {
+        let size = found.get(2).and_then(|size| size.as_str().parse().ok()).unwrap_or(1.0);
+        Some((found.get(1)?.as_str(), size))
+    });
+    candidates.max_by(|(_, a), (_, b)| f32::total_cmp(a, b)).map(|(url, _)| url)
+}
+
+fn embed_source(embed: Element<'_>) -> Option<&str> {
+    fn own(element: Element<'_>) -> Option<&str> {
+        let direct = element.get_any(&["src", "data", "url"]);
+        let is_stand_in = |url: &&str| url.starts_with("about:") || url.starts_with("data:image");
+        direct.filter(|url| !is_stand_in(url)).or_else(|| element.get_any(LAZY_SOURCES))
+    }
+    let named = |name| embed.children().filter(move |child| child.name() == name);
+    let movie =
+        || named("param").find(|param| param.is("name", "movie") || param.is("name", "src"));
+    own(embed)
+        .or_else(|| named("source").chain(named("embed")).find_map(own))
+        .or_else(|| movie()?.get("value"))
+}

@@ -3,3 +3,4 @@
 pub mod cli;
 pub mod convert;
 pub mod dast;
+pub mod mock;

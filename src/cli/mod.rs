@@ -3,6 +3,7 @@
 mod convert;
 mod failure;
 mod input;
+mod mock;
 
 use std::process::ExitCode;
 
@@ -23,6 +24,8 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Convert(convert::Args),
+    /// Serve a mock of the DatoCMS API on loopback, to try migrations on
+    Mock(mock::Args),
 }
 
 /// Runs the command that the process's arguments name.
@@ -40,5 +43,6 @@ pub async fn main() -> ExitCode {
 async fn run(cli: Cli) -> Result<(), Failure> {
     match cli.command {
         Command::Convert(args) => convert::run(args, cli.json),
+        Command::Mock(args) => mock::run(args).await,
     }
 }

@@ -1,0 +1,187 @@
+//! `GET /items`.
+//!
+//! One model in order of id is a slice of what is stored, and `filter[ids]` is a look-up each.
+//! Any other listing reads all the records that it might contain.
+
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use super::filter::{self, Order};
+use super::items::{record_or_block, version_asked};
+use super::route::Route;
+use crate::mock::state::{Environment, Model, Record, View, Which};
+use crate::mock::wire::{ApiError, Id, Page, Reply, Request, Result};
+
+pub(super) const ROUTES: &[Route] = &[Route::content("GET /items", list)];
+
+const MAX_NESTED_PAGE: usize = 30;
+
+type ReadMeta = fn(&Record) -> Value;
+const META: [(&str, ReadMeta); 12] = [
+    ("id", |record| json!(record.id)),
+    ("_status", |record| record.status().into()),
+    ("_is_valid", |record| record.current.is_valid.into()),
+    ("_created_at", |record| json!(record.created_at)),
+    ("_updated_at", |record| json!(record.updated_at)),
+    ("_published_at", |record| json!(record.published_at)),
+    ("_first_published_at", |record| json!(record.first_published_at)),
+    ("_publication_scheduled_at", |record| json!(record.publication.as_ref().map(|s| &s.at))),
+    ("_unpublishing_scheduled_at", |record| json!(record.unpublishing.as_ref().map(|s| &s.at))),
+    ("_stage", |record| json!(record.stage)),
+    ("position", |record| record.position.into()),
+    ("parent", |record| json!(record.parent)),
+];
+
+fn list(env: &mut Environment, request: &Request) -> Result {
+    let listing = Listing::new(env, request)?;
+    let (page, nested) = (page(env, request)?, request.query.flag("nested"));
+    let (conditions, orders) =
+        (filter::conditions(&request.query)?, filter::orders(&request.query)?);
+    if !orders.is_empty() && listing.only_model().is_none() {
+        return Err(ApiError::invalid_params("order_by needs filter[type] with one model"));
+    }
+    let mut names = conditions.iter().map(|c| c.name).chain(orders.iter().map(|order| order.name));
+    names.try_for_each(|name| listing.check_property(name))?;
+
+    let mut records = listing.candidates(request.query.list("filter[ids]"))?;
+    if !conditions.is_empty() {
+        let holds = |record: &Arc<Record>| {
+            conditions.iter().all(|c| c.holds_for(&listing.property(record, c.name)))
+        };
+        records.to_mut().retain(holds);
+    }
+    if request.query.flag("filter[only_valid]") {
+        records.to_mut().retain(|record| record.version(listing.which).is_some_and(|v| v.is_valid));
+    }
+    let in_order = page.limit == 0 || orders.first().is_some_and(Order::is_by_id);
+    if !in_order {
+        records = listing.sorted(records.into_owned(), &orders).into();
+    }
+    let view = View::new(env, nested);
+    let shown = page
+        .of(&records)
+        .filter_map(|record| Some(view.record(record, record.version(listing.which)?)));
+    Ok(Reply::page(shown, records.len()))
+}
+
+fn page(env: &Environment, request: &Request) -> Result<Page> {
+    let page = request.query.page(30, 500)?;
+    if !request.query.flag("nested") || page.limit <= MAX_NESTED_PAGE {
+        Ok(page)
+    } else if env.switches().refuse_oversized_nested_page {
+        Err(ApiError::invalid_params(format!(
+            "with nested=true, page[limit] is at most {MAX_NESTED_PAGE}"
+        )))
+    } else {
+        Ok(Page { limit: MAX_NESTED_PAGE, ..page })
+    }
+}
+
+struct Listing<'a> {
+    env: &'a Environment,
+    which: Which,
+    /// What `filter[type]` names.
+    models: Option<Vec<&'a Model>>,
+    /// The locale in which localized fields are filtered and sorted.
+    locale: Option<Id>,
+}
+
+impl<'a> Listing<'a> {
+    fn new(env: &'a Environment, request: &Request) -> Result<Self> {
+        if request.query.get("filter[query]").is_some() {
+            return Err(ApiError::invalid_params("the mock has no full-text search"));
+        }
+        let model = |name: &str| {
+            env.schema
+                .model_named(name)
+                .map_err(|_| ApiError::invalid_params(format!("no model {name}")))
+        };
+        let models =
+            request.query.list("filter[type]").map(|names| names.into_iter().map(model).collect());
+        let default = if env.site.opted_into("improved_items_listing") {
+            Which::Current
+        } else {
+            Which::Published
+        };
+        Ok(Self {
+            env,
+            which: version_asked(request)?.unwrap_or(default),
+            models: models.transpose()?,
+            locale: request.query.get("locale").map(Id::from).or(env
+                .site
+                .locales()
+                .into_iter()
+                .next()),
+        })
+    }
+
+    fn only_model(&self) -> Option<&'a Model> {
+        match self.models.as_deref()? {
+            &[model] => Some(model),
+            _ => None,
+        }
+    }
+
+    /// Every record and block that the listing may contain, in order of id.
+    fn candidates(&self, ids: Option<Vec<&str>>) -> Result<Cow<'a, [Arc<Record>]>> {
+        let Self { env, which, .. } = *self;
+        let mut records: Vec<_> = match (ids, self.only_model()) {
+            (Some(_), _) if self.models.is_some() => {
+                return Err(ApiError::invalid_params(
+                    "filter[ids] cannot be combined with filter[type]",
+                ));
+            }
+            (Some(ids), _) => BTreeSet::from_iter(ids)
+                .into_iter()
+                .filter_map(|id| record_or_block(env, id, which))
+                .collect(),
+            (None, Some(model)) if !model.attributes.modular_block => {
+                return Ok(env.records.of_model(&model.id, which).into());
+            }
+            (None, _) => {
+                let is_listed = |r: &Record| {
+                    self.models.as_ref().is_none_or(|all| all.iter().any(|m| m.id == r.model))
+                };
+                let all =
+                    env.records.all().flat_map(|r| r.blocks_as_records(which).chain([r.clone()]));
+                all.filter(is_listed).collect()
+            }
+        };
+        records.retain(|record| record.version(which).is_some());
+        records.sort_by(|a, b| a.id.cmp(&b.id));
+        Ok(records.into_iter().map(Arc::new).collect())
+    }
+
+    fn check_property(&self, name: &str) -> Result<()> {
+        let is_field = self.only_model().is_some_and(|model| model.field_keyed(name).is_some());
+        if is_field || META.iter().any(|(meta, _)| *meta == name) {
+            Ok(())
+        } else {
+            Err(ApiError::invalid_params(format!(
+                "{name} is not a meta field, or a field of the one model in filter[type]"
+            )))
+        }
+    }
+
+    fn property(&self, record: &Record, name: &str) -> Value {
+        let of_field = || {
+            let field = self.only_model()?.field_keyed(name)?;
+            let locale = self.locale.as_ref().filter(|_| field.attributes.localized);
+            Some(record.version(self.which)?.content.get(&field.id, locale)?.value())
+        };
+        let meta = META.iter().find(|(meta, _)| *meta == name);
+        meta.map(|(_, read)| read(record)).or_else(of_field).unwrap_or_default()
+    }
+
+    /// With no order asked for, the last updated comes first: the order that writes disturb most.
+    fn sorted(&self, mut records: Vec<Arc<Record>>, orders: &[Order]) -> Vec<Arc<Record>> {
+        if orders.is_empty() {
+            records.sort_by_key(|record| std::cmp::Reverse(record.updated_at.millis()));
+            return records;
+        }
+        filter::sorted(records, orders, |record, name| self.property(record, name))
+    }
+}

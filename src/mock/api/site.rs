@@ -1,0 +1,83 @@
+//! An environment's settings, and its whole schema in one call.
+
+use serde_json::{Value, json};
+
+use super::models;
+use super::route::Route;
+use crate::mock::rules::reshape;
+use crate::mock::state::{Environment, Field, Fieldset, Site};
+use crate::mock::wire::Shape::{self, Bool, Filled, List, Map, Nullable, Object, OneOf};
+use crate::mock::wire::shape::{MAYBE_TEXT, OPEN};
+use crate::mock::wire::{ApiError, Reply, Request, Result, merge, to_many};
+
+pub(super) const ROUTES: &[Route] =
+    &[Route::content("GET /site", show), Route::content("PUT /site", update).body(SITE).job()];
+
+const SITE: Shape = Object(&[
+    ("type", OneOf(&["site"])),
+    ("id?", Filled),
+    (
+        "attributes",
+        Object(&[
+            ("name?", Filled),
+            ("locales?", List(&Filled)),
+            ("timezone?", Filled),
+            ("theme?", OPEN),
+            ("favicon?", MAYBE_TEXT),
+            ("global_seo?", Nullable(&OPEN)),
+            ("no_index?", Bool),
+            ("require_2fa?", Bool),
+            ("ip_tracking_enabled?", Bool),
+            ("force_use_of_sandbox_environments?", Bool),
+        ]),
+    ),
+    ("meta?", Map(&Bool)),
+]);
+
+fn resource(env: &Environment) -> Value {
+    let mut attributes = env.site.attributes.clone();
+    attributes["last_data_change_at"] = json!(env.last_data_change_at.zulu());
+    let models = env.schema.models.iter().map(|model| &*model.id);
+    json!({
+        "id": env.settings.site_id,
+        "type": "site",
+        "attributes": attributes,
+        "relationships": { "item_types": to_many("item_type", models) },
+        "meta": env.site.meta,
+    })
+}
+
+fn show(env: &mut Environment, request: &Request) -> Result {
+    let site = Reply::ok(resource(env));
+    let Some(include) = request.query.list("include") else { return Ok(site) };
+    let mut included = Vec::new();
+    if include.iter().any(|path| path.starts_with("item_types")) {
+        included.extend(env.schema.models.iter().map(|model| models::resource(env, model)));
+    }
+    if include.contains(&"item_types.fields") {
+        included.extend(env.schema.fields().map(Field::resource));
+    }
+    if include.contains(&"item_types.fieldsets") {
+        included.extend(env.schema.fieldsets().map(Fieldset::resource));
+    }
+    Ok(site.including(included))
+}
+
+fn update(env: &mut Environment, request: &Request) -> Result {
+    let site = Site {
+        attributes: merge(&env.site.attributes, request.attributes())?,
+        meta: merge(&env.site.meta, &request.data()["meta"])?,
+    };
+    let (before, locales) = (env.site.locales(), site.locales());
+    if locales.is_empty() || std::collections::BTreeSet::from_iter(&locales).len() < locales.len() {
+        return Err(ApiError::invalid_value(
+            "locales",
+            "there must be at least one, and none twice",
+        ));
+    }
+    env.site = site;
+    if locales != before {
+        reshape::locales_changed(env);
+    }
+    Ok(Reply::ok(resource(env)))
+}

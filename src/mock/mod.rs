@@ -1,0 +1,105 @@
+//! A stateful stand-in for the DatoCMS Content Management API, served on loopback.
+//!
+//! It refuses what the real API refuses, and takes the harsher reading where the real behaviour
+//! is unknown, so that a client which works here does not depend on luck. It shares no wire types
+//! with this crate's client: one misreading cannot pass on both sides unseen.
+//!
+//! A request goes down through `server` (HTTP), `api` (endpoints), `rules` (what may be saved and
+//! published) and `state` (what is stored). `wire` is the vocabulary of all four.
+
+mod api;
+mod import;
+mod options;
+mod rate_limit;
+mod rules;
+mod sample;
+mod server;
+mod state;
+mod wire;
+
+use std::io;
+use std::net::Ipv4Addr;
+use std::sync::{Arc, MutexGuard};
+
+use serde_json::Value;
+use tokio::net::TcpListener;
+use tokio::sync::oneshot;
+
+pub use options::{Options, Switches};
+use server::Server;
+use state::Project;
+
+/// A running mock of one project. It accepts any non-empty token, and stops when dropped.
+pub struct Mock {
+    base_url: String,
+    server: Arc<Server>,
+    _stop_on_drop: oneshot::Sender<()>,
+}
+
+impl Mock {
+    /// Serves an empty project: a primary environment `main` with the locale `en`.
+    ///
+    /// # Errors
+    /// If the port cannot be bound.
+    pub async fn start(options: Options) -> io::Result<Self> {
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, options.port)).await?;
+        let base_url = format!("http://{}", listener.local_addr()?);
+        let server = Arc::new(Server::new(options, &base_url));
+        let (stop, stopped) = oneshot::channel();
+        tokio::spawn(Arc::clone(&server).serve(listener, stopped));
+        Ok(Self { base_url, server, _stop_on_drop: stop })
+    }
+
+    /// Serves the sample project: HTML, Markdown and Modular Content in two locales, with drafts,
+    /// pending drafts and images.
+    ///
+    /// # Errors
+    /// If the port cannot be bound.
+    pub async fn start_sample(options: Options) -> io::Result<Self> {
+        let mock = Self::start(options).await?;
+        sample::fill(&mut mock.project()).map_err(io::Error::other)?;
+        Ok(mock)
+    }
+
+    /// Where the API is served, with no trailing slash.
+    pub fn base_url(&self) -> &str {
+        &self.base_url
+    }
+
+    /// Opens or closes a record in an imaginary editor. While it is open, updating it fails with
+    /// `ITEM_LOCKED`, and a fast fork or maintenance mode needs `force`.
+    pub fn set_editing(&self, record_id: &str, editing: bool) {
+        let open = &mut self.project().open_in_editor;
+        if editing {
+            open.insert(record_id.into());
+        } else {
+            open.remove(record_id);
+        }
+    }
+
+    /// Makes the token's role show permissions for these locales only.
+    pub fn limit_token_to_locales(&self, locales: &[&str]) {
+        self.project().token_locales = Some(locales.iter().map(|&locale| locale.into()).collect());
+    }
+
+    /// The fields of every version of a record that was ever published, oldest first, with nested
+    /// blocks and as they read at that moment. Empty unless [`Options::record_live`] is set.
+    pub fn ever_live(&self, environment: &str, record_id: &str) -> Vec<Value> {
+        let mut project = self.project();
+        api::catch_up(&mut project);
+        let environment = project.environments.get(environment);
+        let log = environment.and_then(|environment| environment.live_log.get(record_id));
+        log.into_iter().flatten().map(|fields| fields.parse()).collect()
+    }
+
+    /// `METHOD /path` of each request that was answered with `INVALID_ENDPOINT`.
+    pub(crate) fn unserved(&self) -> Vec<String> {
+        self.project().unserved.clone()
+    }
+
+    fn project(&self) -> MutexGuard<'_, Project> {
+        self.server.project()
+    }
+}
+
+pub(crate) use import::ImportError;

@@ -1,0 +1,14 @@
+//! What may be saved and published, and what each change does to other records.
+//!
+//! Every operation here checks before it stores, so a refusal leaves the environment as it was.
+
+mod dast;
+pub(super) mod definitions;
+pub(super) mod publishing;
+pub(super) mod reshape;
+pub(super) mod saving;
+mod validators;
+mod values;
+mod writer;
+
+pub(super) use writer::Writer;

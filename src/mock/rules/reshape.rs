@@ -1,0 +1,144 @@
+//! What a change to the schema does to the records that exist: to every version, history
+//! included, with no new version and no change of status.
+
+use std::sync::Arc;
+
+use super::{Writer, saving};
+use crate::mock::state::{Content, Environment, Field, Record, Which};
+use crate::mock::wire::{Id, Result};
+
+/// The records that may have content of `model`: its own, or for a block model any with blocks.
+fn affected(env: &Environment, model: &str) -> Vec<Record> {
+    let has_blocks = |r: &&Record| r.versions().any(|version| version.content.depth() > 0);
+    if env.schema.model(model).is_ok_and(|model| model.attributes.modular_block) {
+        env.records.all().filter(has_blocks).cloned().collect()
+    } else {
+        env.records.of_model(model, Which::Current).iter().map(|r| Record::clone(r)).collect()
+    }
+}
+
+/// The affected records after `edit` has seen every version and every block of `model`.
+fn edited(env: &Environment, model: &Id, edit: impl Fn(&mut Content)) -> Vec<Record> {
+    let mut records = affected(env, model);
+    for record in &mut records {
+        let is_own = record.model == *model;
+        for version in record.versions_mut() {
+            if is_own {
+                edit(&mut version.content);
+            } else {
+                version.content.edit_blocks(&|block| {
+                    if block.model == *model {
+                        edit(&mut block.content);
+                    }
+                });
+            }
+        }
+    }
+    records
+}
+
+fn store(env: &mut Environment, records: Vec<Record>) {
+    records.into_iter().for_each(|record| env.put(record));
+}
+
+pub(crate) fn revalidate(env: &mut Environment, model: &str) {
+    let mut records = affected(env, model);
+    records.retain_mut(|record| saving::revalidate(env, record));
+    store(env, records);
+}
+
+/// Existing records read the default that a field was created with, and no later one.
+pub(crate) fn field_added(env: &mut Environment, field: &Field) -> Result<()> {
+    let model = env.schema.model(&field.model)?;
+    let default = &field.attributes.default_value;
+    let has_default = match default.as_object().filter(|_| field.attributes.localized) {
+        Some(by_locale) => by_locale.values().any(|value| !value.is_null()),
+        None => !default.is_null(),
+    };
+    if has_default {
+        let records = edited(env, &field.model, |content| {
+            content.locales = env.locales_of(model, content);
+            // The default was checked with the field's definition.
+            Writer::new(env).write_default(content, field).unwrap_or(());
+        });
+        store(env, records);
+    }
+    if ["required", "size", "unique"].iter().any(|name| !field.validator(name).is_null()) {
+        revalidate(env, &field.model);
+    }
+    Ok(())
+}
+
+pub(crate) fn field_changed(env: &mut Environment, old: &Field, new: &Field) {
+    if old.attributes.localized != new.attributes.localized {
+        change_localization(env, new);
+    }
+    if [false, true]
+        .iter()
+        .any(|&i| old.validator(old.block_list(i)) != new.validator(new.block_list(i)))
+    {
+        drop_disallowed_blocks(env, new);
+    }
+    if old.attributes.validators != new.attributes.validators
+        || old.attributes.localized != new.attributes.localized
+    {
+        revalidate(env, &new.model);
+    }
+}
+
+/// The value moves to or from the record's first locale; the other locales' values are lost.
+fn change_localization(env: &mut Environment, field: &Field) {
+    let Ok(model) = env.schema.model(&field.model) else { return };
+    let records = edited(env, &field.model, |content| {
+        content.locales = env.locales_of(model, content);
+        let first = content.locales.first().cloned();
+        content
+            .cells
+            .retain(|cell| cell.field != field.id || cell.locale.is_none() || cell.locale == first);
+        for cell in content.cells.iter_mut().filter(|cell| cell.field == field.id) {
+            cell.locale = first.clone().filter(|_| field.attributes.localized);
+        }
+        if !model.is_localized() {
+            content.locales.clear();
+        }
+    });
+    store(env, records);
+}
+
+fn drop_disallowed_blocks(env: &mut Environment, field: &Field) {
+    let records = edited(env, &field.model, |content| {
+        for cell in
+            content.cells.iter_mut().filter(|c| c.field == field.id && !c.datum.blocks.is_empty())
+        {
+            let goes = |id: &str, inline| {
+                let block = cell.datum.blocks.iter().find(|block| *block.id == *id);
+                block.is_some_and(|block| !field.allows(field.block_list(inline), &block.model))
+            };
+            cell.datum = Arc::new(cell.datum.without(&goes));
+        }
+    });
+    store(env, records);
+}
+
+pub(crate) fn field_destroyed(env: &mut Environment, field: &Field) {
+    let is_localized = env.schema.model(&field.model).is_ok_and(|model| model.is_localized());
+    let mut records = edited(env, &field.model, |content| {
+        content.cells.retain(|cell| cell.field != field.id);
+        content.keep_locales(|_| is_localized);
+    });
+    for record in &mut records {
+        saving::revalidate(env, record);
+    }
+    store(env, records);
+}
+
+/// Content in a locale that the site no longer has is lost.
+pub(crate) fn locales_changed(env: &mut Environment) {
+    let locales = env.site.locales();
+    for model in Arc::clone(&env.schema).models.iter().filter(|model| model.is_localized()) {
+        let records =
+            edited(env, &model.id, |content| content.keep_locales(|l| locales.contains(l)));
+        store(env, records);
+        revalidate(env, &model.id);
+    }
+}

@@ -1,0 +1,60 @@
+//! Work that answers 202 and runs later.
+//!
+//! A job reads the project as it is when the job runs, not as it was when it was submitted. No
+//! timer is needed: due jobs run before each request, which nobody can tell from running on time.
+
+use std::collections::{HashMap, VecDeque};
+use std::time::{Duration, Instant};
+
+use serde_json::json;
+
+use super::Project;
+use crate::mock::Options;
+use crate::mock::wire::{Reply, Result};
+
+type Work = Box<dyn FnOnce(&mut Project) -> Result + Send>;
+
+pub(crate) struct Jobs {
+    delay: Duration,
+    lifetime: Option<Duration>,
+    waiting: VecDeque<(String, Instant, Work)>,
+    finished: HashMap<String, (Instant, Reply)>,
+}
+
+impl Jobs {
+    pub(super) fn new(options: &Options) -> Self {
+        Self {
+            delay: options.job_time,
+            lifetime: options.job_lifetime,
+            waiting: VecDeque::new(),
+            finished: HashMap::new(),
+        }
+    }
+
+    /// Queues `work` and gives the 202 that names it.
+    pub(crate) fn submit(
+        &mut self,
+        work: impl FnOnce(&mut Project) -> Result + Send + 'static,
+    ) -> Reply {
+        let id = format!("{:024x}", fastrand::u128(..) >> 32);
+        let accepted = Reply::new(202, json!({ "id": id, "type": "job" }));
+        self.waiting.push_back((id, Instant::now(), Box::new(work)));
+        accepted
+    }
+
+    pub(super) fn next_due(&mut self) -> Option<(String, Work)> {
+        let delay = self.delay;
+        let (id, _, work) = self.waiting.pop_front_if(|(_, since, _)| since.elapsed() >= delay)?;
+        Some((id, work))
+    }
+
+    pub(super) fn finish(&mut self, id: String, outcome: Reply) {
+        self.finished.insert(id, (Instant::now(), outcome));
+    }
+
+    /// Nothing for a job that is running, expired or unknown: a client cannot tell them apart.
+    pub(crate) fn outcome(&self, id: &str) -> Option<&Reply> {
+        let (since, outcome) = self.finished.get(id)?;
+        self.lifetime.is_none_or(|lifetime| since.elapsed() < lifetime).then_some(outcome)
+    }
+}

@@ -1,0 +1,26 @@
+//! What a project holds. Nothing here decides whether a change is allowed.
+
+mod content;
+mod datum;
+mod environment;
+mod field;
+mod jobs;
+mod project;
+mod record;
+mod records;
+mod schema;
+mod storage;
+mod upload;
+mod view;
+
+pub(super) use content::{Block, Content};
+pub(super) use datum::{Datum, document_text, is_empty_document};
+pub(super) use environment::{Environment, Phase, Site};
+pub(super) use field::{Field, FieldAttributes, FieldType, Fieldset};
+pub(super) use project::{PUBLIC_FILES, Project, Settings};
+pub(super) use record::{Record, Schedule, Scheduled, Selection, Version, Which};
+pub(super) use records::Key;
+pub(super) use schema::{FIELD_REFERENCES, Model, ModelAttributes, Schema, Workflow};
+pub(super) use storage::{SIGNED_HEADER, STORAGE_PREFIX, StoredFile};
+pub(super) use upload::Upload;
+pub(super) use view::{View, creator};

@@ -1,0 +1,109 @@
+//! A project: its environments and what they have in common.
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::jobs::Jobs;
+use super::storage::Storage;
+use super::{Environment, Site};
+use crate::mock::Options;
+use crate::mock::wire::{ApiError, Clock, Id, Result};
+
+/// The folder of files that the mock's host serves although they are not uploads.
+pub(crate) const PUBLIC_FILES: &str = "files";
+
+pub(crate) struct Project {
+    pub(crate) settings: Arc<Settings>,
+    pub(crate) environments: BTreeMap<String, Environment>,
+    pub(crate) primary: String,
+    pub(crate) in_maintenance: bool,
+    pub(crate) clock: Clock,
+    pub(crate) jobs: Jobs,
+    pub(crate) storage: Storage,
+    pub(crate) webhooks: Vec<Value>,
+    pub(crate) open_in_editor: HashSet<Id>,
+    /// The only locales that the token's role covers, if it is limited.
+    pub(crate) token_locales: Option<Vec<Id>>,
+    pub(crate) unserved: Vec<String>,
+    /// The environment that imported resources go to.
+    pub(crate) imported: Option<String>,
+}
+
+/// What no request can change.
+#[derive(Debug, Clone)]
+pub(crate) struct Settings {
+    pub(crate) site_id: String,
+    pub(crate) base_url: String,
+    pub(crate) limits: Limits,
+    pub(crate) options: Options,
+}
+
+/// The technical limits that `GET /public-info` reports.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Limits {
+    pub(crate) blocks_per_item: usize,
+    pub(crate) blocks_depth: usize,
+    pub(crate) maximum_single_upload_bytes: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { blocks_per_item: 500, blocks_depth: 5, maximum_single_upload_bytes: 1 << 30 }
+    }
+}
+
+impl Project {
+    pub(crate) fn new(options: Options, base_url: &str) -> Self {
+        Self::with_settings(Settings {
+            site_id: fastrand::u64(100_000_000..1_000_000_000_000).to_string(),
+            base_url: base_url.to_owned(),
+            limits: Limits::default(),
+            options,
+        })
+    }
+
+    /// An empty project whose primary environment is `main`.
+    pub(crate) fn with_settings(settings: Settings) -> Self {
+        let settings = Arc::new(settings);
+        let mut clock = Clock::default();
+        let now = clock.tick();
+        let main = Environment::new("main", &settings, Site::new(&settings, &now), &now);
+        Self {
+            primary: main.id.clone(),
+            environments: BTreeMap::from([(main.id.clone(), main)]),
+            in_maintenance: false,
+            clock,
+            jobs: Jobs::new(&settings.options),
+            storage: Storage::new(&settings.options),
+            webhooks: Vec::new(),
+            open_in_editor: HashSet::new(),
+            token_locales: None,
+            unserved: Vec::new(),
+            imported: None,
+            settings,
+        }
+    }
+
+    /// The environment that a request is addressed to.
+    pub(crate) fn environment(&mut self, id: &str) -> Result<&mut Environment> {
+        self.environments.get_mut(id).ok_or_else(|| ApiError::new(401, "INVALID_ENVIRONMENT"))
+    }
+
+    /// Whether a URL path belongs to the file host rather than to the API.
+    pub(crate) fn hosts_files_at(&self, path: &str) -> bool {
+        let folder = path.split('/').nth(1);
+        folder == Some(&self.settings.site_id) || folder == Some(PUBLIC_FILES)
+    }
+
+    /// Runs every job whose time has come, in the order they were submitted.
+    pub(crate) fn run_due_jobs(&mut self) {
+        while let Some((id, work)) = self.jobs.next_due() {
+            let outcome = work(self);
+            self.jobs.finish(id, outcome.unwrap_or_else(Into::into));
+        }
+    }
+}

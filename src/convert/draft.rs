@@ -147,6 +147,10 @@ impl Marks {
         Self(self.0 & !fewer.0)
     }
 
+    pub(super) fn shared_with(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+
     pub(super) fn to_vec(self) -> Vec<Mark> {
         Self::EACH.iter().filter(|(bit, _)| self.has(*bit)).map(|(_, mark)| mark.clone()).collect()
     }

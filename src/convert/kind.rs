@@ -91,7 +91,7 @@ kinds! {
     InPageLink: Change, "in-page-link", "Have the site give ids to headings, or change the link.";
     /// A link runs a script or holds a document of its own.
     ScriptLink: Change, "script-link", "Remove the link, or make sure that the site does not render it.";
-    /// A link with nothing to click, or an image with no address, is left out.
+    /// A link has no text, or an image or embed has no address.
     Empty: Change, "empty", "Complete it in the source if it was meant to show.";
     /// A shortcode or template tag stays as text.
     Shortcode: Change, "shortcode", "Replace it with the content that it stood for.";

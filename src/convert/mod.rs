@@ -14,7 +14,7 @@
 //! # Ok::<(), datocms_runner::convert::Error>(())
 //! ```
 //!
-//! There are three stages, each linear in its input and none recursive. `parse` makes one kind of
+//! There are three stages, and none recurses into the input. `parse` makes one kind of
 //! element tree from either markup, so that every rule is written once. `read` decides what each
 //! element means and writes a flat `draft`. `assemble` nests the draft as dast and the field allow.
 
@@ -74,10 +74,11 @@ pub fn convert(input: &str, format: Format, options: &Options) -> Result<Convert
     let input = invisible::strip(input, format, &mut findings);
     let draft = match format {
         Format::Text => plain::read(&input),
-        Format::Html => read::read(&parse::html(&input)?, options, budget, &mut findings)?,
+        Format::Html => {
+            read::read(&parse::html(&input, &mut findings)?, options, budget, &mut findings)?
+        }
         Format::Markdown => {
-            let source = parse::markdown(&input, &mut findings)?;
-            read::read(&source, options, budget, &mut findings)?
+            read::read(&parse::markdown(&input, &mut findings)?, options, budget, &mut findings)?
         }
     };
     let children = assemble::assemble(draft, &options.allowed, &mut findings);

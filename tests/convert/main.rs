@@ -1,4 +1,22 @@
 //! The Structured Text tree, and conversion into it from HTML, Markdown and plain text.
 #![allow(clippy::unwrap_used)]
 
+mod allowed;
+mod code;
+mod command;
 mod dast;
+mod findings;
+mod images;
+mod limits;
+mod links;
+mod lists;
+mod markdown;
+mod marks;
+mod notation;
+mod office;
+mod other_markup;
+mod properties;
+mod quotations;
+mod tables;
+mod text;
+mod wordpress;

@@ -4,15 +4,17 @@
 //! through the HTML parser. Any other is built directly, which is faster.
 
 use std::collections::HashMap;
+use std::sync::LazyLock;
 
 use comrak::nodes::{ListType, NodeCodeBlock, NodeValue};
 use comrak::{Arena, Node};
+use regex::Regex;
 use scraper::Html;
 
 use super::html;
 use super::sink::{Attributes, Sink, Tree, sole_comment};
 use crate::convert::finding::quote;
-use crate::convert::{Error, Findings, Kind};
+use crate::convert::{Error, Findings, Kind, MAX_DEPTH, pattern};
 
 pub(super) fn parse(input: &str, findings: &mut Findings) -> Result<Html, Error> {
     let arena = Arena::new();
@@ -99,7 +101,7 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
 
     fn enter(&mut self, node: Node<'a>) {
         match &node.data().value {
-            NodeValue::Text(text) => self.sink.text(text),
+            NodeValue::Text(text) => self.text(text, node),
             NodeValue::SoftBreak => self.sink.text("\n"),
             NodeValue::LineBreak => self.sink.void("br", &[]),
             NodeValue::ThematicBreak(_) => self.sink.void("hr", &[]),
@@ -119,8 +121,18 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
                 self.element("ol", &[("start", &list.start.to_string())], node);
             }
             NodeValue::List(_) => self.element("ul", &[], node),
-            NodeValue::Item(_) | NodeValue::TaskItem(_) => self.element("li", &[], node),
-            NodeValue::Code(code) => self.code(&code.literal, &[]),
+            NodeValue::Item(_) => self.element("li", &[], node),
+            NodeValue::TaskItem(task) => {
+                self.element("li", &[], node);
+                // With no text to tick off, the brackets are only text.
+                if !node
+                    .first_child()
+                    .is_some_and(|child| matches!(child.data().value, NodeValue::Paragraph))
+                {
+                    self.sink.text(&format!("[{}]", task.symbol.unwrap_or(' ')));
+                }
+            }
+            NodeValue::Code(code) => self.sink.leaf("code", &[], &code.literal),
             NodeValue::CodeBlock(block) => self.code_block(block),
             NodeValue::Link(link) => {
                 self.element("a", &[("href", &link.url), ("title", &link.title)], node);
@@ -153,6 +165,25 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
         self.steps.extend(node.reverse_children().map(Step::Enter));
     }
 
+    /// The parser links bare URLs, except those whose host starts with an emoji. GitHub links those too.
+    fn text(&mut self, text: &str, node: Node<'a>) {
+        static URL: LazyLock<Regex> =
+            LazyLock::new(|| pattern(r"https?://\p{So}[^\s<]*[^\s<?!.,:*_~)]"));
+        let is_link = |node: Node| matches!(node.data().value, NodeValue::Link(_));
+        let mut written = 0;
+        if text.contains("://")
+            && !text.is_ascii()
+            && !node.ancestors().take(MAX_DEPTH).any(is_link)
+        {
+            for url in URL.find_iter(text) {
+                self.sink.text(&text[written..url.start()]);
+                self.sink.leaf("a", &[("href", url.as_str())], url.as_str());
+                written = url.end();
+            }
+        }
+        self.sink.text(&text[written..]);
+    }
+
     /// A task's checkbox belongs inside its first paragraph.
     fn paragraph(&mut self, node: Node<'a>) {
         self.element("p", &[], node);
@@ -162,12 +193,6 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
             let checked = if task.symbol.is_some() { "checked" } else { "" };
             self.sink.void("input", &[("type", "checkbox"), ("checked", checked)]);
         }
-    }
-
-    fn code(&mut self, code: &str, attributes: Attributes) {
-        self.sink.open("code", attributes);
-        self.sink.text(code);
-        self.sink.close("code");
     }
 
     /// A fence reads `rust`, or `rust,ignore`, or `js {1,3-4}` to highlight those lines.
@@ -184,7 +209,7 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
         let class =
             if language.is_empty() { String::new() } else { format!("language-{language}") };
         self.sink.open("pre", &[("data-line", if is_lines { rest } else { "" })]);
-        self.code(&block.literal, &[("class", &class)]);
+        self.sink.leaf("code", &[("class", &class)], &block.literal);
         self.sink.close("pre");
     }
 

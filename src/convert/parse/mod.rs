@@ -11,7 +11,8 @@ use std::sync::LazyLock;
 use regex::Regex;
 use scraper::Html;
 
-use super::{Error, Findings, pattern};
+use super::finding::quote;
+use super::{Error, Findings, Kind, pattern};
 
 /// A parsed text.
 pub(super) struct Source {
@@ -29,17 +30,36 @@ pub(super) enum Origin {
     Markdown,
 }
 
-pub(super) fn html(input: &str) -> Result<Source, Error> {
+pub(super) fn html(input: &str, findings: &mut Findings) -> Result<Source, Error> {
     static FIRST_TAG: LazyLock<Regex> =
         LazyLock::new(|| pattern(r"(?s-u)\A(?:\s|<!--(?u:.)*?-->|<\?(?u:[^>])*>)*<(!?\w+)"));
     let first_tag = FIRST_TAG.captures(input).map(|found| found[1].to_ascii_lowercase());
     let (origin, opening) = match first_tag.as_deref() {
         Some("!doctype" | "html" | "head" | "body") => (Origin::Page, ""),
         // Outside a table the parser would drop these tags and run the cells' words together.
-        Some("thead" | "tbody" | "tr" | "td" | "th") => (Origin::Fragment, "<body><table>"),
+        Some("thead" | "tbody" | "tr" | "td" | "th") if ends_as_table(input) => {
+            (Origin::Fragment, "<body><table>")
+        }
         _ => (Origin::Fragment, "<body>"),
     };
+    if let Some(tail) = unfinished_tag(input) {
+        findings.add(Kind::Hidden, format!("{} reads as a tag that never ends", quote(tail)));
+    }
     Ok(Source { tree: html::parse(opening, &shortcode::expand(input))?, origin })
+}
+
+/// The end of the text, from a `<` after which a browser shows nothing because no `>` follows.
+fn unfinished_tag(input: &str) -> Option<&str> {
+    let tail = input.rsplit('>').next()?;
+    let mut candidates = tail.match_indices('<').map(|(at, _)| &tail[at..]);
+    candidates.find(|tag| tag.as_bytes().get(1).is_some_and(u8::is_ascii_alphabetic))
+}
+
+fn ends_as_table(input: &str) -> bool {
+    let last_tag = input.trim_end().strip_suffix('>').and_then(|text| text.rsplit_once("</"));
+    last_tag.is_some_and(|(_, name)| {
+        ["td", "th", "tr", "tbody", "tfoot"].iter().any(|part| name.eq_ignore_ascii_case(part))
+    })
 }
 
 pub(super) fn markdown(input: &str, findings: &mut Findings) -> Result<Source, Error> {

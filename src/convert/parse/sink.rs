@@ -18,6 +18,12 @@ pub(super) trait Sink {
     /// HTML that the author wrote.
     fn raw(&mut self, html: &str);
 
+    fn leaf(&mut self, tag: &'static str, attributes: Attributes, text: &str) {
+        self.open(tag, attributes);
+        self.text(text);
+        self.close(tag);
+    }
+
     fn void(&mut self, tag: &'static str, attributes: Attributes) {
         self.open(tag, attributes);
         self.close(tag);

@@ -85,9 +85,11 @@ fn without_blank_edges(code: &str) -> &str {
     &code[..code[last_word..].find('\n').map_or(code.len(), |at| last_word + at)]
 }
 
-fn language(pre: Element) -> Option<String> {
+fn language<'a>(pre: Element<'a>) -> Option<String> {
     let code = pre.children().find(|child| child.name() == "code");
-    let wrappers = std::iter::successors(pre.parent(), |inner| inner.parent()).take(2);
+    let wrapper_of =
+        |inner: Element<'a>| inner.parent().filter(|_| inner.node.prev_siblings().nth(3).is_none());
+    let wrappers = std::iter::successors(wrapper_of(pre), |inner| wrapper_of(*inner)).take(2);
     let own = code.into_iter().chain([pre]).find_map(|element| {
         let named = element.get_any(&["data-language", "data-lang", "data-enlighter-language"]);
         named.or_else(|| language_in_class(element))

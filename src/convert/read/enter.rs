@@ -34,6 +34,9 @@ impl<'a> Reader<'a> {
         self.anchors.extend(element.get("id"));
         let outer = self.context;
         self.inherit(element, role, &style);
+        if style.has_background_image {
+            self.background_image(element);
+        }
         let Some(exit) = self.start(element, role, &style) else {
             self.context = outer;
             return None;
@@ -80,7 +83,7 @@ impl<'a> Reader<'a> {
     fn start(&mut self, element: Element<'a>, role: Role, style: &Style) -> Option<Exit<'a>> {
         match role {
             Role::Inline(_) | Role::Shifted(_) => self.report_tooltip(element),
-            Role::Block => self.background_image(element),
+
             Role::Paragraph => {
                 self.context.in_paragraph = true;
                 return Some(self.word_item(element, style).unwrap_or(Exit::Nothing));
@@ -98,11 +101,8 @@ impl<'a> Reader<'a> {
             Role::Details => {
                 self.findings.add(Kind::Details, format!("{} is always open", element.quote()));
             }
-            Role::Summary => {}
-            Role::Figure => {
-                self.background_image(element);
-                return Some(Exit::Figure(self.next_piece()));
-            }
+            Role::Block | Role::Summary => {}
+            Role::Figure => return Some(Exit::Figure(self.next_piece())),
             Role::Caption => return Some(Exit::Caption(self.next_piece())),
             Role::Table => return Some(self.start_table(element)),
             Role::Row => self.start_row(),
@@ -142,7 +142,10 @@ impl<'a> Reader<'a> {
             Role::Script => self.script(element),
             Role::Widget => self.foreign(element),
             Role::Unseen => self.report_unseen(element),
-            Role::StyleSheet => self.findings.add(Kind::Styling, "a style sheet is not applied"),
+            // Word sends its settings as a style sheet with every paste.
+            Role::StyleSheet if !element.texts().any(|css| css.contains("mso-")) => {
+                self.findings.add(Kind::Styling, "a style sheet is not applied");
+            }
             Role::Base if self.base.is_none() && self.next_piece() == 0 => {
                 self.base = element.get("href").and_then(|url| Url::parse(url).ok());
             }
@@ -166,7 +169,7 @@ impl<'a> Reader<'a> {
     }
 
     fn report_tooltip(&mut self, element: Element) {
-        if let Some(title) = element.get("title") {
+        if let Some(title) = element.get("title").filter(|_| !element.name().contains(':')) {
             let detail = format!("the tooltip {} on {} is left out", quote(title), element.quote());
             self.findings.add(Kind::Attribute, detail);
         }

@@ -33,19 +33,22 @@ impl<'a> Reader<'a> {
         }
     }
 
-    pub(super) fn raw_html(&mut self, mut html: String, what: &str) {
+    pub(super) fn raw_html(&mut self, html: String, what: &str) {
         self.note_rich_cell("markup");
         if !self.options.html {
             return self.report_unsupported(what);
         }
-        if let Some((target, uses)) = self.current_link() {
-            uses.is_in_block = true;
-            let mut linked = r#"<a href=""#.to_owned();
-            push_escaped(&mut linked, &target.url);
-            html = format!(r#"{linked}">{html}</a>"#);
-        }
         self.findings.add(Kind::RawHtml, format!("{what} is kept as HTML"));
+        let html = self.inside_current_link(html);
         self.push_block(Placeholder::Html(html));
+    }
+
+    pub(super) fn inside_current_link(&mut self, html: String) -> String {
+        let Some((target, uses)) = self.current_link() else { return html };
+        uses.is_in_block = true;
+        let mut url = String::new();
+        push_escaped(&mut url, &target.url);
+        format!(r#"<a href="{url}">{html}</a>"#)
     }
 
     fn report_unsupported(&mut self, what: &str) {
@@ -97,22 +100,17 @@ impl<'a> Reader<'a> {
         self.start_foreign(formula)
     }
 
-    /// A custom element with no content is drawn by a script. Any other unknown tag is skipped.
+    /// A custom element with a source or no content is drawn by a script. Other tags are skipped.
     pub(super) fn start_unknown(&mut self, element: Element) -> Option<Exit<'a>> {
-        let is_custom = element.name().contains('-') && element.attributes().next().is_some();
-        if is_custom
-            && (!element.node.has_children() || element.has("src"))
-            && !self.context.in_foreign
-        {
-            if !element.node.has_children() {
-                self.foreign(element);
-                return None;
-            }
-            self.findings.add(Kind::Unsupported, format!("{} cannot be kept", describe(element)));
-        } else if !self.context.in_foreign {
-            let detail = format!("the tag {} is left out", quote(&format!("<{}>", element.name())));
-            self.findings.add(Kind::UnknownTag, detail);
+        if self.context.in_foreign {
+            return Some(Exit::Nothing);
         }
+        let is_custom = element.name().contains('-') && element.attributes().next().is_some();
+        if is_custom && (element.has("src") || !element.node.has_children()) {
+            return self.start_foreign(element);
+        }
+        let tag = quote(&format!("<{}>", element.name()));
+        self.findings.add(Kind::UnknownTag, format!("the tag {tag} is left out"));
         Some(Exit::Nothing)
     }
 

@@ -8,6 +8,8 @@ use crate::convert::draft::{Look, Marks, Run, is_blank};
 #[derive(Debug, Default)]
 pub(super) struct Line {
     runs: Vec<Run>,
+    /// Whether a reader would see anything of the runs.
+    shows: bool,
     gap: Gap,
     /// The look of the text in which the gap began.
     gap_look: Look,
@@ -31,11 +33,7 @@ impl Line {
     }
 
     pub(super) fn is_blank(&self) -> bool {
-        let shows = |run: &Run| match run.look.link {
-            Some(_) => !run.text.trim().is_empty(),
-            None => !is_blank(&run.text),
-        };
-        !self.runs.iter().rev().any(shows)
+        !self.shows
     }
 
     pub(super) fn is_at_break(&self) -> bool {
@@ -67,6 +65,8 @@ impl Line {
 
     /// Writes `text` straight after the last words, leaving any gap for the next.
     pub(super) fn append(&mut self, text: &str, look: Look) {
+        self.shows =
+            self.shows || !is_blank(text) || look.link.is_some() && !text.trim().is_empty();
         match self.runs.last_mut() {
             Some(run) if run.look == look => run.text.push_str(text),
             _ => self.runs.push(Run { text: text.to_owned(), look }),
@@ -79,7 +79,7 @@ impl Line {
         let mut look = self.gap_look;
         // A gap at the edge of a link is not part of it, nor of the marks inside it.
         if look.link.is_some() && (previous.look.link != look.link || next.link != look.link) {
-            let shared = previous.look.marks.without(previous.look.marks.without(next.marks));
+            let shared = previous.look.marks.shared_with(next.marks);
             look = Look { marks: shared.without(Marks::UNDERLINE), link: None };
         }
         let neighbours = self.last_char().zip(words.chars().next());
@@ -95,7 +95,7 @@ impl Line {
     /// Ends the line, and returns its runs unless they show nothing.
     pub(super) fn take(&mut self) -> Option<Vec<Run>> {
         self.gap = Gap::None;
-        if self.is_blank() {
+        if !std::mem::take(&mut self.shows) {
             self.runs.clear();
             return None;
         }

@@ -35,12 +35,12 @@ impl<'a> Reader<'a> {
     pub(super) fn background_image(&mut self, element: Element<'a>) {
         static BACKGROUND: LazyLock<Regex> =
             LazyLock::new(|| pattern(r#"background(?:-image)?\s*:[^;]*?url\(\s*["']?([^"')\s]+)"#));
-        if let Some(style) = element.get("style")
-            && (element.class_contains("wp-block-") || element.is("role", "img"))
-            && let Some(url) = BACKGROUND.captures(style).and_then(|found| found.get(1))
-            && !element.children().any(|child| child.get("src") == Some(url.as_str()))
-        {
-            self.place_image(element, url.as_str());
+        let is_content = element.class_contains("wp-block-") || element.is("role", "img");
+        let style = element.get("style").filter(|_| is_content);
+        match style.and_then(|style| BACKGROUND.captures(style)?.get(1)).map(|url| url.as_str()) {
+            Some(url) if element.children().any(|child| child.get("src") == Some(url)) => {}
+            Some(url) => self.place_image(element, url),
+            None => self.findings.add(Kind::Styling, "a background image is not kept"),
         }
     }
 
@@ -53,8 +53,7 @@ impl<'a> Reader<'a> {
         }
         let has_link_field = self.options.images.is_some_and(|block| block.link);
         let link = self.current_link().and_then(|(target, uses)| {
-            // A link from an image to its own file says nothing that the block does not.
-            uses.is_in_block |= has_link_field || target.url == src;
+            uses.is_in_block |= has_link_field;
             uses.has_image = true;
             has_link_field.then(|| target.url.clone())
         });
@@ -68,7 +67,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn embed(&mut self, element: Element<'a>) {
-        let Some(source) = embed_source(element) else { return self.foreign(element) };
+        let Some(source) = embed_source(element) else { return self.embed_without_source(element) };
         self.last_media = Some(source);
         self.note_rich_cell("embeds");
         if self.options.embeds.is_none() && self.options.html {
@@ -87,6 +86,18 @@ impl<'a> Reader<'a> {
         }
         let url = self.resolve(source);
         self.push_embed(url);
+    }
+
+    /// A script may fill it in from its id or its data. With nothing to go on, it shows nothing.
+    fn embed_without_source(&mut self, element: Element) {
+        let is_clue = |name: &str| matches!(name, "id" | "srcdoc") || name.starts_with("data-");
+        if element.children().next().is_some()
+            || element.attributes().any(|(name, _)| is_clue(name))
+        {
+            return self.foreign(element);
+        }
+        self.findings
+            .add(Kind::Empty, format!("<{}> has no address and is left out", element.name()));
     }
 
     pub(super) fn push_embed(&mut self, url: String) {
@@ -129,7 +140,8 @@ fn image_source(image: Element<'_>) -> Option<&str> {
         |element| Element::get_any(element, &["data-srcset", "data-lazy-srcset", "srcset"]);
     let from_candidates = || {
         let picture = image.parent().filter(|parent| parent.name() == "picture");
-        let sources = picture.into_iter().flat_map(|picture| picture.children().take(16));
+        let sources = picture.into_iter().flat_map(|picture| picture.node.children().take(32));
+        let sources = sources.filter_map(Element::wrap);
         std::iter::once(image).chain(sources).filter_map(candidates).find_map(largest)
     };
     let lazy = image.get_any(LAZY_SOURCES).filter(|url| url.contains(['.', '/']));

@@ -24,6 +24,7 @@ pub(super) struct Style {
     pub(super) white_space: Option<WhiteSpace>,
     pub(super) position: Option<Position>,
     pub(super) word: Option<word::Part>,
+    pub(super) has_background_image: bool,
     /// Something that shows and that dast cannot say.
     pub(super) decoration: Option<&'static str>,
 }
@@ -89,11 +90,8 @@ impl Style {
             ("font", _) => self.font_shorthand(value),
             ("font-family", _) if is_monospace(value) => self.set(Marks::CODE, true),
             ("text-decoration" | "text-decoration-line", _) => self.decoration_lines(value),
-            ("background" | "background-color", _) if value.starts_with("url(") => {
-                self.decoration = Some("a background image");
-            }
-            ("background-image", _) if value.contains("url(") => {
-                self.decoration = Some("a background image");
+            ("background" | "background-image", _) if value.contains("url(") => {
+                self.has_background_image = true;
             }
             ("background" | "background-color" | "mso-highlight", _) if is_colourful(value) => {
                 self.set(Marks::HIGHLIGHT, true);

@@ -112,7 +112,7 @@ impl<'a> Reader<'a> {
             html = html.replacen(&caption.html(), "", 1);
         }
         self.findings.withdraw_since(grid.checkpoint);
-        let table = Table { html: Some(html), ..self.table(grid) };
+        let table = Table { html: Some(self.inside_current_link(html)), ..self.table(grid) };
         self.push_block(Placeholder::Table(table));
     }
 

@@ -12,6 +12,8 @@ use crate::convert::finding::quote;
 use crate::convert::parse::Origin;
 use crate::convert::{Kind, pattern};
 
+const MAX_URL_BYTES: usize = 2048;
+
 /// The address of one video, sound or post on a site that WordPress embeds from.
 static EMBEDDABLE: LazyLock<Regex> = LazyLock::new(|| {
     pattern(
@@ -26,7 +28,7 @@ static EMBEDDABLE: LazyLock<Regex> = LazyLock::new(|| {
 });
 
 pub(super) fn is_embeddable(text: &str) -> bool {
-    text.starts_with("http") && EMBEDDABLE.is_match(text)
+    text.starts_with("http") && text.len() <= MAX_URL_BYTES && EMBEDDABLE.is_match(text)
 }
 
 /// Whether a post is written as the classic editor saves it: with text that stands in no

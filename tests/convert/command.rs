@@ -1,0 +1,151 @@
+//! `runner convert`, run as a user runs it.
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Child, Command, Output, Stdio};
+
+use serde_json::{Value, json};
+
+fn start(arguments: &[&str]) -> Child {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_runner"));
+    command.arg("convert").args(arguments);
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+}
+
+fn finish(mut child: Child, input: &[u8]) -> Output {
+    child.stdin.take().unwrap().write_all(input).unwrap();
+    child.wait_with_output().unwrap()
+}
+
+fn run(arguments: &[&str], input: &[u8]) -> Output {
+    finish(start(arguments), input)
+}
+
+fn paragraph(text: &str) -> Value {
+    let paragraph = json!({"type": "paragraph", "children": [{"type": "span", "value": text}]});
+    json!({"schema": "dast", "document": {"type": "root", "children": [paragraph]}})
+}
+
+fn stdout(output: &Output) -> Value {
+    assert!(output.status.success(), "{}", stderr(output));
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+fn stderr(output: &Output) -> &str {
+    std::str::from_utf8(&output.stderr).unwrap()
+}
+
+fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(bytes).collect()
+}
+
+#[test]
+fn the_value_goes_to_stdout_and_escaped_findings_to_stderr() {
+    let output = run(&[], b"a<!-- \x1b[2J -->");
+
+    assert_eq!(stdout(&output), paragraph("a"));
+    assert_eq!(stderr(&output), "change [hidden]: the comment \"\\u{1b}[2J\" is left out\n");
+}
+
+#[test]
+fn json_is_one_document_with_the_findings_in_it() {
+    let output = run(&["--json", "--from", "markdown"], b"---\na: b\n---\n");
+
+    assert_eq!(stdout(&output)["value"], Value::Null);
+    assert_eq!(stdout(&output)["findings"][0]["kind"], "front-matter");
+    assert_eq!(stderr(&output), "");
+}
+
+#[test]
+fn the_extension_gives_the_format_unless_a_flag_does() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("post.MD");
+    std::fs::write(&file, r"a\*").unwrap();
+    let file = file.to_str().unwrap();
+
+    assert_eq!(stdout(&run(&[file], b"")), paragraph("a*"));
+    assert_eq!(stdout(&run(&[file, "--from", "text"], b"")), paragraph(r"a\*"));
+}
+
+#[test]
+fn marked_and_declared_encodings_are_decoded() {
+    for bytes in [
+        "\u{FEFF}<p>café</p>".into(),
+        utf16("\u{FEFF}<p>café</p>", u16::to_le_bytes),
+        utf16("<p>café</p>", u16::to_le_bytes),
+        utf16("<p>café</p>", u16::to_be_bytes),
+        b"<meta charset=iso-8859-1><p>caf\xe9</p>".into(),
+        "<meta charset=iso-8859-1><p>café</p>".into(),
+    ] {
+        assert_eq!(stdout(&run(&[], &bytes)), paragraph("café"));
+    }
+}
+
+#[test]
+fn an_undeclared_encoding_is_refused_with_its_line() {
+    let output = run(&[], b"a\r\nb\r\ncaf\xe9 noir");
+
+    assert_eq!(output.status.code(), Some(2));
+    assert!(stderr(&output).contains("standard input is not valid UTF-8 at line 3"));
+}
+
+#[test]
+fn a_missing_file_and_input_past_a_limit_name_their_cause() {
+    let missing = run(&["no-such-post.html"], b"");
+    let deep = run(&[], "<div>".repeat(2000).as_bytes());
+
+    assert_eq!((missing.status.code(), deep.status.code()), (Some(2), Some(1)));
+    assert!(stderr(&missing).contains("cannot read no-such-post.html"));
+    assert!(stderr(&deep).contains("nested more than 1200 deep"));
+}
+
+#[test]
+fn a_bad_line_gets_an_error_and_the_rest_go_on() {
+    let lines = [
+        "\u{FEFF}{\"id\":1,\"format\":\"rtf\",\"input\":\"\"}\r\n\n".as_bytes(),
+        b"\xff\n",
+        br#"{"id":"c","format":"html","input":"<img src=a><svg></svg>"}"#,
+    ];
+
+    let output = run(&["--jsonl"], &lines.concat());
+
+    let answers: Vec<Value> =
+        output.stdout.lines().map(|line| line.unwrap().parse().unwrap()).collect();
+    assert_eq!(
+        json!(answers.iter().map(|answer| &answer["id"]).collect::<Vec<_>>()),
+        json!([1, null, "c"])
+    );
+    assert!(answers[0]["error"].as_str().unwrap().contains("rtf"));
+    assert!(answers[1]["error"].as_str().unwrap().starts_with("line 3"));
+    let blocks = json!([
+        {"type": "block", "item": {"kind": "image", "src": "a"}},
+        {"type": "block", "item": {"kind": "html", "html": "<svg></svg>"}},
+    ]);
+    assert_eq!(answers[2]["value"]["document"]["children"], blocks);
+    assert!(output.status.success());
+}
+
+#[test]
+fn each_line_is_answered_before_the_next_is_sent() {
+    let mut child = start(&["--jsonl"]);
+    writeln!(child.stdin.as_mut().unwrap(), r#"{{"id":1,"format":"text","input":"a"}}"#).unwrap();
+
+    let answer = BufReader::new(child.stdout.as_mut().unwrap()).lines().next().unwrap().unwrap();
+
+    assert_eq!(
+        answer.parse::<Value>().unwrap(),
+        json!({"id": 1, "value": paragraph("a"), "findings": []})
+    );
+    assert!(finish(child, b"").status.success());
+}
+
+#[test]
+fn a_closed_pipe_ends_the_command_quietly() {
+    for arguments in [&[][..], &["--jsonl"]] {
+        let mut child = start(arguments);
+        drop(child.stdout.take());
+
+        let output = finish(child, b"{\"input\":\"a\"}\n");
+
+        assert_eq!((output.status.code(), stderr(&output)), (Some(0), ""));
+    }
+}

@@ -1,0 +1,56 @@
+//! Links around text, blocks and nothing.
+
+use datocms_runner::convert::Kind;
+
+use crate::notation::{html, markdown};
+
+#[test]
+fn a_link_keeps_its_marks_and_meta() {
+    html(r#"<a href=" /a " target=_blank rel=me title=T class=x>b <i>c</i></a>"#)
+        .is("[b {i:c}](/a target=_blank rel=me title=T)");
+}
+
+#[test]
+fn spaces_at_the_edges_of_a_link_move_out_of_it() {
+    html("a<a href=/b> b </a>c").is("a [b](/b) c");
+}
+
+#[test]
+fn a_link_around_blocks_links_each() {
+    html("<a href=/a><h2>b</h2><p>c</p></a>").is("h2:[b](/a) ¶ [c](/a)");
+}
+
+#[test]
+fn touching_links_stay_apart_unless_they_are_one() {
+    html("<a href=/a>Yes</a><a href=/b>No</a>").is("[Yes](/a) [No](/b)");
+    html("<a href=/a>un</a><a href=/a>do</a>").is("[undo](/a)");
+}
+
+#[test]
+fn an_anchor_with_no_url_is_text() {
+    html("<a name=top>a</a> <a href=''>b</a>").is("a b");
+}
+
+#[test]
+fn a_link_with_nothing_to_click_is_reported() {
+    html("a<a href=/b></a>").reports("a", &[Kind::Empty]);
+    html("<a href=/b aria-label=Feed><i class=icon></i></a>").reports("[Feed](/b)", &[Kind::Empty]);
+}
+
+#[test]
+fn urls_resolve_against_the_documents_base() {
+    html("<base href='https://a.example/b/'><a href=c>d</a><img src=/e.png>")
+        .reports("[d](https://a.example/b/c) ¶ img(https://a.example/e.png)", &[Kind::Nesting]);
+}
+
+#[test]
+fn a_link_to_an_id_in_the_same_text_is_reported() {
+    html("<a href=#end>a</a><h2 id=end>b</h2>").reports("[a](#end) ¶ h2:b", &[Kind::InPageLink]);
+    markdown("[a](#b)\n# B").reports("[a](#b) ¶ h1:B", &[Kind::InPageLink]);
+    html("<a href=#comments>a</a>").is("[a](#comments)");
+}
+
+#[test]
+fn a_link_that_runs_a_script_is_reported() {
+    html("<a href='Java\nScript:go()'>a</a>").reports("[a](JavaScript:go())", &[Kind::ScriptLink]);
+}

@@ -82,6 +82,8 @@ fn unmapped_media_goes_to_the_html_block_with_its_link() {
 
     html_with(&only_html, "<a href='/b?\"'><img src=a.png></a>")
         .reports(r#"html(<a href="/b?&quot;"><img src="a.png"></a>)"#, &[Kind::RawHtml]);
+    html_with(&only_html, "<div role=img style='background:url(a.png)'></div>")
+        .reports(r#"html(<img src="a.png">)"#, &[Kind::RawHtml]);
     html_with(&only_html, "<iframe src=/v></iframe>")
         .reports(r#"html(<iframe src="/v"></iframe>)"#, &[Kind::RawHtml]);
 }

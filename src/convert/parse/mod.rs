@@ -67,7 +67,13 @@ pub(super) fn markdown(input: &str, findings: &mut Findings) -> Result<Source, E
     Ok(Source { tree: markdown::parse(body, findings)?, origin: Origin::Markdown })
 }
 
-/// Appends `text` so that it stays text, in an element or in a double-quoted attribute.
-pub(super) fn push_escaped(html: &mut String, text: &str) {
+/// `text` as markup that stays text, in an element or in a double-quoted attribute.
+pub(super) fn escaped(text: &str) -> String {
+    let mut html = String::new();
+    push_escaped(&mut html, text);
+    html
+}
+
+fn push_escaped(html: &mut String, text: &str) {
     comrak::html::escape(html, text).expect("writing to a string cannot fail");
 }

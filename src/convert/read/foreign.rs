@@ -6,7 +6,7 @@ use super::element::{Element, text_of};
 use super::role::Role;
 use super::{Exit, Reader};
 use crate::convert::finding::quote;
-use crate::convert::parse::push_escaped;
+use crate::convert::parse::escaped;
 use crate::convert::{Kind, Placeholder};
 
 /// A form with more text than this is wrapped around a page, as some frameworks do.
@@ -46,9 +46,7 @@ impl<'a> Reader<'a> {
     pub(super) fn inside_current_link(&mut self, html: String) -> String {
         let Some((target, uses)) = self.current_link() else { return html };
         uses.is_in_block = true;
-        let mut url = String::new();
-        push_escaped(&mut url, &target.url);
-        format!(r#"<a href="{url}">{html}</a>"#)
+        format!(r#"<a href="{}">{html}</a>"#, escaped(&target.url))
     }
 
     fn report_unsupported(&mut self, what: &str) {

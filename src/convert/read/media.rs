@@ -8,6 +8,7 @@ use super::element::Element;
 use super::role::Role;
 use super::{Exit, Reader};
 use crate::convert::finding::quote;
+use crate::convert::parse::escaped;
 use crate::convert::{Embed, Image, Kind, Placeholder, pattern};
 
 /// Where scripts that load media late keep its real address.
@@ -48,8 +49,11 @@ impl<'a> Reader<'a> {
         self.last_media = Some(source);
         self.note_rich_cell("images");
         let src = self.resolve(source);
-        if self.options.images.is_none() && self.options.html && element.name() == "img" {
-            return self.foreign(element);
+        if self.options.images.is_none() && self.options.html {
+            let is_img = element.name() == "img";
+            let html =
+                if is_img { element.html() } else { format!(r#"<img src="{}">"#, escaped(&src)) };
+            return self.raw_html(html, &format!("image {}", quote(&src)));
         }
         let has_link_field = self.options.images.is_some_and(|block| block.link);
         let link = self.current_link().and_then(|(target, uses)| {

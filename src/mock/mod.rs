@@ -25,6 +25,7 @@ use serde_json::Value;
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
+pub(crate) use import::ImportError;
 pub use options::{Options, Switches};
 use server::Server;
 use state::Project;
@@ -101,5 +102,3 @@ impl Mock {
         self.server.project()
     }
 }
-
-pub(crate) use import::ImportError;

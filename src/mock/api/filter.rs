@@ -51,7 +51,10 @@ pub(super) fn conditions(query: &Query) -> Result<Vec<Condition<'_>>> {
             [name, "matches", "pattern"] => (name, Test::Matches(pattern(query, name, operand)?)),
             [_, "matches", "regexp" | "case_sensitive"] => continue,
             _ => {
-                return Err(ApiError::invalid_params(format!("no such filter: {}", keys.join("."))));
+                return Err(ApiError::invalid_params(format!(
+                    "no such filter: {}",
+                    keys.join(".")
+                )));
             }
         };
         conditions.push(Condition { name, test });

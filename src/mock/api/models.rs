@@ -21,6 +21,7 @@ pub(super) const ROUTES: &[Route] = &[
         .body(Object(&[TYPE, ("id", Filled), ("attributes?", ATTRIBUTES), RELATIONSHIPS, META]))
         .job(),
     Route::schema("DELETE /item-types/*", destroy).job(),
+    Route::schema("GET /schema-menu-items", menu),
 ];
 
 const TYPE: (&str, Shape) = ("type", OneOf(&["item_type"]));
@@ -84,6 +85,23 @@ pub(super) fn resource(env: &Environment, model: &Model) -> Value {
 
 fn list(env: &mut Environment, _: &Request) -> Result {
     Ok(Reply::list(env.schema.models.iter().map(|model| resource(env, model))))
+}
+
+/// A flat menu with an entry per model, which the official CLI needs to compare two schemas.
+fn menu(env: &mut Environment, _: &Request) -> Result {
+    Ok(Reply::list((1..).zip(&env.schema.models).map(|(position, model)| {
+        let kind = if model.attributes.modular_block { "modular_block" } else { "item_type" };
+        json!({
+            "id": model.id,
+            "type": "schema_menu_item",
+            "attributes": { "label": null, "position": position, "kind": kind },
+            "relationships": {
+                "item_type": to_one("item_type", &*model.id),
+                "parent": to_one("schema_menu_item", None),
+                "children": { "data": [] },
+            },
+        })
+    })))
 }
 
 fn show(env: &mut Environment, request: &Request) -> Result {

@@ -16,7 +16,7 @@ pub(super) const ROUTES: &[Route] = &[
     Route::project("POST /webhooks", create_webhook).body(WEBHOOK),
     // The mock has none of these, but the official CLI lists them to compare two schemas.
     Route::schema("GET /menu-items", nothing),
-    Route::schema("GET /schema-menu-items", nothing),
+    Route::schema("GET /roles", nothing),
     Route::schema("GET /plugins", nothing),
     Route::schema("GET /item-type-filters", nothing),
     Route::schema("GET /upload-filters", nothing),

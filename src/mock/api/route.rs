@@ -1,5 +1,7 @@
 //! How an endpoint is declared.
 
+use serde_json::Map;
+
 use crate::mock::state::{Environment, Project};
 use crate::mock::wire::shape::Pointer;
 use crate::mock::wire::{ApiError, Request, Result, Shape};
@@ -120,9 +122,10 @@ impl Route {
     }
 
     pub(super) fn check_body(&self, request: &Request) -> Result<()> {
+        let is_empty = request.body.as_object().map_or(request.body.is_null(), Map::is_empty);
         let data = match self.body {
             Body::Ignored => return Ok(()),
-            Body::Optional(_) if request.body.is_null() => return Ok(()),
+            Body::Optional(_) if is_empty => return Ok(()),
             Body::Optional(data) | Body::Required(data) => data,
         };
         let mut faults = Shape::Object(&[("data", Shape::Any)]).faults(&request.body);

@@ -83,9 +83,8 @@ impl Datum {
             Value::Array(ids) => ids.retain(|id| !id.as_str().is_some_and(|id| goes(id, false))),
             Value::String(id) if goes(id, false) => value = Value::Null,
             Value::Object(members) => {
-                if members.get_mut("document").is_some_and(|root| !prune(root, goes)) {
-                    value = Value::Null;
-                }
+                let is_left = members.get_mut("document").is_none_or(|root| prune(root, goes));
+                value = if is_left { value } else { Value::Null };
             }
             _ => {}
         }

@@ -3,6 +3,9 @@
 //! Nothing is validated: the copy must hold whatever the original holds, invalid records and
 //! settings that the mock has never heard of included.
 
+#[cfg(test)]
+mod tests;
+
 use serde::Deserialize;
 use serde_json::Value;
 

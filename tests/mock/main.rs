@@ -1,0 +1,15 @@
+//! The mock's contract, checked over HTTP with no help from this crate's client.
+#![allow(clippy::unwrap_used)]
+
+mod api;
+mod blocks;
+mod command;
+mod environments;
+mod listing;
+mod publishing;
+mod records;
+mod sample;
+mod schema;
+mod structured_text;
+mod transport;
+mod uploads;

@@ -1,6 +1,45 @@
 //! Migrates DatoCMS fields to Structured Text without losing content or publication state.
+//!
+//! This is the library behind the `runner` binary. A Rust migration needs only the
+//! [`prelude`]:
+//!
+//! ```
+//! use datocms_runner::prelude::*;
+//!
+//! pub fn conversions() -> Vec<Conversion> {
+//!     vec![Conversion::html("article", "body").images(BlockMapping::new("image_block", "image"))]
+//! }
+//! ```
+//!
+//! [`convert`] and [`dast`] work without an API, and [`mock`] stands in for one.
 
+// The sample migrations, which the demo compiles in, name this crate as any user's would.
+extern crate self as datocms_runner;
+
+mod assets;
 pub mod cli;
+mod cma;
 pub mod convert;
 pub mod dast;
+mod events;
+mod field_conversion;
+mod journal;
+mod migration;
 pub mod mock;
+mod records;
+mod rehearsal;
+mod report;
+mod suggest;
+mod toml_file;
+
+pub use migration::module::Module;
+#[doc(hidden)]
+pub use migration::module::absent;
+
+/// Everything that a migration's file uses.
+pub mod prelude {
+    pub use crate::{
+        field_conversion::{BlockMapping, Conversion, Flatten, OldField, OnLoss},
+        migration::context::{Context, Error, Field, Model, Patch, Record, Records, Result},
+    };
+}

@@ -1,5 +1,5 @@
-//! The `runner` binary.
+//! The `runner` command line, with this crate's `migrations/*.rs` compiled in.
 
 fn main() -> std::process::ExitCode {
-    datocms_runner::cli::main()
+    datocms_runner::cli::main(&include!(concat!(env!("OUT_DIR"), "/migrations.rs")))
 }

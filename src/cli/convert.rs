@@ -9,6 +9,7 @@ use serde_json::Value;
 
 use super::failure::{Exit, Failure};
 use super::input;
+use super::terminal::escape_controls;
 use crate::convert::{self, Converted, Finding, Format, Options, Placeholder};
 use crate::dast::Document;
 
@@ -139,14 +140,6 @@ fn print(converted: Converted, json: bool, out: &mut impl Write) -> io::Result<(
     converted.findings.iter().try_for_each(|Finding { kind, severity, detail }| {
         writeln!(errors, "{} [{kind}]: {}", severity.as_str(), escape_controls(detail))
     })
-}
-
-fn escape_controls(text: &str) -> String {
-    let reorders = |c| matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
-    let escape = |c: char| {
-        if c.is_control() || reorders(c) { c.escape_default().to_string() } else { c.into() }
-    };
-    text.chars().map(escape).collect()
 }
 
 /// The outer error is a failure to read, and the inner one a failure to write.

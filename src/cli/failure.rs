@@ -2,6 +2,10 @@
 
 use std::fmt::Display;
 
+use miette::Diagnostic;
+
+use crate::{cma, field_conversion, migration, records, rehearsal, report::Verdict, toml_file};
+
 /// The exit codes other than success.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Exit {
@@ -28,5 +32,93 @@ impl Failure {
 
     pub(super) fn help(self, help: impl Display) -> Self {
         Self { help: Some(help.to_string()), ..self }
+    }
+}
+
+impl Exit {
+    pub(super) fn verdict(self) -> Verdict {
+        if self == Self::Decision { Verdict::Stopped } else { Verdict::Failed }
+    }
+}
+
+/// An error of a lower layer, which knows which exit code it deserves.
+pub(super) trait Classified: Diagnostic {
+    fn exit(&self) -> Exit;
+}
+
+impl<E: Classified> From<E> for Failure {
+    fn from(error: E) -> Self {
+        let help = Diagnostic::help(&error).map(|help| help.to_string());
+        Self { exit: error.exit(), message: error.to_string(), help }
+    }
+}
+
+impl Classified for cma::Error {
+    fn exit(&self) -> Exit {
+        if self.is_bad_token() { Exit::Usage } else { Exit::Failed }
+    }
+}
+
+impl Classified for toml_file::Error {
+    fn exit(&self) -> Exit {
+        Exit::Usage
+    }
+}
+
+impl Classified for records::Error {
+    fn exit(&self) -> Exit {
+        match self {
+            Self::Api(error) => error.exit(),
+            Self::Obstacle(_) | Self::SchemaChanged { .. } => Exit::Decision,
+            Self::Journal(_) | Self::Interrupted | Self::UnreadableNote { .. } => Exit::Failed,
+        }
+    }
+}
+
+impl Classified for field_conversion::Error {
+    fn exit(&self) -> Exit {
+        match self {
+            Self::Records(error) => error.exit(),
+            Self::Mismatch(_) => Exit::Usage,
+            Self::Loss | Self::Blocked | Self::NoOldValues(_) | Self::EditedSince => Exit::Decision,
+        }
+    }
+}
+
+impl Classified for migration::Error {
+    fn exit(&self) -> Exit {
+        match self {
+            Self::Conversion(error) => error.exit(),
+            Self::Code { .. } => Exit::Failed,
+            Self::Toml(_)
+            | Self::NoDirectory { .. }
+            | Self::SameNumber { .. }
+            | Self::Unusable { .. }
+            | Self::Mismatch { .. }
+            | Self::IllegalName(_)
+            | Self::NoEnvironment { .. }
+            | Self::Taken(_)
+            | Self::LimitedToken
+            | Self::NotALedger(_) => Exit::Usage,
+            Self::ForkRace(_)
+            | Self::SourceUnsettled { .. }
+            | Self::Locked { .. }
+            | Self::Claimed { .. }
+            | Self::LockLost(_)
+            | Self::Edited { .. }
+            | Self::Interrupted(_)
+            | Self::HalfRolledBack(_)
+            | Self::NoWayBack { .. }
+            | Self::Paused => Exit::Decision,
+        }
+    }
+}
+
+impl Classified for rehearsal::Error {
+    fn exit(&self) -> Exit {
+        match self {
+            Self::Api(error) => error.exit(),
+            _ => Exit::Failed,
+        }
     }
 }

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 use super::failure::{Exit, Failure};
+use super::signals;
 use crate::mock::{Mock, Options};
 
 #[derive(Debug, clap::Args)]
@@ -31,9 +32,7 @@ pub(super) async fn run(args: Args) -> Result<(), Failure> {
         ..Options::default()
     };
     // Listening starts first: whoever reads the URL may send a signal at once.
-    let stop = stop_signal().map_err(|error| {
-        Failure::new(Exit::Failed, format!("cannot listen for Ctrl-C: {error}"))
-    })?;
+    let stop = signals::listen()?;
     let started =
         if args.empty { Mock::start(options).await } else { Mock::start_sample(options).await };
     let mock = started.map_err(|error| {
@@ -43,7 +42,7 @@ pub(super) async fn run(args: Args) -> Result<(), Failure> {
     announce(mock.base_url()).map_err(|error| {
         Failure::new(Exit::Failed, format!("cannot print the mock's URL: {error}"))
     })?;
-    stop.await;
+    stop.cancelled().await;
     Ok(())
 }
 
@@ -54,23 +53,4 @@ fn announce(base_url: &str) -> io::Result<()> {
     // The advice is a courtesy, and no reason to stop serving if nobody reads it.
     let advice = "Pass this URL as --base-url, with any token. Ctrl-C stops the mock and forgets its content.";
     writeln!(io::stderr(), "{advice}").or(Ok(()))
-}
-
-#[cfg(unix)]
-fn stop_signal() -> io::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let (mut interrupt, mut terminate) =
-        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
-    Ok(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
-    })
-}
-
-#[cfg(windows)]
-fn stop_signal() -> io::Result<impl Future<Output = ()>> {
-    let mut interrupt = tokio::signal::windows::ctrl_c()?;
-    Ok(async move { interrupt.recv().await.unwrap_or(()) })
 }

@@ -1,0 +1,181 @@
+//! Fetches a file named by content, which is untrusted.
+//!
+//! These clients are not the API's and know no token. Redirects are followed
+//! by hand, so that every hop is held to the same rules as the first.
+
+use std::{cell::RefCell, collections::HashMap, error::Error as _, time::Duration};
+
+use bytes::BytesMut;
+use percent_encoding::percent_decode_str;
+use reqwest::{Client, Response, StatusCode, header};
+use url::{Host, Url};
+
+use super::{
+    Missing, Settings,
+    address::{PrivateHost, PublicResolver, is_public},
+    file::{File, is_web_page},
+};
+use crate::cma::is_loopback;
+
+const MOST_REDIRECTS: usize = 5;
+const RETRY_DELAYS: [Duration; 3] =
+    [Duration::from_millis(100), Duration::from_millis(300), Duration::from_secs(1)];
+
+/// How a host may be reached.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Route {
+    /// Public addresses only. A proxy would resolve names out of our sight, so none is used.
+    Public,
+    Loopback,
+    Any,
+}
+
+enum Failure {
+    Final(Missing),
+    Passing(String),
+}
+
+fn unavailable(reason: impl ToString) -> Failure {
+    Failure::Final(Missing::Unavailable(reason.to_string()))
+}
+
+impl From<reqwest::Error> for Failure {
+    fn from(error: reqwest::Error) -> Self {
+        match std::iter::successors(error.source(), |&cause| cause.source()).last() {
+            Some(cause) if cause.is::<PrivateHost>() => unavailable(cause),
+            Some(cause) => Self::Passing(cause.to_string()),
+            None => Self::Passing(error.without_url().to_string()),
+        }
+    }
+}
+
+pub(super) struct Downloader {
+    settings: Settings,
+    /// By route and by whether they speak TLS; built on first use.
+    clients: RefCell<HashMap<(Route, bool), Client>>,
+}
+
+impl Downloader {
+    pub(super) fn new(settings: Settings) -> Self {
+        Self { settings, clients: RefCell::default() }
+    }
+
+    pub(super) async fn get(&self, url: &Url) -> Result<File, Missing> {
+        let seconds = self.settings.timeout_seconds;
+        let mut delays = RETRY_DELAYS.into_iter();
+        loop {
+            let attempt =
+                tokio::time::timeout(Duration::from_secs(seconds.into()), self.follow(url));
+            let too_slow = |_| Missing::Unavailable(format!("it took longer than {seconds} s"));
+            match (attempt.await.map_err(too_slow)?, delays.next()) {
+                (Ok(file), _) => return Ok(file),
+                (Err(Failure::Final(missing)), _) => return Err(missing),
+                (Err(Failure::Passing(reason)), None) => return Err(Missing::Unavailable(reason)),
+                (Err(Failure::Passing(_)), Some(delay)) => tokio::time::sleep(delay).await,
+            }
+        }
+    }
+
+    async fn follow(&self, first: &Url) -> Result<File, Failure> {
+        let mut url = original(first);
+        for _ in 0..=MOST_REDIRECTS {
+            let response = self.client(&url)?.get(url.clone()).send().await?;
+            let answered = format!("its server answered {}", response.status());
+            match response.status() {
+                status if status.is_success() => return self.read(first, response).await,
+                status if status.is_redirection() => {
+                    let location = response.headers().get(header::LOCATION);
+                    let location = location.map(|to| String::from_utf8_lossy(to.as_bytes()));
+                    url =
+                        location.and_then(|to| url.join(&to).ok()).ok_or(unavailable(answered))?;
+                }
+                StatusCode::NOT_FOUND | StatusCode::GONE => {
+                    return Err(Failure::Final(Missing::Dead(answered)));
+                }
+                status if status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS => {
+                    return Err(Failure::Passing(answered));
+                }
+                _ => return Err(unavailable(answered)),
+            }
+        }
+        Err(unavailable(format!("it redirects more than {MOST_REDIRECTS} times")))
+    }
+
+    async fn read(&self, url: &Url, mut response: Response) -> Result<File, Failure> {
+        let megabytes = self.settings.max_megabytes;
+        let mut bytes = BytesMut::new();
+        while let Some(chunk) = response.chunk().await? {
+            bytes.extend_from_slice(&chunk);
+            let size = response.content_length().unwrap_or(0).max(bytes.len() as u64);
+            if size > u64::from(megabytes) * 1_000_000 {
+                return Err(unavailable(format!(
+                    "it is over `[assets] max_megabytes` ({megabytes})"
+                )));
+            }
+        }
+        if bytes.is_empty() || is_web_page(&bytes) {
+            return Err(unavailable("its server sent a web page or nothing, not an image"));
+        }
+
+        let media_type = response.headers().get(header::CONTENT_TYPE);
+        let media_type = media_type.and_then(|value| value.to_str().ok()?.split(';').next());
+        let name = url.path_segments().and_then(Iterator::last).unwrap_or_default();
+        let name = percent_decode_str(name).decode_utf8_lossy();
+        Ok(File::new(&name, media_type.unwrap_or_default(), bytes.freeze()))
+    }
+
+    fn client(&self, url: &Url) -> Result<Client, Failure> {
+        let key @ (route, tls) = (self.route(url)?, url.scheme() == "https");
+        if let Some(client) = self.clients.borrow().get(&key) {
+            return Ok(client.clone());
+        }
+        let builder = Client::builder()
+            .user_agent(concat!("datocms-runner/", env!("CARGO_PKG_VERSION")))
+            .redirect(reqwest::redirect::Policy::none());
+        let builder = if tls { builder } else { builder.tls_certs_only([]) };
+        let client = match route {
+            Route::Public => builder.no_proxy().dns_resolver(PublicResolver),
+            Route::Loopback => builder.no_proxy(),
+            Route::Any => builder,
+        }
+        .build()?;
+        self.clients.borrow_mut().insert(key, client.clone());
+        Ok(client)
+    }
+
+    fn route(&self, url: &Url) -> Result<Route, Failure> {
+        let (Some(host), "http" | "https") = (url.host(), url.scheme()) else {
+            return Err(unavailable("it redirects away from the web"));
+        };
+        let names = [url.host_str().unwrap_or_default(), url.authority()];
+        let is_dead =
+            |dead: &String| names.iter().any(|name| name.eq_ignore_ascii_case(dead.trim()));
+        if self.settings.dead_hosts.iter().any(is_dead) {
+            return Err(Failure::Final(Missing::Dead(
+                "its host is in `[assets] dead_hosts`".into(),
+            )));
+        }
+
+        let same_server = |other: &Url| {
+            other.host() == url.host()
+                && other.port_or_known_default() == url.port_or_known_default()
+        };
+        if self.settings.allow_private_hosts || self.settings.exempt.iter().any(same_server) {
+            return Ok(if is_loopback(url) { Route::Loopback } else { Route::Any });
+        }
+        match host {
+            Host::Ipv4(address) if !is_public(address.into()) => Err(unavailable(PrivateHost)),
+            Host::Ipv6(address) if !is_public(address.into()) => Err(unavailable(PrivateHost)),
+            _ => Ok(Route::Public),
+        }
+    }
+}
+
+/// DatoCMS's own CDN resizes and optimizes unless it is asked for the original.
+fn original(url: &Url) -> Url {
+    let mut url = url.clone();
+    if url.host_str() == Some("www.datocms-assets.com") {
+        url.set_query(Some("skip-default-optimizations=true&svg-sanitize=false"));
+    }
+    url
+}

@@ -1,0 +1,46 @@
+//! A file in hand, named so that the API will recognize its type.
+
+use bytes::Bytes;
+use imagesize::ImageType;
+use md5::{Digest, Md5};
+
+#[derive(Debug, Clone)]
+pub(crate) struct File {
+    pub(super) name: String,
+    pub(super) md5: String,
+    pub(super) bytes: Bytes,
+}
+
+impl File {
+    /// `name` and `media_type` are what the source claims; the bytes have the last word.
+    pub(super) fn new(name: &str, media_type: &str, bytes: Bytes) -> Self {
+        let (stem, claimed) = name.rsplit_once('.').unwrap_or((name, ""));
+        let is_image = mime_guess::from_ext(claimed).iter().any(|guess| guess.type_() == "image");
+        let by_type = || mime_guess::get_mime_extensions_str(media_type)?.first().copied();
+        let extension = sniff(&bytes).or(is_image.then_some(claimed)).or_else(by_type);
+
+        let tame = |c: char| if c.is_alphanumeric() || c == '_' { c } else { '-' };
+        let stem: String = stem.chars().map(tame).take(80).collect();
+        let stem = Some(stem.trim_matches('-')).filter(|stem| !stem.is_empty()).unwrap_or("image");
+        let md5 = Md5::digest(&bytes).iter().map(|byte| format!("{byte:02x}")).collect();
+        Self { name: format!("{stem}.{}", extension.unwrap_or("bin")), md5, bytes }
+    }
+}
+
+fn sniff(bytes: &[u8]) -> Option<&'static str> {
+    match imagesize::image_type(bytes).ok()? {
+        ImageType::Png => Some("png"),
+        ImageType::Jpeg => Some("jpg"),
+        ImageType::Gif => Some("gif"),
+        ImageType::Webp => Some("webp"),
+        _ => None,
+    }
+}
+
+/// Whether a server sent a page, such as a login form, where an image was asked for.
+pub(super) fn is_web_page(bytes: &[u8]) -> bool {
+    let start = bytes.trim_ascii_start();
+    [&b"<!doctype html"[..], b"<html"]
+        .iter()
+        .any(|tag| start.get(..tag.len()).is_some_and(|start| start.eq_ignore_ascii_case(tag)))
+}

@@ -1,0 +1,157 @@
+//! `runner migrate`: runs the pending migrations, in a fork, in place, or on a local copy.
+
+use std::time::Instant;
+
+use super::{
+    Invocation,
+    failure::{Exit, Failure},
+    signals,
+    terminal::Terminal,
+};
+use crate::{
+    cma::{Environment, ForkOptions},
+    migration::{Choices, Destination, Migration, Route, RunOutcome, Runner},
+    records::Decisions,
+    rehearsal::Rehearsal,
+    report::{Report, text},
+};
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// The environment to start from [default: `source` in the config, else the primary]
+    #[arg(long, value_name = "ENV")]
+    source: Option<String>,
+    /// The fork to migrate [default: {source}-post-migrations]
+    #[arg(long, value_name = "ENV", conflicts_with = "in_place")]
+    destination: Option<String>,
+    /// Migrate the source itself, with no fork
+    #[arg(long)]
+    in_place: bool,
+    /// Let --in-place change the primary environment without asking
+    #[arg(long, requires = "in_place")]
+    allow_primary: bool,
+    /// Fork faster, making the source read-only meanwhile
+    #[arg(long, conflicts_with = "in_place")]
+    fast_fork: bool,
+    /// Start a fast fork although people are editing
+    #[arg(long, requires = "fast_fork")]
+    force: bool,
+    /// Run on a local copy; the API gets nothing but GETs
+    #[arg(long)]
+    dry_run: bool,
+    /// Fill the new fields and stop; a later run catches up and swaps
+    #[arg(long)]
+    no_swap: bool,
+    #[command(flatten)]
+    answers: Answers,
+    /// Accept the new text of an applied migration, without running it again
+    #[arg(long, value_name = "FILE_NAME", help_heading = ANSWERS)]
+    accept_edit: Vec<String>,
+}
+
+pub(super) const ANSWERS: &str = "After a stop";
+
+/// What a user can answer when a run or a rollback has stopped for a decision.
+#[derive(clap::Args)]
+pub(super) struct Answers {
+    /// Leave this record as it is; the old field is then kept
+    #[arg(long, value_name = "ID", value_delimiter = ',', allow_hyphen_values = true, help_heading = ANSWERS)]
+    skip_record: Vec<String>,
+    /// Let this record's current version stand, and give up the draft that it displaced
+    #[arg(long, value_name = "ID", value_delimiter = ',', allow_hyphen_values = true, help_heading = ANSWERS)]
+    keep_current: Vec<String>,
+    /// Take the environment's lock from another run
+    #[arg(long, help_heading = ANSWERS)]
+    break_lock: bool,
+    /// Run an interrupted script or Rust migration again
+    #[arg(long, help_heading = ANSWERS)]
+    rerun: bool,
+}
+
+impl From<Answers> for Choices {
+    fn from(answers: Answers) -> Self {
+        let records = Decisions {
+            skip: answers.skip_record.into_iter().collect(),
+            keep_current: answers.keep_current.into_iter().collect(),
+        };
+        Self { records, break_lock: answers.break_lock, rerun: answers.rerun, ..Self::default() }
+    }
+}
+
+pub(super) async fn run(
+    args: Args,
+    Invocation { config, modules, terminal }: Invocation<'_>,
+) -> Result<(), Failure> {
+    let migrations = config.migrations(modules, terminal)?;
+    let accept_edits = args.accept_edit.into_iter().collect();
+    let mut runner = config
+        .runner(terminal, Choices { no_swap: args.no_swap, accept_edits, ..args.answers.into() })?;
+    if args.dry_run {
+        runner.client = runner.client.read_only();
+    }
+
+    let source = config.source(&args.source);
+    let route = if args.in_place {
+        let source = runner.environment(source).await?;
+        consent(&source, args.allow_primary || args.dry_run, terminal)?;
+        Route::in_place(source)
+    } else {
+        let options = ForkOptions { fast: args.fast_fork, force: args.force };
+        runner.route_to_fork(source, args.destination.as_deref(), options).await?
+    };
+    if let Destination::Resumed(fork) = &route.destination {
+        terminal.tell(&format!("Resuming `{}`, forked at {}.", fork.id, fork.meta.created_at));
+    }
+
+    runner.stop = signals::listen()?;
+    if !args.dry_run {
+        return execute(terminal, &runner, &route, &migrations, false).await;
+    }
+    let rehearsal = Rehearsal::prepare(&runner, &route).await?;
+    let result = execute(terminal, &rehearsal.runner, &rehearsal.route, &migrations, true).await;
+    match rehearsal.mock.unserved().as_slice() {
+        [] => result,
+        calls => {
+            Err(Failure::new(Exit::Failed, format!("the mock does not serve {}", calls.join(", ")))
+                .help(
+                    "this dry run proves nothing; rehearse in a fork instead, with --destination",
+                ))
+        }
+    }
+}
+
+/// The primary is changed only on a yes or a flag.
+pub(super) fn consent(
+    environment: &Environment,
+    allowed: bool,
+    terminal: &Terminal,
+) -> Result<(), Failure> {
+    let name = &environment.id;
+    let question = format!("`{name}` is the primary environment: your live content. Change it?");
+    if !environment.meta.primary || allowed || terminal.confirm(&question) {
+        return Ok(());
+    }
+    Err(Failure::new(
+        Exit::Usage,
+        format!("`{name}` is the primary environment, and was left unchanged"),
+    )
+    .help("work in a sandbox, or pass --allow-primary"))
+}
+
+/// Runs, and reports however that ends.
+pub(super) async fn execute(
+    terminal: &Terminal,
+    runner: &Runner,
+    route: &Route,
+    migrations: &[Migration],
+    dry_run: bool,
+) -> Result<(), Failure> {
+    let (started, mut outcome) = (Instant::now(), RunOutcome::default());
+    let result = runner.migrate(route, migrations, &mut outcome).await.map_err(Failure::from);
+    let (trouble, warnings) =
+        (result.as_ref().err().map(|failure| failure.exit.verdict()), terminal.warnings());
+    let report =
+        Report::new(&outcome, dry_run, trouble, &warnings, started.elapsed().as_secs_f64());
+    terminal.answer(&report, &text::summary(&report));
+    result
+}

@@ -1,0 +1,81 @@
+//! `runner status`: where each migration stands in one environment. It only reads.
+
+use serde::Serialize;
+
+use super::{Invocation, failure::Failure};
+use crate::{
+    migration::{Choices, Ledger, Standing},
+    records::drafts_in_transit,
+};
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// The environment to look at [default: `source` in the config, else the primary]
+    #[arg(long, value_name = "ENV", aliases = ["environment", "destination"])]
+    source: Option<String>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Status<'a> {
+    environment_id: &'a str,
+    migrations: Vec<Line<'a>>,
+    /// In the ledger, with no file here.
+    without_file: Vec<String>,
+    locked_by: Option<String>,
+    records_in_transit: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Line<'a> {
+    name: &'a str,
+    status: Standing,
+}
+
+pub(super) async fn run(
+    args: Args,
+    Invocation { config, modules, terminal }: Invocation<'_>,
+) -> Result<(), Failure> {
+    let migrations = config.migrations(modules, terminal)?;
+    let runner = config.runner(terminal, Choices::default())?;
+    let environment = runner.environment(config.source(&args.source)).await?;
+    let ledger = Ledger::read(&runner.client.read_only(), &environment, &runner.ledger).await?;
+
+    let mut status = Status {
+        environment_id: &environment.id,
+        migrations: Vec::new(),
+        without_file: ledger.without_file(&migrations)?,
+        locked_by: ledger.lock_holder()?,
+        records_in_transit: drafts_in_transit(&ledger.notes)?,
+    };
+    for migration in &migrations {
+        status.migrations.push(Line { name: &migration.name, status: ledger.standing(migration)? });
+    }
+    terminal.answer(&status, &describe(&status));
+    Ok(())
+}
+
+fn describe(status: &Status<'_>) -> Vec<String> {
+    let mut lines = vec![format!("Environment `{}`", status.environment_id)];
+    for Line { name, status } in &status.migrations {
+        let (word, advice) = match status {
+            Standing::Applied => ("applied", ""),
+            Standing::Pending => ("pending", ""),
+            Standing::Edited => {
+                ("edited", "  (since it ran; restore it, or migrate with --accept-edit)")
+            }
+            Standing::Unfinished => ("unfinished", "  (the same `runner migrate` finishes it)"),
+            Standing::RollingBack => ("half undone", "  (`runner rollback` finishes that)"),
+        };
+        lines.push(format!("  {word:<11} {name}{advice}"));
+    }
+    lines.extend(status.without_file.iter().map(|name| format!("  {:<11} {name}", "no file")));
+    if lines.len() == 1 {
+        lines.push("  There are no migrations.".to_owned());
+    }
+    lines.extend(status.locked_by.iter().map(|holder| format!("Locked by {holder}.")));
+    lines.extend(
+        status.records_in_transit.iter().map(|id| format!("A run is not done with record {id}.")),
+    );
+    lines
+}

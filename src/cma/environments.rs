@@ -1,0 +1,92 @@
+//! Environments: the primary and its forks.
+
+use std::{
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+    time::Duration,
+};
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::{Client, Request, Result, retry};
+
+/// A fork copies every record, which takes long on a large project.
+const FORK_DEADLINE: Duration = Duration::from_secs(4 * 60 * 60);
+
+#[derive(Debug, Clone, Deserialize)]
+pub(crate) struct Environment {
+    pub(crate) id: String,
+    pub(crate) meta: EnvironmentMeta,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+pub(crate) struct EnvironmentMeta {
+    pub(crate) status: String,
+    pub(crate) primary: bool,
+    /// With the id, tells this environment from an earlier one of the same name.
+    pub(crate) created_at: String,
+    pub(crate) forked_from: Option<String>,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct ForkOptions {
+    /// Makes the source read-only while it is copied.
+    pub(crate) fast: bool,
+    /// Starts a fast fork although people are editing.
+    pub(crate) force: bool,
+}
+
+impl Environment {
+    /// Its id and time of creation.
+    pub(crate) fn identity(&self) -> (&str, &str) {
+        (&self.id, &self.meta.created_at)
+    }
+
+    /// Whether the API accepts `name` as an environment's id.
+    pub(crate) fn is_legal_name(name: &str) -> bool {
+        !name.is_empty() && name.bytes().all(|b| matches!(b, b'a'..=b'z' | b'0'..=b'9' | b'-'))
+    }
+}
+
+impl Client {
+    pub(crate) async fn environments(&self) -> Result<Vec<Environment>> {
+        self.data(Request::get(&["environments"]).unscoped()).await
+    }
+
+    pub(crate) async fn environment(&self, id: &str) -> Result<Option<Environment>> {
+        self.find(Request::get(&["environments", id]).unscoped()).await
+    }
+
+    /// Starts a fork of `source`; [`ready`](Self::ready) waits for it.
+    ///
+    /// A name that is taken is an error unless an attempt of our own, whose
+    /// answer was lost, may have taken it.
+    pub(crate) async fn fork(&self, source: &str, id: &str, options: ForkOptions) -> Result<()> {
+        let request = Request::post(&["environments", source, "fork"])
+            .unscoped()
+            .flag("immediate_return", true)
+            .flag("fast", options.fast)
+            .flag("force", options.force)
+            .data(json!({ "type": "environment", "id": id }));
+        let in_doubt = AtomicBool::new(false);
+        let attempt = || async {
+            let Err(error) = self.send_once::<Value>(&request).await else { return Ok(()) };
+            in_doubt.fetch_or(error.is_transient() && !error.is_rate_limit(), Relaxed);
+            let landed = in_doubt.load(Relaxed) && self.environment(id).await?.is_some();
+            if landed { Ok(()) } else { Err(error) }
+        };
+        retry::persist(attempt).await
+    }
+
+    /// Waits until the environment is no longer being created; `None` if it is gone.
+    pub(crate) async fn ready(&self, id: &str) -> Result<Option<Environment>> {
+        let settled = || async {
+            let found = self.environment(id).await?;
+            Ok(found.as_ref().is_none_or(|found| found.meta.status == "ready").then_some(found))
+        };
+        match settled().await? {
+            Some(found) => Ok(found),
+            None => retry::poll(format!("the fork `{id}`"), FORK_DEADLINE, settled).await,
+        }
+    }
+}

@@ -1,0 +1,215 @@
+//! What can go wrong between us and the API, and what each kind allows next.
+
+use std::{fmt, time::Duration};
+
+use miette::Diagnostic;
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::wire::Data;
+
+/// Codes that mean "later", whether or not the API marks them `transient`.
+const TRANSIENT: &[&str] = &[
+    "BATCH_DATA_VALIDATION_IN_PROGRESS",
+    "CONCURRENT_ENVIRONMENT_UPDATE",
+    "CONCURRENT_ITEM_TYPE_UPDATE",
+    "CONCURRENT_ITEM_UPDATE",
+    "CONCURRENT_UPLOAD_UPDATE",
+    "ENVIRONMENT_IN_READ_ONLY_MODE",
+    "ENVIRONMENT_NOT_READY",
+    "EXCEPTION",
+    "PLATFORM_SCHEDULED_MAINTENANCE",
+    "RATE_LIMIT_EXCEEDED",
+    "SERVICE_UNAVAILABLE",
+];
+
+const BAD_TOKEN: &str = "check the token: it must be a full-access token for the Content \
+                         Management API, from Project settings > API tokens";
+
+/// Codes that concern the whole run rather than one record, each with its next step.
+const FATAL: &[(&str, &str)] = &[
+    ("INVALID_AUTHORIZATION_HEADER", BAD_TOKEN),
+    ("INVALID_SITE", BAD_TOKEN),
+    ("INSUFFICIENT_PERMISSIONS", "use a token whose role may edit the schema and all records"),
+    ("INVALID_ENVIRONMENT", "the environment does not exist, or the token may not use it"),
+    ("MAINTENANCE_MODE", "turn maintenance mode off, or migrate a fork with --destination"),
+    ("PLAN_UPGRADE_REQUIRED", "free some of that quota or raise the plan, then run this again"),
+    ("ACTIVE_EDITING_SESSIONS", "wait for the editors to finish, or pass --force"),
+    ("INVALID_ENDPOINT", "check --base-url"),
+];
+
+#[derive(Debug, thiserror::Error, Diagnostic)]
+pub(crate) enum Error {
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Api(Box<ApiError>),
+
+    #[error("cannot reach the API at {url}: {cause}")]
+    #[diagnostic(help("check the network and --base-url"))]
+    Unreachable { url: String, cause: String },
+
+    #[error("{request} got no answer: {cause}")]
+    #[diagnostic(help("check the network, then run the same command again"))]
+    NoAnswer { request: String, cause: String },
+
+    #[error("the answer to {request} cannot be read: {cause}")]
+    #[diagnostic(help("check that --base-url names the Content Management API"))]
+    Unreadable { request: String, cause: String, garbled: bool },
+
+    #[error("{what} was not finished after {} minutes", waited.as_secs() / 60)]
+    #[diagnostic(help("it may still finish; run the same command again later"))]
+    Deadline { what: String, waited: Duration },
+
+    #[error("{request} was meant for environment `{asked}`, but `{answered}` answered")]
+    #[diagnostic(help("something between here and the API drops the X-Environment header"))]
+    WrongEnvironment { request: String, asked: String, answered: String },
+
+    #[error("{request} was not sent: {reason}")]
+    Withheld { request: String, reason: &'static str },
+
+    #[error("the API token holds characters that no token has")]
+    #[diagnostic(help("copy it again from Project settings > API tokens"))]
+    MalformedToken,
+
+    #[error("cannot set up HTTPS: {0}")]
+    #[diagnostic(help("install the system's CA certificates"))]
+    Setup(String),
+}
+
+impl Error {
+    fn api(&self) -> Option<&ApiError> {
+        match self {
+            Self::Api(error) => Some(error),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn has_code(&self, code: &str) -> bool {
+        self.api().is_some_and(|error| error.problems.iter().any(|problem| problem.code == code))
+    }
+
+    /// Whether the API turned down this request for what it holds, so that others may succeed.
+    pub(crate) fn is_refusal(&self) -> bool {
+        self.api().is_some_and(|error| {
+            matches!(error.status, 400..500) && !error.is_transient() && error.fatal().is_none()
+        })
+    }
+
+    pub(crate) fn is_bad_token(&self) -> bool {
+        matches!(self, Self::MalformedToken)
+            || self.api().is_some_and(|e| e.fatal() == Some(BAD_TOKEN))
+    }
+
+    /// Whether it is certain that no attempt at the request changed anything.
+    pub(crate) fn left_no_trace(&self) -> bool {
+        self.is_refusal() && self.api().is_some_and(|error| !error.repeated)
+    }
+
+    pub(super) fn is_rate_limit(&self) -> bool {
+        self.api().is_some_and(|error| error.status == 429)
+    }
+
+    pub(super) fn is_transient(&self) -> bool {
+        match self {
+            Self::Api(error) => error.is_transient(),
+            Self::Unreachable { .. } | Self::NoAnswer { .. } => true,
+            Self::Unreadable { garbled, .. } => *garbled,
+            _ => false,
+        }
+    }
+
+    pub(super) fn reached_server(&self) -> bool {
+        !matches!(self, Self::Unreachable { .. } | Self::Withheld { .. })
+    }
+}
+
+/// An answer other than success, direct or from a job.
+#[derive(Debug)]
+pub(crate) struct ApiError {
+    request: String,
+    status: u16,
+    request_id: Option<String>,
+    /// Empty when the body was not the API's own.
+    problems: Vec<Problem>,
+    /// Whether an earlier attempt at the same request may have landed.
+    pub(super) repeated: bool,
+}
+
+#[derive(Debug, Deserialize)]
+struct Problem {
+    code: String,
+    #[serde(default)]
+    details: Value,
+    transient: Option<bool>,
+}
+
+impl ApiError {
+    pub(super) fn new(
+        request: String,
+        status: u16,
+        request_id: Option<String>,
+        body: &str,
+    ) -> Self {
+        #[derive(Deserialize)]
+        struct Entry {
+            attributes: Problem,
+        }
+        let entries = serde_json::from_str::<Data<Vec<Entry>>>(body).unwrap_or_default().data;
+        let problems = entries.into_iter().map(|entry| entry.attributes).collect();
+        Self { request, status, request_id, problems, repeated: false }
+    }
+
+    fn is_transient(&self) -> bool {
+        let later = |p: &Problem| p.transient == Some(true) || TRANSIENT.contains(&&*p.code);
+        matches!(self.status, 408 | 429 | 500..) || self.problems.iter().any(later)
+    }
+
+    fn fatal(&self) -> Option<&'static str> {
+        let by_code = FATAL.iter().find(|(code, _)| self.problems.iter().any(|p| p.code == *code));
+        by_code.map(|(_, help)| *help).or(match self.status {
+            401 | 403 => Some(BAD_TOKEN),
+            300..=399 | 404 if self.problems.is_empty() => Some("check --base-url"),
+            _ => None,
+        })
+    }
+}
+
+impl fmt::Display for ApiError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} was answered {}", self.request, self.status)?;
+        for (index, problem) in self.problems.iter().take(5).enumerate() {
+            write!(f, "{} {problem}", if index == 0 { "" } else { "," })?;
+        }
+        self.request_id.iter().try_for_each(|id| write!(f, " [request id {id}]"))
+    }
+}
+
+impl fmt::Display for Problem {
+    /// Leaves out `failing_value`, which holds the customer's content.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.code)?;
+        if let Some(field) = self.details["field"].as_str() {
+            write!(f, " on `{field}`")?;
+        }
+        let reasons = [&self.details["code"], &self.details["limit"], &self.details["messages"][0]];
+        reasons
+            .iter()
+            .filter_map(|r| r.as_str())
+            .try_for_each(|reason| write!(f, " ({reason:.200})"))
+    }
+}
+
+impl std::error::Error for ApiError {}
+
+impl Diagnostic for ApiError {
+    fn help(&self) -> Option<Box<dyn fmt::Display + '_>> {
+        let later = "the API kept failing; run the same command again later";
+        Some(Box::new(self.fatal().or(self.is_transient().then_some(later))?))
+    }
+}
+
+impl From<ApiError> for Error {
+    fn from(error: ApiError) -> Self {
+        Self::Api(Box::new(error))
+    }
+}

@@ -1,0 +1,147 @@
+//! A client for the DatoCMS Content Management API.
+//!
+//! Typed calls build a [`Request`] and hand it to one send path, which owns
+//! headers, pacing, retries and job polling. Nothing above this module sleeps
+//! or retries on the API's behalf.
+
+mod environments;
+mod error;
+mod fields;
+mod id;
+mod pacing;
+mod paging;
+mod records;
+mod request;
+mod retry;
+mod schedules;
+mod schema;
+mod site;
+#[cfg(test)]
+mod tests;
+mod transport;
+mod uploads;
+mod wire;
+
+use std::sync::Arc;
+
+use chrono::{DateTime, Utc};
+use futures::{FutureExt, future::BoxFuture};
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use url::Url;
+
+pub(crate) use self::{
+    environments::{Environment, ForkOptions},
+    error::Error,
+    fields::{Appearance, Field, FieldSettings, FieldType},
+    id::{derived_id, random_id},
+    records::{Attributes, Record, RecordMeta, Status, Version},
+    request::Request,
+    schedules::{Action, Schedule},
+    schema::{Model, Schema},
+    site::{Limits, Site},
+    transport::{Settings, Traffic, is_loopback},
+};
+use self::{transport::Transport, wire::Data};
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Asked before each attempt at a write; an error stops it from being sent.
+type WriteGuard = Arc<dyn Fn() -> BoxFuture<'static, Permission> + Send + Sync>;
+
+/// Leave to write, or the reason that there is none.
+pub(crate) type Permission = Result<(), &'static str>;
+
+/// A handle on one project. Clones share the connection pool and the rate limit.
+#[derive(Clone)]
+pub(crate) struct Client {
+    transport: Arc<Transport>,
+    environment: Option<Arc<str>>,
+    guard: Option<WriteGuard>,
+}
+
+impl Client {
+    pub(crate) fn new(settings: Settings) -> Result<Self> {
+        Ok(Self { transport: Arc::new(Transport::new(settings)?), environment: None, guard: None })
+    }
+
+    /// The same client, with every call addressed to `environment`.
+    pub(crate) fn in_environment(&self, environment: &str) -> Self {
+        Self { environment: Some(environment.into()), ..self.clone() }
+    }
+
+    /// The same client, sending anything but a GET only while `permit` agrees.
+    pub(crate) fn guarded<F>(&self, permit: impl Fn() -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = Permission> + Send + 'static,
+    {
+        // A client that may only read stays so.
+        let guard = self.guard.clone().unwrap_or_else(|| Arc::new(move || permit().boxed()));
+        Self { guard: Some(guard), ..self.clone() }
+    }
+
+    /// The same client, able to GET and nothing else.
+    pub(crate) fn read_only(&self) -> Self {
+        Self { guard: None, ..self.clone() }.guarded(|| async { Err("this client may only read") })
+    }
+
+    pub(crate) fn environment_id(&self) -> Option<&str> {
+        self.environment.as_deref()
+    }
+
+    pub(crate) fn base_url(&self) -> &Url {
+        self.transport.base_url()
+    }
+
+    /// The time by the server's clock, which leases and schedules are measured against.
+    pub(crate) fn now(&self) -> DateTime<Utc> {
+        self.transport.now()
+    }
+
+    /// What this client and its clones have sent so far.
+    pub(crate) fn traffic(&self) -> Traffic {
+        self.transport.traffic()
+    }
+
+    /// Sends `request` until it succeeds or is out of retries, and reads the whole body.
+    pub(crate) async fn send<T: DeserializeOwned>(&self, request: Request) -> Result<T> {
+        retry::persist(|| self.send_once(&request)).await
+    }
+
+    async fn send_once<T: DeserializeOwned>(&self, request: &Request) -> Result<T> {
+        let environment = self.environment.as_deref().filter(|_| request.scoped);
+        self.transport.call(request, environment, self.guard.as_ref()).await
+    }
+
+    /// As [`send`](Self::send), for the `data` member alone.
+    async fn data<T: DeserializeOwned>(&self, request: Request) -> Result<T> {
+        Ok(self.send::<Data<T>>(request).await?.data)
+    }
+
+    /// As [`data`](Self::data), with `None` for an entity that does not exist.
+    async fn find<T: DeserializeOwned>(&self, request: Request) -> Result<Option<T>> {
+        match self.data(request).await {
+            Err(error) if error.has_code("NOT_FOUND") => Ok(None),
+            other => other.map(Some),
+        }
+    }
+
+    /// Deletes an entity. One that is already gone counts as deleted.
+    async fn delete(&self, request: Request) -> Result<()> {
+        match self.send::<Value>(request).await {
+            Err(error) if !error.has_code("NOT_FOUND") => Err(error),
+            _ => Ok(()),
+        }
+    }
+
+    /// Creates an entity under an id of our choosing, exactly once.
+    ///
+    /// An attempt whose answer was lost may have landed, and its repeat is then
+    /// refused. So on any failure `lookup` decides: if the id exists, it was made.
+    async fn create<T: DeserializeOwned>(&self, request: Request, lookup: Request) -> Result<T> {
+        match self.data(request).await {
+            Err(error) if error.reached_server() => self.find(lookup).await?.ok_or(error),
+            other => other,
+        }
+    }
+}

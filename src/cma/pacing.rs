@@ -1,0 +1,103 @@
+//! Paces every request to the API, retries and job polls included.
+//!
+//! The server counts requests in fixed windows as they arrive, so we space
+//! them evenly and a little under its limit. A saved-up burst would share a
+//! window with the requests after it and be refused.
+
+use std::{
+    num::NonZeroU32,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
+use tokio::time::{Instant, sleep_until};
+
+const WINDOW: Duration = Duration::from_secs(3);
+/// Assumed until the server states its limit.
+const USUAL_LIMIT: NonZeroU32 = NonZeroU32::new(60).expect("not zero");
+/// Stretches the even spacing, to absorb jitter on the way to the server.
+const MARGIN: f64 = 1.03;
+const LONGEST_PAUSE: Duration = Duration::from_secs(60);
+
+pub(super) struct Pacer {
+    /// Ordinary requests wait here first, so that urgent ones overtake them.
+    queue: tokio::sync::Mutex<()>,
+    /// Held by the request that goes next. Tokio serves waiters in order.
+    turn: tokio::sync::Mutex<()>,
+    state: Mutex<State>,
+}
+
+struct State {
+    /// `None` when the server has no limit.
+    pace: Option<(NonZeroU32, Arc<DefaultDirectRateLimiter>)>,
+    limit_stated: bool,
+    paused_until: Instant,
+    /// Pauses since the last success; sizes the next one if the server does not.
+    pauses: u64,
+}
+
+impl Pacer {
+    pub(super) fn new() -> Self {
+        let mut state =
+            State { pace: None, limit_stated: false, paused_until: Instant::now(), pauses: 0 };
+        state.follow(Some(USUAL_LIMIT));
+        Self { queue: Default::default(), turn: Default::default(), state: Mutex::new(state) }
+    }
+
+    /// Returns when the next request may be sent.
+    pub(super) async fn wait(&self, urgent: bool) {
+        let _place = if urgent { None } else { Some(self.queue.lock().await) };
+        let _turn = self.turn.lock().await;
+        loop {
+            let limiter = self.state().pace.as_ref().map(|(_, limiter)| Arc::clone(limiter));
+            if let Some(limiter) = limiter {
+                limiter.until_ready().await;
+            }
+            let paused_until = self.state().paused_until;
+            if paused_until <= Instant::now() {
+                return;
+            }
+            sleep_until(paused_until).await;
+        }
+    }
+
+    /// Takes note of a successful answer and its `x-ratelimit-limit`.
+    pub(super) fn succeeded(&self, limit: Option<NonZeroU32>) {
+        let mut state = self.state();
+        state.pauses = 0;
+        state.limit_stated |= limit.is_some();
+        if limit.is_some() || !state.limit_stated {
+            state.follow(limit);
+        }
+    }
+
+    /// Pauses every worker after a 429, for `x-ratelimit-reset` seconds if it was sent.
+    pub(super) fn refused(&self, reset: Option<u64>) {
+        let (mut state, now) = (self.state(), Instant::now());
+        if state.paused_until <= now {
+            state.pauses += 1;
+        }
+        let pause = Duration::from_secs(reset.unwrap_or(state.pauses).max(1)).min(LONGEST_PAUSE);
+        state.paused_until = state.paused_until.max(now + pause);
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl State {
+    fn follow(&mut self, limit: Option<NonZeroU32>) {
+        if self.pace.as_ref().map(|(limit, _)| *limit) != limit {
+            self.pace = limit.and_then(|limit| Some((limit, Arc::new(limiter(limit)?))));
+        }
+    }
+}
+
+fn limiter(limit: NonZeroU32) -> Option<DefaultDirectRateLimiter> {
+    // Two requests at the usual limit: enough to make up for a late timer.
+    let burst = NonZeroU32::new(limit.get() / 30).unwrap_or(NonZeroU32::MIN);
+    let quota = Quota::with_period(WINDOW.mul_f64(MARGIN) / limit.get())?;
+    Some(RateLimiter::direct(quota.allow_burst(burst)))
+}

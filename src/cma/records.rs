@@ -1,0 +1,241 @@
+//! Records: reading either version, writing under a lock, publishing, and history.
+
+use chrono::{DateTime, Utc};
+use futures::{Stream, TryStreamExt};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use super::{
+    Client, Error, Request, Result,
+    paging::{Listed, Page},
+    retry,
+    wire::{Data, Identifier, to_one},
+};
+
+const PAGE: usize = 500;
+const NESTED_PAGE: usize = 30;
+
+/// Values by field key.
+pub(crate) type Attributes = Map<String, Value>;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Status {
+    Draft,
+    Published,
+    /// Published, with a pending draft.
+    Updated,
+}
+
+/// One of a record's two versions. Every read states it: the API's default varies by project.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Version {
+    Current,
+    Published,
+}
+
+impl Version {
+    pub(crate) fn as_str(self) -> &'static str {
+        match self {
+            Self::Current => "current",
+            Self::Published => "published",
+        }
+    }
+}
+
+#[derive(Debug, Clone, Deserialize)]
+pub(crate) struct Record {
+    pub(crate) id: String,
+    /// May hold keys that are not fields.
+    pub(crate) attributes: Attributes,
+    pub(crate) meta: RecordMeta,
+    relationships: RecordRelationships,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+struct RecordRelationships {
+    item_type: Data<Identifier>,
+}
+
+/// Reliable only on a read of the current version.
+#[derive(Debug, Clone, Deserialize)]
+pub(crate) struct RecordMeta {
+    pub(crate) status: Option<Status>,
+    pub(crate) current_version: String,
+    pub(crate) updated_at: Option<DateTime<Utc>>,
+    pub(crate) published_at: Option<String>,
+    pub(crate) publication_scheduled_at: Option<DateTime<Utc>>,
+    pub(crate) unpublishing_scheduled_at: Option<DateTime<Utc>>,
+    pub(crate) stage: Option<String>,
+    pub(crate) is_current_version_valid: Option<bool>,
+    pub(crate) is_published_version_valid: Option<bool>,
+}
+
+impl Record {
+    pub(crate) fn model(&self) -> &str {
+        &self.relationships.item_type.data.id
+    }
+
+    pub(crate) fn status(&self) -> Status {
+        self.meta.status()
+    }
+}
+
+impl RecordMeta {
+    /// A record of a model without draft mode may state no status; it is always live.
+    pub(crate) fn status(&self) -> Status {
+        self.status.unwrap_or(Status::Published)
+    }
+}
+
+impl Listed for Record {
+    fn id(&self) -> &str {
+        &self.id
+    }
+}
+
+/// One saved version of a record.
+#[derive(Debug, Deserialize)]
+pub(crate) struct PastVersion {
+    pub(crate) id: String,
+    pub(crate) attributes: Attributes,
+    meta: PastVersionMeta,
+}
+
+#[derive(Debug, Deserialize)]
+struct PastVersionMeta {
+    created_at: DateTime<Utc>,
+    is_current: bool,
+}
+
+impl Listed for PastVersion {
+    fn id(&self) -> &str {
+        &self.id
+    }
+}
+
+impl Client {
+    /// A model's records in pages, with blocks as bare ids.
+    pub(crate) fn record_pages<T: Listed>(
+        &self,
+        model: &str,
+        version: Version,
+    ) -> impl Stream<Item = Result<Vec<T>>> + Send + use<T> {
+        self.pages(listing(version).query("filter[type]", model).query("order_by", "id_ASC"), PAGE)
+    }
+
+    /// Those of `ids` that exist in `version`, with their blocks if `nested`.
+    pub(crate) async fn records<T: Listed>(
+        &self,
+        ids: &[impl AsRef<str> + Sync],
+        version: Version,
+        nested: bool,
+    ) -> Result<Vec<T>> {
+        let mut found = Vec::new();
+        for ids in ids.chunks(if nested { NESTED_PAGE } else { 100 }) {
+            let ids: Vec<_> = ids.iter().map(AsRef::as_ref).collect();
+            let request =
+                listing(version).flag("nested", nested).query("filter[ids]", ids.join(","));
+            found.extend(self.pages::<T>(request, ids.len()).try_concat().await?);
+        }
+        Ok(found)
+    }
+
+    pub(crate) async fn count_records(&self, model: &str) -> Result<usize> {
+        let request =
+            listing(Version::Current).query("filter[type]", model).query("page[limit]", 0);
+        Ok(self.send::<Page<Value>>(request).await?.meta.total_count.unwrap_or_default())
+    }
+
+    /// One version of a record, with its blocks.
+    pub(crate) async fn record(&self, id: &str, version: Version) -> Result<Option<Record>> {
+        let request = Request::get(&["items", id]).query("version", version.as_str());
+        self.find(request.flag("nested", true).urgent()).await
+    }
+
+    /// Returns the record that has `id`, which is someone else's if they chose it first.
+    pub(crate) async fn create_record(
+        &self,
+        model: &str,
+        id: &str,
+        attributes: &Attributes,
+    ) -> Result<Record> {
+        let request = Request::post(&["items"]).data(json!({
+            "type": "item", "id": id, "attributes": attributes,
+            "relationships": { "item_type": to_one("item_type", Some(model)) },
+        }));
+        self.create(request, Request::get(&["items", id]).query("version", "current")).await
+    }
+
+    /// Writes `attributes` if the record is still at `locked_on`.
+    ///
+    /// `STALE_ITEM_VERSION` may be the answer to our own write, repeated after
+    /// its first answer was lost.
+    pub(crate) async fn update_record(
+        &self,
+        id: &str,
+        attributes: &Attributes,
+        locked_on: &str,
+    ) -> Result<Record> {
+        self.data(Request::put(&["items", id]).data(json!({
+            "type": "item", "id": id, "attributes": attributes,
+            "meta": { "current_version": locked_on },
+        })))
+        .await
+    }
+
+    /// Publishes a record if `still_wanted` says so; `None` if it does not.
+    ///
+    /// Publishing takes no lock. So `still_wanted` is asked again before every
+    /// attempt, and the request skips the queue to follow its answer closely.
+    pub(crate) async fn publish_if<E: From<Error>>(
+        &self,
+        id: &str,
+        still_wanted: impl AsyncFn() -> Result<bool, E>,
+    ) -> Result<Option<Record>, E> {
+        let request = Request::put(&["items", id, "publish"]).urgent();
+        let attempt = || async {
+            match still_wanted().await {
+                Ok(true) => Ok(Ok(Some(self.send_once::<Data<Record>>(&request).await?.data))),
+                // Its reads have had their own retries.
+                unwanted => Ok(unwanted.map(|_| None)),
+            }
+        };
+        retry::persist(attempt).await?
+    }
+
+    pub(crate) async fn destroy_record(&self, id: &str) -> Result<()> {
+        self.delete(Request::delete(&["items", id])).await
+    }
+
+    /// Moves a record to a workflow stage without making a version.
+    pub(crate) async fn move_to_stage(&self, id: &str, stage: &str) -> Result<()> {
+        let request = Request::post(&["items", "bulk", "move-to-stage"]).data(json!({
+            "type": "item_bulk_move_to_stage_operation",
+            "attributes": { "stage": stage },
+            "relationships": { "items": { "data": [{ "type": "item", "id": id }] } },
+        }));
+        self.send::<Value>(request).await.map(drop)
+    }
+
+    /// The versions that the API still keeps, oldest first, with their blocks.
+    pub(crate) async fn history(&self, id: &str) -> Result<Vec<PastVersion>> {
+        let request = Request::get(&["items", id, "versions"]).flag("nested", true);
+        let pages = self.pages::<PastVersion>(request, NESTED_PAGE);
+        let mut versions = match pages.try_concat().await {
+            Err(error) if error.is_refusal() => Vec::new(),
+            other => other?,
+        };
+        // The API's order is not documented; it only settles ties in time.
+        if versions.first().is_some_and(|first| first.meta.is_current) {
+            versions.reverse();
+        }
+        versions.sort_by_key(|version| (version.meta.is_current, version.meta.created_at));
+        Ok(versions)
+    }
+}
+
+fn listing(version: Version) -> Request {
+    Request::get(&["items"]).query("version", version.as_str())
+}

@@ -1,0 +1,91 @@
+//! A request as a plain value, built without a network.
+
+use std::fmt;
+
+use reqwest::Method;
+use serde_json::{Value, json};
+use url::Url;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Request {
+    pub(super) method: Method,
+    path: Vec<String>,
+    query: Vec<(String, String)>,
+    pub(super) body: Option<Value>,
+    /// Whether it is addressed to an environment rather than to the project.
+    pub(super) scoped: bool,
+    /// Whether it goes ahead of the requests that wait for the rate limit.
+    pub(super) urgent: bool,
+}
+
+impl Request {
+    /// Each element of `path` is one segment, whatever characters it holds.
+    pub(crate) fn new(method: Method, path: &[&str]) -> Self {
+        let path = path.iter().map(|&segment| segment.to_owned()).collect();
+        Self { method, path, query: Vec::new(), body: None, scoped: true, urgent: false }
+    }
+
+    pub(crate) fn get(path: &[&str]) -> Self {
+        Self::new(Method::GET, path)
+    }
+
+    pub(super) fn post(path: &[&str]) -> Self {
+        Self::new(Method::POST, path)
+    }
+
+    pub(super) fn put(path: &[&str]) -> Self {
+        Self::new(Method::PUT, path)
+    }
+
+    pub(super) fn delete(path: &[&str]) -> Self {
+        Self::new(Method::DELETE, path)
+    }
+
+    pub(crate) fn query(mut self, key: &str, value: impl ToString) -> Self {
+        self.query.push((key.to_owned(), value.to_string()));
+        self
+    }
+
+    /// Adds `key=true` if `on`.
+    pub(super) fn flag(self, key: &str, on: bool) -> Self {
+        if on { self.query(key, true) } else { self }
+    }
+
+    pub(crate) fn body(self, body: Value) -> Self {
+        Self { body: Some(body), ..self }
+    }
+
+    /// Sets the body to `{"data": data}`.
+    pub(super) fn data(self, data: Value) -> Self {
+        self.body(json!({ "data": data }))
+    }
+
+    pub(crate) fn unscoped(self) -> Self {
+        Self { scoped: false, ..self }
+    }
+
+    pub(super) fn urgent(self) -> Self {
+        Self { urgent: true, ..self }
+    }
+
+    pub(super) fn is_write(&self) -> bool {
+        self.method != Method::GET
+    }
+
+    pub(super) fn url(&self, base: &Url) -> Url {
+        let mut url = base.clone();
+        if let Ok(mut segments) = url.path_segments_mut() {
+            segments.pop_if_empty().extend(&self.path);
+        }
+        if !self.query.is_empty() {
+            url.query_pairs_mut().extend_pairs(&self.query);
+        }
+        url
+    }
+}
+
+impl fmt::Display for Request {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} /{}", self.method, self.path.join("/"))
+    }
+}

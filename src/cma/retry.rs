@@ -1,0 +1,76 @@
+//! When to try again, and how long to wait first.
+//!
+//! The only user of the `backoff` crate, and only for its jittered schedule.
+
+use std::time::Duration;
+
+use backoff::{ExponentialBackoffBuilder, backoff::Backoff};
+use tokio::time::{Instant, sleep};
+
+use super::{Error, Result};
+
+const FIRST_DELAY: Duration = Duration::from_millis(250);
+const LONGEST_DELAY: Duration = Duration::from_secs(8);
+const RETRIES: u32 = 8;
+/// A server that has never answered is more likely misspelt than busy.
+const RETRIES_UNREACHABLE: u32 = 2;
+/// A 429 says nothing against the request, so it is given more patience.
+const RETRIES_RATE_LIMITED: u32 = 30;
+
+const FIRST_POLL: Duration = Duration::from_millis(100);
+const LONGEST_POLL: Duration = Duration::from_secs(2);
+
+/// Repeats `attempt` while it fails for a passing reason, a bounded number of times.
+pub(super) async fn persist<T, F: Future<Output = Result<T>>>(
+    attempt: impl Fn() -> F,
+) -> Result<T> {
+    let mut delays = ExponentialBackoffBuilder::new()
+        .with_initial_interval(FIRST_DELAY)
+        .with_multiplier(2.0)
+        .with_max_interval(LONGEST_DELAY)
+        .with_max_elapsed_time(None)
+        .build();
+    let (mut failures, mut rate_limited) = (0, 0);
+    loop {
+        let error = match attempt().await {
+            Err(error) if error.is_transient() => error,
+            Err(Error::Api(mut error)) => {
+                error.repeated |= failures > 0;
+                return Err(Error::Api(error));
+            }
+            outcome => return outcome,
+        };
+        let (count, limit) = match &error {
+            Error::Unreachable { .. } => (&mut failures, RETRIES_UNREACHABLE),
+            error if error.is_rate_limit() => (&mut rate_limited, RETRIES_RATE_LIMITED),
+            _ => (&mut failures, RETRIES),
+        };
+        *count += 1;
+        if *count > limit {
+            return Err(error);
+        }
+        tracing::debug!(%error, "trying again");
+        // After a 429 the pacer holds every worker back, this one included.
+        if !error.is_rate_limit() {
+            sleep(delays.next_backoff().unwrap_or(LONGEST_DELAY)).await;
+        }
+    }
+}
+
+/// Asks `look` at growing intervals until it has an answer or `deadline` has passed.
+pub(super) async fn poll<T, F: Future<Output = Result<Option<T>>>>(
+    what: impl ToString,
+    deadline: Duration,
+    look: impl Fn() -> F,
+) -> Result<T> {
+    let started = Instant::now();
+    let mut interval = FIRST_POLL;
+    while started.elapsed() < deadline {
+        sleep(interval).await;
+        if let Some(answer) = look().await? {
+            return Ok(answer);
+        }
+        interval = LONGEST_POLL.min(interval * 2);
+    }
+    Err(Error::Deadline { what: what.to_string(), waited: deadline })
+}

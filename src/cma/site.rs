@@ -1,0 +1,91 @@
+//! What holds for a whole project: its identity, its limits and the token's role.
+
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::{Client, Request, Result};
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(from = "SiteResource")]
+pub(crate) struct Site {
+    pub(crate) id: String,
+    /// The host that serves the project's uploads.
+    pub(crate) imgix_host: Option<String>,
+    /// The host of the editor.
+    pub(crate) internal_domain: Option<String>,
+}
+
+#[derive(Deserialize)]
+struct SiteResource {
+    id: String,
+    attributes: SiteAttributes,
+}
+
+#[derive(Deserialize)]
+struct SiteAttributes {
+    imgix_host: Option<String>,
+    internal_domain: Option<String>,
+}
+
+impl From<SiteResource> for Site {
+    fn from(SiteResource { id, attributes }: SiteResource) -> Self {
+        Self { id, imgix_host: attributes.imgix_host, internal_domain: attributes.internal_domain }
+    }
+}
+
+/// The technical limits on one record.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Limits {
+    /// The documented size. Some plans allow more, and the API does not say.
+    pub(crate) bytes: usize,
+    pub(crate) blocks: usize,
+    pub(crate) depth: usize,
+}
+
+impl Client {
+    pub(crate) async fn site(&self) -> Result<Site> {
+        self.data(Request::get(&["site"])).await
+    }
+
+    /// The project's own limits where it states them, else the documented ones.
+    pub(crate) async fn limits(&self) -> Result<Limits> {
+        let info = self.optional(Request::get(&["public-info"])).await?.unwrap_or_default();
+        let extras = &info["data"]["attributes"]["extras"];
+        let stated = |key: &str| extras[key].as_u64().and_then(|n| usize::try_from(n).ok());
+        Ok(Limits {
+            bytes: 300_000,
+            blocks: stated("blocks_per_item").unwrap_or(500),
+            depth: stated("blocks_depth").unwrap_or(5),
+        })
+    }
+
+    /// Whether the token's role covers only some locales; `None` if the role cannot be read.
+    pub(crate) async fn is_limited_to_locales(&self) -> Result<Option<bool>> {
+        let me = Request::get(&["users", "me"]).query("include", "role").unscoped();
+        let Some(me) = self.optional(me).await? else { return Ok(None) };
+        let mut included = me["included"].as_array().into_iter().flatten();
+        let Some(role) = included.find(|resource| resource["type"] == "role") else {
+            // The project's owner has no role, and no limits.
+            return Ok((me["data"]["type"] == "account").then_some(false));
+        };
+
+        let inherited = &role["meta"]["final_permissions"];
+        let permissions = if inherited.is_object() { inherited } else { &role["attributes"] };
+        let scopes = |key: &str| {
+            let rules = permissions[key].as_array().into_iter().flatten();
+            rules.filter_map(|rule| rule["localization_scope"].as_str())
+        };
+        let mut scopes = scopes("positive_item_type_permissions")
+            .chain(scopes("negative_item_type_permissions"));
+        Ok(Some(scopes.any(|scope| scope != "all")))
+    }
+
+    /// Reads something that a run can do without: `None` if the API will not show it.
+    pub(crate) async fn optional(&self, request: Request) -> Result<Option<Value>> {
+        match self.send(request).await {
+            Ok(body) => Ok(Some(body)),
+            Err(error @ super::Error::Api(_)) if !error.is_transient() => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+}

@@ -1,0 +1,278 @@
+//! The one path that every request takes: headers, timeouts, pacing and jobs.
+
+use std::{
+    str::FromStr,
+    sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed},
+    time::Duration,
+};
+
+use bytes::Bytes;
+use chrono::{DateTime, TimeDelta, Utc};
+use reqwest::header::{ACCEPT, AUTHORIZATION, HeaderMap, HeaderValue};
+use secrecy::{ExposeSecret, SecretString};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde_json::Value;
+use url::{Host, Url};
+
+use super::{
+    Error, Request, Result, WriteGuard,
+    error::ApiError,
+    pacing::Pacer,
+    retry,
+    wire::{Data, Identifier},
+};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(60);
+const STORAGE_TIMEOUT: Duration = Duration::from_secs(15 * 60);
+/// A job that the server has forgotten looks like one that still runs.
+const JOB_DEADLINE: Duration = Duration::from_secs(30 * 60);
+
+/// Where the API is and how to get in.
+#[derive(Debug, Clone)]
+pub(crate) struct Settings {
+    pub(crate) base_url: Url,
+    pub(crate) token: SecretString,
+}
+
+/// Counts of what was sent, retries and job polls included.
+#[derive(Debug, Clone, Copy, Default, Serialize)]
+pub(crate) struct Traffic {
+    pub(crate) requests: u64,
+    pub(crate) rate_limited: u64,
+}
+
+pub(super) struct Transport {
+    http: reqwest::Client,
+    settings: Settings,
+    authorization: HeaderValue,
+    pacer: Pacer,
+    /// Seconds by which the server's clock is ahead of ours.
+    clock_skew: AtomicI64,
+    requests: AtomicU64,
+    answers: AtomicU64,
+    rate_limited: AtomicU64,
+}
+
+struct Answer {
+    status: u16,
+    request_id: Option<String>,
+    body: Bytes,
+}
+
+#[derive(Deserialize)]
+struct JobResult {
+    attributes: JobOutcome,
+}
+
+#[derive(Deserialize)]
+struct JobOutcome {
+    status: u16,
+    #[serde(default)]
+    payload: Value,
+}
+
+impl Transport {
+    pub(super) fn new(settings: Settings) -> Result<Self> {
+        let bearer = format!("Bearer {}", settings.token.expose_secret());
+        let mut authorization =
+            HeaderValue::from_str(&bearer).map_err(|_| Error::MalformedToken)?;
+        authorization.set_sensitive(true);
+
+        let mut http = reqwest::Client::builder()
+            .user_agent(concat!("datocms-runner/", env!("CARGO_PKG_VERSION")))
+            .connect_timeout(CONNECT_TIMEOUT)
+            .redirect(reqwest::redirect::Policy::none());
+        if is_loopback(&settings.base_url) && settings.base_url.scheme() == "http" {
+            // The mock must work on a machine with no CA certificates, and behind a proxy.
+            http = http.tls_certs_only([]).no_proxy();
+        }
+        Ok(Self {
+            http: http.build().map_err(|error| Error::Setup(root_cause(&error)))?,
+            settings,
+            authorization,
+            pacer: Pacer::new(),
+            clock_skew: AtomicI64::default(),
+            requests: AtomicU64::default(),
+            answers: AtomicU64::default(),
+            rate_limited: AtomicU64::default(),
+        })
+    }
+
+    pub(super) fn base_url(&self) -> &Url {
+        &self.settings.base_url
+    }
+
+    pub(super) fn now(&self) -> DateTime<Utc> {
+        Utc::now() + TimeDelta::seconds(self.clock_skew.load(Relaxed))
+    }
+
+    pub(super) fn traffic(&self) -> Traffic {
+        Traffic {
+            requests: self.requests.load(Relaxed),
+            rate_limited: self.rate_limited.load(Relaxed),
+        }
+    }
+
+    /// Makes one attempt at `request`, and waits for its job if it starts one.
+    pub(super) async fn call<T: DeserializeOwned>(
+        &self,
+        request: &Request,
+        environment: Option<&str>,
+        guard: Option<&WriteGuard>,
+    ) -> Result<T> {
+        let answer = self.exchange(request, environment, guard).await?;
+        if answer.status != 202 {
+            return decode(request, &answer.body);
+        }
+
+        let job: Data<Identifier> = decode(request, &answer.body)?;
+        let poll = Request::get(&["job-results", &job.data.id]);
+        let look = || retry::persist(|| self.job_outcome(&poll, environment));
+        let JobOutcome { status, payload } = retry::poll(request, JOB_DEADLINE, look).await?;
+        let outcome = Answer { status, body: payload.to_string().into(), ..answer };
+        decode(request, &self.judge(request, outcome)?.body)
+    }
+
+    /// `None` while the job runs.
+    async fn job_outcome(&self, poll: &Request, env: Option<&str>) -> Result<Option<JobOutcome>> {
+        match self.exchange(poll, env, None).await {
+            Ok(answer) => Ok(Some(decode::<Data<JobResult>>(poll, &answer.body)?.data.attributes)),
+            Err(error) if error.has_code("NOT_FOUND") => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
+    async fn exchange(
+        &self,
+        request: &Request,
+        environment: Option<&str>,
+        guard: Option<&WriteGuard>,
+    ) -> Result<Answer> {
+        self.pacer.wait(request.urgent).await;
+        if let Some(guard) = guard.filter(|_| request.is_write()) {
+            guard()
+                .await
+                .map_err(|reason| Error::Withheld { request: request.to_string(), reason })?;
+        }
+
+        self.requests.fetch_add(1, Relaxed);
+        let sent = self.build(request, environment).send().await;
+        let response = sent.map_err(|error| self.no_answer(request, &error))?;
+        let (status, headers) = (response.status().as_u16(), response.headers());
+        tracing::debug!(%request, status, "answered");
+        self.observe(status, headers);
+
+        if let (Some(asked), Some(answered)) = (environment, header(headers, "x-environment"))
+            && response.status().is_success()
+            && answered != *asked
+        {
+            let (request, asked) = (request.to_string(), asked.to_owned());
+            return Err(Error::WrongEnvironment { request, asked, answered });
+        }
+        let request_id = header(headers, "x-request-id");
+        let body = response.bytes().await.map_err(|error| self.no_answer(request, &error))?;
+        self.judge(request, Answer { status, request_id, body })
+    }
+
+    fn build(&self, request: &Request, environment: Option<&str>) -> reqwest::RequestBuilder {
+        let mut builder = self
+            .http
+            .request(request.method.clone(), request.url(self.base_url()))
+            .timeout(REQUEST_TIMEOUT)
+            .header(AUTHORIZATION, self.authorization.clone())
+            .header(ACCEPT, "application/json")
+            .header("x-api-version", "3");
+        if let Some(environment) = environment {
+            builder = builder.header("x-environment", environment);
+        }
+        match &request.body {
+            Some(body) => builder.json(body),
+            None if request.is_write() => {
+                builder.header("content-type", "application/json").header("content-length", 0)
+            }
+            None => builder,
+        }
+    }
+
+    fn observe(&self, status: u16, headers: &HeaderMap) {
+        self.answers.fetch_add(1, Relaxed);
+        match status {
+            200..300 => self.pacer.succeeded(header(headers, "x-ratelimit-limit")),
+            429 => {
+                self.rate_limited.fetch_add(1, Relaxed);
+                self.pacer.refused(header(headers, "x-ratelimit-reset"));
+            }
+            _ => {}
+        }
+        let date = header::<String>(headers, "date");
+        if let Some(date) = date.and_then(|date| DateTime::parse_from_rfc2822(&date).ok()) {
+            self.clock_skew.store((date.to_utc() - Utc::now()).num_seconds(), Relaxed);
+        }
+    }
+
+    /// Turns an answer other than success into an error that cannot hold the token.
+    fn judge(&self, request: &Request, answer: Answer) -> Result<Answer> {
+        if (200..300).contains(&answer.status) {
+            return Ok(answer);
+        }
+        let mut body = String::from_utf8_lossy(&answer.body).into_owned();
+        // A token this short is a stand-in for a mock, and would match ordinary words.
+        if let token = self.settings.token.expose_secret()
+            && token.len() >= 12
+        {
+            body = body.replace(token, "[token]");
+        }
+        Err(ApiError::new(request.to_string(), answer.status, answer.request_id, &body).into())
+    }
+
+    fn no_answer(&self, request: &Request, error: &reqwest::Error) -> Error {
+        let cause = root_cause(error);
+        if error.is_connect() && self.answers.load(Relaxed) == 0 {
+            Error::Unreachable { url: self.base_url().origin().ascii_serialization(), cause }
+        } else {
+            Error::NoAnswer { request: request.to_string(), cause }
+        }
+    }
+
+    /// Sends a file to a signed storage URL. That is another host: no token, no pacing.
+    pub(super) async fn store(&self, url: &Url, headers: &HeaderMap, bytes: Bytes) -> Result<()> {
+        let request = || "the upload to file storage".to_owned();
+        let put = self.http.put(url.clone()).timeout(STORAGE_TIMEOUT).headers(headers.clone());
+        match put.body(bytes).send().await {
+            Ok(response) if response.status().is_success() => Ok(()),
+            Ok(response) => {
+                Err(ApiError::new(request(), response.status().into(), None, "").into())
+            }
+            Err(error) => Err(Error::NoAnswer { request: request(), cause: root_cause(&error) }),
+        }
+    }
+}
+
+pub(crate) fn is_loopback(url: &Url) -> bool {
+    match url.host() {
+        Some(Host::Domain(name)) => name == "localhost",
+        Some(Host::Ipv4(address)) => address.is_loopback(),
+        Some(Host::Ipv6(address)) => address.is_loopback(),
+        None => false,
+    }
+}
+
+fn header<T: FromStr>(headers: &HeaderMap, name: &str) -> Option<T> {
+    headers.get(name)?.to_str().ok()?.trim().parse().ok()
+}
+
+fn decode<T: DeserializeOwned>(request: &Request, body: &[u8]) -> Result<T> {
+    let body = if body.is_empty() { b"null" } else { body };
+    serde_json::from_slice(body).map_err(|error| Error::Unreadable {
+        request: request.to_string(),
+        cause: format!("{:.200}", error.to_string()),
+        garbled: !error.is_data() || body == b"null",
+    })
+}
+
+/// The innermost cause, which unlike the outer ones never quotes a signed URL.
+fn root_cause(error: &reqwest::Error) -> String {
+    let causes = std::iter::successors(std::error::Error::source(error), |cause| cause.source());
+    causes.last().map_or_else(|| "the request failed".to_owned(), ToString::to_string)
+}

@@ -1,0 +1,74 @@
+//! Step 1: converts and measures every value, and changes nothing.
+
+use super::{
+    Result,
+    pass::{Images, Pass},
+};
+use crate::{
+    cma::{Limits, Version},
+    convert::{Finding, Kind},
+    records::{self, Content, Stored, blocks, is_blank},
+};
+
+/// The share of the size limit from which a record is pointed out.
+const NEAR_LIMIT_PERCENT: usize = 80;
+
+pub(super) async fn check(pass: &Pass<'_>) -> Result<()> {
+    let (job, records) = (pass.job, pass.records);
+    let total = records.count(&pass.owners).await?;
+    job.step("check", Some(total));
+
+    let examine = async |record: Stored| {
+        job.outcome.borrow_mut().records.add(record.status);
+        if job.is_skipped(&record.id) {
+            return Ok(());
+        }
+        for (version, content) in record.versions() {
+            check_version(pass, &record, version, content).await?;
+        }
+        Ok(())
+    };
+    let blocked = records.for_each(records.scan(&pass.owners, &|_| true), examine).await?;
+    job.outcome.borrow_mut().blocked = blocked;
+    Ok(())
+}
+
+async fn check_version(
+    pass: &Pass<'_>,
+    record: &Stored,
+    version: Version,
+    content: &Content,
+) -> records::Result<()> {
+    let note = |locale: Option<&str>, findings: &[Finding]| {
+        pass.job.outcome.borrow_mut().findings.add(&record.id, version, locale, findings);
+    };
+    let mut filled = content.clone();
+    for slot in pass.slots(record, content)? {
+        let old = slot.get(&filled, pass.pair.old);
+        let mut expected = pass.expected(old, Images::Assume).await?;
+        if pass.old.has_validator("required") && expected.value.is_null() && !is_blank(old) {
+            let detail = "the field is required, and its value converts to nothing";
+            expected.findings.push(Finding::new(Kind::RequiredEmpty, detail));
+        }
+        note(slot.locale.as_deref(), &expected.findings);
+        slot.set(&mut filled, pass.pair.new, expected.value);
+    }
+    note(None, near_limits(&filled, pass.job.shared.limits).as_slice());
+    Ok(())
+}
+
+/// Measures a record with both fields, as it will be until the swap. The server has the last word.
+fn near_limits(content: &Content, limits: Limits) -> Option<Finding> {
+    let bytes = content.fields.to_string().len();
+    let (count, depth) = (blocks::all(&content.fields).len(), blocks::depth(&content.fields));
+    let detail = if count > limits.blocks {
+        format!("{count} blocks, over the limit of {}", limits.blocks)
+    } else if depth > limits.depth {
+        format!("blocks {depth} levels deep, over the limit of {}", limits.depth)
+    } else if bytes * 100 >= limits.bytes * NEAR_LIMIT_PERCENT {
+        format!("{} KB of the usual {} KB", bytes / 1000, limits.bytes / 1000)
+    } else {
+        return None;
+    };
+    Some(Finding::new(Kind::NearLimit, format!("with both fields the record has {detail}")))
+}

@@ -1,0 +1,157 @@
+//! Step 2: creates the new field beside the old one, and the block models that content needs.
+
+use std::collections::BTreeSet;
+
+use serde_json::{Map, Value, json};
+
+use super::{Job, Result, Stage, mappings::Types, names, spec::Shape};
+use crate::cma::{self, Appearance, Field, FieldSettings, FieldType, Model, Schema};
+
+const BLOCKS: &str = "structured_text_blocks";
+const INLINE_BLOCKS: &str = "structured_text_inline_blocks";
+const LINKS: &str = "structured_text_links";
+
+/// Validators of the old field that a Structured Text field cannot have, or reads otherwise.
+const NOT_CARRIED: [&str; 4] = ["length", "format", "sanitized_html", "size"];
+
+pub(super) async fn expand(job: &Job<'_>) -> Result<()> {
+    job.step("expand", None);
+    job.shared.workspace.check_stop()?;
+    let mut schema = job.client().schema().await?;
+    let needed = job.needed_blocks.borrow().clone();
+    job.change_state(|state| {
+        for key in needed.iter().filter(|key| schema.model(key).is_none()) {
+            state.created.entry(key.clone()).or_insert_with(cma::random_id);
+        }
+    })
+    .await?;
+
+    let state = job.state();
+    for (key, id) in &state.created {
+        if create_block_model(job, &schema, key, id).await? {
+            schema = job.client().schema().await?;
+        }
+    }
+
+    let Some((model, old)) = job.old_field(&schema) else { return Ok(()) };
+    let new = match model.field_by_id(&state.new) {
+        Some(new) => widen(job, new, allow_lists(job, &schema, old)).await?,
+        None => create_field(job, model, old, allow_lists(job, &schema, old)).await?,
+    };
+    let mut outcome = job.outcome.borrow_mut();
+    outcome.stage = Stage::Expanded;
+    outcome.new_field = Some(new.api_key);
+    outcome.created_blocks = state.created.into_keys().collect();
+    Ok(())
+}
+
+/// Returns whether anything was missing.
+async fn create_block_model(job: &Job<'_>, schema: &Schema, key: &str, id: &str) -> Result<bool> {
+    let existing = schema.model(key);
+    let mut fields = job.conversion.block_fields(key);
+    fields.retain(|(field, _)| existing.is_none_or(|model| model.field(field).is_none()));
+    if existing.is_none() {
+        let attributes = json!({
+            "name": names::label_for(key), "api_key": key,
+            "modular_block": true, "draft_mode_active": false,
+        });
+        job.client().create_model(id, attributes, false).await?;
+    }
+    for &(field, types) in &fields {
+        let model = existing.map_or(id, |model| &model.id);
+        job.client()
+            .create_field(model, &cma::derived_id(&[model, field]), &block_field(field, types))
+            .await?;
+    }
+    Ok(existing.is_none() || !fields.is_empty())
+}
+
+fn block_field(key: &str, types: Types) -> FieldSettings {
+    let field_type = types.first().cloned();
+    // The default editor would take raw HTML for Markdown.
+    let textarea = Appearance { editor: "textarea".to_owned(), ..Appearance::default() };
+    FieldSettings {
+        api_key: Some(key.to_owned()),
+        label: Some(names::label_for(key)),
+        appearance: (field_type == Some(FieldType::Text)).then_some(textarea),
+        field_type,
+        ..FieldSettings::default()
+    }
+}
+
+type AllowLists = [(&'static str, BTreeSet<String>); 3];
+
+/// The blocks and records that converted values can hold.
+fn allow_lists(job: &Job<'_>, schema: &Schema, old: &Field) -> AllowLists {
+    let conversion = job.conversion;
+    let is_flattened = |id: &&str| {
+        schema.model_by_id(id).is_some_and(|m| conversion.blocks.contains_key(&m.api_key))
+    };
+    let kept = old.block_models().filter(|id| !is_flattened(id));
+    let mapped = conversion.made_blocks().filter_map(|key| Some(schema.model(key)?.id.as_str()));
+    let mut lists = [
+        (BLOCKS, kept.chain(mapped).map(str::to_owned).collect()),
+        (INLINE_BLOCKS, BTreeSet::new()),
+        (LINKS, BTreeSet::new()),
+    ];
+
+    let inner = conversion.blocks.iter().filter(|(_, how)| how.shape == Shape::StructuredText);
+    for field in inner.filter_map(|(key, how)| schema.model(key)?.field(&how.field)) {
+        for (validator, ids) in &mut lists {
+            ids.extend(field.allow_list(validator).map(str::to_owned));
+        }
+    }
+    lists
+}
+
+async fn create_field(
+    job: &Job<'_>,
+    model: &Model,
+    old: &Field,
+    lists: AllowLists,
+) -> Result<Field> {
+    let lists = lists.into_iter().filter(|(name, ids)| *name != INLINE_BLOCKS || !ids.is_empty());
+    let validators: Map<_, _> =
+        lists.map(|(name, ids)| (name.to_owned(), json!({ "item_types": ids }))).collect();
+    let settings = FieldSettings {
+        field_type: Some(FieldType::StructuredText),
+        localized: Some(old.localized),
+        validators: Some(validators),
+        position: Some(old.position + 1),
+        fieldset: old.fieldset.clone(),
+        ..names::provisional(model, &old.api_key, &old.label)
+    };
+    let new = job.client().create_field(&model.id, &job.state().new, &settings).await?;
+
+    let mut dropped: Vec<_> =
+        NOT_CARRIED.into_iter().filter(|name| old.has_validator(name)).collect();
+    dropped.extend((!crate::records::is_blank(&old.default_value)).then_some("default_value"));
+    if !dropped.is_empty() {
+        let (name, dropped) = (job.conversion.name(), dropped.join("`, `"));
+        job.shared
+            .workspace
+            .events
+            .warn(format!("`{name}` has `{dropped}`, which the new field will not have"));
+    }
+    Ok(new)
+}
+
+/// Adds to the allow-lists and never takes away, which would delete blocks from records.
+async fn widen(job: &Job<'_>, new: &Field, lists: AllowLists) -> Result<Field> {
+    let mut validators = new.validators.clone();
+    for (name, mut ids) in lists {
+        let held: BTreeSet<_> = new.allow_list(name).map(str::to_owned).collect();
+        if !ids.is_subset(&held) {
+            ids.extend(held);
+            let mut validator =
+                validators.get(name).and_then(Value::as_object).cloned().unwrap_or_default();
+            validator.insert("item_types".to_owned(), json!(ids));
+            validators.insert(name.to_owned(), validator.into());
+        }
+    }
+    if validators == new.validators {
+        return Ok(new.clone());
+    }
+    let settings = FieldSettings { validators: Some(validators), ..FieldSettings::default() };
+    Ok(job.client().update_field(&new.id, &settings).await?)
+}

@@ -1,0 +1,169 @@
+//! Step 3: writes the conversion of each old value into the new field.
+//!
+//! Only a value that is empty or ours is overwritten.
+
+use futures::Stream;
+use serde_json::Value;
+
+use super::{
+    OnLoss,
+    pass::{Expected, Images, Pass},
+    slots::Slot,
+};
+use crate::{
+    cma::Version,
+    convert::{Kind, Severity},
+    records::{Blocked, Cause, Change, Content, Fingerprint, Result, Stored, is_blank},
+};
+
+pub(super) async fn fill(
+    pass: &Pass<'_>,
+    records: impl Stream<Item = Result<Stored>>,
+) -> Result<Vec<Blocked>> {
+    let count = async |_: &str, written| {
+        if let Some(status) = written {
+            pass.job.outcome.borrow_mut().written.add(status);
+        }
+        Ok(())
+    };
+    pass.records.rewrite_each(records, pass, count).await
+}
+
+impl Change for Pass<'_> {
+    const REPEATABLE: bool = true;
+
+    async fn apply(
+        &self,
+        record: &Stored,
+        version: Version,
+        content: &Content,
+    ) -> Result<Option<Content>> {
+        let (filled, fresh) = self.fill_version(record, version, content).await?;
+        if !fresh.is_empty() {
+            let shelf = self.job.written_values();
+            let mut written = shelf.get(&record.id).await?.unwrap_or_default();
+            written.retain(|print| !fresh.contains(print));
+            written.extend(fresh);
+            shelf.put(&record.id, &written).await?;
+        }
+        Ok(filled)
+    }
+}
+
+impl Pass<'_> {
+    /// One version as it should be, if it is not, and the fingerprints of its new values.
+    pub(super) async fn fill_version(
+        &self,
+        record: &Stored,
+        version: Version,
+        content: &Content,
+    ) -> Result<(Option<Content>, Vec<Fingerprint>)> {
+        let (mut filled, mut fresh) = (None::<Content>, Vec::new());
+        for slot in self.slots(record, content)? {
+            let now = filled.as_ref().unwrap_or(content);
+            let (old, new) = (slot.get(now, self.pair.old), slot.get(now, self.pair.new));
+            let expected = self.expected(old, Images::Upload).await?;
+            self.refuse_losses(record, version, &slot, &expected)?;
+            if Fingerprint::of(new) == Fingerprint::of(&expected.value)
+                || self.is_edit_since_swap(record, old, new, &expected.value).await?
+            {
+                continue;
+            }
+            if self.print(new) != self.print(&expected.value) && !self.is_ours(record, new).await? {
+                return Err(Cause::ForeignValue.because(format!(
+                    "someone else has put a value in `{}`{}",
+                    self.pair.new,
+                    slot.whereabouts()
+                )));
+            }
+            fresh.push(self.print(&expected.value));
+            slot.set(filled.get_or_insert_with(|| content.clone()), self.pair.new, expected.value);
+        }
+        Ok((filled, fresh))
+    }
+
+    fn refuse_losses(
+        &self,
+        record: &Stored,
+        version: Version,
+        slot: &Slot,
+        expected: &Expected,
+    ) -> Result<()> {
+        let mut losses = expected.findings.iter().filter(|found| found.severity == Severity::Loss);
+        if let Some(loss) = losses.next().filter(|_| self.job.conversion.on_loss == OnLoss::Stop) {
+            let cause = if loss.kind == Kind::DeadImage { Cause::Image } else { Cause::Loss };
+            return Err(cause.because(format!(
+                "{}{}: {}",
+                loss.kind.as_str(),
+                slot.whereabouts(),
+                loss.detail
+            )));
+        }
+        let findings = &mut self.job.outcome.borrow_mut().findings;
+        findings.add(&record.id, version, slot.locale.as_deref(), &expected.findings);
+        Ok(())
+    }
+
+    pub(super) fn print(&self, value: &Value) -> Fingerprint {
+        Fingerprint::loosely(value, &self.records.schema)
+    }
+
+    async fn wrote(&self, record: &Stored, value: &Value) -> Result<bool> {
+        let written = self.job.written_values().get(&record.id).await?;
+        Ok(written.is_some_and(|written| written.contains(&self.print(value))))
+    }
+
+    /// Whether `new` is empty, was written by us, or is the conversion of an earlier old value.
+    pub(super) async fn is_ours(&self, record: &Stored, new: &Value) -> Result<bool> {
+        if is_blank(new) || self.wrote(record, new).await? {
+            return Ok(true);
+        }
+        let history = self.records.history(&record.id, &record.model).await?;
+        let past = history.iter().rev().map(|(_, content)| content);
+        let mut tried = Vec::new();
+        for content in record.versions().map(|(_, content)| content).chain(past) {
+            for slot in self.slots(record, content)? {
+                let old = slot.get(content, self.pair.old);
+                if tried.contains(&old) {
+                    continue;
+                }
+                tried.push(old);
+                match self.expected(old, Images::Find).await {
+                    Ok(then) if self.print(&then.value) == self.print(new) => return Ok(true),
+                    Ok(_) | Err(crate::records::Error::Obstacle(_)) => {}
+                    Err(error) => return Err(error),
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    /// Once the new field has the old one's key, it is the editors'. What they write there
+    /// stands, provided that the old value has nothing that the new one never got.
+    async fn is_edit_since_swap(
+        &self,
+        record: &Stored,
+        old: &Value,
+        new: &Value,
+        expected: &Value,
+    ) -> Result<bool> {
+        if self.pair.new != self.job.conversion.field
+            || (!is_blank(new) && self.is_ours(record, new).await?)
+        {
+            return Ok(false);
+        }
+        if is_blank(old) {
+            return Ok(true);
+        }
+        let history = self.records.history(&record.id, &record.model).await?;
+        let was_filled = |content| -> Result<bool> {
+            let slots = self.slots(record, content)?;
+            Ok(slots
+                .iter()
+                .any(|slot| self.print(slot.get(content, self.pair.new)) == self.print(expected)))
+        };
+        // The journal notes a value before it is written, so for an empty field only history will do.
+        let noted = !is_blank(new) && self.wrote(record, expected).await?;
+        history.iter().try_fold(noted, |found, (_, content)| Ok(found || was_filled(content)?))
+    }
+}

@@ -1,0 +1,137 @@
+//! The blocks that a conversion makes: which fields they need, and how they are filled.
+
+use serde_json::Value;
+
+use super::{BlockMapping, Conversion};
+use crate::{
+    cma::{Attributes, FieldType, Schema},
+    convert::{EmbedBlock, ImageBlock, Options, Placeholder, TableBlock},
+    records::blocks,
+};
+
+/// What a mapped block stands for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Role {
+    Images,
+    Tables,
+    Embeds,
+    Html,
+}
+
+/// The types that a mapped field may have. A missing one is created with the first.
+pub(super) type Types = &'static [FieldType];
+
+pub(super) const TEXTUAL: Types = &[FieldType::String, FieldType::Text];
+
+impl Role {
+    pub(super) const ALL: [Self; 4] = [Self::Images, Self::Tables, Self::Embeds, Self::Html];
+
+    pub(super) fn of(placeholder: &Placeholder) -> Self {
+        match placeholder {
+            Placeholder::Image(_) => Self::Images,
+            Placeholder::Table(_) => Self::Tables,
+            Placeholder::Embed(_) => Self::Embeds,
+            Placeholder::Html(_) => Self::Html,
+        }
+    }
+
+    /// Its key in a migration file.
+    pub(super) fn key(self) -> &'static str {
+        match self {
+            Self::Images => "images",
+            Self::Tables => "tables",
+            Self::Embeds => "embeds",
+            Self::Html => "html",
+        }
+    }
+
+    fn types(self) -> Types {
+        match self {
+            Self::Images => &[FieldType::File],
+            Self::Tables => &[FieldType::Json, FieldType::Text],
+            Self::Embeds => TEXTUAL,
+            Self::Html => &[FieldType::Text],
+        }
+    }
+}
+
+impl Conversion {
+    pub(super) fn mapping(&self, role: Role) -> Option<&BlockMapping> {
+        match role {
+            Role::Images => self.images.as_ref(),
+            Role::Tables => self.tables.as_ref(),
+            Role::Embeds => self.embeds.as_ref(),
+            Role::Html => self.html.as_ref(),
+        }
+    }
+
+    pub(super) fn mappings(&self) -> impl Iterator<Item = (Role, &BlockMapping)> {
+        Role::ALL.into_iter().filter_map(|role| Some((role, self.mapping(role)?)))
+    }
+
+    /// The keys of the block models that this conversion may make blocks of.
+    pub(super) fn made_blocks(&self) -> impl Iterator<Item = &str> {
+        self.mappings().map(|(_, mapping)| mapping.block.as_str())
+    }
+
+    /// The fields that it fills in the block model `key`.
+    pub(super) fn block_fields(&self, key: &str) -> Vec<(&str, Types)> {
+        let mappings = self.mappings().filter(|(_, mapping)| mapping.block == key);
+        mappings.flat_map(|(role, mapping)| mapping.fields(role)).collect()
+    }
+
+    /// Tells the converter which blocks it may make.
+    pub(super) fn converter_options(&self) -> Options {
+        let image = |to: &BlockMapping| ImageBlock {
+            caption: to.caption.is_some(),
+            link: to.link.is_some(),
+        };
+        Options {
+            images: self.images.as_ref().map(image),
+            tables: self.tables.as_ref().map(|_| TableBlock::Cells),
+            embeds: self.embeds.as_ref().map(|to| EmbedBlock { caption: to.caption.is_some() }),
+            html: self.html.is_some(),
+            ..Options::default()
+        }
+    }
+}
+
+impl BlockMapping {
+    /// Each field that the block model must have.
+    pub(super) fn fields(&self, role: Role) -> impl Iterator<Item = (&str, Types)> {
+        let extras = self.caption.iter().chain(&self.link).map(|key| (key.as_str(), TEXTUAL));
+        std::iter::once((self.field.as_str(), role.types())).chain(extras)
+    }
+
+    pub(super) fn block(
+        &self,
+        schema: &Schema,
+        value: Value,
+        caption: Option<String>,
+        link: Option<String>,
+    ) -> Value {
+        let extras = [(&self.caption, caption), (&self.link, link)];
+        let extras =
+            extras.into_iter().filter_map(|(key, text)| Some((key.clone()?, text?.into())));
+        new_block(schema, &self.block, extras.chain([(self.field.clone(), value)]).collect())
+    }
+}
+
+/// A block as the API will store it: defaults filled in, single-line strings on one line.
+///
+/// Before its model exists, the key stands in for the id, which is enough to measure it.
+pub(super) fn new_block(schema: &Schema, key: &str, mut attributes: Attributes) -> Value {
+    let Some(model) = schema.model(key) else { return blocks::new(key, attributes) };
+    for field in &model.fields {
+        match attributes.get_mut(&field.api_key) {
+            Some(Value::String(text)) if field.kind == FieldType::String => {
+                *text = text.replace('\n', " ")
+            }
+            None if !field.default_value.is_null() => {
+                attributes.insert(field.api_key.clone(), field.default_value.clone());
+            }
+            _ => {}
+        }
+    }
+    blocks::new(&model.id, attributes)
+}

@@ -1,0 +1,164 @@
+//! Converts fields to Structured Text in five steps: check, expand, fill, verify, swap.
+//!
+//! Each step finds out from the project what is left to do, so repeating one
+//! is harmless. A migration's conversions move together: all are checked before
+//! any is expanded, and all are verified before any is swapped.
+
+mod check;
+mod expand;
+mod fill;
+mod job;
+mod mappings;
+mod names;
+mod outcome;
+mod pass;
+mod recipe;
+mod restore;
+mod slots;
+mod spec;
+mod state;
+mod swap;
+mod undo;
+mod validate;
+mod verify;
+
+use miette::Diagnostic;
+
+pub use self::spec::{BlockMapping, Conversion, Flatten, OldField, OnLoss};
+use self::{job::Job, pass::Pass, state::Phase};
+pub(crate) use self::{
+    job::Shared,
+    names::label_for,
+    outcome::{Located, Outcome, Stage},
+    state::State,
+    undo::Undo,
+    validate::{Mismatch, find_model, mismatch, rehearse},
+};
+use crate::{cma, journal, records};
+
+type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error, Diagnostic)]
+pub(crate) enum Error {
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Records(#[from] records::Error),
+
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Mismatch(#[from] Mismatch),
+
+    #[error("some content would be lost, so this migration changed nothing")]
+    #[diagnostic(help(
+        "map a block for it or correct the records; to go on without it, set on_loss = \"accept\""
+    ))]
+    Loss,
+
+    #[error("some records are blocked; the others are done, and no field was destroyed")]
+    #[diagnostic(help(
+        "fix them and run the same command again, or pass --skip-record ID for each: the old \
+         field is then kept"
+    ))]
+    Blocked,
+
+    #[error("the old field of `{0}` was destroyed, and this journal does not have its values")]
+    #[diagnostic(help(
+        "nothing was changed; roll back from the folder whose .runner/ ran the migration, or go \
+         back to an environment from before it"
+    ))]
+    NoOldValues(String),
+
+    #[error("rolling back would discard what was edited since the migration")]
+    #[diagnostic(help("no field was destroyed; pass --discard-edits to roll back all the same"))]
+    EditedSince,
+}
+
+impl From<cma::Error> for Error {
+    fn from(error: cma::Error) -> Self {
+        Self::Records(error.into())
+    }
+}
+
+impl From<journal::Error> for Error {
+    fn from(error: journal::Error) -> Self {
+        Self::Records(error.into())
+    }
+}
+
+/// Runs `conversions` for `migration`, up to the swap or through it.
+///
+/// `outcomes` gets an entry for each, however the run ends.
+pub(crate) async fn run(
+    shared: Shared<'_>,
+    migration: &str,
+    conversions: &[Conversion],
+    swap: bool,
+    outcomes: &mut Vec<Outcome>,
+) -> Result<()> {
+    let records = shared.workspace.records().await?;
+    let begun = State::of(&shared.workspace.notes, migration)?;
+    let states: Vec<_> = begun.iter().map(|entry| entry.note.clone()).collect();
+    rehearse(conversions, &states, &mut records.schema.clone())?;
+
+    let mut jobs = Vec::new();
+    for (index, conversion) in conversions.iter().enumerate() {
+        jobs.push(match begun.iter().find(|entry| entry.note.is_for(conversion)) {
+            Some(entry) => Job::resume(shared, conversion, entry.clone()),
+            None => {
+                Job::begin(shared, conversion, (migration, begun.len() + index), &records.schema)?
+            }
+        });
+    }
+    let result = steps(&jobs, &records, swap).await;
+    outcomes.extend(jobs.iter().map(|job| job.outcome.take()));
+    outcomes.iter_mut().for_each(|outcome| outcome.findings.sort());
+    result
+}
+
+async fn steps(jobs: &[Job<'_>], records: &records::Records<'_>, swap: bool) -> Result<()> {
+    let filling: Vec<_> = jobs.iter().filter(|job| job.state().phase == Phase::Filling).collect();
+    for job in &filling {
+        check::check(&Pass::new(job, records)?).await?;
+    }
+    // Once the new field exists, a loss holds up its own record and not the others.
+    let loses = |job: &&Job| {
+        !job.resumed
+            && job.conversion.on_loss == OnLoss::Stop
+            && !job.outcome.borrow().findings.losses.is_empty()
+    };
+    if filling.iter().any(loses) {
+        return Err(Error::Loss);
+    }
+
+    for job in &filling {
+        expand_and_fill(job).await?;
+    }
+    if filling.iter().any(|job| !job.outcome.borrow().blocked.is_empty()) {
+        return Err(Error::Blocked);
+    }
+    for job in jobs.iter().filter(|_| swap) {
+        swap::swap(job).await?;
+    }
+    Ok(())
+}
+
+async fn expand_and_fill(job: &Job<'_>) -> Result<()> {
+    loop {
+        let needed = job.needed_blocks.borrow().len();
+        expand::expand(job).await?;
+        let records = job.shared.workspace.records().await?;
+        let pass = Pass::new(job, &records)?;
+        job.step("fill", Some(job.outcome.borrow().records.total()));
+        let blocked = fill::fill(&pass, records.scan(&pass.owners, &|_| true)).await?;
+        job.step("verify", Some(job.outcome.borrow().records.total()));
+        let blocked = verify::verify(&pass, blocked).await?;
+
+        // An editor may have added content that needs one more block model.
+        if blocked.is_empty() || job.needed_blocks.borrow().len() == needed {
+            let mut outcome = job.outcome.borrow_mut();
+            outcome.stage = if blocked.is_empty() { Stage::Filled } else { Stage::Expanded };
+            outcome.blocked = blocked;
+            return Ok(());
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! Finds every pair of old and new value in one version of a record.
+//!
+//! A model's own field has a pair per locale. A block model's has one per
+//! block, wherever in the record that is.
+
+use serde_json::Value;
+
+use crate::{
+    cma::{Field, Model},
+    records::{Content, blocks},
+};
+
+/// The two fields of a conversion, under the keys that they have now.
+#[derive(Clone, Copy)]
+pub(super) struct Pair<'a> {
+    pub(super) model: &'a Model,
+    pub(super) old: &'a str,
+    pub(super) new: &'a str,
+    pub(super) localized: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Slot {
+    /// JSON pointer to the object that has both fields.
+    holder: String,
+    /// The key within a localized value.
+    own_locale: Option<String>,
+    /// The locale that it is read in.
+    pub(super) locale: Option<String>,
+    /// Names it across versions: a block's id, a locale, or nothing.
+    pub(super) place: String,
+}
+
+impl Pair<'_> {
+    /// A block comes after those inside it, so that its copy can take their new values.
+    pub(super) fn slots(&self, owner: &Model, content: &Content) -> Vec<Slot> {
+        if !self.model.is_block {
+            let locales: Vec<_> = match self.localized {
+                true => content.locales.iter().cloned().map(Some).collect(),
+                false => vec![None],
+            };
+            let slot = |locale: Option<String>| Slot {
+                holder: String::new(),
+                place: locale.clone().unwrap_or_default(),
+                own_locale: locale.clone(),
+                locale,
+            };
+            return locales.into_iter().map(slot).collect();
+        }
+
+        let mut slots = Vec::new();
+        for Field { api_key, localized, .. } in &owner.fields {
+            let (value, path) = (&content.fields[api_key], format!("/{api_key}"));
+            match value.as_object().filter(|_| *localized) {
+                Some(by_locale) => by_locale.iter().for_each(|(locale, value)| {
+                    self.search(value, &format!("{path}/{locale}"), Some(locale), &mut slots);
+                }),
+                None => self.search(value, &path, None, &mut slots),
+            }
+        }
+        slots
+    }
+
+    fn search(&self, value: &Value, path: &str, locale: Option<&str>, slots: &mut Vec<Slot>) {
+        let mut descend = |step: &dyn std::fmt::Display, child: &Value| {
+            if child.is_array() || child.is_object() {
+                self.search(child, &format!("{path}/{step}"), locale, slots);
+            }
+        };
+        match value {
+            block if blocks::is_block(block) && blocks::model(block) == self.model.id => {
+                let fields = block["attributes"].as_object().into_iter().flatten();
+                for (key, child) in fields.filter(|(key, _)| *key != self.new) {
+                    descend(&format_args!("attributes/{key}"), child);
+                }
+                slots.push(Slot {
+                    holder: format!("{path}/attributes"),
+                    own_locale: None,
+                    locale: locale.map(str::to_owned),
+                    place: blocks::id(block).unwrap_or_default().to_owned(),
+                });
+            }
+            Value::Array(items) => items.iter().enumerate().for_each(|(i, item)| descend(&i, item)),
+            Value::Object(members) => members.iter().for_each(|(key, member)| descend(key, member)),
+            _ => {}
+        }
+    }
+}
+
+impl Slot {
+    pub(super) fn get<'a>(&self, content: &'a Content, field: &str) -> &'a Value {
+        let value =
+            content.fields.pointer(&self.holder).map_or(&Value::Null, |holder| &holder[field]);
+        self.own_locale.as_ref().map_or(value, |locale| &value[locale])
+    }
+
+    pub(super) fn set(&self, content: &mut Content, field: &str, value: Value) {
+        let Some(holder @ Value::Object(_)) = content.fields.pointer_mut(&self.holder) else {
+            return;
+        };
+        match &self.own_locale {
+            Some(locale) => holder[field][locale] = value,
+            None => holder[field] = value,
+        }
+    }
+
+    /// " in locale `en`", for a message.
+    pub(super) fn whereabouts(&self) -> String {
+        self.locale.as_ref().map(|locale| format!(" in locale `{locale}`")).unwrap_or_default()
+    }
+}

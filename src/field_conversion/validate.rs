@@ -1,0 +1,216 @@
+//! Holds a conversion against the schema, before anything is changed.
+
+use miette::Diagnostic;
+use url::Url;
+
+use super::{
+    Conversion, OldField, State,
+    mappings::{Role, TEXTUAL, Types},
+    names,
+    spec::{Flatten, Origin, Shape},
+};
+use crate::{
+    cma::{Field, FieldType, Model, Schema},
+    suggest::did_you_mean,
+};
+
+/// A migration asks for something that this project cannot do.
+#[derive(Debug, thiserror::Error, Diagnostic)]
+#[error("{problem}")]
+#[diagnostic(help("{help}"))]
+pub(crate) struct Mismatch {
+    problem: String,
+    help: String,
+}
+
+type Result<T = (), E = Mismatch> = std::result::Result<T, E>;
+
+pub(crate) fn mismatch<T>(problem: impl Into<String>, help: impl Into<String>) -> Result<T> {
+    Err(Mismatch { problem: problem.into(), help: help.into() })
+}
+
+/// Checks one migration's conversions, and leaves `schema` as it would be after them.
+///
+/// `begun` holds the states of those that an earlier run started.
+pub(crate) fn rehearse(conversions: &[Conversion], begun: &[State], schema: &mut Schema) -> Result {
+    for (index, conversion) in conversions.iter().enumerate() {
+        if conversions.iter().take(index).any(|earlier| earlier.name() == conversion.name()) {
+            let problem = format!("`{}` is converted twice", conversion.name());
+            return mismatch(problem, "remove one of the two");
+        }
+        validate(conversion, begun, schema)?;
+    }
+    for conversion in conversions {
+        let model = schema.models.iter_mut().filter(|model| model.api_key == conversion.model);
+        let field =
+            model.flat_map(|model| &mut model.fields).find(|f| f.api_key == conversion.field);
+        field.into_iter().for_each(|field| field.kind = FieldType::StructuredText);
+    }
+    Ok(())
+}
+
+fn validate(conversion: &Conversion, begun: &[State], schema: &Schema) -> Result {
+    let state = begun.iter().find(|state| state.is_for(conversion));
+    if state.is_some_and(|state| state.original.is_some()) {
+        // The swap has begun, and the fields go by other keys.
+        return Ok(());
+    }
+    let model = find_model(schema, &conversion.model)?;
+    let old = find_field(model, &conversion.field)?;
+    let origin = origin(conversion, old)?;
+    base_url(conversion)?;
+
+    let legacy = names::legacy_key(&old.api_key);
+    if conversion.old_field == OldField::Keep && model.field(&legacy).is_some() {
+        let problem =
+            format!("`{}` cannot be kept as `{legacy}`: that key is taken", conversion.name());
+        return mismatch(problem, format!("rename or remove `{}.{legacy}`", model.api_key));
+    }
+    if origin != Origin::Modular && !conversion.blocks.is_empty() {
+        let problem =
+            format!("`{}` is not Modular Content, so it has no blocks", conversion.name());
+        return mismatch(problem, "remove [convert.blocks]");
+    }
+    for (key, how) in &conversion.blocks {
+        validate_flatten(old, find_model(schema, key)?, how)?;
+    }
+    let is_ours = |key: &str| begun.iter().any(|state| state.created.contains_key(key));
+    for (role, mapping) in conversion.mappings() {
+        let misplaced = [
+            ("caption", mapping.caption.is_some() && !matches!(role, Role::Images | Role::Embeds)),
+            ("link", mapping.link.is_some() && role != Role::Images),
+        ];
+        if let Some((key, _)) = misplaced.iter().find(|(_, misplaced)| *misplaced) {
+            return mismatch(
+                format!("`{}` takes no `{key}`", role.key()),
+                format!("remove `{key}`"),
+            );
+        }
+        validate_block(
+            schema,
+            &mapping.block,
+            mapping.fields(role).collect(),
+            is_ours(&mapping.block),
+        )?;
+    }
+    Ok(())
+}
+
+/// What the old field holds: as the migration says, else as its type and editor imply.
+pub(super) fn origin(conversion: &Conversion, old: &Field) -> Result<Origin> {
+    let name = conversion.name();
+    match (&old.kind, conversion.from, old.editor()) {
+        (FieldType::RichText, None | Some(Origin::Modular), _) => Ok(Origin::Modular),
+        (FieldType::RichText, ..) => {
+            mismatch(format!("`{name}` is Modular Content, not text"), "set from = \"modular\"")
+        }
+        (FieldType::Text, Some(Origin::Modular), _) => mismatch(
+            format!("`{name}` is a text field, not Modular Content"),
+            "set `from` to \"html\", \"markdown\" or \"text\"",
+        ),
+        (FieldType::Text, Some(origin), _) => Ok(origin),
+        (FieldType::Text, None, Some("wysiwyg")) => Ok(Origin::Html),
+        (FieldType::Text, None, Some("markdown")) => Ok(Origin::Markdown),
+        (FieldType::Text, None, _) => mismatch(
+            format!("the editor of `{name}` does not tell which format it holds"),
+            "set `from` to \"html\", \"markdown\" or \"text\"",
+        ),
+        (kind, ..) => mismatch(
+            format!("`{name}` is a {kind} field, which cannot be converted"),
+            "name a multiple-paragraph text field or a Modular Content field",
+        ),
+    }
+}
+
+pub(super) fn base_url(conversion: &Conversion) -> Result<Option<Url>> {
+    let Some(text) = &conversion.base_url else { return Ok(None) };
+    match Url::parse(text) {
+        Ok(url) if matches!(url.scheme(), "http" | "https") => Ok(Some(url)),
+        _ => mismatch(
+            format!("base_url `{text}` is not an address on the web"),
+            "write it in full, such as \"https://example.com/\"",
+        ),
+    }
+}
+
+fn validate_flatten(old: &Field, block: &Model, how: &Flatten) -> Result {
+    let key = &block.api_key;
+    if !old.block_models().any(|id| id == block.id) {
+        let problem = format!("`{}` cannot hold `{key}` blocks", old.api_key);
+        return mismatch(problem, format!("remove `{key}` from [convert.blocks]"));
+    }
+    let misplaced = [
+        ("language", how.language.is_some() && how.shape != Shape::Code, "code"),
+        ("attribution", how.attribution.is_some() && how.shape != Shape::Quote, "quote"),
+        ("level", how.level.is_some() && how.shape != Shape::Heading, "heading"),
+    ];
+    if let Some((option, _, shape)) = misplaced.iter().find(|(_, misplaced, _)| *misplaced) {
+        let problem = format!("`{option}` of `{key}` applies only with as = \"{shape}\"");
+        return mismatch(problem, format!("remove `{option}`"));
+    }
+    if how.level.is_some_and(|level| !(1..=6).contains(&level)) {
+        return mismatch(format!("the heading level of `{key}` is out of range"), "use 1 to 6");
+    }
+    let types =
+        if how.shape == Shape::StructuredText { &[FieldType::StructuredText] } else { TEXTUAL };
+    how.fields().try_for_each(|field| expect_type(block, field, types))
+}
+
+/// A block model that we are to fill. One that is missing, or ours, must be possible to make.
+pub(super) fn validate_block(
+    schema: &Schema,
+    key: &str,
+    fields: Vec<(&str, Types)>,
+    is_ours: bool,
+) -> Result {
+    let mut keys = fields.iter().map(|(key, _)| *key);
+    let Some(block) = schema.model(key).filter(|_| !is_ours) else {
+        return match keys.chain([key]).find(|key| !names::is_legal_key(key)) {
+            Some(key) => mismatch(
+                format!("`{key}` cannot be the key of a block model or field"),
+                "use lowercase words joined by single underscores, each starting with a letter",
+            ),
+            None => Ok(()),
+        };
+    };
+    if !block.is_block {
+        return mismatch(format!("`{key}` is a model, not a block model"), "name a block model");
+    }
+    fields.iter().try_for_each(|(key, types)| expect_type(block, key, types))?;
+    let mapped: Vec<_> = keys.by_ref().collect();
+    let is_unmet = |field: &&Field| {
+        field.has_validator("required")
+            && field.default_value.is_null()
+            && !mapped.contains(&&*field.api_key)
+    };
+    match block.fields.iter().find(is_unmet) {
+        Some(field) => mismatch(
+            format!("`{key}.{}` is required, and the migration has no value for it", field.api_key),
+            "give that field a default value, or name another block model",
+        ),
+        None => Ok(()),
+    }
+}
+
+fn expect_type(model: &Model, key: &str, types: Types) -> Result {
+    let kind = &find_field(model, key)?.kind;
+    if types.contains(kind) {
+        return Ok(());
+    }
+    let wanted: Vec<_> = types.iter().map(ToString::to_string).collect();
+    let problem = format!("`{}.{key}` is a {kind} field", model.api_key);
+    mismatch(problem, format!("name a field of type {}", wanted.join(" or ")))
+}
+
+pub(crate) fn find_model<'a>(schema: &'a Schema, key: &str) -> Result<&'a Model> {
+    let keys = schema.models.iter().map(|model| model.api_key.as_str());
+    let unknown =
+        || mismatch(format!("there is no model `{key}`"), did_you_mean(key, keys, "models"));
+    schema.model(key).map_or_else(unknown, Ok)
+}
+
+pub(crate) fn find_field<'a>(model: &'a Model, key: &str) -> Result<&'a Field> {
+    let keys = model.fields.iter().map(|field| field.api_key.as_str());
+    let problem = format!("`{}` has no field `{key}`", model.api_key);
+    model.field(key).map_or_else(|| mismatch(problem, did_you_mean(key, keys, "fields")), Ok)
+}

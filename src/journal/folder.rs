@@ -1,0 +1,123 @@
+//! The layout of `.runner/`: a folder per project, and in it files per environment.
+//!
+//! | File | Holds |
+//! |---|---|
+//! | `<environment>.<created at>.sqlite` | The journal. A name can be used again; the pair cannot |
+//! | `<environment>.forking.sqlite` | That we asked for this fork, until its ledger says so |
+//! | `<environment>.lock` | Nothing. A running process holds the system's lock on it |
+
+use std::{
+    fs::{self, File, TryLockError},
+    io,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+
+use super::{
+    Error, Journal, Result,
+    database::{self, Database},
+};
+
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
+
+/// The local state of one project.
+#[derive(Debug, Clone)]
+pub(crate) struct Folder {
+    root: PathBuf,
+    project: PathBuf,
+    durable: bool,
+}
+
+/// Proof that no other process in this folder works on an environment. Ends with the process.
+pub(crate) struct Claim {
+    _held: File,
+}
+
+impl Folder {
+    /// Touches nothing on disk yet.
+    pub(crate) fn new(root: &Path, project: &str, durable: bool) -> Self {
+        Self { root: root.to_owned(), project: root.join(escaped(project)), durable }
+    }
+
+    /// `None` if another process holds the claim.
+    pub(crate) fn claim(&self, environment: &str) -> Result<Option<Claim>> {
+        self.create()?;
+        let path = self.project.join(format!("{}.lock", escaped(environment)));
+        let opened = File::options().create(true).append(true).open(&path);
+        let file = opened.map_err(io_error(&path))?;
+        match file.try_lock() {
+            Ok(()) => Ok(Some(Claim { _held: file })),
+            Err(TryLockError::WouldBlock) => Ok(None),
+            Err(TryLockError::Error(cause)) => Err(Error::Io { path, cause }),
+        }
+    }
+
+    /// Opens an environment's journal, creating it if need be.
+    pub(crate) fn journal(&self, environment: &str, created_at: &str) -> Result<Journal> {
+        self.create()?;
+        Ok(Journal(Arc::new(Database::open(&self.path(environment, created_at), self.durable)?)))
+    }
+
+    /// Starts the journal of `to` in `target` as a copy of that of `from`, if there is one.
+    pub(crate) fn copy(&self, from: (&str, &str), target: &Self, to: (&str, &str)) -> Result<()> {
+        let (from, to) = (self.path(from.0, from.1), target.path(to.0, to.1));
+        if !from.exists() || to.exists() {
+            return Ok(());
+        }
+        target.create()?;
+        let partial = to.with_extension("partial");
+        remove(&partial)?;
+        database::copy(&from, &partial)?;
+        fs::rename(&partial, &to).map_err(io_error(&to))
+    }
+
+    /// Notes that we are about to fork `source` into `environment`.
+    pub(crate) async fn begin_fork(&self, environment: &str, source: &str) -> Result<()> {
+        self.journal(environment, FORKING)?.shelf(FORKING).put("source", &source.to_owned()).await
+    }
+
+    /// The source that we asked to fork into `environment`, if we did.
+    pub(crate) async fn fork_source(&self, environment: &str) -> Result<Option<String>> {
+        if !self.path(environment, FORKING).exists() {
+            return Ok(None);
+        }
+        self.journal(environment, FORKING)?.shelf(FORKING).get("source").await
+    }
+
+    pub(crate) fn end_fork(&self, environment: &str) -> Result<()> {
+        remove(&self.path(environment, FORKING))
+    }
+
+    fn path(&self, environment: &str, created_at: &str) -> PathBuf {
+        let created_at = created_at.replace(|c: char| !c.is_ascii_alphanumeric(), "");
+        self.project.join(format!("{}.{created_at}.sqlite", escaped(environment)))
+    }
+
+    fn create(&self) -> Result<()> {
+        fs::create_dir_all(&self.project).map_err(io_error(&self.project))?;
+        let ignore = self.root.join(".gitignore");
+        if fs::metadata(&ignore).is_ok_and(|file| file.len() > 0) {
+            return Ok(());
+        }
+        fs::write(&ignore, "*\n").map_err(io_error(&ignore))
+    }
+}
+
+const FORKING: &str = "forking";
+
+fn escaped(name: &str) -> String {
+    utf8_percent_encode(name, ESCAPED).to_string()
+}
+
+fn remove(path: &Path) -> Result<()> {
+    match fs::remove_file(path) {
+        Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(io_error(path)(cause)),
+        _ => Ok(()),
+    }
+}
+
+fn io_error(path: &Path) -> impl Fn(io::Error) -> Error {
+    |cause| Error::Io { path: path.to_owned(), cause }
+}

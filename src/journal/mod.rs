@@ -1,0 +1,109 @@
+//! Local state: what the project cannot tell about a run.
+//!
+//! One SQLite file per project and environment holds typed [`Shelf`]s of JSON
+//! values. A write returns once it is on disk, so it can protect the request
+//! that follows it.
+
+mod database;
+mod folder;
+
+use std::{
+    io,
+    marker::PhantomData,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use miette::Diagnostic;
+use rusqlite::OptionalExtension;
+use serde::{Serialize, de::DeserializeOwned};
+
+use self::database::Database;
+pub(crate) use self::folder::{Claim, Folder};
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error, Diagnostic)]
+pub(crate) enum Error {
+    #[error("cannot use {}: {cause}", path.display())]
+    #[diagnostic(help("check the folder's permissions and the free space on its disk"))]
+    Io { path: PathBuf, cause: io::Error },
+
+    #[error("cannot use the journal {}: {cause}", path.display())]
+    #[diagnostic(help(
+        "check the free space on its disk; if the file is damaged, move it aside and run this \
+         again, but keep it: it may hold the only copy of old values"
+    ))]
+    Unusable { path: PathBuf, cause: String },
+
+    #[error("the journal {} has format {found}, newer than this runner's", path.display())]
+    #[diagnostic(help("upgrade runner"))]
+    Newer { path: PathBuf, found: u32 },
+}
+
+#[derive(Clone)]
+pub(crate) struct Journal(Arc<Database>);
+
+impl Journal {
+    pub(crate) fn path(&self) -> &Path {
+        &self.0.path
+    }
+
+    pub(crate) fn shelf<T>(&self, name: impl Into<String>) -> Shelf<T> {
+        Shelf { database: Arc::clone(&self.0), name: name.into(), holds: PhantomData }
+    }
+}
+
+/// Values of one type, by key.
+pub(crate) struct Shelf<T> {
+    database: Arc<Database>,
+    name: String,
+    holds: PhantomData<fn(T) -> T>,
+}
+
+impl<T: Serialize + DeserializeOwned> Shelf<T> {
+    pub(crate) async fn get(&self, key: &str) -> Result<Option<T>> {
+        let place = [self.name.clone(), key.to_owned()];
+        let text = self.database.run(move |db| {
+            db.prepare_cached("SELECT value FROM entries WHERE shelf = ?1 AND key = ?2")?
+                .query_row(place, |row| row.get::<_, String>(0))
+                .optional()
+        });
+        text.await?.map(|text| self.parse(&text)).transpose()
+    }
+
+    pub(crate) async fn all(&self) -> Result<Vec<T>> {
+        let name = self.name.clone();
+        let texts = self.database.run(move |db| {
+            db.prepare_cached("SELECT value FROM entries WHERE shelf = ?1 ORDER BY key")?
+                .query_map([name], |row| row.get(0))?
+                .collect::<Result<Vec<String>, _>>()
+        });
+        texts.await?.iter().map(|text| self.parse(text)).collect()
+    }
+
+    pub(crate) async fn put(&self, key: &str, value: &T) -> Result<()> {
+        let text = serde_json::to_string(value).map_err(|error| self.database.unusable(error))?;
+        let sql = "INSERT INTO entries VALUES (?1, ?2, ?3) \
+                   ON CONFLICT DO UPDATE SET value = ?3 WHERE value <> ?3";
+        self.execute(sql, [self.name.clone(), key.to_owned(), text]).await
+    }
+
+    pub(crate) async fn remove(&self, key: &str) -> Result<()> {
+        let sql = "DELETE FROM entries WHERE shelf = ?1 AND key = ?2";
+        self.execute(sql, [self.name.clone(), key.to_owned()]).await
+    }
+
+    pub(crate) async fn clear(&self) -> Result<()> {
+        self.execute("DELETE FROM entries WHERE shelf = ?1", [self.name.clone()]).await
+    }
+
+    async fn execute<const N: usize>(&self, sql: &'static str, values: [String; N]) -> Result<()> {
+        let values = rusqlite::params_from_iter(values);
+        self.database.run(move |db| db.prepare_cached(sql)?.execute(values).map(drop)).await
+    }
+
+    fn parse(&self, text: &str) -> Result<T> {
+        serde_json::from_str(text).map_err(|error| self.database.unusable(error))
+    }
+}

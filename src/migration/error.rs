@@ -1,0 +1,129 @@
+//! Each way that a run can be refused or cut short.
+
+use std::{io, path::PathBuf};
+
+use miette::Diagnostic;
+
+use crate::{cma, field_conversion, journal, records, toml_file};
+
+#[derive(Debug, thiserror::Error, Diagnostic)]
+pub(crate) enum Error {
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Conversion(#[from] field_conversion::Error),
+
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Toml(#[from] toml_file::Error),
+
+    #[error("cannot read the migrations in {}: {cause}", path.display())]
+    #[diagnostic(help("create that folder, or name another with --migrations-dir"))]
+    NoDirectory { path: PathBuf, cause: io::Error },
+
+    #[error("{first} and {second} have the same number")]
+    #[diagnostic(help("renumber the one that has not run anywhere yet"))]
+    SameNumber { first: String, second: String },
+
+    #[error("{name} {problem}")]
+    #[diagnostic(help("{help}"))]
+    Unusable { name: String, problem: &'static str, help: &'static str },
+
+    #[error("{name}: {mismatch}")]
+    #[diagnostic(forward(mismatch))]
+    Mismatch { name: String, mismatch: field_conversion::Mismatch },
+
+    #[error("`{0}` cannot be the name of an environment")]
+    #[diagnostic(help("use only lowercase letters, digits and dashes"))]
+    IllegalName(String),
+
+    #[error("there is no environment `{name}`")]
+    #[diagnostic(help("{help}"))]
+    NoEnvironment { name: String, help: String },
+
+    #[error(
+        "the environment `{0}` exists, and is not a sandbox that runner forked from this source"
+    )]
+    #[diagnostic(help(
+        "choose another --destination; to migrate that environment itself, pass --source {0} --in-place"
+    ))]
+    Taken(String),
+
+    #[error("someone else is forking `{0}` at this moment")]
+    #[diagnostic(help("wait for them to finish, or choose another --destination"))]
+    ForkRace(String),
+
+    #[error("`{environment}` cannot be forked: a run there is not done with record {record}")]
+    #[diagnostic(help("finish that run first, with --source {environment} --in-place"))]
+    SourceUnsettled { environment: String, record: String },
+
+    #[error("the token's role is limited to some locales, so it cannot keep the others safe")]
+    #[diagnostic(help("use a token whose role covers all locales"))]
+    LimitedToken,
+
+    #[error("the model `{0}` is not a ledger of migrations: it has no string field `name`")]
+    #[diagnostic(help("name another model with --migrations-model"))]
+    NotALedger(String),
+
+    #[error("`{environment}` is locked by {holder}")]
+    #[diagnostic(help("wait for that run to end; if it is dead, pass --break-lock"))]
+    Locked { environment: String, holder: String },
+
+    #[error("`{environment}` is locked by another run from this folder, {holder}")]
+    #[diagnostic(help("wait for that process to end, or stop it"))]
+    Claimed { environment: String, holder: String },
+
+    #[error("this run has lost its lock on `{0}`, and stopped writing")]
+    #[diagnostic(help("`runner status` shows who has it; whoever holds it finishes the work"))]
+    LockLost(String),
+
+    #[error("{name} was edited after it ran on `{environment}`")]
+    #[diagnostic(help(
+        "nothing was changed; restore the file and put the edit in a new migration, or pass \
+         --accept-edit {name}, which does not run it again"
+    ))]
+    Edited { name: String, environment: String },
+
+    #[error("{0} was interrupted in work that may not be safe to repeat")]
+    #[diagnostic(help("check what it has done so far, then pass --rerun to run it again"))]
+    Interrupted(String),
+
+    #[error("a rollback of {0} is unfinished")]
+    #[diagnostic(help("finish it with `runner rollback`"))]
+    HalfRolledBack(String),
+
+    #[error("{name} cannot be rolled back: {reason}")]
+    #[diagnostic(help("nothing was changed; write a new migration that undoes it"))]
+    NoWayBack { name: String, reason: &'static str },
+
+    #[error("{name} failed: {cause}")]
+    #[diagnostic(help("it is not recorded as applied; correct it and run the same command again"))]
+    Code { name: String, cause: String },
+
+    /// Unwinds a Rust migration at a conversion that is not to be swapped yet.
+    #[error("the run stops before the swap")]
+    Paused,
+}
+
+impl From<records::Error> for Error {
+    fn from(error: records::Error) -> Self {
+        Self::Conversion(error.into())
+    }
+}
+
+impl From<cma::Error> for Error {
+    fn from(error: cma::Error) -> Self {
+        Self::Conversion(error.into())
+    }
+}
+
+impl From<journal::Error> for Error {
+    fn from(error: journal::Error) -> Self {
+        Self::Conversion(error.into())
+    }
+}
+
+impl From<field_conversion::Mismatch> for Error {
+    fn from(error: field_conversion::Mismatch) -> Self {
+        Self::Conversion(error.into())
+    }
+}

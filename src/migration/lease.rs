@@ -1,0 +1,132 @@
+//! Keeps a lock alive, and lets writes out only while it has lately been seen to be ours.
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicI64, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use chrono::{SubsecRound, TimeDelta, Utc};
+use tokio::{sync::Mutex, task::JoinHandle};
+use tokio_util::sync::CancellationToken;
+
+use super::lock::{LEASE, Lock};
+use crate::{
+    cma::{self, Client, Permission, Record, Version},
+    records::Note,
+};
+
+const RENEW_AFTER: TimeDelta = TimeDelta::seconds(30);
+const LOOK_EVERY: Duration = Duration::from_secs(3);
+/// A write waits for a fresh look if the last one is older than this, as after a suspend.
+const TRUSTED_FOR: TimeDelta = TimeDelta::milliseconds(4500);
+const RELEASE_PATIENCE: Duration = Duration::from_secs(20);
+
+/// A lock that we hold, renewed in the background.
+pub(super) struct Lease {
+    tenure: Arc<Tenure>,
+    keeper: JoinHandle<()>,
+}
+
+struct Tenure {
+    client: Client,
+    id: String,
+    lost: CancellationToken,
+    /// By our own clock, which unlike an `Instant` runs on while the machine sleeps.
+    confirmed: AtomicI64,
+    lock: Mutex<Lock>,
+}
+
+impl Lease {
+    pub(super) fn start(client: &Client, lock: Lock, record: Record) -> Self {
+        let tenure = Arc::new(Tenure {
+            client: client.clone(),
+            id: record.id,
+            lost: CancellationToken::new(),
+            confirmed: Utc::now().timestamp_millis().into(),
+            lock: Mutex::new(lock),
+        });
+        let kept = Arc::clone(&tenure);
+        let keeper = tokio::spawn(async move {
+            while !kept.lost.is_cancelled() {
+                tokio::time::sleep(LOOK_EVERY).await;
+                // After a failed look the next write makes its own.
+                let _ = kept.confirm(&mut *kept.lock.lock().await).await;
+            }
+        });
+        Self { tenure, keeper }
+    }
+
+    /// `client`, writing only while the lock is ours.
+    pub(super) fn guard(&self, client: &Client) -> Client {
+        let tenure = Arc::clone(&self.tenure);
+        client.guarded(move || Arc::clone(&tenure).permit())
+    }
+
+    pub(super) fn is_lost(&self) -> bool {
+        self.tenure.lost.is_cancelled()
+    }
+
+    /// Returns whether the lock is gone. One that is left behind expires.
+    pub(super) async fn release(self) -> bool {
+        let tenure = &self.tenure;
+        let release = async {
+            let mut lock = tenure.lock.lock().await;
+            self.keeper.abort();
+            tenure.confirm(&mut lock).await?;
+            if self.is_lost() { Ok(()) } else { tenure.client.destroy_record(&tenure.id).await }
+        };
+        matches!(tokio::time::timeout(RELEASE_PATIENCE, release).await, Ok(Ok(())))
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        self.keeper.abort();
+    }
+}
+
+impl Tenure {
+    fn is_fresh(&self) -> bool {
+        Utc::now().timestamp_millis() - self.confirmed.load(Relaxed)
+            < TRUSTED_FOR.num_milliseconds()
+    }
+
+    async fn permit(self: Arc<Self>) -> Permission {
+        if !self.is_fresh() {
+            let mut lock = self.lock.lock().await;
+            if !self.is_fresh() && !self.lost.is_cancelled() {
+                self.confirm(&mut lock).await.map_err(|_| "the run's lock cannot be confirmed")?;
+            }
+        }
+        if self.lost.is_cancelled() { Err("the run has lost its lock") } else { Ok(()) }
+    }
+
+    /// Looks at the lock's record, and renews the lease when that is due.
+    async fn confirm(&self, lock: &mut Lock) -> cma::Result<()> {
+        let record = self.client.record(&self.id, Version::Current).await?;
+        let Some(record) = record.filter(|record| lock.holds(record)) else {
+            self.lost.cancel();
+            return Ok(());
+        };
+        let until = self.client.now().trunc_subsecs(0) + LEASE;
+        if until - lock.until >= RENEW_AFTER {
+            lock.until = until;
+            let version = &record.meta.current_version;
+            if let Err(error) =
+                self.client.update_record(&self.id, &lock.attributes(), version).await
+            {
+                // Either someone took it or our own first attempt landed; another look tells.
+                return if error.is_refusal() {
+                    Box::pin(self.confirm(lock)).await
+                } else {
+                    Err(error)
+                };
+            }
+        }
+        self.confirmed.store(Utc::now().timestamp_millis(), Relaxed);
+        Ok(())
+    }
+}

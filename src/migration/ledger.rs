@@ -1,0 +1,185 @@
+//! The official CLI's `schema_migration` model: one record per finished migration.
+//!
+//! That entry holds the file's name and nothing else. What else we know of a
+//! migration, such as its checksum, is a note beside it.
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::{Error, Migration, Result, discover, lock::Lock};
+use crate::{
+    cma::{self, Client, Environment, FieldSettings, FieldType, Schema},
+    records::{Entry, Note, Notes},
+};
+
+pub(crate) const DEFAULT_LEDGER: &str = "schema_migration";
+
+/// Written before a migration's first change. It describes content, so it holds in forks too.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(super) struct Progress {
+    /// The file's name, without its extension.
+    pub(super) migration: String,
+    pub(super) checksum: String,
+    #[serde(default)]
+    pub(super) undoing: bool,
+    /// The journal that knows which steps of its code are done, once it has taken any.
+    #[serde(default)]
+    pub(super) steps_in: Option<String>,
+    /// Whether its code has done something that the runner cannot resume.
+    #[serde(default)]
+    pub(super) unrepeatable: bool,
+}
+
+impl Progress {
+    pub(super) fn new(migration: &str) -> Self {
+        Self { migration: migration.to_owned(), ..Self::default() }
+    }
+
+    pub(super) fn ran_code(&self) -> bool {
+        self.steps_in.is_some() || self.unrepeatable
+    }
+}
+
+impl Note for Progress {
+    const KIND: &'static str = "migration";
+}
+
+/// Says that the runner forked this environment.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Origin {
+    pub(super) environment: String,
+    pub(super) source: String,
+}
+
+impl Note for Origin {
+    const KIND: &'static str = "fork";
+}
+
+/// Where a migration stands in one environment.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Standing {
+    Applied,
+    /// Applied, from a text other than today's.
+    Edited,
+    Pending,
+    Unfinished,
+    RollingBack,
+}
+
+/// An environment's schema and ledger, as they were when read.
+pub(crate) struct Ledger {
+    pub(crate) environment: Environment,
+    pub(crate) schema: Schema,
+    pub(crate) notes: Notes,
+}
+
+impl Ledger {
+    /// Only reads: an environment with no ledger has an empty one.
+    pub(crate) async fn read(
+        client: &Client,
+        environment: &Environment,
+        key: &str,
+    ) -> Result<Self> {
+        let client = client.in_environment(&environment.id);
+        let schema = client.schema().await?;
+        let model = schema.model(key).filter(|model| !model.fields.is_empty());
+        if model.is_some_and(|model| {
+            model.field("name").is_none_or(|name| name.kind != FieldType::String)
+        }) {
+            return Err(Error::NotALedger(key.to_owned()));
+        }
+        let notes = Notes::read(&client, model.map(|model| model.id.as_str()), environment).await?;
+        Ok(Self { environment: environment.clone(), schema, notes })
+    }
+
+    /// Creates the model as the official CLI does, unless it is there.
+    pub(super) async fn create(self, client: &Client, key: &str) -> Result<Self> {
+        if !self.notes.model().is_empty() {
+            return Ok(self);
+        }
+        let client = client.in_environment(&self.environment.id);
+        let created = self.create_model(&client, key).await;
+        let ledger = Self::read(&client, &self.environment, key).await?;
+        // A refusal is harmless if it came from racing another run.
+        if ledger.notes.model().is_empty() {
+            created?;
+        }
+        Ok(ledger)
+    }
+
+    async fn create_model(&self, client: &Client, key: &str) -> cma::Result<()> {
+        let mut id = cma::derived_id(&[&self.notes.environment, key]);
+        match self.schema.model(key) {
+            Some(model) => id.clone_from(&model.id),
+            None => {
+                let attributes = json!({ "name": "Schema migration", "api_key": key, "draft_mode_active": false });
+                client.create_model(&id, attributes, true).await?;
+            }
+        }
+        let name = FieldSettings {
+            api_key: Some("name".to_owned()),
+            label: Some("Migration file name".to_owned()),
+            field_type: Some(FieldType::String),
+            validators: Some([("required".to_owned(), json!({}))].into_iter().collect()),
+            ..FieldSettings::default()
+        };
+        client.create_field(&id, &cma::derived_id(&[&id, "name"]), &name).await.map(drop)
+    }
+
+    pub(crate) fn standing(&self, migration: &Migration) -> Result<Standing> {
+        standing(&self.notes, migration)
+    }
+
+    /// Migrations, finished or begun, for which `migrations` has no file.
+    pub(crate) fn without_file(&self, migrations: &[Migration]) -> Result<Vec<String>> {
+        let finished = self.notes.names().into_iter().map(|entry| entry.note);
+        let mut names: Vec<_> = finished.chain(self.unfinished()?).collect();
+        names
+            .retain(|name| migrations.iter().all(|file| file.name != *name && file.stem() != name));
+        names.sort();
+        Ok(names)
+    }
+
+    /// Migrations that were begun and not finished, with or without a file, by stem.
+    pub(crate) fn unfinished(&self) -> Result<Vec<String>> {
+        Ok(unfinished(&self.notes)?.into_iter().map(|entry| entry.note.migration).collect())
+    }
+
+    /// Who holds the environment's lock, or has left it behind.
+    pub(crate) fn lock_holder(&self) -> Result<Option<String>> {
+        Ok(Lock::all(&self.notes)?.first().map(|entry| entry.note.to_string()))
+    }
+
+    pub(super) fn origin(&self) -> Result<Option<Origin>> {
+        let mut origins = self.notes.all::<Origin>()?.into_iter().map(|entry| entry.note);
+        Ok(origins.find(|origin| origin.environment == self.notes.environment))
+    }
+}
+
+pub(super) fn progress(notes: &Notes, stem: &str) -> Result<Option<Entry<Progress>>> {
+    Ok(notes.all::<Progress>()?.into_iter().find(|entry| entry.note.migration == stem))
+}
+
+pub(super) fn standing(notes: &Notes, migration: &Migration) -> Result<Standing> {
+    let is_applied = notes.names().iter().any(|entry| entry.note == migration.name);
+    Ok(match (is_applied, progress(notes, migration.stem())?.map(|entry| entry.note)) {
+        (_, Some(progress)) if progress.undoing => Standing::RollingBack,
+        (true, Some(progress)) if progress.checksum != migration.checksum => Standing::Edited,
+        (true, _) => Standing::Applied,
+        (false, Some(_)) => Standing::Unfinished,
+        (false, None) => Standing::Pending,
+    })
+}
+
+/// In numeric order.
+pub(super) fn unfinished(notes: &Notes) -> Result<Vec<Entry<Progress>>> {
+    let names = notes.names();
+    let is_applied = |stem: &str| names.iter().any(|entry| discover::stem(&entry.note) == stem);
+    let mut begun = notes.all::<Progress>()?;
+    begun.retain(|entry| entry.note.undoing || !is_applied(&entry.note.migration));
+    begun.sort_by(|a, b| {
+        discover::number(&a.note.migration).cmp(&discover::number(&b.note.migration))
+    });
+    Ok(begun)
+}

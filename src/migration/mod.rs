@@ -1,0 +1,64 @@
+//! Finds migrations, and runs the pending ones in order, once per environment.
+
+pub(crate) mod context;
+mod discover;
+mod error;
+mod held;
+mod lease;
+mod ledger;
+mod lock;
+mod migrate;
+pub(crate) mod module;
+mod outcome;
+mod rollback;
+mod route;
+
+use std::{collections::BTreeSet, path::PathBuf};
+
+use tokio_util::sync::CancellationToken;
+
+pub(crate) use self::{
+    discover::{Body, Migration, discover},
+    error::Error,
+    ledger::{DEFAULT_LEDGER, Ledger, Standing},
+    outcome::{Ending, MigrationOutcome, RollbackOutcome, RunOutcome, Update},
+    route::{Destination, Route},
+};
+use crate::{assets, cma::Client, events::Events, journal::Folder, records::Decisions};
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Everything that a command needs to work on one project.
+#[derive(Clone)]
+pub(crate) struct Runner {
+    pub(crate) client: Client,
+    /// Usually `.runner`.
+    pub(crate) state_dir: PathBuf,
+    /// Whether this is a dry run's copy, whose local state is thrown away.
+    pub(crate) rehearsing: bool,
+    /// The key of the ledger's model.
+    pub(crate) ledger: String,
+    pub(crate) assets: assets::Settings,
+    pub(crate) events: Events,
+    pub(crate) stop: CancellationToken,
+    pub(crate) choices: Choices,
+}
+
+/// The user's answers to whatever may stop a run.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Choices {
+    pub(crate) no_swap: bool,
+    pub(crate) break_lock: bool,
+    /// Run interrupted code again although it may repeat itself.
+    pub(crate) rerun: bool,
+    pub(crate) discard_edits: bool,
+    /// Names of applied migrations whose new text is accepted.
+    pub(crate) accept_edits: BTreeSet<String>,
+    pub(crate) records: Decisions,
+}
+
+impl Runner {
+    pub(crate) fn folder(&self, project: &str) -> Folder {
+        Folder::new(&self.state_dir, project, !self.rehearsing)
+    }
+}

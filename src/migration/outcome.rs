@@ -1,0 +1,75 @@
+//! What a run or a rollback did, whether or not it got to the end.
+
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use crate::{
+    cma::Traffic,
+    field_conversion::Outcome,
+    records::{Blocked, Tally},
+};
+
+#[derive(Debug, Default, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct RunOutcome {
+    /// The environment that was written, or would be.
+    pub(crate) destination: String,
+    pub(crate) source: String,
+    /// Whether this run made the destination.
+    pub(crate) forked: bool,
+    /// Those that were started, in order.
+    pub(crate) migrations: Vec<MigrationOutcome>,
+    /// Records that an earlier run left half-way and that need a person.
+    pub(crate) unsettled: Vec<Blocked>,
+    pub(crate) uploads: usize,
+    #[serde(flatten)]
+    pub(crate) traffic: Traffic,
+    pub(crate) journal: Option<PathBuf>,
+}
+
+#[derive(Debug, Default, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct MigrationOutcome {
+    pub(crate) name: String,
+    pub(crate) path: PathBuf,
+    pub(crate) ending: Ending,
+    pub(crate) conversions: Vec<Outcome>,
+    pub(crate) updates: Vec<Update>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Ending {
+    #[default]
+    Stopped,
+    /// Waits for the swap.
+    Filled,
+    Applied,
+}
+
+/// A change that a Rust migration made to the records of one model.
+#[derive(Debug, Default, Serialize)]
+pub(crate) struct Update {
+    pub(crate) model: String,
+    pub(crate) written: Tally,
+    pub(crate) blocked: Vec<Blocked>,
+}
+
+#[derive(Debug, Default, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct RollbackOutcome {
+    pub(crate) environment_id: String,
+    /// `None` if there was nothing to undo.
+    pub(crate) migration: Option<String>,
+    /// As `model.field`.
+    pub(crate) restored_fields: Vec<String>,
+    pub(crate) blocked: Vec<Blocked>,
+}
+
+impl MigrationOutcome {
+    pub(crate) fn blocked(&self) -> impl Iterator<Item = &Blocked> {
+        let converted = self.conversions.iter().flat_map(|conversion| &conversion.blocked);
+        converted.chain(self.updates.iter().flat_map(|update| &update.blocked))
+    }
+}

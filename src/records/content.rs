@@ -1,0 +1,98 @@
+//! What one version of a record holds: its fields and nothing else.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::{Fingerprint, blocks, is_blank};
+use crate::cma::{Attributes, Model, Schema};
+
+/// Keys that the API puts among the attributes, and that no field may have.
+const NOT_FIELDS: [&str; 4] = ["created_at", "updated_at", "position", "parent_id"];
+
+/// Every field has a value, blocks are nested, and each localized field has exactly `locales`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Content {
+    /// An object, by field key.
+    pub(crate) fields: Value,
+    pub(crate) locales: BTreeSet<String>,
+}
+
+/// Attributes with a value that the schema does not know, as (model id, key).
+pub(super) type Strays = BTreeSet<(String, String)>;
+
+impl Content {
+    pub(super) fn new(
+        attributes: Attributes,
+        model: &Model,
+        schema: &Schema,
+        strays: &mut Strays,
+    ) -> Self {
+        let mut fields = Value::Object(only_fields(attributes, model, strays));
+        blocks::each_mut(&mut fields, &mut |block| {
+            let (id, attributes) = (block["id"].clone(), block["attributes"].take());
+            let attributes = match (attributes, schema.model_by_id(blocks::model(block))) {
+                (Value::Object(attributes), Some(model)) => only_fields(attributes, model, strays),
+                (attributes, _) => {
+                    let attributes = Attributes::deserialize(attributes).unwrap_or_default();
+                    let unknown = blocks::model(block);
+                    strays.extend(attributes.keys().map(|key| (unknown.to_owned(), key.clone())));
+                    attributes
+                }
+            };
+            *block = blocks::new(blocks::model(block), attributes);
+            block["id"] = id;
+        });
+
+        let localized = model.fields.iter().filter(|field| field.localized);
+        let locales = locales_of(localized.map(|field| &fields[&field.api_key]).collect());
+        let mut content = Self { fields, locales };
+        content.align_locales(model);
+        content
+    }
+
+    /// Gives each localized field exactly `locales`, with null where it had no value.
+    pub(crate) fn align_locales(&mut self, model: &Model) {
+        for field in model.fields.iter().filter(|field| field.localized) {
+            let mut held = self.fields[&field.api_key].take();
+            let mut take = |locale: &str| held.get_mut(locale).map(Value::take).unwrap_or_default();
+            let by_locale =
+                self.locales.iter().map(|locale| (locale.clone(), take(locale))).collect();
+            self.fields[&field.api_key] = Value::Object(by_locale);
+        }
+    }
+
+    pub(crate) fn fingerprint(&self) -> Fingerprint {
+        self.with_locales(&Fingerprint::of(&self.fields))
+    }
+
+    /// See [`Fingerprint::loosely`].
+    pub(super) fn loose_fingerprint(&self, schema: &Schema) -> Fingerprint {
+        self.with_locales(&Fingerprint::loosely(&self.fields, schema))
+    }
+
+    fn with_locales(&self, fields: &Fingerprint) -> Fingerprint {
+        Fingerprint::of(&json!([fields, self.locales]))
+    }
+}
+
+fn only_fields(mut attributes: Attributes, model: &Model, strays: &mut Strays) -> Attributes {
+    let mut take = |key: &String| (key.clone(), attributes.remove(key).unwrap_or_default());
+    let fields = model.fields.iter().map(|field| take(&field.api_key)).collect();
+    attributes.retain(|key, value| !NOT_FIELDS.contains(&key.as_str()) && !is_blank(value));
+    strays.extend(attributes.into_iter().map(|(key, _)| (model.id.clone(), key)));
+    fields
+}
+
+/// A field that was added later may read null, `{}` or nulls for any locales,
+/// so the fields that have been written to are the better witnesses.
+fn locales_of(values: Vec<&Value>) -> BTreeSet<String> {
+    let maps = || values.iter().filter_map(|value| value.as_object());
+    let written = |map: &&Attributes| map.values().any(|value| !value.is_null());
+    if maps().any(|map| written(&map)) {
+        return maps().filter(written).flat_map(|map| map.keys().cloned()).collect();
+    }
+    let smallest = maps().filter(|map| !map.is_empty()).min_by_key(|map| map.len());
+    smallest.into_iter().flat_map(|map| map.keys().cloned()).collect()
+}

@@ -1,0 +1,90 @@
+//! Compares content by what it says, not by how the API happens to spell it.
+//!
+//! Key order and block ids do not count, nor do the many spellings of nothing.
+//! Fingerprints are stored in journals, so what they cover must not change.
+
+use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use sha2::{Digest, Sha256};
+
+use super::blocks;
+use crate::cma::Schema;
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Fingerprint(String);
+
+impl Fingerprint {
+    pub(crate) fn of(value: &Value) -> Self {
+        let mut hasher = Sha256::new();
+        if !is_blank(value) {
+            feed(&mut hasher, value);
+        }
+        Self(URL_SAFE_NO_PAD.encode(&hasher.finalize()[..16]))
+    }
+
+    /// Also blind to the defaults that the API gives a new block in place of its nulls.
+    pub(crate) fn loosely(value: &Value, schema: &Schema) -> Self {
+        if blocks::outermost(value).is_empty() {
+            return Self::of(value);
+        }
+        Self::of(&blocks::with_defaults(value, schema))
+    }
+}
+
+/// Whether a value holds nothing, as an untouched field of any type does.
+pub(crate) fn is_blank(value: &Value) -> bool {
+    match value {
+        Value::Null | Value::Bool(false) => true,
+        Value::Bool(true) | Value::Number(_) => false,
+        Value::String(text) => text.is_empty(),
+        Value::Array(items) => items.is_empty(),
+        Value::Object(_) if value["schema"] == "dast" => is_empty_document(&value["document"]),
+        Value::Object(members) => members.values().all(is_blank),
+    }
+}
+
+/// The editor's empty document is one paragraph of one empty span.
+fn is_empty_document(root: &Value) -> bool {
+    let only_child = |node| match Value::as_array(node).map(Vec::as_slice) {
+        Some([child]) => Some(child),
+        _ => None,
+    };
+    let paragraph = only_child(&root["children"]).filter(|node| node["type"] == "paragraph");
+    paragraph.and_then(|node| only_child(&node["children"])).is_some_and(|span| span["value"] == "")
+}
+
+fn feed(hasher: &mut Sha256, value: &Value) {
+    let mut text = |tag: u8, text: &str| {
+        hasher.update([tag]);
+        hasher.update((text.len() as u64).to_le_bytes());
+        hasher.update(text);
+    };
+    match value {
+        Value::String(string) => text(b's', string),
+        Value::Array(items) => {
+            text(b'[', "");
+            items.iter().for_each(|item| feed(hasher, item));
+            hasher.update(b"]");
+        }
+        block if blocks::is_block(block) => {
+            text(b'b', blocks::model(block));
+            feed(hasher, &block["attributes"]);
+        }
+        Value::Object(members) => {
+            let mut members: Vec<_> =
+                members.iter().filter(|(_, value)| !is_blank(value)).collect();
+            members.sort_by_key(|(key, _)| *key);
+            hasher.update(b"{");
+            for (key, value) in members {
+                hasher.update(key);
+                hasher.update(b":");
+                feed(hasher, value);
+            }
+            hasher.update(b"}");
+        }
+        // 1 and 1.0 are one number.
+        Value::Number(number) => text(b'n', number.to_string().trim_end_matches(".0")),
+        Value::Null | Value::Bool(_) => text(b'v', &value.to_string()),
+    }
+}

@@ -1,0 +1,82 @@
+//! The smallest update that turns what a record holds into what it should hold.
+//!
+//! A block id can be written only where the current version already has it:
+//!
+//! | The wanted block is | Sent as |
+//! |---|---|
+//! | There, and equal | Its bare id |
+//! | There, and different | Its id and the attributes that differ |
+//! | Anywhere else, or new | A new block, with no ids at any depth |
+
+use serde_json::Value;
+
+use super::{Content, blocks};
+use crate::cma::{Attributes, Model};
+
+pub(super) fn between(held: &Content, wanted: &Content, model: &Model) -> Attributes {
+    // Locales come and go only when every localized field is sent.
+    let locales_differ = held.locales != wanted.locales;
+    let mut payload = Attributes::new();
+    for field in &model.fields {
+        let (held, wanted) = (&held.fields[&field.api_key], &wanted.fields[&field.api_key]);
+        if is_unchanged(held, wanted) && !(field.localized && locales_differ) {
+            continue;
+        }
+        let value = match wanted.as_object().filter(|_| field.localized) {
+            Some(by_locale) => by_locale
+                .iter()
+                .map(|(locale, wanted)| (locale, encode(&held[locale], wanted)))
+                .collect(),
+            None => encode(held, wanted),
+        };
+        payload.insert(field.api_key.clone(), value);
+    }
+    payload
+}
+
+fn is_unchanged(held: &Value, wanted: &Value) -> bool {
+    held == wanted || blocks::without_ids(held) == blocks::without_ids(wanted)
+}
+
+/// One field's value in one locale.
+fn encode(held: &Value, wanted: &Value) -> Value {
+    fn rewrite(value: &mut Value, held: &[&Value]) {
+        if blocks::is_block(value) {
+            *value = encode_block(held, value);
+        } else {
+            blocks::for_children(value, |child| rewrite(child, held));
+        }
+    }
+    let mut value = wanted.clone();
+    rewrite(&mut value, &blocks::outermost(held));
+    value
+}
+
+fn encode_block(held: &[&Value], wanted: &Value) -> Value {
+    let id = blocks::id(wanted);
+    let Some(held) = held.iter().find(|held| id.is_some() && blocks::id(held) == id) else {
+        return blocks::without_ids(wanted);
+    };
+    let attributes = wanted["attributes"].as_object().into_iter().flatten();
+    let changed: Attributes = attributes
+        .filter(|(key, wanted)| !is_unchanged(&held["attributes"][key], wanted))
+        .map(|(key, wanted)| (key.clone(), encode(&held["attributes"][key], wanted)))
+        .collect();
+    if changed.is_empty() {
+        return id.into();
+    }
+    let mut block = blocks::new(blocks::model(wanted), changed);
+    block["id"] = id.into();
+    block
+}
+
+/// `wanted`, with the ids that the API gave its blocks when it stored them as `stored`.
+pub(super) fn with_ids_of(stored: &Content, wanted: &Content) -> Content {
+    let (mut stored, mut wanted) = (stored.fields.clone(), wanted.clone());
+    // The two walks agree only if they meet the keys in one order.
+    stored.sort_all_objects();
+    wanted.fields.sort_all_objects();
+    let mut ids = blocks::all(&stored).into_iter().map(|block| block["id"].clone());
+    blocks::each_mut(&mut wanted.fields, &mut |block| block["id"] = ids.next().unwrap_or_default());
+    wanted
+}

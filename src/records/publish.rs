@@ -1,0 +1,165 @@
+//! Publishes our own version and no other.
+//!
+//! A publish takes no lock and sends live whatever is current. So we look just
+//! before, and check just after.
+
+use std::cell::{Cell, RefCell};
+
+use serde_json::Value;
+
+use super::{Cause, Content, Error, Fingerprint, Records, Result, Stored, blocks, flight::Flight};
+use crate::cma::{Field, Record, RecordMeta, Status, Version};
+
+/// What has to be live for a publish to go ahead.
+pub(super) struct Expected<'a> {
+    pub(super) any_of: &'a [Fingerprint],
+    /// While the record's `published_at` is this, the live content is known to be one of them.
+    pub(super) since: Option<&'a str>,
+}
+
+impl Records<'_> {
+    /// Ends a flight whose current version is ours: republish if due, and put the record back.
+    pub(super) async fn land(
+        &self,
+        mut flight: Flight,
+        ours: &RecordMeta,
+        since: Option<&str>,
+    ) -> Result<()> {
+        let mut outcome = Ok(ours.clone());
+        if ours.status() == Status::Updated && !flight.replaces.is_empty() {
+            let any_of = flight.replaces.clone();
+            outcome = self.publish(&mut flight, ours, Expected { any_of: &any_of, since }).await;
+        }
+        self.restore(&flight.record, &flight.placement, outcome.as_ref().unwrap_or(ours)).await?;
+        outcome?;
+        self.workspace.close_flight(&flight).await
+    }
+
+    /// Publishes the version `ours` unless someone has touched the record; returns its state.
+    pub(super) async fn publish(
+        &self,
+        flight: &mut Flight,
+        ours: &RecordMeta,
+        expected: Expected<'_>,
+    ) -> Result<RecordMeta> {
+        let id = flight.record.clone();
+        let (tracked, latest, sent) =
+            (RefCell::new(flight.clone()), RefCell::new(ours.clone()), Cell::new(false));
+        let still_wanted = async || {
+            let Some((now, wanted)) = self.look(&id, ours, &expected).await? else {
+                return Ok(false);
+            };
+            let then = latest.replace(now.clone());
+            if wanted {
+                let mut flight = tracked.borrow().clone();
+                let placement = self.follow_placement(&id, &flight.placement, &then, &now).await?;
+                if placement != flight.placement {
+                    flight.placement = placement;
+                    self.workspace.save_flight(&mut flight).await?;
+                    tracked.replace(flight);
+                }
+                sent.set(true);
+            }
+            Ok::<_, Error>(wanted)
+        };
+        let published = self.client().publish_if(&id, still_wanted).await;
+        *flight = tracked.into_inner();
+
+        let now = published?.map_or(latest.into_inner(), |record| record.meta);
+        if sent.get()
+            && now.current_version != ours.current_version
+            && now.published_at != ours.published_at
+        {
+            self.workspace.events.warn(format!(
+                "record {id} was saved by someone in the instant that it was republished, so their \
+                 version {} may have gone live; please review it",
+                now.current_version
+            ));
+        }
+        Ok(now)
+    }
+
+    /// The record's state, and whether it is fit to publish. `None` if it is gone.
+    async fn look(
+        &self,
+        id: &str,
+        ours: &RecordMeta,
+        expected: &Expected<'_>,
+    ) -> Result<Option<(RecordMeta, bool)>> {
+        let mut live_is_expected =
+            expected.since.is_some() && expected.since == ours.published_at.as_deref();
+        if !live_is_expected
+            && let Some(live) = self.client().record(id, Version::Published).await?
+        {
+            let model = live.model().to_owned();
+            live_is_expected = expected
+                .any_of
+                .contains(&self.content(&model, live.attributes).await?.fingerprint());
+        }
+        let now = self.client().record(id, Version::Current).await?;
+        Ok(now.map(|Record { meta: now, .. }| {
+            let untouched = now.current_version == ours.current_version
+                && now.status() == Status::Updated
+                && now.published_at == ours.published_at;
+            (now, live_is_expected && untouched)
+        }))
+    }
+
+    /// Blocks a live record before its first write if publishing `content` would fail or overreach.
+    pub(super) async fn refuse_unpublishable(
+        &self,
+        record: &Stored,
+        content: &Content,
+    ) -> Result<()> {
+        let model = self.model(&record.model)?;
+        if !model.draft_mode {
+            return Ok(());
+        }
+        if record.meta.is_published_version_valid == Some(false) {
+            return Err(
+                Cause::Invalid.because("its published version fails the model's validations")
+            );
+        }
+
+        let holders = blocks::all(&content.fields).into_iter().filter_map(|block| {
+            Some((self.schema.model_by_id(blocks::model(block))?, &block["attributes"]))
+        });
+        let mut targets = Vec::new();
+        for (model, values) in holders.chain([(model, &content.fields)]) {
+            for field in model.fields.iter().filter(|field| publishes_references(field)) {
+                linked_records(&values[&field.api_key], &mut targets);
+            }
+        }
+        targets.retain(|target| *target != record.id);
+        let targets = self.client().records::<Record>(&targets, Version::Current, false).await?;
+        match targets.iter().find(|target| target.status() != Status::Published) {
+            Some(target) => Err(Cause::LinkedDraft.because(format!(
+                "publishing it could also publish the draft of record {}, which it links to",
+                target.id
+            ))),
+            None => Ok(()),
+        }
+    }
+}
+
+fn publishes_references(field: &Field) -> bool {
+    let strategy = "on_publish_with_unpublished_references_strategy";
+    field.validators.values().any(|validator| validator[strategy] == "publish_references")
+}
+
+/// Collects the record ids in the value of a link, links or Structured Text field.
+fn linked_records<'a>(value: &'a Value, found: &mut Vec<&'a str>) {
+    match value {
+        Value::String(id) => found.push(id),
+        Value::Array(items) => items.iter().for_each(|item| linked_records(item, found)),
+        Value::Object(_) if value["schema"] == "dast" => linked_records(&value["document"], found),
+        Value::Object(_) if value["type"].is_string() => {
+            found.extend(value["item"].as_str());
+            linked_records(&value["children"], found);
+        }
+        Value::Object(by_locale) => {
+            by_locale.values().for_each(|value| linked_records(value, found))
+        }
+        _ => {}
+    }
+}

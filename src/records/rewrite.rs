@@ -1,0 +1,164 @@
+//! Changes one record: choose the route that its status calls for, and start over if it moves.
+
+use super::{
+    Cause, Change, Content, Records, Result, Stored, blocks, flight::Flight, payload,
+    placement::Placement,
+};
+use crate::cma::{Record, Status, Version};
+
+const ATTEMPTS: usize = 8;
+
+impl Records<'_> {
+    /// Returns whether anything was written.
+    pub(super) async fn rewrite<C: Change>(&self, mut record: Stored, change: &C) -> Result<bool> {
+        let mut wrote = false;
+        for attempt in 0..ATTEMPTS {
+            let unsettled = self.workspace.flights.get(&record.id);
+            if let Some(flight) = unsettled.clone() {
+                self.recover(flight).await?;
+            }
+            if attempt > 0 || unsettled.is_some() {
+                let Some(fresh) = self.load(&record.id).await? else { return Ok(false) };
+                record = fresh;
+            }
+            match self.attempt(&mut record, change).await {
+                Ok(done) => return Ok(wrote || done),
+                // It may be stale because our own write landed and its answer was lost.
+                Err(error) if error.is_stale() => wrote = true,
+                Err(error) => return Err(self.wind_up(&record.id, error).await),
+            }
+        }
+        let error =
+            Cause::KeepsChanging.because("it changed each time that it was about to be written");
+        Err(self.wind_up(&record.id, error).await)
+    }
+
+    async fn attempt<C: Change>(&self, record: &mut Stored, change: &C) -> Result<bool> {
+        let draft = change.apply(record, record.current_version(), &record.current).await?;
+        let live = match &record.live {
+            Some(live) => change.apply(record, Version::Published, live).await?,
+            None => None,
+        };
+        if draft.is_none() && live.is_none() {
+            return Ok(false);
+        }
+        self.workspace.check_stop()?;
+
+        // A stage or a schedule changes with no new version, so a listing may be out of date.
+        if live.is_some() || Placement::shows_in(&record.meta) {
+            self.refresh(record).await?;
+        }
+        let draft = draft.as_ref().unwrap_or(&record.current);
+        let mut flight = Flight {
+            environment: self.workspace.notes.environment.clone(),
+            record: record.id.clone(),
+            model: record.model.clone(),
+            wanted: draft.fingerprint(),
+            replaces: vec![record.current.fingerprint(), draft.fingerprint()],
+            placement: self.placement(&record.id, &record.meta).await?,
+            transit: None,
+            note: None,
+        };
+
+        let Some(was_live) = &record.live else {
+            if record.status == Status::Published {
+                self.refuse_unpublishable(record, draft).await?;
+            }
+            return self.direct(record, draft, flight).await.map(|()| true);
+        };
+        let (before, after) =
+            (was_live.fingerprint(), live.as_ref().unwrap_or(was_live).fingerprint());
+        let differ_by_our_work = after == flight.wanted && before != record.current.fingerprint();
+        if C::REPEATABLE && live.is_some() && differ_by_our_work {
+            // No editor's draft: a run wrote this record and did not get to publish it.
+            flight.replaces.push(before);
+            self.refuse_unpublishable(record, draft).await?;
+            return self.direct(record, draft, flight).await.map(|()| true);
+        }
+
+        // The draft is to go live only if an editor publishes it meanwhile.
+        flight.replaces.retain(|print| ![&before, &after].contains(&print));
+        match &live {
+            Some(live) => self.transit(record, draft, live, flight).await?,
+            None => self.direct(record, draft, flight).await?,
+        }
+        Ok(true)
+    }
+
+    /// One write, then a publish if the content that it replaces is live.
+    async fn direct(&self, record: &Stored, wanted: &Content, mut flight: Flight) -> Result<()> {
+        if !self.model(&record.model)?.draft_mode && flight.placement.is_empty() {
+            return self.write(record, wanted).await.map(drop);
+        }
+        self.workspace.save_flight(&mut flight).await?;
+        let written = if *wanted == record.current {
+            record.meta.clone()
+        } else {
+            self.write(record, wanted).await?.meta
+        };
+        // Selective publishing can change the live content and leave `published_at` alone.
+        let is_known = record.status == Status::Published && wanted.locales.len() <= 1;
+        self.land(flight, &written, record.meta.published_at.as_deref().filter(|_| is_known)).await
+    }
+
+    /// Makes `wanted` the current version, if the record is still as it was read.
+    pub(super) async fn write(&self, held: &Stored, wanted: &Content) -> Result<Record> {
+        let written = self.put(held, wanted).await?;
+        // A new block takes defaults in place of its nulls; only a second write can undo that.
+        let fields = &wanted.fields;
+        if blocks::outermost(fields).is_empty()
+            || blocks::with_defaults(fields, &self.schema) == *fields
+        {
+            return Ok(written);
+        }
+        let stored = self.read_back(&written).await?;
+        Ok(self.undo_defaults(&stored, wanted).await?.unwrap_or(written))
+    }
+
+    /// Writes again if `stored` differs from `wanted` in defaults alone.
+    pub(super) async fn undo_defaults(
+        &self,
+        stored: &Stored,
+        wanted: &Content,
+    ) -> Result<Option<Record>> {
+        let held = &stored.current;
+        if held.fingerprint() == wanted.fingerprint()
+            || held.loose_fingerprint(&self.schema) != wanted.loose_fingerprint(&self.schema)
+        {
+            return Ok(None);
+        }
+        self.put(stored, &payload::with_ids_of(held, wanted)).await.map(Some)
+    }
+
+    /// One update, locked on the version that `held` was read at.
+    pub(super) async fn put(&self, held: &Stored, wanted: &Content) -> Result<Record> {
+        let payload = payload::between(&held.current, wanted, self.model(&held.model)?);
+        Ok(self.client().update_record(&held.id, &payload, &held.meta.current_version).await?)
+    }
+
+    /// The version that we have just written, with its blocks and without the live one.
+    pub(super) async fn read_back(&self, written: &Record) -> Result<Stored> {
+        let read = self.client().record(&written.id, Version::Current).await?;
+        let read = read.filter(|read| read.meta.current_version == written.meta.current_version);
+        let read = read.ok_or_else(moved)?;
+        let (model, status) = (read.model().to_owned(), read.status());
+        let current = self.content(&model, read.attributes).await?;
+        Ok(Stored { id: read.id, model, status, meta: read.meta, current, live: None })
+    }
+
+    async fn refresh(&self, record: &mut Stored) -> Result<()> {
+        let now = self.client().record(&record.id, Version::Current).await?;
+        let is_unmoved = |now: &Record| {
+            now.status() == record.status
+                && now.meta.current_version == record.meta.current_version
+                && now.meta.published_at == record.meta.published_at
+        };
+        record.meta = now.filter(is_unmoved).ok_or_else(moved)?.meta;
+        Ok(())
+    }
+}
+
+/// The error that makes [`Records::rewrite`] read the record again.
+pub(super) fn moved() -> super::Error {
+    Cause::KeepsChanging.because("it changed while it was being written")
+}

@@ -1,0 +1,165 @@
+//! Reads records whole: both versions, with their blocks.
+//!
+//! A nested page holds 30 records and a plain one 500. So we list plainly, and
+//! read again only the records that have blocks or a pending draft.
+
+use std::collections::HashMap;
+
+use futures::{Stream, StreamExt, TryStreamExt, stream};
+
+use super::{Content, Error, Records, Result, content::Strays};
+use crate::cma::{Attributes, Model, Record, RecordMeta, Status, Version};
+
+/// Records completed by one pair of requests.
+const BATCH: usize = 30;
+const BATCHES_AHEAD: usize = 3;
+
+/// A record as it was read.
+#[derive(Debug, Clone)]
+pub(crate) struct Stored {
+    pub(crate) id: String,
+    pub(crate) model: String,
+    pub(crate) status: Status,
+    pub(crate) meta: RecordMeta,
+    pub(crate) current: Content,
+    /// The published version, if a pending draft makes it a different one.
+    pub(crate) live: Option<Content>,
+}
+
+impl Stored {
+    /// The name that the current version goes by: a published record has no other.
+    pub(crate) fn current_version(&self) -> Version {
+        if self.status == Status::Published { Version::Published } else { Version::Current }
+    }
+
+    /// Each distinct version.
+    pub(crate) fn versions(&self) -> impl Iterator<Item = (Version, &Content)> {
+        let live = self.live.iter().map(|live| (Version::Published, live));
+        std::iter::once((self.current_version(), &self.current)).chain(live)
+    }
+}
+
+impl Records<'_> {
+    /// The records of `models` that `wanted` picks from the plain listing.
+    pub(crate) fn scan<'a>(
+        &'a self,
+        models: &'a [&'a Model],
+        wanted: &'a dyn Fn(&Record) -> bool,
+    ) -> impl Stream<Item = Result<Stored>> + 'a {
+        let pages = stream::iter(models)
+            .flat_map(|model| self.client().record_pages::<Record>(&model.id, Version::Current));
+        let batches = pages.err_into::<Error>().map_ok(move |mut page| {
+            page.retain(|record| wanted(record));
+            stream::iter(page).chunks(BATCH).map(Ok::<_, Error>)
+        });
+        let completed = batches.try_flatten().map_ok(|batch| self.complete(batch));
+        flatten(completed.try_buffered(BATCHES_AHEAD))
+    }
+
+    /// Those of `ids` that still exist.
+    pub(crate) fn fetch<'a>(
+        &'a self,
+        ids: &'a [String],
+    ) -> impl Stream<Item = Result<Stored>> + 'a {
+        let batches = stream::iter(ids.chunks(BATCH)).map(async |ids| {
+            self.with_live(self.client().records(ids, Version::Current, true).await?).await
+        });
+        flatten(batches.buffered(BATCHES_AHEAD))
+    }
+
+    pub(super) async fn load(&self, id: &str) -> Result<Option<Stored>> {
+        let Some(current) = self.client().record(id, Version::Current).await? else {
+            return Ok(None);
+        };
+        let live = match current.status() {
+            Status::Updated => self.client().record(id, Version::Published).await?,
+            _ => None,
+        };
+        self.stored(current, live).await.map(Some)
+    }
+
+    /// The content of every version in a record's history, oldest first, with its id.
+    pub(crate) async fn history(&self, id: &str, model: &str) -> Result<Vec<(String, Content)>> {
+        let model = self.model(model)?;
+        let content =
+            |attributes| Content::new(attributes, model, &self.schema, &mut Strays::new());
+        let versions = self.client().history(id).await?.into_iter();
+        Ok(versions.map(|version| (version.id, content(version.attributes))).collect())
+    }
+
+    pub(crate) async fn count(&self, models: &[&Model]) -> Result<usize> {
+        let mut total = 0;
+        for model in models {
+            total += self.client().count_records(&model.id).await?;
+        }
+        Ok(total)
+    }
+
+    pub(crate) fn model(&self, id: &str) -> Result<&Model> {
+        let changed = || Error::SchemaChanged { model: id.to_owned(), field: "*".to_owned() };
+        self.schema.model_by_id(id).ok_or_else(changed)
+    }
+
+    async fn complete(&self, listed: Vec<Record>) -> Result<Vec<Stored>> {
+        let has_blocks = |record: &Record| {
+            self.model(record.model()).is_ok_and(|model| model.holds_blocks(&record.attributes))
+        };
+        let (shallow, mut whole): (Vec<_>, Vec<_>) = listed.into_iter().partition(has_blocks);
+        let ids: Vec<_> = shallow.into_iter().map(|record| record.id).collect();
+        whole.extend(self.client().records(&ids, Version::Current, true).await?);
+        self.with_live(whole).await
+    }
+
+    async fn with_live(&self, records: Vec<Record>) -> Result<Vec<Stored>> {
+        let pending = records.iter().filter(|record| record.status() == Status::Updated);
+        let pending: Vec<_> = pending.map(|record| record.id.as_str()).collect();
+        let live = self.client().records::<Record>(&pending, Version::Published, true).await?;
+        let mut live: HashMap<_, _> = live.into_iter().map(|r| (r.id.clone(), r)).collect();
+
+        let mut stored = Vec::with_capacity(records.len());
+        for current in records {
+            let live = live.remove(&current.id);
+            stored.push(self.stored(current, live).await?);
+        }
+        Ok(stored)
+    }
+
+    async fn stored(&self, current: Record, live: Option<Record>) -> Result<Stored> {
+        let status = match (current.status(), &live) {
+            // Unpublished between our two reads.
+            (Status::Updated, None) => Status::Draft,
+            (status, _) => status,
+        };
+        let model = current.model().to_owned();
+        let live = match live {
+            Some(live) => Some(self.content(&model, live.attributes).await?),
+            None => None,
+        };
+        let content = self.content(&model, current.attributes).await?;
+        Ok(Stored { id: current.id, model, status, meta: current.meta, current: content, live })
+    }
+
+    /// Stops the run on a value in a field that is newer than our schema: we would drop it.
+    pub(super) async fn content(&self, model: &str, attributes: Attributes) -> Result<Content> {
+        let mut strays = Strays::new();
+        let content = Content::new(attributes, self.model(model)?, &self.schema, &mut strays);
+        if !strays.is_subset(&self.not_fields.borrow()) {
+            let schema = self.client().schema().await?;
+            for (model, field) in &strays {
+                if let Some(model) = schema.model_by_id(model).filter(|m| m.field(field).is_some())
+                {
+                    return Err(Error::SchemaChanged {
+                        model: model.api_key.clone(),
+                        field: field.clone(),
+                    });
+                }
+            }
+            self.not_fields.borrow_mut().extend(strays);
+        }
+        Ok(content)
+    }
+}
+
+fn flatten(batches: impl Stream<Item = Result<Vec<Stored>>>) -> impl Stream<Item = Result<Stored>> {
+    batches.map_ok(|batch| stream::iter(batch).map(Ok)).try_flatten()
+}

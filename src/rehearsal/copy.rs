@@ -1,0 +1,119 @@
+//! Reads one environment into the mock, as raw resources that neither side reinterprets.
+
+use futures::{StreamExt, TryStreamExt, stream};
+use serde_json::Value;
+
+use super::Error;
+use crate::{
+    cma::{Client, Request, Schema, Version},
+    events::{Event, Events},
+    mock::Mock,
+};
+
+const PAGE: usize = 500;
+/// Records completed by one pair of requests, and such batches in flight.
+const BATCH: usize = 30;
+const BATCHES: usize = 8;
+
+/// Returns the project's id.
+pub(super) async fn copy(
+    source: &Client,
+    environment: &str,
+    mock: &Mock,
+    events: &Events,
+) -> Result<String, Error> {
+    let include = "item_types,item_types.fields,item_types.fieldsets";
+    let (resource, site, limits, schema) = tokio::try_join!(
+        source.send::<Value>(Request::get(&["environments", environment]).unscoped()),
+        source.send::<Value>(Request::get(&["site"]).query("include", include)),
+        source.optional(Request::get(&["public-info"])),
+        source.schema(),
+    )?;
+    mock.import_project(&resource["data"], &site, &limits.unwrap_or_default())?;
+    copy_settings(source, &site, &schema, mock).await?;
+
+    let uploads = source.pages::<Value>(Request::get(&["uploads"]), PAGE).err_into::<Error>();
+    uploads
+        .try_for_each(async |page| {
+            page.iter().try_for_each(|upload| Ok::<_, Error>(mock.import_resource(upload)?))
+        })
+        .await?;
+
+    let models: Vec<_> = schema.models.iter().filter(|model| !model.is_block).collect();
+    let counts =
+        stream::iter(&models).map(|model| source.count_records(&model.id)).buffered(BATCHES);
+    let counts: Vec<_> = counts.try_collect().await?;
+    events.step(format!("copy {environment}"), Some(counts.iter().sum()));
+    for (model, _) in models.iter().zip(counts).filter(|(_, count)| *count > 0) {
+        let has_blocks = |record: &Value| {
+            record["attributes"].as_object().is_some_and(|held| model.holds_blocks(held))
+        };
+        let pages = source.record_pages::<Value>(&model.id, Version::Current).err_into::<Error>();
+        let batches =
+            pages.map_ok(|page| stream::iter(page).chunks(BATCH).map(Ok::<_, Error>)).try_flatten();
+        let copy_batch = |batch: Vec<Value>| {
+            copy_records(source, batch.into_iter().partition(has_blocks), mock, events)
+        };
+        batches.try_for_each_concurrent(BATCHES, copy_batch).await?;
+    }
+    Ok(schema.site.id)
+}
+
+/// Workflows, and any fieldsets that the site's answer left out.
+async fn copy_settings(
+    source: &Client,
+    site: &Value,
+    schema: &Schema,
+    mock: &Mock,
+) -> Result<(), Error> {
+    let included = || site["included"].as_array().into_iter().flatten();
+    let mut requests = vec![Request::get(&["workflows"])];
+    for model in &schema.models {
+        let mut fieldsets = model.fields.iter().filter_map(|field| field.fieldset.as_ref());
+        if fieldsets.any(|id| included().all(|resource| resource["id"] != **id)) {
+            requests.push(Request::get(&["item-types", &model.id, "fieldsets"]));
+        }
+    }
+    for request in requests {
+        let listing = source.optional(request).await?.unwrap_or_default();
+        listing["data"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .try_for_each(|resource| mock.import_resource(resource))?;
+    }
+    Ok(())
+}
+
+async fn copy_records(
+    source: &Client,
+    (shallow, mut whole): (Vec<Value>, Vec<Value>),
+    mock: &Mock,
+    events: &Events,
+) -> Result<(), Error> {
+    let shallow: Vec<_> = shallow.iter().map(id).collect();
+    whole.extend(source.records::<Value>(&shallow, Version::Current, true).await?);
+    let is_pending = |record: &Value| record["meta"]["status"] == "updated";
+    let pending: Vec<_> = whole.iter().filter(|record| is_pending(record)).map(id).collect();
+    let published = source.records::<Value>(&pending, Version::Published, true).await?;
+
+    for mut record in whole {
+        let live = published.iter().find(|live| live["id"] == record["id"]);
+        if live.is_none() && is_pending(&record) {
+            // Unpublished between our two reads.
+            record["meta"]["status"] = "draft".into();
+        }
+        let times = ["publication_scheduled_at", "unpublishing_scheduled_at"];
+        let schedules = match times.iter().any(|time| record["meta"][time].is_string()) {
+            true => source.schedule_resources(id(&record)).await?.unwrap_or_default(),
+            false => Vec::new(),
+        };
+        mock.import_record(&record, live, &schedules)?;
+        events.emit(Event::Advanced);
+    }
+    Ok(())
+}
+
+fn id(resource: &Value) -> &str {
+    resource["id"].as_str().unwrap_or_default()
+}

@@ -1,0 +1,89 @@
+//! A dry run: the real run, against a copy of the project in the embedded mock.
+//!
+//! The real API is read through a client that can only GET. The copy is not
+//! paced, and its journal is thrown away.
+
+mod copy;
+
+use miette::Diagnostic;
+use tempfile::TempDir;
+use url::Url;
+
+use crate::{
+    cma::{self, Client},
+    journal,
+    migration::{Choices, Destination, Route, Runner},
+    mock::{self, ImportError, Mock},
+};
+
+#[derive(Debug, thiserror::Error, Diagnostic)]
+pub(crate) enum Error {
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Api(#[from] cma::Error),
+
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Journal(#[from] journal::Error),
+
+    #[error(transparent)]
+    #[diagnostic(help("nothing was changed; rehearse in a fork instead, with --destination"))]
+    Import(#[from] ImportError),
+
+    #[error("cannot set up the local copy: {0}")]
+    #[diagnostic(help("check that this user may listen on loopback and write temporary files"))]
+    Setup(#[from] std::io::Error),
+
+    #[error("stopped on request; nothing was changed")]
+    Interrupted,
+}
+
+/// A copy of one environment, and a runner that works on it. Both end when this is dropped.
+pub(crate) struct Rehearsal {
+    pub(crate) runner: Runner,
+    pub(crate) route: Route,
+    pub(crate) mock: Mock,
+    _state: TempDir,
+}
+
+impl Rehearsal {
+    /// Copies the environment that `route` starts from.
+    pub(crate) async fn prepare(real: &Runner, route: &Route) -> Result<Self, Error> {
+        let start = route.start();
+        let source = real.client.read_only().in_environment(&start.id);
+        let mock =
+            Mock::start(mock::Options { discard_upload_bytes: true, ..mock::Options::default() })
+                .await?;
+        let copied = real
+            .stop
+            .run_until_cancelled(copy::copy(&source, &start.id, &mock, &real.events))
+            .await;
+        let project = copied.ok_or(Error::Interrupted)??;
+
+        let state = tempfile::tempdir()?;
+        let mut runner = Runner {
+            client: client_of(&mock)?,
+            state_dir: state.path().to_owned(),
+            rehearsing: true,
+            // The copy has the original's lock, and nobody to hold it.
+            choices: Choices { break_lock: true, ..real.choices.clone() },
+            ..real.clone()
+        };
+        runner.assets.exempt.push(real.client.base_url().clone());
+        real.folder(&project).copy(start.identity(), &runner.folder(&project), start.identity())?;
+
+        let route = match &route.destination {
+            Destination::Resumed(fork) => Route::in_place(fork.clone()),
+            _ => route.clone(),
+        };
+        Ok(Self { runner, route, mock, _state: state })
+    }
+}
+
+/// A client for an embedded mock, which never sees a real token.
+pub(crate) fn client_of(mock: &Mock) -> Result<Client, Error> {
+    let base_url = Url::parse(mock.base_url()).map_err(std::io::Error::other)?;
+    Ok(Client::new(cma::Settings { base_url, token: STAND_IN_TOKEN.into() })?)
+}
+
+const STAND_IN_TOKEN: &str = "rehearsal";

@@ -1,0 +1,187 @@
+//! The summary that a terminal shows: what changed, and what to do next.
+
+use std::collections::BTreeMap;
+
+use super::{Report, Verdict, count};
+use crate::{
+    cma::Version,
+    convert::Severity,
+    field_conversion::{Located, Outcome, Stage},
+    migration::{Ending, MigrationOutcome},
+    records::{Blocked, Tally},
+};
+
+/// Losses that are spelt out for one record; the JSON has them all.
+const LOSSES_PER_RECORD: usize = 3;
+
+/// The lines may hold any character that content does.
+pub(crate) fn summary(report: &Report<'_>) -> Vec<String> {
+    let mut lines = Vec::new();
+    for migration in &report.run.migrations {
+        describe_migration(migration, &mut lines);
+    }
+    describe_blocked(&report.run.unsettled, &mut lines);
+    if !report.warnings.is_empty() {
+        lines.push(format!("{}:", count(report.warnings.len(), "warning")));
+        lines.extend(report.warnings.iter().map(|warning| format!("  {warning}")));
+    }
+    if !lines.is_empty() {
+        lines.push(String::new());
+    }
+    conclude(report, &mut lines);
+    lines
+}
+
+fn describe_migration(migration: &MigrationOutcome, lines: &mut Vec<String>) {
+    let ending = match migration.ending {
+        Ending::Applied => "applied",
+        Ending::Filled => "filled, not swapped",
+        Ending::Stopped => "stopped",
+    };
+    lines.push(format!("{}: {ending}", migration.name));
+    for conversion in &migration.conversions {
+        describe_conversion(conversion, lines);
+    }
+    for update in &migration.updates {
+        lines.push(format!("  {}: {}", update.model, written(&update.written)));
+        describe_blocked(&update.blocked, lines);
+    }
+}
+
+fn describe_conversion(outcome: &Outcome, lines: &mut Vec<String>) {
+    let (model, field) = (&outcome.model, &outcome.field);
+    let new = outcome.new_field.as_deref().unwrap_or_default();
+    let state = match (outcome.stage, &outcome.kept_field) {
+        (Stage::Unchanged, _) => "is unchanged".to_owned(),
+        (Stage::Expanded, _) => format!("is unchanged; `{new}` beside it is partly filled"),
+        (Stage::Filled, _) => format!("is unchanged; `{new}` beside it is filled"),
+        (Stage::Swapping, _) => "is in mid-swap; the old field is still there".to_owned(),
+        (Stage::Swapped, None) => "is now Structured Text".to_owned(),
+        (Stage::Swapped, Some(kept)) => {
+            format!("is now Structured Text; the old field is kept as `{kept}`")
+        }
+    };
+    lines.push(format!("  {model}.{field} {state}"));
+    if outcome.stage != Stage::Unchanged {
+        lines.push(format!("    {}", written(&outcome.written)));
+    }
+    if !outcome.created_blocks.is_empty() {
+        lines.push(format!("    new block models: {}", outcome.created_blocks.join(", ")));
+    }
+    for (severity, title) in [(Severity::Change, "reshaped"), (Severity::Loss, "lost")] {
+        let counts = outcome.findings.counts.iter().filter(|(kind, _)| kind.severity() == severity);
+        let counts: Vec<_> = counts.map(|(kind, n)| format!("{} ({n})", kind.as_str())).collect();
+        if !counts.is_empty() {
+            lines.push(format!("    {title}: {}", counts.join(", ")));
+        }
+    }
+    describe_losses(&outcome.findings.losses, lines);
+    if !outcome.left_empty.is_empty() {
+        lines.push(format!(
+            "    skipped, so `{field}` now reads empty: {}",
+            outcome.left_empty.join(", ")
+        ));
+    }
+    describe_blocked(&outcome.blocked, lines);
+}
+
+fn written(tally: &Tally) -> String {
+    let kinds = [
+        (tally.published, "published"),
+        (tally.draft, "draft"),
+        (tally.updated, "with a pending draft"),
+    ];
+    let parts: Vec<_> =
+        kinds.iter().filter(|(n, _)| *n > 0).map(|(n, kind)| format!("{n} {kind}")).collect();
+    match parts.is_empty() {
+        true => "no record needed writing".to_owned(),
+        false => format!("{} written: {}", count(tally.total(), "record"), parts.join(", ")),
+    }
+}
+
+fn describe_losses(losses: &[Located], lines: &mut Vec<String>) {
+    for losses in losses.chunk_by(|a, b| a.record == b.record) {
+        lines.extend(losses.first().map(|loss| format!("    record {}", loss.record)));
+        for Located { version, locale, finding, .. } in losses.iter().take(LOSSES_PER_RECORD) {
+            let version = if *version == Version::Published { "published" } else { "draft" };
+            let locale = locale.as_ref().map(|locale| format!("{locale}, ")).unwrap_or_default();
+            lines.push(format!(
+                "      {} ({locale}{version}): {}",
+                finding.kind.as_str(),
+                finding.detail
+            ));
+        }
+        if losses.len() > LOSSES_PER_RECORD {
+            lines.push(format!("      and {} more", losses.len() - LOSSES_PER_RECORD));
+        }
+    }
+    let kinds: BTreeMap<_, _> =
+        losses.iter().map(|loss| (loss.finding.kind.as_str(), loss.finding.kind)).collect();
+    lines.extend(kinds.iter().map(|(name, kind)| format!("    {name}: {}", kind.remedy())));
+}
+
+pub(crate) fn describe_blocked(blocked: &[Blocked], lines: &mut Vec<String>) {
+    for Blocked { record, model, cause, reason, url } in blocked {
+        lines.push(format!("    blocked: {model} {record}: {reason}"));
+        lines.push(format!("      to go on: {}", cause.remedy()));
+        lines.extend(url.iter().map(|url| format!("      {url}")));
+    }
+}
+
+fn conclude(report: &Report<'_>, lines: &mut Vec<String>) {
+    let run = report.run;
+    let (destination, source) = (&run.destination, &run.source);
+    let applied =
+        count(run.migrations.iter().filter(|m| m.ending == Ending::Applied).count(), "migration");
+    let cost = format!(
+        "{}, {}",
+        count(run.traffic.requests as usize, "request"),
+        count(run.uploads, "upload")
+    );
+
+    if report.dry_run {
+        lines.push(format!("Dry run: nothing was changed. This was a local copy of `{source}`."));
+        lines.extend(match report.status {
+            Verdict::Done if run.migrations.is_empty() => {
+                Some("No migration is pending.".to_owned())
+            }
+            Verdict::Done | Verdict::Filled => {
+                Some(format!("The real run takes about {cost}. Next: run this without --dry-run."))
+            }
+            Verdict::Stopped | Verdict::Failed => None,
+        });
+        return;
+    }
+    match report.status {
+        Verdict::Done if run.migrations.is_empty() => {
+            lines.push(format!("No migration is pending in `{destination}`."))
+        }
+        Verdict::Done => lines.push(format!(
+            "Applied {applied} to `{destination}` in {} s ({cost}).",
+            report.seconds
+        )),
+        Verdict::Filled => {
+            lines.push(format!(
+                "The new fields in `{destination}` are filled, and a site can read both."
+            ));
+            lines.push("Next: run this without --no-swap, to catch up and swap.".to_owned());
+        }
+        Verdict::Stopped | Verdict::Failed if run.forked => {
+            lines.push(format!("The fork `{destination}` stays, and the same command resumes it: correct records there."));
+        }
+        Verdict::Stopped | Verdict::Failed => {}
+    }
+
+    let mut conversions = run.migrations.iter().flat_map(|migration| &migration.conversions);
+    let destroyed =
+        conversions.any(|outcome| outcome.stage == Stage::Swapped && outcome.kept_field.is_none());
+    if let Some(journal) = run.journal.as_ref().filter(|_| destroyed) {
+        let journal = journal.display();
+        lines.push(format!("The journal is the only copy of the old values in `{destination}`. Keep it for `runner rollback`: {journal}"));
+    }
+    if report.status == Verdict::Done && destination != source && !run.migrations.is_empty() {
+        lines.push(format!(
+            "`{source}` is unchanged. Next: try your site against `{destination}`, then promote it."
+        ));
+    }
+}

@@ -1,0 +1,23 @@
+//! The next step after a misspelt name.
+
+const MOST_LISTED: usize = 15;
+
+/// Offers the name nearest to `wrong`, or else lists the `things` that there are.
+pub(crate) fn did_you_mean<'a>(
+    wrong: &str,
+    known: impl Iterator<Item = &'a str>,
+    things: &str,
+) -> String {
+    let known: Vec<_> = known.collect();
+    let wrong = wrong.to_lowercase();
+    let scored = known.iter().map(|name| (strsim::jaro_winkler(&wrong, name), name));
+    if let Some((0.8.., nearest)) = scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
+        return format!("did you mean `{nearest}`?");
+    }
+    if known.is_empty() {
+        return format!("there are no {things} here; check that this is the right place");
+    }
+    let listed: Vec<_> = known.iter().take(MOST_LISTED).map(|name| format!("`{name}`")).collect();
+    let more = if known.len() > MOST_LISTED { " and more" } else { "" };
+    format!("the {things} are {}{more}", listed.join(", "))
+}

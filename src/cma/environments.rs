@@ -71,7 +71,7 @@ impl Client {
         let in_doubt = AtomicBool::new(false);
         let attempt = || async {
             let Err(error) = self.send_once::<Value>(&request).await else { return Ok(()) };
-            in_doubt.fetch_or(error.is_transient() && !error.is_rate_limit(), Relaxed);
+            in_doubt.fetch_or(error.may_have_landed(), Relaxed);
             let landed = in_doubt.load(Relaxed) && self.environment(id).await?.is_some();
             if landed { Ok(()) } else { Err(error) }
         };

@@ -10,17 +10,21 @@ use super::wire::Data;
 
 /// Codes that mean "later", whether or not the API marks them `transient`.
 const TRANSIENT: &[&str] = &[
-    "BATCH_DATA_VALIDATION_IN_PROGRESS",
     "CONCURRENT_ENVIRONMENT_UPDATE",
     "CONCURRENT_ITEM_TYPE_UPDATE",
     "CONCURRENT_ITEM_UPDATE",
     "CONCURRENT_UPLOAD_UPDATE",
-    "ENVIRONMENT_IN_READ_ONLY_MODE",
-    "ENVIRONMENT_NOT_READY",
     "EXCEPTION",
     "PLATFORM_SCHEDULED_MAINTENANCE",
     "RATE_LIMIT_EXCEEDED",
     "SERVICE_UNAVAILABLE",
+];
+
+/// Codes that last as long as some work on the whole environment does, which may be minutes.
+const BUSY: &[&str] = &[
+    "BATCH_DATA_VALIDATION_IN_PROGRESS",
+    "ENVIRONMENT_IN_READ_ONLY_MODE",
+    "ENVIRONMENT_NOT_READY",
 ];
 
 const BAD_TOKEN: &str = "check the token: it must be a full-access token for the Content \
@@ -33,6 +37,7 @@ const FATAL: &[(&str, &str)] = &[
     ("INSUFFICIENT_PERMISSIONS", "use a token whose role may edit the schema and all records"),
     ("INVALID_ENVIRONMENT", "the environment does not exist, or the token may not use it"),
     ("MAINTENANCE_MODE", "turn maintenance mode off, or migrate a fork with --destination"),
+    ("PRIMARY_ENVIRONMENT_SETTINGS_READ_ONLY", "migrate a fork, with --destination"),
     ("PLAN_UPGRADE_REQUIRED", "free some of that quota or raise the plan, then run this again"),
     ("ACTIVE_EDITING_SESSIONS", "wait for the editors to finish, or pass --force"),
     ("INVALID_ENDPOINT", "check --base-url"),
@@ -55,6 +60,14 @@ pub(crate) enum Error {
     #[error("the answer to {request} cannot be read: {cause}")]
     #[diagnostic(help("check that --base-url names the Content Management API"))]
     Unreadable { request: String, cause: String, garbled: bool },
+
+    #[error("{request} was accepted, but its outcome is unknown: {cause}")]
+    #[diagnostic(help("it may still finish; run the same command again later"))]
+    JobLost { request: String, cause: String },
+
+    #[error("file storage answered {status} to an upload")]
+    #[diagnostic(help("run the same command again later"))]
+    Storage { status: u16 },
 
     #[error("{what} was not finished after {} minutes", waited.as_secs() / 60)]
     #[diagnostic(help("it may still finish; run the same command again later"))]
@@ -90,9 +103,12 @@ impl Error {
 
     /// Whether the API turned down this request for what it holds, so that others may succeed.
     pub(crate) fn is_refusal(&self) -> bool {
-        self.api().is_some_and(|error| {
-            matches!(error.status, 400..500) && !error.is_transient() && error.fatal().is_none()
-        })
+        let status = match self {
+            Self::Api(error) if error.fatal().is_none() => error.status,
+            Self::Storage { status } => *status,
+            _ => return false,
+        };
+        matches!(status, 400..500) && !self.is_transient()
     }
 
     pub(crate) fn is_bad_token(&self) -> bool {
@@ -109,18 +125,35 @@ impl Error {
         self.api().is_some_and(|error| error.status == 429)
     }
 
+    pub(super) fn is_busy(&self) -> bool {
+        BUSY.iter().any(|code| self.has_code(code))
+    }
+
     pub(super) fn is_transient(&self) -> bool {
         match self {
             Self::Api(error) => error.is_transient(),
+            Self::Storage { status } => is_passing(*status),
             Self::Unreachable { .. } | Self::NoAnswer { .. } => true,
             Self::Unreadable { garbled, .. } => *garbled,
             _ => false,
         }
     }
 
-    pub(super) fn reached_server(&self) -> bool {
-        !matches!(self, Self::Unreachable { .. } | Self::Withheld { .. })
+    /// Whether the attempt that ended so may have been carried out all the same.
+    pub(super) fn may_have_landed(&self) -> bool {
+        match self {
+            Self::Api(error) => matches!(error.status, 408 | 500..),
+            Self::NoAnswer { .. }
+            | Self::Unreadable { .. }
+            | Self::JobLost { .. }
+            | Self::Deadline { .. } => true,
+            _ => false,
+        }
     }
+}
+
+fn is_passing(status: u16) -> bool {
+    matches!(status, 408 | 429 | 500..)
 }
 
 /// An answer other than success, direct or from a job.
@@ -135,12 +168,41 @@ pub(crate) struct ApiError {
     pub(super) repeated: bool,
 }
 
+/// One entry of an error answer, without `failing_value`: that holds the customer's content.
 #[derive(Debug, Deserialize)]
+#[serde(from = "ProblemResource")]
 struct Problem {
+    code: String,
+    field: Option<String>,
+    reasons: Vec<String>,
+    transient: bool,
+}
+
+#[derive(Deserialize)]
+struct ProblemResource {
+    attributes: ProblemAttributes,
+}
+
+#[derive(Deserialize)]
+struct ProblemAttributes {
     code: String,
     #[serde(default)]
     details: Value,
     transient: Option<bool>,
+}
+
+impl From<ProblemResource> for Problem {
+    fn from(resource: ProblemResource) -> Self {
+        let ProblemAttributes { code, details, transient } = resource.attributes;
+        let text = |value: &Value| value.as_str().map(|text| format!("{text:.200}"));
+        let reasons = [&details["code"], &details["limit"], &details["messages"][0]];
+        Self {
+            field: text(&details["field"]),
+            reasons: reasons.into_iter().filter_map(text).collect(),
+            transient: transient == Some(true) || TRANSIENT.iter().chain(BUSY).any(|c| *c == code),
+            code,
+        }
+    }
 }
 
 impl ApiError {
@@ -150,23 +212,20 @@ impl ApiError {
         request_id: Option<String>,
         body: &str,
     ) -> Self {
-        #[derive(Deserialize)]
-        struct Entry {
-            attributes: Problem,
-        }
-        let entries = serde_json::from_str::<Data<Vec<Entry>>>(body).unwrap_or_default().data;
-        let problems = entries.into_iter().map(|entry| entry.attributes).collect();
+        let problems = serde_json::from_str::<Data<Vec<Problem>>>(body).unwrap_or_default().data;
         Self { request, status, request_id, problems, repeated: false }
     }
 
     fn is_transient(&self) -> bool {
-        let later = |p: &Problem| p.transient == Some(true) || TRANSIENT.contains(&&*p.code);
-        matches!(self.status, 408 | 429 | 500..) || self.problems.iter().any(later)
+        is_passing(self.status) || self.problems.iter().any(|problem| problem.transient)
     }
 
     fn fatal(&self) -> Option<&'static str> {
         let by_code = FATAL.iter().find(|(code, _)| self.problems.iter().any(|p| p.code == *code));
         by_code.map(|(_, help)| *help).or(match self.status {
+            403 | 407 if self.problems.is_empty() => Some(
+                "a proxy or firewall refused this, not the API; check the network and --base-url",
+            ),
             401 | 403 => Some(BAD_TOKEN),
             300..=399 | 404 if self.problems.is_empty() => Some("check --base-url"),
             _ => None,
@@ -185,17 +244,12 @@ impl fmt::Display for ApiError {
 }
 
 impl fmt::Display for Problem {
-    /// Leaves out `failing_value`, which holds the customer's content.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.code)?;
-        if let Some(field) = self.details["field"].as_str() {
+        if let Some(field) = &self.field {
             write!(f, " on `{field}`")?;
         }
-        let reasons = [&self.details["code"], &self.details["limit"], &self.details["messages"][0]];
-        reasons
-            .iter()
-            .filter_map(|r| r.as_str())
-            .try_for_each(|reason| write!(f, " ({reason:.200})"))
+        self.reasons.iter().try_for_each(|reason| write!(f, " ({reason})"))
     }
 }
 

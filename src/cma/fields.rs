@@ -47,6 +47,9 @@ impl fmt::Display for FieldType {
 #[serde(default)]
 pub(crate) struct Appearance {
     pub(crate) editor: String,
+    /// Which of a plugin's editors it is, when `editor` names a plugin.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) field_extension: Option<String>,
     pub(crate) parameters: Map<String, Value>,
     pub(crate) addons: Vec<Value>,
 }
@@ -210,7 +213,12 @@ impl Client {
     }
 
     pub(crate) async fn update_field(&self, id: &str, settings: &FieldSettings) -> Result<Field> {
-        self.data(Request::put(&["fields", id]).data(settings.resource(id))).await
+        let request = Request::put(&["fields", id]).data(settings.resource(id));
+        match self.send::<Option<Data<Field>>>(request).await? {
+            Some(updated) => Ok(updated.data),
+            // A job's payload may be null.
+            None => self.data(Request::get(&["fields", id])).await,
+        }
     }
 
     pub(crate) async fn destroy_field(&self, id: &str) -> Result<()> {

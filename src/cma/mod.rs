@@ -22,10 +22,10 @@ mod transport;
 mod uploads;
 mod wire;
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use chrono::{DateTime, Utc};
-use futures::{FutureExt, future::BoxFuture};
+use futures::{FutureExt, TryFutureExt, future::BoxFuture};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use url::Url;
@@ -45,6 +45,9 @@ pub(crate) use self::{
 use self::{transport::Transport, wire::Data};
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// How long a create whose answer was lost is given to finish its job.
+const LOST_CREATE_GRACE: Duration = Duration::from_secs(30);
 
 /// Asked before each attempt at a write; an error stops it from being sent.
 type WriteGuard = Arc<dyn Fn() -> BoxFuture<'static, Permission> + Send + Sync>;
@@ -75,9 +78,16 @@ impl Client {
     where
         F: Future<Output = Permission> + Send + 'static,
     {
-        // A client that may only read stays so.
-        let guard = self.guard.clone().unwrap_or_else(|| Arc::new(move || permit().boxed()));
-        Self { guard: Some(guard), ..self.clone() }
+        // An earlier guard still holds, so a client that may only read stays so.
+        let earlier = self.guard.clone();
+        let both = move || match &earlier {
+            Some(earlier) => {
+                let second = permit();
+                earlier().and_then(|()| second).boxed()
+            }
+            None => permit().boxed(),
+        };
+        Self { guard: Some(Arc::new(both)), ..self.clone() }
     }
 
     /// The same client, able to GET and nothing else.
@@ -139,9 +149,21 @@ impl Client {
     /// An attempt whose answer was lost may have landed, and its repeat is then
     /// refused. So on any failure `lookup` decides: if the id exists, it was made.
     async fn create<T: DeserializeOwned>(&self, request: Request, lookup: Request) -> Result<T> {
-        match self.data(request).await {
-            Err(error) if error.reached_server() => self.find(lookup).await?.ok_or(error),
-            other => other,
+        let error = match self.data(request).await {
+            Err(error) if matches!(error, Error::Api(_)) || error.may_have_landed() => error,
+            other => return other,
+        };
+        let look = || self.find(lookup.clone());
+        match look().await? {
+            Some(entity) => Ok(entity),
+            // The lost attempt may hold the id in a job that still runs.
+            None if error.is_refusal() && !error.left_no_trace() => {
+                match retry::poll(&lookup, LOST_CREATE_GRACE, look).await {
+                    Err(Error::Deadline { .. }) => Err(error),
+                    outcome => outcome,
+                }
+            }
+            None => Err(error),
         }
     }
 }

@@ -72,6 +72,15 @@ impl Pacer {
         }
     }
 
+    /// Takes note of the `x-ratelimit-limit` on an answer other than success.
+    ///
+    /// A gateway's error states none, so its absence says nothing.
+    pub(super) fn failed(&self, limit: Option<NonZeroU32>) {
+        if limit.is_some() {
+            self.state().follow(limit);
+        }
+    }
+
     /// Pauses every worker after a 429, for `x-ratelimit-reset` seconds if it was sent.
     pub(super) fn refused(&self, reset: Option<u64>) {
         let (mut state, now) = (self.state(), Instant::now());
@@ -90,14 +99,15 @@ impl Pacer {
 impl State {
     fn follow(&mut self, limit: Option<NonZeroU32>) {
         if self.pace.as_ref().map(|(limit, _)| *limit) != limit {
-            self.pace = limit.and_then(|limit| Some((limit, Arc::new(limiter(limit)?))));
+            self.pace =
+                limit.and_then(|limit| Some((limit, Arc::new(RateLimiter::direct(quota(limit)?)))));
         }
     }
 }
 
-fn limiter(limit: NonZeroU32) -> Option<DefaultDirectRateLimiter> {
-    // Two requests at the usual limit: enough to make up for a late timer.
-    let burst = NonZeroU32::new(limit.get() / 30).unwrap_or(NonZeroU32::MIN);
-    let quota = Quota::with_period(WINDOW.mul_f64(MARGIN) / limit.get())?;
-    Some(RateLimiter::direct(quota.allow_burst(burst)))
+pub(super) fn quota(limit: NonZeroU32) -> Option<Quota> {
+    let period = WINDOW.mul_f64(MARGIN) / limit.get();
+    // What the margin leaves of a window makes up for a late timer: two at the usual limit.
+    let spare = limit.get().saturating_sub(WINDOW.div_duration_f64(period) as u32);
+    Some(Quota::with_period(period)?.allow_burst(NonZeroU32::new(spare).unwrap_or(NonZeroU32::MIN)))
 }

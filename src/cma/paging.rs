@@ -46,6 +46,7 @@ struct Cursor {
     /// Whether the entry at `offset` should be one that we have seen.
     anchored: bool,
     finished: bool,
+    /// Since the last new entry.
     steps_back: u32,
     /// Hashes rather than ids, to stay small over a hundred thousand entries.
     seen: HashSet<u64>,
@@ -67,11 +68,15 @@ impl Cursor {
         }
 
         let (received, end) = (page.data.len(), self.offset + page.data.len());
-        self.finished =
-            received == 0 || page.meta.total_count.map_or(received < limit, |n| end >= n);
         self.anchored = received > 1;
         self.offset = end - usize::from(self.anchored);
         page.data.retain(|entry| self.seen.insert(self.hasher.hash_one(entry.id())));
+        if !page.data.is_empty() {
+            self.steps_back = 0;
+        }
+        // A short page proves nothing: the server may have clamped it.
+        let exhausted = page.data.is_empty() && self.steps_back == 0;
+        self.finished = received == 0 || page.meta.total_count.map_or(exhausted, |n| end >= n);
         page.data
     }
 }

@@ -16,6 +16,8 @@ const RETRIES: u32 = 8;
 const RETRIES_UNREACHABLE: u32 = 2;
 /// A 429 says nothing against the request, so it is given more patience.
 const RETRIES_RATE_LIMITED: u32 = 30;
+/// About five minutes, for a revalidation or a fork to end.
+const RETRIES_BUSY: u32 = 40;
 
 const FIRST_POLL: Duration = Duration::from_millis(100);
 const LONGEST_POLL: Duration = Duration::from_secs(2);
@@ -30,19 +32,22 @@ pub(super) async fn persist<T, F: Future<Output = Result<T>>>(
         .with_max_interval(LONGEST_DELAY)
         .with_max_elapsed_time(None)
         .build();
-    let (mut failures, mut rate_limited) = (0, 0);
+    let (mut failures, mut rate_limited, mut busy) = (0, 0, 0);
+    let mut in_doubt = false;
     loop {
         let error = match attempt().await {
             Err(error) if error.is_transient() => error,
             Err(Error::Api(mut error)) => {
-                error.repeated |= failures > 0;
+                error.repeated |= in_doubt;
                 return Err(Error::Api(error));
             }
             outcome => return outcome,
         };
+        in_doubt |= error.may_have_landed();
         let (count, limit) = match &error {
             Error::Unreachable { .. } => (&mut failures, RETRIES_UNREACHABLE),
             error if error.is_rate_limit() => (&mut rate_limited, RETRIES_RATE_LIMITED),
+            error if error.is_busy() => (&mut busy, RETRIES_BUSY),
             _ => (&mut failures, RETRIES),
         };
         *count += 1;

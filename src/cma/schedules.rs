@@ -96,6 +96,13 @@ impl Client {
     }
 
     pub(crate) async fn unschedule(&self, id: &str, action: Action) -> Result<()> {
-        self.delete(Request::delete(&["items", id, action.names().path])).await
+        match self.delete(Request::delete(&["items", id, action.names().path])).await {
+            // What the API says to removing a schedule twice is not known.
+            Err(error) if error.is_refusal() => match self.schedules(id).await? {
+                Some(held) if held.iter().all(|schedule| schedule.action != action) => Ok(()),
+                _ => Err(error),
+            },
+            other => other,
+        }
     }
 }

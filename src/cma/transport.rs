@@ -74,21 +74,25 @@ struct JobOutcome {
 
 impl Transport {
     pub(super) fn new(settings: Settings) -> Result<Self> {
-        let bearer = format!("Bearer {}", settings.token.expose_secret());
-        let mut authorization =
-            HeaderValue::from_str(&bearer).map_err(|_| Error::MalformedToken)?;
-        authorization.set_sensitive(true);
-
         let mut http = reqwest::Client::builder()
             .user_agent(concat!("datocms-runner/", env!("CARGO_PKG_VERSION")))
             .connect_timeout(CONNECT_TIMEOUT)
+            .timeout(REQUEST_TIMEOUT)
             .redirect(reqwest::redirect::Policy::none());
         if is_loopback(&settings.base_url) && settings.base_url.scheme() == "http" {
             // The mock must work on a machine with no CA certificates, and behind a proxy.
             http = http.tls_certs_only([]).no_proxy();
         }
+        Self::over(http.build().map_err(|error| Error::Setup(root_cause(&error)))?, settings)
+    }
+
+    pub(super) fn over(http: reqwest::Client, settings: Settings) -> Result<Self> {
+        let bearer = format!("Bearer {}", settings.token.expose_secret());
+        let mut authorization =
+            HeaderValue::from_str(&bearer).map_err(|_| Error::MalformedToken)?;
+        authorization.set_sensitive(true);
         Ok(Self {
-            http: http.build().map_err(|error| Error::Setup(root_cause(&error)))?,
+            http,
             settings,
             authorization,
             pacer: Pacer::new(),
@@ -129,7 +133,19 @@ impl Transport {
         let job: Data<Identifier> = decode(request, &answer.body)?;
         let poll = Request::get(&["job-results", &job.data.id]);
         let look = || retry::persist(|| self.job_outcome(&poll, environment));
-        let JobOutcome { status, payload } = retry::poll(request, JOB_DEADLINE, look).await?;
+        let JobOutcome { status, payload } = match retry::poll(request, JOB_DEADLINE, look).await {
+            // The poll failed, not the request, which must be neither repeated nor called refused.
+            Err(error) if error.is_transient() || error.is_refusal() => {
+                return Err(Error::JobLost {
+                    request: request.to_string(),
+                    cause: error.to_string(),
+                });
+            }
+            outcome => outcome?,
+        };
+        if status == 429 {
+            self.pacer.refused(None);
+        }
         let outcome = Answer { status, body: payload.to_string().into(), ..answer };
         decode(request, &self.judge(request, outcome)?.body)
     }
@@ -163,23 +179,26 @@ impl Transport {
         tracing::debug!(%request, status, "answered");
         self.observe(status, headers);
 
-        if let (Some(asked), Some(answered)) = (environment, header(headers, "x-environment"))
-            && response.status().is_success()
+        let (echo, request_id) =
+            (header(headers, "x-environment"), header(headers, "x-request-id"));
+        let body = response.bytes().await.map_err(|error| self.no_answer(request, &error))?;
+        let outcome = self.judge(request, Answer { status, request_id, body });
+
+        // Callers act on "not found" as they do on success. Other errors may come before routing.
+        if let (Some(asked), Some(answered)) = (environment, echo)
             && answered != *asked
+            && outcome.as_ref().err().is_none_or(|error| error.has_code("NOT_FOUND"))
         {
             let (request, asked) = (request.to_string(), asked.to_owned());
             return Err(Error::WrongEnvironment { request, asked, answered });
         }
-        let request_id = header(headers, "x-request-id");
-        let body = response.bytes().await.map_err(|error| self.no_answer(request, &error))?;
-        self.judge(request, Answer { status, request_id, body })
+        outcome
     }
 
     fn build(&self, request: &Request, environment: Option<&str>) -> reqwest::RequestBuilder {
         let mut builder = self
             .http
             .request(request.method.clone(), request.url(self.base_url()))
-            .timeout(REQUEST_TIMEOUT)
             .header(AUTHORIZATION, self.authorization.clone())
             .header(ACCEPT, "application/json")
             .header("x-api-version", "3");
@@ -197,13 +216,14 @@ impl Transport {
 
     fn observe(&self, status: u16, headers: &HeaderMap) {
         self.answers.fetch_add(1, Relaxed);
+        let limit = header(headers, "x-ratelimit-limit");
         match status {
-            200..300 => self.pacer.succeeded(header(headers, "x-ratelimit-limit")),
-            429 => {
-                self.rate_limited.fetch_add(1, Relaxed);
-                self.pacer.refused(header(headers, "x-ratelimit-reset"));
-            }
-            _ => {}
+            200..300 => self.pacer.succeeded(limit),
+            _ => self.pacer.failed(limit),
+        }
+        if status == 429 {
+            self.rate_limited.fetch_add(1, Relaxed);
+            self.pacer.refused(header(headers, "x-ratelimit-reset"));
         }
         let date = header::<String>(headers, "date");
         if let Some(date) = date.and_then(|date| DateTime::parse_from_rfc2822(&date).ok()) {
@@ -237,14 +257,14 @@ impl Transport {
 
     /// Sends a file to a signed storage URL. That is another host: no token, no pacing.
     pub(super) async fn store(&self, url: &Url, headers: &HeaderMap, bytes: Bytes) -> Result<()> {
-        let request = || "the upload to file storage".to_owned();
         let put = self.http.put(url.clone()).timeout(STORAGE_TIMEOUT).headers(headers.clone());
         match put.body(bytes).send().await {
             Ok(response) if response.status().is_success() => Ok(()),
-            Ok(response) => {
-                Err(ApiError::new(request(), response.status().into(), None, "").into())
-            }
-            Err(error) => Err(Error::NoAnswer { request: request(), cause: root_cause(&error) }),
+            Ok(response) => Err(Error::Storage { status: response.status().into() }),
+            Err(error) => Err(Error::NoAnswer {
+                request: "the upload to file storage".to_owned(),
+                cause: root_cause(&error),
+            }),
         }
     }
 }
@@ -263,11 +283,11 @@ fn header<T: FromStr>(headers: &HeaderMap, name: &str) -> Option<T> {
 }
 
 fn decode<T: DeserializeOwned>(request: &Request, body: &[u8]) -> Result<T> {
-    let body = if body.is_empty() { b"null" } else { body };
-    serde_json::from_slice(body).map_err(|error| Error::Unreadable {
+    let json = if body.is_empty() { b"null" } else { body };
+    serde_json::from_slice(json).map_err(|error| Error::Unreadable {
         request: request.to_string(),
         cause: format!("{:.200}", error.to_string()),
-        garbled: !error.is_data() || body == b"null",
+        garbled: !error.is_data() || body.is_empty(),
     })
 }
 

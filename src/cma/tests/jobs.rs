@@ -1,0 +1,98 @@
+//! Writes that are answered 202.
+
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use super::*;
+use crate::cma::{Error, Field, FieldSettings};
+
+const WRITE: &str = "PUT /fields/f";
+const POLL: &str = "GET /job-results/j";
+
+async fn update_with_polls(api: &Api, polls: impl Into<Vec<ResponseTemplate>>) -> Result<Field> {
+    api.script(WRITE, [accepted().insert_header("x-request-id", "abc")]).await;
+    api.script(POLL, polls).await;
+    api.untimed_client().update_field("f", &FieldSettings::default()).await
+}
+
+fn done() -> ResponseTemplate {
+    job_result(200, json!({ "data": field("f") }))
+}
+
+#[tokio::test(start_paused = true)]
+async fn job_is_polled_at_growing_intervals_until_it_has_a_result() {
+    let (api, started) = (Api::start().await, Instant::now());
+
+    let field = update_with_polls(&api, [not_found(), not_found(), done()]).await.unwrap();
+
+    assert_eq!(field.api_key, "body");
+    assert_eq!(api.log().await, [WRITE, POLL, POLL, POLL]);
+    assert!(started.elapsed() >= Duration::from_millis(100 + 200 + 400));
+}
+
+#[tokio::test(start_paused = true)]
+async fn failure_inside_a_job_is_the_failure_of_its_request() {
+    let api = Api::start().await;
+    let payload = errors(json!({ "code": "INVALID_FIELD", "details": { "field": "api_key" } }));
+
+    let error = update_with_polls(&api, [job_result(422, payload)]).await.unwrap_err();
+
+    assert_eq!(
+        error.to_string(),
+        "PUT /fields/f was answered 422 INVALID_FIELD on `api_key` [request id abc]"
+    );
+    assert_eq!(api.log().await, [WRITE, POLL]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn passing_failure_inside_a_job_repeats_the_request() {
+    let api = Api::start().await;
+    let payload = errors(json!({ "code": "CONCURRENT_ITEM_TYPE_UPDATE" }));
+
+    update_with_polls(&api, [job_result(422, payload), done()]).await.unwrap();
+
+    assert_eq!(api.log().await, [WRITE, POLL, WRITE, POLL]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn failed_poll_repeats_only_the_poll() {
+    let api = Api::start().await;
+
+    update_with_polls(&api, [html(502), html(429), done()]).await.unwrap();
+
+    assert_eq!(api.log().await, [WRITE, POLL, POLL, POLL]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn job_that_cannot_be_polled_is_neither_started_again_nor_called_refused() {
+    for poll in [html(502), html(429), html(400)] {
+        let api = Api::start().await;
+
+        let error = update_with_polls(&api, [poll]).await.unwrap_err();
+
+        assert!(matches!(error, Error::JobLost { .. }), "{error}");
+        assert_eq!(api.count(WRITE).await, 1);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn job_that_never_ends_meets_its_deadline() {
+    let api = Api::start().await;
+
+    let error = update_with_polls(&api, [not_found()]).await.unwrap_err();
+
+    assert_eq!(error.to_string(), "PUT /fields/f was not finished after 30 minutes");
+    assert_eq!(api.count(WRITE).await, 1);
+    assert!(api.count(POLL).await >= 30 * 60 / 2);
+}
+
+#[tokio::test(start_paused = true)]
+async fn field_is_read_back_when_its_job_has_no_payload() {
+    let api = Api::start().await;
+    api.script("GET /fields/f", [ok(field("f"))]).await;
+
+    update_with_polls(&api, [job_result(200, Value::Null)]).await.unwrap();
+
+    assert_eq!(api.log().await, [WRITE, POLL, "GET /fields/f"]);
+}

@@ -1,0 +1,66 @@
+//! The rate limit. Times are lower bounds, which a slow machine cannot break.
+
+use std::{num::NonZeroU32, time::Duration};
+
+use futures::future::{join_all, try_join_all};
+use tokio::time::Instant;
+
+use super::*;
+use crate::cma::pacing::quota;
+
+#[tokio::test(start_paused = true)]
+async fn one_429_pauses_every_other_worker_for_as_long_as_the_server_says() {
+    for request in [Request::get(&["site"]), Request::get(&["site"]).urgent()] {
+        let api = Api::start().await;
+        api.script("GET /items", [html(429).insert_header("x-ratelimit-reset", "7")]).await;
+        api.script("GET /site", [ok(json!({}))]).await;
+        let (client, started) = (api.untimed_client(), Instant::now());
+
+        client.send_once::<Value>(&Request::get(&["items"])).await.unwrap_err();
+        client.in_environment("other").send::<Value>(request).await.unwrap();
+
+        assert!(started.elapsed() >= Duration::from_secs(7));
+        assert_eq!((client.traffic().requests, client.traffic().rate_limited), (2, 1));
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn pauses_grow_when_the_server_names_no_time() {
+    let api = Api::start().await;
+    api.script("GET /site", [html(429), html(429), html(429), ok(json!({}))]).await;
+    let started = Instant::now();
+
+    get_site(&api.untimed_client()).await.unwrap();
+
+    assert!(started.elapsed() >= Duration::from_secs(1 + 2 + 3));
+}
+
+#[tokio::test]
+async fn pace_follows_the_limit_stated_on_a_success_or_an_error() {
+    let three_more = [ok(record("r")), not_found()].map(async |answer| {
+        let api = Api::start().await;
+        api.script("GET /items/r", [answer.insert_header("x-ratelimit-limit", "10")]).await;
+        let client = api.client();
+        let read = || client.find::<Value>(Request::get(&["items", "r"]));
+        read().await.unwrap();
+
+        let started = Instant::now();
+        try_join_all([read(), read(), read()]).await.unwrap();
+        started.elapsed()
+    });
+
+    for waited in join_all(three_more).await {
+        assert!(waited >= 2 * Duration::from_secs(3) / 10, "{waited:?}");
+    }
+}
+
+#[test]
+fn busiest_window_is_exactly_the_limit() {
+    for limit in [1, 10, 30, 60, 100, 300, 600, 5000] {
+        let quota = quota(NonZeroU32::new(limit).unwrap()).unwrap();
+        let spaced = Duration::from_secs(3).as_nanos() / quota.replenish_interval().as_nanos();
+
+        assert_eq!(spaced + u128::from(quota.burst_size().get()), u128::from(limit));
+        assert!(quota.burst_size().get() <= limit / 30 + 1);
+    }
+}

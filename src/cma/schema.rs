@@ -155,7 +155,7 @@ struct SiteWithSchema {
 #[serde(tag = "type", rename_all = "snake_case")]
 enum Included {
     ItemType(Model),
-    Field(Field),
+    Field(Box<Field>),
     #[serde(other)]
     Other,
 }
@@ -168,7 +168,7 @@ impl Client {
         for resource in included {
             match resource {
                 Included::ItemType(model) => models.push(model),
-                Included::Field(field) => fields.push(field),
+                Included::Field(field) => fields.push(*field),
                 Included::Other => {}
             }
         }

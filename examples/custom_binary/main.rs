@@ -1,0 +1,12 @@
+//! The whole command line with migrations of one's own, listed by hand.
+//!
+//! A crate of your own gets this list from its build script.
+
+use datocms_runner::{cli, module};
+
+fn main() -> std::process::ExitCode {
+    cli::main(&[
+        module!("1_add_slug.rs", "migrations/1_add_slug.rs"),
+        module!("2_mark_titles.rs", "migrations/2_mark_titles.rs"),
+    ])
+}

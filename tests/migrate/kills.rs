@@ -1,0 +1,106 @@
+//! SIGKILL before and after each request in turn, then the same command again.
+//!
+//! `cargo test` takes a spread of the points, and CI takes every one.
+
+use datocms_runner::mock::Switches;
+use futures::{StreamExt, stream};
+
+use crate::support::*;
+
+const AT_ONCE: usize = 8;
+
+/// Each request's number, with whether it lands before the kill.
+fn points(requests: usize, sampled: usize) -> impl Iterator<Item = (usize, bool)> {
+    let stride = if exhaustive() { 1 } else { (requests * 2 / sampled) | 1 };
+    (0..requests).flat_map(|number| [(number, false), (number, true)]).step_by(stride)
+}
+
+async fn kill_everywhere(switches: Switches, lose_disk: bool) {
+    let project = Project::every_kind(switches).await;
+    let original = project.snapshot().await;
+    project.run("migrate --destination undisturbed").await.exits(0);
+    let requests = project.folder.proxy.take_log().len();
+    let wanted = project.env("undisturbed").snapshot().await;
+
+    let attempt = async |(number, lands): (usize, bool)| {
+        let (name, folder) = (format!("at-{number}-{lands}"), project.other_machine().await);
+        let command = format!("migrate --destination {name}");
+        folder.run_until(&command, lands, move |call| call.number == number).await;
+        let point = folder
+            .proxy
+            .take_log()
+            .get(number)
+            .map(|call| format!("{name}, {}", call.line))
+            .unwrap_or_default();
+
+        let mut rerun = if lose_disk {
+            folder.lose_disk();
+            folder.run(&format!("{command} --break-lock")).await
+        } else {
+            folder.run(&command).await
+        };
+        let fork = project.env(&name);
+        if lose_disk && rerun.code == Some(2) {
+            // Nothing says yet that the fork is ours, and nothing in it has been touched.
+            assert_same(&fork.content().await["models"], &original["models"], &point);
+            rerun = folder.run(&format!("migrate --source {name} --in-place --break-lock")).await;
+            assert_same(&fork.content().await["models"], &wanted["models"], &point);
+        } else {
+            assert_eq!(rerun.code, Some(0), "{point}\n{}", rerun.all());
+            assert_same(&fork.snapshot().await, &wanted, &point);
+        }
+        rerun.exits(0);
+        project.assert_no_draft_was_live(&name, &point).await;
+        project.send("DELETE", &format!("/environments/{name}"), Value::Null).await;
+    };
+    stream::iter(points(requests, 16)).for_each_concurrent(AT_ONCE, attempt).await;
+    assert_same(&project.snapshot().await, &original, "primary");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn rerun_after_a_kill_equals_an_undisturbed_run() {
+    kill_everywhere(switches(), false).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn rerun_with_the_disk_lost_equals_an_undisturbed_run() {
+    kill_everywhere(switches(), true).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn rerun_of_a_killed_rollback_restores_the_original_and_undoes_no_more() {
+    let project = Project::every_kind(switches()).await;
+    project.model("memo", json!({})).await;
+    project.field("memo.body", "html", json!({})).await;
+    let later = project.folder.read("migrations/1_all.toml");
+    project.migration("1_all.toml", &BODY.replace("post", "memo"));
+    project.run(IN_PLACE).await.exits(0);
+    project.migration("2_all.toml", &later);
+    let original = project.content().await;
+
+    let attempt = async |point: Option<(usize, bool)>| {
+        let name = point
+            .map_or("undisturbed".to_owned(), |(number, lands)| format!("at-{number}-{lands}"));
+        let (folder, command) =
+            (project.other_machine().await, format!("rollback --source {name}"));
+        folder.run(&format!("migrate --destination {name}")).await.exits(0);
+        folder.proxy.take_log();
+        let (number, lands) = point.unwrap_or((usize::MAX, false));
+        if folder.run_until(&command, lands, move |call| call.number == number).await.code
+            != Some(0)
+        {
+            let rerun = folder.run(&command).await;
+            assert_eq!(rerun.code, Some(0), "{name}\n{}", rerun.all());
+        }
+        assert_same(&project.env(&name).content().await, &original, &name);
+        assert_eq!(project.env(&name).applied().await, ["1_all.toml"], "{name}");
+        project.assert_no_draft_was_live(&name, &name).await;
+        folder.proxy.take_log().len()
+    };
+    let requests = attempt(None).await;
+    // Each point costs a whole migration first, so a third of them are tried.
+    let points = points(requests, 24).step_by(3);
+    stream::iter(points)
+        .for_each_concurrent(AT_ONCE, async |point| _ = attempt(Some(point)).await)
+        .await;
+}

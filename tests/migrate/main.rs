@@ -1,0 +1,17 @@
+//! Drives the real binary over HTTP, and asserts on what the project holds afterwards.
+#![allow(clippy::unwrap_used)]
+
+mod assets;
+mod bad_input;
+mod blocked;
+mod chaos;
+mod checksums;
+mod conversion;
+mod drafts;
+mod editors;
+mod kills;
+mod locks;
+mod rollback;
+mod rust_code;
+mod sample;
+mod support;

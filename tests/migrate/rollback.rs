@@ -1,0 +1,117 @@
+//! `runner rollback`: back to how it was, or not at all.
+
+use crate::support::*;
+
+#[tokio::test]
+async fn migrate_then_roll_back_leaves_the_original() {
+    for flags in ["", "--no-swap"] {
+        let project = Project::every_kind(switches()).await;
+        let original = project.content().await;
+        project.run(&format!("{IN_PLACE} {flags}")).await.exits(0);
+
+        project.run(ROLLBACK).await.exits(0).says("Rolled back 1_all.toml");
+
+        assert_same(&project.content().await, &original, flags);
+        assert_eq!(project.ledger().await, [""; 0]);
+        project.assert_no_draft_was_live("main", flags).await;
+        project.run(ROLLBACK).await.exits(0).says("No migration has run");
+        project.run(IN_PLACE).await.exits(0);
+    }
+}
+
+#[tokio::test]
+async fn kept_old_field_needs_no_journal() {
+    let project = Project::posts().await;
+    project.change_field("post.body", json!({ "validators": { "required": {} } })).await;
+    project.pending_post().await;
+    project.migration("1_body.toml", &format!("{BODY}old_field = \"keep\""));
+    let original = project.content().await;
+    project.run(IN_PLACE).await.exits(0);
+    project.folder.lose_disk();
+
+    project.run(ROLLBACK).await.exits(0);
+
+    assert_same(&project.content().await, &original, "");
+}
+
+#[tokio::test]
+async fn without_old_values_nothing_is_changed() {
+    let project = Project::posts().await;
+    project.pending_post().await;
+    project.run(IN_PLACE).await.exits(0).says("The journal is the only copy");
+    let migrated = project.snapshot().await;
+
+    project.other_machine().await.run(ROLLBACK).await.exits(3).says("does not have its values");
+
+    assert_same(&project.snapshot().await, &migrated, "");
+}
+
+#[tokio::test]
+async fn edit_of_the_new_field_is_discarded_only_when_told() {
+    for old_field in ["destroy", "keep"] {
+        let project = Project::posts().await;
+        project.migration("1_body.toml", &format!("{BODY}old_field = \"{old_field}\""));
+        let edited = project.published("post", post("A", "old")).await;
+        let retitled = project.pending_post().await;
+        project.run(IN_PLACE).await.exits(0);
+        project.save(&edited, json!({ "body": paragraph("new") })).await;
+        project.save(&retitled, json!({ "title": "Better" })).await;
+        project.publish(&retitled).await;
+        let before = project.snapshot().await;
+
+        let refused = project.run(ROLLBACK).await.exits(3).says(&edited).says("--discard-edits");
+        assert!(!refused.all().contains(&retitled));
+        assert_same(&project.snapshot().await, &before, old_field);
+
+        project.run(&format!("{ROLLBACK} --discard-edits")).await.exits(0);
+        assert_eq!(project.current(&edited).await["body"], "<p>old</p>");
+        let live = project.live(&retitled).await;
+        assert_eq!((&live["title"], &live["body"]), (&json!("Better"), &json!("<p>DRAFT</p>")));
+    }
+}
+
+#[tokio::test]
+async fn killed_migration_is_rolled_back_with_every_status_even_without_the_disk() {
+    for lands in [false, true] {
+        let project = Project::posts().await;
+        project.published("post", post("A", "a")).await;
+        project.pending_post().await;
+        let original = project.content().await;
+        project
+            .folder
+            .run_until(IN_PLACE, lands, |call| !call.is("GET") && call.line.contains("publish"))
+            .await
+            .was_killed();
+        project.folder.lose_disk();
+
+        project.run(&format!("{ROLLBACK} --break-lock")).await.exits(0);
+
+        assert_same(&project.content().await, &original, "");
+    }
+}
+
+#[tokio::test]
+async fn half_done_rollback_holds_up_a_migration() {
+    let project = Project::posts().await;
+    project.pending_post().await;
+    project.run(IN_PLACE).await.exits(0);
+    project.folder.run_until(ROLLBACK, true, |call| call.is("POST /item-types")).await.was_killed();
+
+    project.run(IN_PLACE).await.exits(3).says("runner rollback");
+    project.run("status").await.says("half undone");
+    project.run(ROLLBACK).await.exits(0);
+
+    assert_eq!(project.fields("post").await, UNCONVERTED);
+}
+
+#[tokio::test]
+async fn migration_that_another_tool_ran_has_no_way_back() {
+    let project = Project::posts().await;
+    project.run(IN_PLACE).await.exits(0);
+    project.draft("schema_migration", json!({ "name": "2_theirs.js" })).await;
+    project.folder.proxy.take_log();
+
+    project.run(ROLLBACK).await.exits(3).says("2_theirs cannot be rolled back");
+
+    assert_eq!(project.folder.proxy.take_writes(), [""; 0]);
+}

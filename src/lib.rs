@@ -39,7 +39,8 @@ pub use migration::module::absent;
 /// Everything that a migration's file uses.
 pub mod prelude {
     pub use crate::{
-        field_conversion::{BlockMapping, Conversion, Flatten, OldField, OnLoss},
+        convert::Rule,
+        field_conversion::{BlockMapping, Conversion, Flatten, LinkRule, OldField, OnLoss},
         migration::context::{Context, Error, Field, Model, Patch, Record, Records, Result},
     };
 }

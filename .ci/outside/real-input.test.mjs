@@ -313,4 +313,38 @@ test("real posts", NEEDS_SHARED, async (t) => {
     t.diagnostic(`${urls.length} images in ${md5s.size} uploads`);
     t.diagnostic(`${losses.length} losses in ${lossy.size} records: ${[...kinds].join(", ")}`);
   });
+
+  await t.test("keep their tables and embeds as blocks when all four are mapped", async (t) => {
+    const mappings = `
+[[convert]]
+model = "${MODELS[0].key}"
+field = "body"
+base_url = "${server}"
+images = { block = "image_block", field = "image", caption = "caption", link = "link" }
+tables = { block = "table_block", field = "table" }
+embeds = { block = "embed_block", field = "url", caption = "caption" }
+html = { block = "html_block", field = "html" }
+`;
+    await writeFile(join(dir, MIGRATION), mappings);
+    const { code, stdout, stderr } = await migrate("--destination", "mapped");
+    assert.equal(code, 0, stderr + stdout);
+
+    const client = officialClient(baseUrl, "mapped");
+    const after = await records(client, "current");
+    const bodies = after.map(({ body }) => /** @type {Dast} */ (body)?.document);
+    const blocks = bodies.flatMap(nodes).flatMap(({ item }) => item?.attributes ?? []);
+    const values = (/** @type {string} */ key) =>
+      blocks.flatMap((block) => /** @type {Record<string, string>} */ (block)[key] ?? []);
+    const [tables, embeds, markup] = ["table", "url", "html"].map(values);
+    for (const { columns, data } of tables.map((table) => JSON.parse(table))) {
+      assert.ok(columns.length > 0 && columns.every(Boolean));
+      for (const row of data) assert.deepEqual(Object.keys(row).sort(), [...columns].sort());
+    }
+    const source = posts[0].map(({ input }) => input).join("");
+    const inHtml = markup.join("").split("<table").length - 1;
+    assert.ok(tables.length > 0);
+    assert.equal(tables.length + inHtml, source.split("<table").length - 1);
+    assert.ok(embeds.length >= source.split(/<(?:iframe|video|audio)\b/).length - 1);
+    t.diagnostic(`${tables.length} tables, ${inHtml} more as HTML, ${embeds.length} embeds`);
+  });
 });

@@ -8,5 +8,6 @@ fn main() -> std::process::ExitCode {
     cli::main(&[
         module!("1_add_slug.rs", "migrations/1_add_slug.rs"),
         module!("2_mark_titles.rs", "migrations/2_mark_titles.rs"),
+        module!("3_body_with_rules.rs", "migrations/3_body_with_rules.rs"),
     ])
 }

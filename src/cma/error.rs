@@ -80,6 +80,11 @@ pub(crate) enum Error {
     #[error("{request} was not sent: {reason}")]
     Withheld { request: String, reason: &'static str },
 
+    /// The look that justified an urgent write has to be taken again.
+    #[error("{request} was held back by the rate limit for too long")]
+    #[diagnostic(help("run the same command again later"))]
+    Outdated { request: String },
+
     #[error("the API token holds characters that no token has")]
     #[diagnostic(help("copy it again from Project settings > API tokens"))]
     MalformedToken,
@@ -118,11 +123,11 @@ impl Error {
 
     /// Whether it is certain that no attempt at the request changed anything.
     pub(crate) fn left_no_trace(&self) -> bool {
-        self.is_refusal() && self.api().is_some_and(|error| !error.repeated)
+        !self.is_transient() && self.api().is_some_and(|error| !error.repeated)
     }
 
     pub(super) fn is_rate_limit(&self) -> bool {
-        self.api().is_some_and(|error| error.status == 429)
+        matches!(self, Self::Outdated { .. }) || self.api().is_some_and(|error| error.status == 429)
     }
 
     pub(super) fn is_busy(&self) -> bool {
@@ -133,7 +138,7 @@ impl Error {
         match self {
             Self::Api(error) => error.is_transient(),
             Self::Storage { status } => is_passing(*status),
-            Self::Unreachable { .. } | Self::NoAnswer { .. } => true,
+            Self::Unreachable { .. } | Self::NoAnswer { .. } | Self::Outdated { .. } => true,
             Self::Unreadable { garbled, .. } => *garbled,
             _ => false,
         }

@@ -30,6 +30,11 @@ pub(crate) enum FieldType {
     StructuredText,
     File,
     Json,
+    Slug,
+    Integer,
+    Float,
+    Boolean,
+    Date,
     Link,
     Links,
     #[serde(untagged)]

@@ -45,8 +45,18 @@ impl Pacer {
         Self { queue: Default::default(), turn: Default::default(), state: Mutex::new(state) }
     }
 
-    /// Returns when the next request may be sent.
-    pub(super) async fn wait(&self, urgent: bool) {
+    /// Returns when the next request may be sent, and whether it had to sit out a pause.
+    ///
+    /// The queueing is a task of its own. A caller that is not polled for a while,
+    /// such as a read-ahead, would otherwise hold up everyone behind it.
+    pub(super) async fn wait(self: &Arc<Self>, urgent: bool) -> bool {
+        let (pacer, started) = (Arc::clone(self), Instant::now());
+        // It fails only when the runtime shuts down.
+        let _ = tokio::spawn(async move { pacer.take_turn(urgent).await }).await;
+        self.state().paused_until > started
+    }
+
+    async fn take_turn(&self, urgent: bool) {
         let _place = if urgent { None } else { Some(self.queue.lock().await) };
         let _turn = self.turn.lock().await;
         loop {

@@ -121,6 +121,11 @@ impl Schema {
 
     /// The models whose records are, or can hold at any depth, a `model`.
     pub(crate) fn owners<'a>(&'a self, model: &'a Model) -> Vec<&'a Model> {
+        self.holders(model).into_iter().filter(|model| !model.is_block).collect()
+    }
+
+    /// `model`, and every model and block model that can hold it at any depth.
+    pub(crate) fn holders<'a>(&'a self, model: &'a Model) -> Vec<&'a Model> {
         let mut found = vec![model];
         let mut next = 0;
         while let Some(&held) = found.get(next) {
@@ -133,7 +138,6 @@ impl Schema {
                 }
             }
         }
-        found.retain(|model| !model.is_block);
         found
     }
 

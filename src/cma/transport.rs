@@ -2,7 +2,10 @@
 
 use std::{
     str::FromStr,
-    sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed},
+    sync::{
+        Arc,
+        atomic::{AtomicI64, AtomicU64, Ordering::Relaxed},
+    },
     time::Duration,
 };
 
@@ -46,7 +49,7 @@ pub(super) struct Transport {
     http: reqwest::Client,
     settings: Settings,
     authorization: HeaderValue,
-    pacer: Pacer,
+    pacer: Arc<Pacer>,
     /// Seconds by which the server's clock is ahead of ours.
     clock_skew: AtomicI64,
     requests: AtomicU64,
@@ -95,7 +98,7 @@ impl Transport {
             http,
             settings,
             authorization,
-            pacer: Pacer::new(),
+            pacer: Arc::new(Pacer::new()),
             clock_skew: AtomicI64::default(),
             requests: AtomicU64::default(),
             answers: AtomicU64::default(),
@@ -165,7 +168,9 @@ impl Transport {
         environment: Option<&str>,
         guard: Option<&WriteGuard>,
     ) -> Result<Answer> {
-        self.pacer.wait(request.urgent).await;
+        if self.pacer.wait(request.urgent).await && request.urgent && request.is_write() {
+            return Err(Error::Outdated { request: request.to_string() });
+        }
         if let Some(guard) = guard.filter(|_| request.is_write()) {
             guard()
                 .await

@@ -61,6 +61,10 @@ kinds! {
     /// A flattened Modular Content block has a value in another field.
     BlockField: Loss, "block-field", "Keep the block by leaving it out of [convert.blocks], or accept the loss.";
 
+    /// Markup that a rule matched has words or an address that no field of its block takes.
+    RuleRemainder: Loss, "rule-remainder", "Give the rule a field for it, or name it in the rule's `ignore`.";
+    /// A link that a link rule matches stays a URL.
+    RecordLink: Change, "record-link", "Publish or correct the record that it names, or link it by hand.";
     /// Content stood where dast does not allow it, and was moved out or flattened.
     Nesting: Change, "nesting", "Check that the passage still reads well.";
     /// A list's numbers are written as text, or its letters became numbers.

@@ -24,11 +24,13 @@ mod finding;
 mod invisible;
 mod kind;
 mod limits;
+mod matched;
 mod options;
 mod parse;
 mod placeholder;
 mod plain;
 mod read;
+mod rules;
 
 use serde::{Deserialize, Serialize};
 
@@ -38,8 +40,10 @@ pub use finding::{Finding, Severity};
 pub use kind::Kind;
 use limits::Budget;
 pub use limits::{Error, MAX_BYTES, MAX_DEPTH};
+pub use matched::Match;
 pub use options::{Allowed, EmbedBlock, ImageBlock, Options, TableBlock};
-pub use placeholder::{Embed, Image, Placeholder, Table};
+pub use placeholder::{Custom, Embed, Image, Placeholder, Table};
+pub use rules::{Rule, RuleError, Rules};
 
 /// The language of a source text.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -73,10 +77,13 @@ pub fn convert(input: &str, format: Format, options: &Options) -> Result<Convert
     let mut findings = Findings::default();
     let input = invisible::strip(input, format, &mut findings);
     let draft = match format {
-        Format::Text => plain::read(&input),
-        Format::Html => {
-            read::read(&parse::html(&input, &mut findings)?, options, budget, &mut findings)?
-        }
+        Format::Text => plain::read(&input, &options.rules),
+        Format::Html => read::read(
+            &parse::html(&input, &options.rules, &mut findings)?,
+            options,
+            budget,
+            &mut findings,
+        )?,
         Format::Markdown => {
             read::read(&parse::markdown(&input, &mut findings)?, options, budget, &mut findings)?
         }

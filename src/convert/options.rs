@@ -1,5 +1,6 @@
 //! What the target field can hold.
 
+use super::Rules;
 use crate::dast::Mark;
 
 /// Where content that is not text may go, and which text is allowed. The default maps no block.
@@ -16,6 +17,8 @@ pub struct Options {
     pub html: bool,
     /// The nodes, marks and heading levels that the field allows.
     pub allowed: Allowed,
+    /// The markup that becomes blocks of the caller's own.
+    pub rules: Rules,
 }
 
 impl Options {
@@ -26,7 +29,7 @@ impl Options {
             tables: Some(TableBlock::CellsAndHtml),
             embeds: Some(EmbedBlock { caption: true }),
             html: true,
-            allowed: Allowed::default(),
+            ..Self::default()
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Content that Structured Text can only hold in a block.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 use serde::{Serialize, Serializer};
 
@@ -18,6 +18,21 @@ pub enum Placeholder {
     /// Markup that nothing else can hold.
     #[serde(serialize_with = "under_html_key")]
     Html(String),
+    /// What a [`Rule`](super::Rule) has matched.
+    Custom(Custom),
+}
+
+/// A block that a [`Rule`](super::Rule) asks for.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Custom {
+    /// The key of its block model.
+    pub block: String,
+    /// The values that were found, by field.
+    pub fields: BTreeMap<String, String>,
+    /// The rule's place among the rules.
+    #[serde(skip)]
+    pub rule: usize,
 }
 
 fn under_html_key<S: Serializer>(html: &str, serializer: S) -> Result<S::Ok, S::Error> {

@@ -1,9 +1,6 @@
 //! Step 1: converts and measures every value, and changes nothing.
 
-use super::{
-    Result,
-    pass::{Images, Pass},
-};
+use super::{Conversion, Result, expected::Images, pass::Pass};
 use crate::{
     cma::{Limits, Version},
     convert::{Finding, Kind},
@@ -30,6 +27,20 @@ pub(super) async fn check(pass: &Pass<'_>) -> Result<()> {
     };
     let blocked = records.for_each(records.scan(&pass.owners, &|_| true), examine).await?;
     job.outcome.borrow_mut().blocked = blocked;
+
+    let Conversion { rules, links, .. } = job.conversion;
+    let rules =
+        rules.iter().enumerate().filter(|(index, _)| !job.used_rules.borrow().contains(index));
+    let links =
+        links.iter().enumerate().filter(|(index, _)| !job.used_links.borrow().contains(index));
+    let rules = rules.map(|(_, rule)| format!("the rule `{rule}`"));
+    for unused in rules.chain(links.map(|(_, rule)| format!("the link rule for `{}`", rule.model)))
+    {
+        job.shared
+            .workspace
+            .events
+            .warn(format!("{unused} matches nothing in `{}`", job.conversion.name()));
+    }
     Ok(())
 }
 
@@ -45,7 +56,7 @@ async fn check_version(
     let mut filled = content.clone();
     for slot in pass.slots(record, content)? {
         let old = slot.get(&filled, pass.pair.old);
-        let mut expected = pass.expected(old, Images::Assume).await?;
+        let mut expected = pass.expected(record, &slot, old, Images::Assume).await?;
         if pass.old.has_validator("required") && expected.value.is_null() && !is_blank(old) {
             let detail = "the field is required, and its value converts to nothing";
             expected.findings.push(Finding::new(Kind::RequiredEmpty, detail));

@@ -7,7 +7,8 @@ use serde_json::Value;
 
 use super::{
     OnLoss,
-    pass::{Expected, Images, Pass},
+    expected::{Expected, Images},
+    pass::Pass,
     slots::Slot,
 };
 use crate::{
@@ -62,10 +63,10 @@ impl Pass<'_> {
         for slot in self.slots(record, content)? {
             let now = filled.as_ref().unwrap_or(content);
             let (old, new) = (slot.get(now, self.pair.old), slot.get(now, self.pair.new));
-            let expected = self.expected(old, Images::Upload).await?;
+            let expected = self.expected(record, &slot, old, Images::Upload).await?;
             self.refuse_losses(record, version, &slot, &expected)?;
             if Fingerprint::of(new) == Fingerprint::of(&expected.value)
-                || self.is_edit_since_swap(record, old, new, &expected.value).await?
+                || self.is_edit_since_swap(record, &slot, now, &expected.value).await?
             {
                 continue;
             }
@@ -128,7 +129,7 @@ impl Pass<'_> {
                     continue;
                 }
                 tried.push(old);
-                match self.expected(old, Images::Find).await {
+                match self.expected(record, &slot, old, Images::Find).await {
                     Ok(then) if self.print(&then.value) == self.print(new) => return Ok(true),
                     Ok(_) | Err(crate::records::Error::Obstacle(_)) => {}
                     Err(error) => return Err(error),
@@ -143,27 +144,37 @@ impl Pass<'_> {
     async fn is_edit_since_swap(
         &self,
         record: &Stored,
-        old: &Value,
-        new: &Value,
+        slot: &Slot,
+        content: &Content,
         expected: &Value,
     ) -> Result<bool> {
-        if self.pair.new != self.job.conversion.field
-            || (!is_blank(new) && self.is_ours(record, new).await?)
-        {
+        if self.pair.new != self.job.conversion.field {
             return Ok(false);
         }
-        if is_blank(old) {
+        let (old, new) = (slot.get(content, self.pair.old), slot.get(content, self.pair.new));
+        let (old_print, wanted) = (self.print(old), self.print(expected));
+        let past = self.past(record, slot).await?;
+        let mut since_old_changed =
+            past.iter().rev().take_while(|(old, _)| self.print(old) == old_print);
+        if since_old_changed.any(|(_, new)| self.print(new) == wanted) {
             return Ok(true);
         }
-        let history = self.records.history(&record.id, &record.model).await?;
-        let was_filled = |content| -> Result<bool> {
-            let slots = self.slots(record, content)?;
-            Ok(slots
-                .iter()
-                .any(|slot| self.print(slot.get(content, self.pair.new)) == self.print(expected)))
-        };
-        // The journal notes a value before it is written, so for an empty field only history will do.
-        let noted = !is_blank(new) && self.wrote(record, expected).await?;
-        history.iter().try_fold(noted, |found, (_, content)| Ok(found || was_filled(content)?))
+        // Where history is silent, a value that cannot be ours speaks for itself.
+        let was_filled = is_blank(old) || self.wrote(record, expected).await?;
+        Ok(was_filled && !self.is_ours(record, new).await?)
+    }
+
+    /// The old and new value that each version in a record's history has at a slot's place.
+    pub(super) async fn past(&self, record: &Stored, slot: &Slot) -> Result<Vec<(Value, Value)>> {
+        let mut past = Vec::new();
+        for (_, content) in self.records.history(&record.id, &record.model).await? {
+            let same =
+                self.slots(record, &content)?.into_iter().find(|then| then.place == slot.place);
+            let value = |slot: &Slot, field| slot.get(&content, field).clone();
+            past.extend(
+                same.map(|then| (value(&then, self.pair.old), value(&then, self.pair.new))),
+            );
+        }
+        Ok(past)
     }
 }

@@ -5,8 +5,11 @@ use std::{
     collections::{BTreeMap, BTreeSet, HashSet},
 };
 
+use tokio::sync::OnceCell;
+
 use super::{
     Conversion, Outcome, Result, State,
+    links::Targets,
     state::Phase,
     validate::{find_field, find_model},
     verify::OldValue,
@@ -35,6 +38,11 @@ pub(super) struct Job<'a> {
     pub(super) outcome: RefCell<Outcome>,
     /// Keys of the block models that content has been seen to need.
     pub(super) needed_blocks: RefCell<BTreeSet<String>>,
+    /// The places of the block rules and of the link rules that have matched something.
+    pub(super) used_rules: RefCell<BTreeSet<usize>>,
+    pub(super) used_links: RefCell<BTreeSet<usize>>,
+    /// For each link rule; read when a value first needs them.
+    pub(super) link_targets: OnceCell<Vec<Targets>>,
     /// Stamps of the records that were found right.
     pub(super) verified: RefCell<HashSet<u64>>,
 }
@@ -57,6 +65,9 @@ impl<'a> Job<'a> {
             resumed: true,
             outcome: RefCell::new(outcome),
             needed_blocks: RefCell::default(),
+            used_rules: RefCell::default(),
+            used_links: RefCell::default(),
+            link_targets: OnceCell::new(),
             verified: RefCell::default(),
         }
     }

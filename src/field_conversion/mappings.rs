@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::{BlockMapping, Conversion};
 use crate::{
     cma::{Attributes, FieldType, Schema},
-    convert::{EmbedBlock, ImageBlock, Options, Placeholder, TableBlock},
+    convert::{EmbedBlock, ImageBlock, Options, Rule, TableBlock},
     records::blocks,
 };
 
@@ -23,17 +23,21 @@ pub(super) type Types = &'static [FieldType];
 
 pub(super) const TEXTUAL: Types = &[FieldType::String, FieldType::Text];
 
+/// A rule finds text, which becomes a number, a flag or an upload where the field needs one.
+pub(super) const RULE_TYPES: Types = &[
+    FieldType::String,
+    FieldType::Text,
+    FieldType::Integer,
+    FieldType::Float,
+    FieldType::Boolean,
+    FieldType::File,
+    FieldType::Date,
+    FieldType::Json,
+    FieldType::Slug,
+];
+
 impl Role {
     pub(super) const ALL: [Self; 4] = [Self::Images, Self::Tables, Self::Embeds, Self::Html];
-
-    pub(super) fn of(placeholder: &Placeholder) -> Self {
-        match placeholder {
-            Placeholder::Image(_) => Self::Images,
-            Placeholder::Table(_) => Self::Tables,
-            Placeholder::Embed(_) => Self::Embeds,
-            Placeholder::Html(_) => Self::Html,
-        }
-    }
 
     /// Its key in a migration file.
     pub(super) fn key(self) -> &'static str {
@@ -71,13 +75,19 @@ impl Conversion {
 
     /// The keys of the block models that this conversion may make blocks of.
     pub(super) fn made_blocks(&self) -> impl Iterator<Item = &str> {
-        self.mappings().map(|(_, mapping)| mapping.block.as_str())
+        let by_rules = self.rules.iter().map(|rule| rule.block.as_str());
+        self.mappings().map(|(_, mapping)| mapping.block.as_str()).chain(by_rules)
     }
 
     /// The fields that it fills in the block model `key`.
     pub(super) fn block_fields(&self, key: &str) -> Vec<(&str, Types)> {
         let mappings = self.mappings().filter(|(_, mapping)| mapping.block == key);
-        mappings.flat_map(|(role, mapping)| mapping.fields(role)).collect()
+        let by_rules = self.rules.iter().filter(|rule| rule.block == key).flat_map(Rule::keys);
+        let mapped = mappings.flat_map(|(role, mapping)| mapping.fields(role));
+        let mut fields: Vec<_> = mapped.chain(by_rules.map(|field| (field, RULE_TYPES))).collect();
+        let mut seen = std::collections::BTreeSet::new();
+        fields.retain(|(field, _)| seen.insert(*field));
+        fields
     }
 
     /// Tells the converter which blocks it may make.
@@ -103,17 +113,16 @@ impl BlockMapping {
         std::iter::once((self.field.as_str(), role.types())).chain(extras)
     }
 
-    pub(super) fn block(
+    pub(super) fn attributes(
         &self,
-        schema: &Schema,
         value: Value,
         caption: Option<String>,
         link: Option<String>,
-    ) -> Value {
+    ) -> Attributes {
         let extras = [(&self.caption, caption), (&self.link, link)];
         let extras =
             extras.into_iter().filter_map(|(key, text)| Some((key.clone()?, text?.into())));
-        new_block(schema, &self.block, extras.chain([(self.field.clone(), value)]).collect())
+        extras.chain([(self.field.clone(), value)]).collect()
     }
 }
 

@@ -6,8 +6,10 @@
 
 mod check;
 mod expand;
+mod expected;
 mod fill;
 mod job;
+mod links;
 mod mappings;
 mod names;
 mod outcome;
@@ -22,9 +24,10 @@ mod undo;
 mod validate;
 mod verify;
 
+use std::cmp::Reverse;
+
 use miette::Diagnostic;
 
-pub use self::spec::{BlockMapping, Conversion, Flatten, OldField, OnLoss};
 use self::{job::Job, pass::Pass, state::Phase};
 pub(crate) use self::{
     job::Shared,
@@ -33,6 +36,10 @@ pub(crate) use self::{
     state::State,
     undo::Undo,
     validate::{Mismatch, find_model, mismatch, rehearse},
+};
+pub use self::{
+    links::LinkRule,
+    spec::{BlockMapping, Conversion, Flatten, OldField, OnLoss},
 };
 use crate::{cma, journal, records};
 
@@ -100,8 +107,15 @@ pub(crate) async fn run(
     let states: Vec<_> = begun.iter().map(|entry| entry.note.clone()).collect();
     rehearse(conversions, &states, &mut records.schema.clone())?;
 
+    // Inner blocks first: a field that holds them then keeps its old values in their final shape.
+    let schema = &records.schema;
+    let mut conversions: Vec<_> = conversions.iter().collect();
+    conversions.sort_by_cached_key(|to| {
+        Reverse(schema.model(&to.model).map(|model| schema.holders(model).len()))
+    });
+
     let mut jobs = Vec::new();
-    for (index, conversion) in conversions.iter().enumerate() {
+    for (index, conversion) in conversions.into_iter().enumerate() {
         jobs.push(match begun.iter().find(|entry| entry.note.is_for(conversion)) {
             Some(entry) => Job::resume(shared, conversion, entry.clone()),
             None => {

@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::LinkRule;
+use crate::convert::Rule;
+
 /// The conversion of one field to Structured Text: a `[[convert]]` table.
 ///
 /// ```
@@ -37,6 +40,10 @@ pub struct Conversion {
     pub(crate) html: Option<BlockMapping>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) blocks: BTreeMap<String, Flatten>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) rules: Vec<Rule>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) links: Vec<LinkRule>,
 }
 
 /// What the old field holds.
@@ -129,6 +136,8 @@ impl Conversion {
             embeds: None,
             html: None,
             blocks: BTreeMap::new(),
+            rules: Vec::new(),
+            links: Vec::new(),
         }
     }
 
@@ -190,6 +199,18 @@ impl Conversion {
     /// Turns the Modular Content blocks of model `block` into ordinary nodes.
     pub fn flatten(mut self, block: &str, how: Flatten) -> Self {
         self.blocks.insert(block.to_owned(), how);
+        self
+    }
+
+    /// Turns the markup that `rule` matches into blocks.
+    pub fn rule(mut self, rule: Rule) -> Self {
+        self.rules.push(rule);
+        self
+    }
+
+    /// Turns the links that `rule` matches into links to records.
+    pub fn links(mut self, rule: LinkRule) -> Self {
+        self.links.push(rule);
         self
     }
 

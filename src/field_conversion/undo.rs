@@ -66,6 +66,14 @@ impl<'a> Undo<'a> {
                     let value = slot.get(content, pair.new);
                     let print = Fingerprint::loosely(value, &records.schema);
                     let is_untouched = match &pass {
+                        Some(pass) if is_blank(value) && state.original.is_some() => {
+                            is_blank(slot.get(content, pass.pair.old))
+                                || pass
+                                    .past(&record, &slot)
+                                    .await?
+                                    .iter()
+                                    .all(|(_, new)| is_blank(new))
+                        }
                         Some(pass) => pass.is_ours(&record, value).await?,
                         None if is_blank(value) => {
                             at_place(&kept, version, &slot).is_none_or(|old| old.became == print)

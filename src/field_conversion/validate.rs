@@ -4,13 +4,14 @@ use miette::Diagnostic;
 use url::Url;
 
 use super::{
-    Conversion, OldField, State,
+    Conversion, LinkRule, OldField, State,
     mappings::{Role, TEXTUAL, Types},
     names,
     spec::{Flatten, Origin, Shape},
 };
 use crate::{
     cma::{Field, FieldType, Model, Schema},
+    convert::Rules,
     suggest::did_you_mean,
 };
 
@@ -86,14 +87,32 @@ fn validate(conversion: &Conversion, begun: &[State], schema: &Schema) -> Result
                 format!("remove `{key}`"),
             );
         }
-        validate_block(
-            schema,
-            &mapping.block,
-            mapping.fields(role).collect(),
-            is_ours(&mapping.block),
-        )?;
     }
-    Ok(())
+    for key in conversion.made_blocks() {
+        validate_block(schema, key, conversion.block_fields(key), is_ours(key))?;
+    }
+    rules(conversion)?;
+    conversion.links.iter().try_for_each(|rule| validate_link(rule, schema))
+}
+
+pub(super) fn rules(conversion: &Conversion) -> Result<Rules> {
+    Rules::new(&conversion.rules).or_else(|error| mismatch(error.to_string(), "correct that rule"))
+}
+
+fn validate_link(rule: &LinkRule, schema: &Schema) -> Result {
+    let model = find_model(schema, &rule.model)?;
+    if model.is_block {
+        return mismatch(
+            format!("`{}` is a block model, which cannot be linked to", rule.model),
+            "name a model",
+        );
+    }
+    if rule.keys().next().is_none() {
+        let problem = format!("the link URL `{}` does not say which record it names", rule.url);
+        return mismatch(problem, "put a field's key in braces, as in \"/blog/{slug}\"");
+    }
+    let types = &[FieldType::Slug, FieldType::String, FieldType::Integer];
+    rule.fields().try_for_each(|field| expect_type(model, field, types))
 }
 
 /// What the old field holds: as the migration says, else as its type and editor imply.

@@ -71,12 +71,12 @@ impl Runner {
             ledger.create(&self.client, &self.ledger).await?;
         let client = self.client.in_environment(&environment.id);
         let limits = client.limits().await?;
+        let lock = Lock::new(&client, &notes, &journal_id, undoing.clone());
+        let lease = lock.acquire(&client, &notes, self.choices.break_lock).await?;
         match &undoing {
             Some(migration) => rollback_marker(&journal).put(UNDOING, migration).await?,
             None => rollback_marker(&journal).remove(UNDOING).await?,
         }
-        let lock = Lock::new(&client, &notes, &journal_id, undoing);
-        let lease = lock.acquire(&client, &notes, self.choices.break_lock).await?;
 
         let client = lease.guard(&client);
         let site = Worksite {

@@ -33,7 +33,9 @@ impl Runner {
         let marker = rollback_marker(&journal);
 
         let by_lock = Lock::all(&ledger.notes)?.into_iter().find_map(|entry| entry.note.undoing);
-        let resumed = marker.get(UNDOING).await?.or(by_lock);
+        // A rollback that has left any trace is found by that trace.
+        let is_gone = |stem: &String| matches!(ledger::progress(&ledger.notes, stem), Ok(None));
+        let resumed = marker.get(UNDOING).await?.or(by_lock).filter(is_gone);
         let Some(target) = resumed.or(last(&ledger.notes)?) else { return Ok(()) };
         let migration = migrations.iter().find(|migration| migration.stem() == target);
         outcome.migration = Some(migration.map_or(&target, |migration| &migration.name).clone());

@@ -16,17 +16,23 @@ use crate::{
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Flight {
-    pub(super) environment: String,
     pub(super) record: String,
     pub(super) model: String,
     /// The content that we mean the current version to end with.
     pub(super) wanted: Fingerprint,
     /// If the live content is one of these, ours is to replace it.
     pub(super) replaces: Vec<Fingerprint>,
+    /// Whether an editor's draft is waiting behind the live version.
+    pub(super) has_pending_draft: bool,
     pub(super) placement: Placement,
+    /// Whether we have set out to remove its schedules ourselves.
+    pub(super) suspended: bool,
     pub(super) transit: Option<Transit>,
     /// The id of the note, from just before it is written.
     pub(super) note: Option<String>,
+    /// Whether it is an earlier run's, so that editors have had time to act since.
+    #[serde(skip)]
+    pub(super) is_inherited: bool,
 }
 
 /// A pending draft, set aside while the live content passes through the current version.
@@ -55,15 +61,16 @@ pub(crate) struct Flights {
 
 impl Flights {
     /// What earlier runs left, on this machine or another.
+    ///
+    /// A fork copies a record as it is in mid-flight, so the copy of its note counts too.
     pub(crate) async fn load(journal: &Journal, notes: &Notes) -> Result<Self> {
         let shelf = journal.shelf::<Flight>("flights");
         let mut open = BTreeMap::new();
         let noted = notes.all::<Flight>()?.into_iter().map(|entry| entry.note);
-        for flight in noted.chain(shelf.all().await?).filter(|f| f.environment == notes.environment)
-        {
+        for flight in noted.chain(shelf.all().await?) {
             // The journal knows more about the same flight, but another machine's is later.
             if open.get(&flight.record).is_none_or(|noted: &Flight| noted.note == flight.note) {
-                open.insert(flight.record.clone(), flight);
+                open.insert(flight.record.clone(), Flight { is_inherited: true, ..flight });
             }
         }
         Ok(Self { shelf, open: RefCell::new(open) })
@@ -113,6 +120,5 @@ impl Workspace {
 
 /// The records of an environment that a run has left half-way, as its ledger tells.
 pub(crate) fn drafts_in_transit(notes: &Notes) -> Result<Vec<String>> {
-    let flights = notes.all::<Flight>()?.into_iter().map(|entry| entry.note);
-    Ok(flights.filter(|f| f.environment == notes.environment).map(|flight| flight.record).collect())
+    Ok(notes.all::<Flight>()?.into_iter().map(|entry| entry.note.record).collect())
 }

@@ -13,6 +13,7 @@ mod obstacle;
 mod payload;
 mod placement;
 mod publish;
+mod publishable;
 mod recover;
 mod rewrite;
 mod scan;

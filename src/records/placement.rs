@@ -67,6 +67,25 @@ impl Records<'_> {
         Ok(placement)
     }
 
+    /// `known`, without the schedules that went missing although we neither suspended nor published.
+    ///
+    /// An editor may have cancelled them, and bringing one back would publish a draft.
+    pub(super) fn without_cancelled(
+        &self,
+        id: &str,
+        mut known: Placement,
+        meta: &RecordMeta,
+    ) -> Placement {
+        for gone in known.schedules.extract_if(.., |schedule| schedule.action.due(meta).is_none()) {
+            self.workspace.events.warn(format!(
+                "record {id} had a schedule for {} when a run was cut short, and has it no longer; \
+                 set it again unless someone meant to cancel it",
+                gone.at
+            ));
+        }
+        known
+    }
+
     pub(super) fn refuse_if_due(&self, placement: &Placement) -> Result<()> {
         let soon = self.client().now() + TOO_SOON;
         match placement.schedules.iter().find(|schedule| schedule.at < soon) {

@@ -5,10 +5,8 @@
 
 use std::cell::{Cell, RefCell};
 
-use serde_json::Value;
-
-use super::{Cause, Content, Error, Fingerprint, Records, Result, Stored, blocks, flight::Flight};
-use crate::cma::{Field, Record, RecordMeta, Status, Version};
+use super::{Error, Fingerprint, Records, Result, flight::Flight};
+use crate::cma::{Record, RecordMeta, Status, Version};
 
 /// What has to be live for a publish to go ahead.
 pub(super) struct Expected<'a> {
@@ -24,15 +22,16 @@ impl Records<'_> {
         mut flight: Flight,
         ours: &RecordMeta,
         since: Option<&str>,
-    ) -> Result<()> {
+    ) -> Result<Status> {
         let mut outcome = Ok(ours.clone());
         if ours.status() == Status::Updated && !flight.replaces.is_empty() {
             let any_of = flight.replaces.clone();
             outcome = self.publish(&mut flight, ours, Expected { any_of: &any_of, since }).await;
         }
         self.restore(&flight.record, &flight.placement, outcome.as_ref().unwrap_or(ours)).await?;
-        outcome?;
-        self.workspace.close_flight(&flight).await
+        let status = outcome?.status();
+        self.workspace.close_flight(&flight).await?;
+        Ok(status)
     }
 
     /// Publishes the version `ours` unless someone has touched the record; returns its state.
@@ -103,63 +102,5 @@ impl Records<'_> {
                 && now.published_at == ours.published_at;
             (now, live_is_expected && untouched)
         }))
-    }
-
-    /// Blocks a live record before its first write if publishing `content` would fail or overreach.
-    pub(super) async fn refuse_unpublishable(
-        &self,
-        record: &Stored,
-        content: &Content,
-    ) -> Result<()> {
-        let model = self.model(&record.model)?;
-        if !model.draft_mode {
-            return Ok(());
-        }
-        if record.meta.is_published_version_valid == Some(false) {
-            return Err(
-                Cause::Invalid.because("its published version fails the model's validations")
-            );
-        }
-
-        let holders = blocks::all(&content.fields).into_iter().filter_map(|block| {
-            Some((self.schema.model_by_id(blocks::model(block))?, &block["attributes"]))
-        });
-        let mut targets = Vec::new();
-        for (model, values) in holders.chain([(model, &content.fields)]) {
-            for field in model.fields.iter().filter(|field| publishes_references(field)) {
-                linked_records(&values[&field.api_key], &mut targets);
-            }
-        }
-        targets.retain(|target| *target != record.id);
-        let targets = self.client().records::<Record>(&targets, Version::Current, false).await?;
-        match targets.iter().find(|target| target.status() != Status::Published) {
-            Some(target) => Err(Cause::LinkedDraft.because(format!(
-                "publishing it could also publish the draft of record {}, which it links to",
-                target.id
-            ))),
-            None => Ok(()),
-        }
-    }
-}
-
-fn publishes_references(field: &Field) -> bool {
-    let strategy = "on_publish_with_unpublished_references_strategy";
-    field.validators.values().any(|validator| validator[strategy] == "publish_references")
-}
-
-/// Collects the record ids in the value of a link, links or Structured Text field.
-fn linked_records<'a>(value: &'a Value, found: &mut Vec<&'a str>) {
-    match value {
-        Value::String(id) => found.push(id),
-        Value::Array(items) => items.iter().for_each(|item| linked_records(item, found)),
-        Value::Object(_) if value["schema"] == "dast" => linked_records(&value["document"], found),
-        Value::Object(_) if value["type"].is_string() => {
-            found.extend(value["item"].as_str());
-            linked_records(&value["children"], found);
-        }
-        Value::Object(by_locale) => {
-            by_locale.values().for_each(|value| linked_records(value, found))
-        }
-        _ => {}
     }
 }

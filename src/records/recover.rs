@@ -6,6 +6,7 @@
 use super::{
     Blocked, Cause, Content, Error, Records, Result, Stored, Workspace,
     flight::{Flight, Transit},
+    placement::Placement,
 };
 use crate::cma::Status;
 
@@ -60,6 +61,18 @@ impl Records<'_> {
         let Some(mut record) = self.load(&flight.record).await? else {
             return self.workspace.close_flight(&flight).await;
         };
+        let is_displaced =
+            |transit: &Transit| transit.displaced_by.as_ref() == Some(&record.meta.current_version);
+        if flight.note.as_ref().is_some_and(|note| self.workspace.notes.record(note).is_none())
+            && !flight.transit.as_ref().is_some_and(is_displaced)
+        {
+            // With its note gone it never got far, or another machine has settled it.
+            (flight.transit, flight.placement) = (None, Placement::default());
+        }
+        if flight.is_inherited && !flight.suspended && record.status != Status::Published {
+            flight.placement = self.without_cancelled(&record.id, flight.placement, &record.meta);
+        }
+
         if let Some(transit) = flight.transit.take() {
             // If this fails the schedules stay suspended: they would publish the wrong content.
             self.bring_back(&record, &transit).await?;
@@ -68,8 +81,10 @@ impl Records<'_> {
         }
         if record.current.fingerprint() != flight.wanted {
             flight.replaces.clear();
+        } else if record.status == Status::Updated && !flight.has_pending_draft {
+            self.refuse_linked_drafts(&record, &record.current).await?;
         }
-        self.land(flight, &record.meta, None).await
+        self.land(flight, &record.meta, None).await.map(drop)
     }
 
     async fn bring_back(&self, record: &Stored, transit: &Transit) -> Result<()> {

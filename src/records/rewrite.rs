@@ -1,7 +1,7 @@
 //! Changes one record: choose the route that its status calls for, and start over if it moves.
 
 use super::{
-    Cause, Change, Content, Records, Result, Stored, blocks, flight::Flight, payload,
+    Cause, Change, Content, Error, Records, Result, Stored, blocks, flight::Flight, payload,
     placement::Placement,
 };
 use crate::cma::{Record, Status, Version};
@@ -14,15 +14,20 @@ impl Records<'_> {
         let mut wrote = false;
         for attempt in 0..ATTEMPTS {
             let unsettled = self.workspace.flights.get(&record.id);
-            if let Some(flight) = unsettled.clone() {
-                self.recover(flight).await?;
+            let recovered = match unsettled.clone() {
+                Some(flight) => self.recover(flight).await,
+                None => Ok(()),
+            };
+            if recovered.as_ref().is_err_and(|error| !self.may_mend(&record.id, error)) {
+                return recovered.map(|()| wrote);
             }
             if attempt > 0 || unsettled.is_some() {
                 let Some(fresh) = self.load(&record.id).await? else { return Ok(false) };
                 record = fresh;
             }
             match self.attempt(&mut record, change).await {
-                Ok(done) => return Ok(wrote || done),
+                Ok(true) => return Ok(true),
+                Ok(false) => return recovered.map(|()| wrote),
                 // It may be stale because our own write landed and its answer was lost.
                 Err(error) if error.is_stale() => wrote = true,
                 Err(error) => return Err(self.wind_up(&record.id, error).await),
@@ -31,6 +36,12 @@ impl Records<'_> {
         let error =
             Cause::KeepsChanging.because("it changed each time that it was about to be written");
         Err(self.wind_up(&record.id, error).await)
+    }
+
+    /// A version of ours whose publish is refused may be mended by writing another.
+    fn may_mend(&self, id: &str, error: &Error) -> bool {
+        matches!(error, Error::Api(error) if error.is_refusal())
+            && self.workspace.flights.get(id).is_some_and(|flight| flight.transit.is_none())
     }
 
     async fn attempt<C: Change>(&self, record: &mut Stored, change: &C) -> Result<bool> {
@@ -50,14 +61,16 @@ impl Records<'_> {
         }
         let draft = draft.as_ref().unwrap_or(&record.current);
         let mut flight = Flight {
-            environment: self.workspace.notes.environment.clone(),
             record: record.id.clone(),
             model: record.model.clone(),
             wanted: draft.fingerprint(),
             replaces: vec![record.current.fingerprint(), draft.fingerprint()],
             placement: self.placement(&record.id, &record.meta).await?,
+            has_pending_draft: false,
+            suspended: false,
             transit: None,
-            note: None,
+            is_inherited: false,
+            note: self.workspace.flights.get(&record.id).and_then(|earlier| earlier.note),
         };
 
         let Some(was_live) = &record.live else {
@@ -77,6 +90,7 @@ impl Records<'_> {
         }
 
         // The draft is to go live only if an editor publishes it meanwhile.
+        flight.has_pending_draft = true;
         flight.replaces.retain(|print| ![&before, &after].contains(&print));
         match &live {
             Some(live) => self.transit(record, draft, live, flight).await?,
@@ -98,7 +112,12 @@ impl Records<'_> {
         };
         // Selective publishing can change the live content and leave `published_at` alone.
         let is_known = record.status == Status::Published && wanted.locales.len() <= 1;
-        self.land(flight, &written, record.meta.published_at.as_deref().filter(|_| is_known)).await
+        let (since, was_pending) = (record.meta.published_at.as_deref(), flight.has_pending_draft);
+        match self.land(flight, &written, since.filter(|_| is_known)).await? {
+            // An editor got in between, and the live version still has to be changed.
+            Status::Updated if !was_pending => Err(moved()),
+            _ => Ok(()),
+        }
     }
 
     /// Makes `wanted` the current version, if the record is still as it was read.
@@ -159,6 +178,6 @@ impl Records<'_> {
 }
 
 /// The error that makes [`Records::rewrite`] read the record again.
-pub(super) fn moved() -> super::Error {
+pub(super) fn moved() -> Error {
     Cause::KeepsChanging.because("it changed while it was being written")
 }

@@ -64,7 +64,7 @@ impl Records<'_> {
         records
             .take_until(self.workspace.stop.cancelled())
             .take_while(|_| ready(failure.borrow().is_none()))
-            .for_each_concurrent(WORKERS, |record| visit(record))
+            .for_each_concurrent(WORKERS, &visit)
             .await;
 
         failure.take().map_or_else(|| self.workspace.check_stop(), Err)?;

@@ -61,7 +61,7 @@ impl Records<'_> {
         }
         published?;
         flight.replaces.clear();
-        self.land(flight, &restored.meta, None).await
+        self.land(flight, &restored.meta, None).await.map(drop)
     }
 
     /// Puts the live content in the draft's place, and returns it as stored.
@@ -78,7 +78,7 @@ impl Records<'_> {
             displaced_by: None,
             draft: Some(draft.current.clone()),
         };
-        flight.transit = Some(transit.clone());
+        (flight.transit, flight.suspended) = (Some(transit.clone()), true);
         self.workspace.save_flight(flight).await?;
         self.suspend(&draft.id, &flight.placement, &draft.meta).await?;
 

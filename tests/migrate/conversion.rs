@@ -309,3 +309,25 @@ async fn fork_finishes_a_conversion_that_the_primary_began() {
     );
     assert_eq!(project.fields("post").await, EXPANDED);
 }
+
+#[tokio::test]
+async fn read_ahead_and_writers_share_a_stated_rate_limit() {
+    let mut options = mock_options(switches());
+    options.rate_limit = 3000;
+    let project = Project::on(datocms_runner::mock::Mock::start(options).await.unwrap()).await;
+    let card = project.block_model("card").await;
+    project.model("post", json!({})).await;
+    project.field("post.body", "rich_text", json!({ "validators": holding(&[&card]) })).await;
+    for _ in 0..150 {
+        project.draft("post", json!({ "body": [block(&card, json!({}))] })).await;
+    }
+    project.migration("1_body.toml", BODY);
+
+    project.run(IN_PLACE).await.exits(0);
+
+    let records = project.records("post", "current").await;
+    assert_eq!(
+        records.iter().filter(|record| outline(&record["attributes"]["body"]) == "block").count(),
+        150
+    );
+}

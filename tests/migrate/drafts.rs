@@ -220,3 +220,59 @@ async fn signal_lets_the_draft_in_transit_arrive() {
         project.run(IN_PLACE).await.exits(0);
     }
 }
+
+#[tokio::test]
+async fn fork_made_while_a_draft_is_in_transit_does_not_call_it_done() {
+    let project = Project::posts().await;
+    let record = project.pending_post().await;
+    let target = record.clone();
+    project
+        .folder
+        .run_until(IN_PLACE, true, move |call| call.publishes(&target))
+        .await
+        .was_killed();
+    let fork = project.fork("theirs").await;
+
+    let run = project.run("migrate --source theirs --in-place").await;
+
+    if switches().fork_copies_history {
+        run.exits(0);
+        assert_eq!(fork.current(&record).await["body"], paragraph("DRAFT"));
+    } else {
+        run.exits(3).says(&record);
+        assert_eq!(fork.fields("post").await, EXPANDED);
+    }
+}
+
+#[tokio::test]
+async fn journal_does_not_reopen_what_another_machine_has_settled() {
+    let project = Project::posts().await;
+    let record = project.pending_post().await;
+    let target = record.clone();
+    project
+        .folder
+        .run_until(IN_PLACE, true, move |call| call.publishes(&target))
+        .await
+        .was_killed();
+    project.other_machine().await.run(&format!("{IN_PLACE} --break-lock")).await.exits(0);
+    project.field("post.teaser", "html", json!({})).await;
+    project.migration("2_teaser.toml", &BODY.replace("body", "teaser"));
+
+    project.run(IN_PLACE).await.exits(0);
+
+    assert_eq!(project.current(&record).await["body"], paragraph("DRAFT"));
+}
+
+#[tokio::test]
+async fn schedule_cancelled_after_a_kill_stays_cancelled() {
+    let project = Project::posts().await;
+    let record = project.draft("post", post("DRAFT", "DRAFT")).await;
+    project.schedule(&record, "2999-01-01T00:00:00Z").await;
+    let target = record.clone();
+    project.folder.run_until(IN_PLACE, true, move |call| call.updates(&target)).await.was_killed();
+    project.attempt("DELETE", &format!("/items/{record}/scheduled-publication"), Value::Null).await;
+
+    project.run(IN_PLACE).await.exits(0).says("has it no longer");
+
+    assert_eq!(project.meta(&record).await["publication_scheduled_at"], Value::Null);
+}

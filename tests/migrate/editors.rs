@@ -231,3 +231,31 @@ async fn field_that_someone_adds_and_fills_stops_the_run_before_it_can_be_droppe
     assert_eq!(project.current(&record).await["extra"], "DRAFT extra");
     assert_is_pending(&project, &record).await;
 }
+
+#[tokio::test]
+async fn closure_reaches_the_live_version_when_a_save_prevents_its_publish() {
+    let (project, record, api, target) = published_post().await;
+    let project = crate::rust_code::with_example(project, "2_mark_titles.rs").await;
+    project.folder.before(after_write(&record), async move || {
+        api.save(&target, json!({ "body": "DRAFT" })).await
+    });
+
+    project.run(IN_PLACE).await.exits(0);
+
+    assert_eq!(project.live(&record).await["title"], "Live (archive)");
+    assert_eq!(project.current(&record).await["title"], "Live (archive)");
+    project.assert_no_draft_was_live("main", "").await;
+}
+
+#[tokio::test]
+async fn return_to_an_earlier_wording_under_the_final_key_stands() {
+    let project = Project::posts().await;
+    let record = project.draft("post", post("A", "earlier")).await;
+    project.save(&record, post("A", "later")).await;
+    project.folder.run_until(IN_PLACE, false, |call| call.is("DELETE /fields")).await.was_killed();
+    project.save(&record, json!({ "body": paragraph("earlier") })).await;
+
+    project.run(IN_PLACE).await.exits(0);
+
+    assert_eq!(project.current(&record).await["body"], paragraph("earlier"));
+}

@@ -12,6 +12,7 @@ mod editors;
 mod kills;
 mod locks;
 mod rollback;
+mod rules;
 mod rust_code;
 mod sample;
 mod support;

@@ -115,3 +115,48 @@ async fn migration_that_another_tool_ran_has_no_way_back() {
 
     assert_eq!(project.folder.proxy.take_writes(), [""; 0]);
 }
+
+#[tokio::test]
+async fn emptying_the_new_field_is_an_edit_too() {
+    for old_field in ["destroy", "keep"] {
+        let project = Project::posts().await;
+        project.migration("1_body.toml", &format!("{BODY}old_field = \"{old_field}\""));
+        let record = project.published("post", post("A", "retracted")).await;
+        project.run(IN_PLACE).await.exits(0);
+        project.save(&record, json!({ "body": null })).await;
+        project.publish(&record).await;
+
+        project.run(ROLLBACK).await.exits(3).says(&record);
+    }
+}
+
+#[tokio::test]
+async fn outer_field_may_stand_before_the_field_in_its_blocks() {
+    let project = Project::every_kind(switches()).await;
+    let convert = |model: &str, field: &str| BODY.replace("post", model).replace("body", field);
+    project.migration("1_all.toml", &(convert("page", "parts") + &convert("note", "text")));
+    let original = project.content().await;
+    project.run(IN_PLACE).await.exits(0);
+
+    project.run(ROLLBACK).await.exits(0);
+
+    assert_same(&project.content().await, &original, "");
+}
+
+#[tokio::test]
+async fn rollback_that_was_locked_out_does_not_choose_the_next_ones_target() {
+    let project = Project::posts().await;
+    project.field("post.teaser", "html", json!({})).await;
+    project.migration(
+        "2_teaser.toml",
+        &format!("{}old_field = \"keep\"", BODY.replace("body", "teaser")),
+    );
+    let other = project.other_machine().await;
+    other.run_until(IN_PLACE, false, |call| call.is("PUT /fields")).await.was_killed();
+    project.run(ROLLBACK).await.exits(3).says("is locked by");
+    other.run(IN_PLACE).await.exits(0);
+
+    project.run(ROLLBACK).await.exits(0);
+
+    assert_eq!(project.applied().await, ["1_body.toml"]);
+}

@@ -12,7 +12,7 @@ use regex::Regex;
 use scraper::Html;
 
 use super::finding::quote;
-use super::{Error, Findings, Kind, pattern};
+use super::{Error, Findings, Kind, Rules, pattern};
 
 /// A parsed text.
 pub(super) struct Source {
@@ -30,7 +30,7 @@ pub(super) enum Origin {
     Markdown,
 }
 
-pub(super) fn html(input: &str, findings: &mut Findings) -> Result<Source, Error> {
+pub(super) fn html(input: &str, rules: &Rules, findings: &mut Findings) -> Result<Source, Error> {
     static FIRST_TAG: LazyLock<Regex> =
         LazyLock::new(|| pattern(r"(?s-u)\A(?:\s|<!--(?u:.)*?-->|<\?(?u:[^>])*>)*<(!?\w+)"));
     let first_tag = FIRST_TAG.captures(input).map(|found| found[1].to_ascii_lowercase());
@@ -45,7 +45,7 @@ pub(super) fn html(input: &str, findings: &mut Findings) -> Result<Source, Error
     if let Some(tail) = unfinished_tag(input) {
         findings.add(Kind::Hidden, format!("{} reads as a tag that never ends", quote(tail)));
     }
-    Ok(Source { tree: html::parse(opening, &shortcode::expand(input))?, origin })
+    Ok(Source { tree: html::parse(opening, &shortcode::expand(input, rules))?, origin })
 }
 
 /// The end of the text, from a `<` after which a browser shows nothing because no `>` follows.

@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 
 use regex::{Captures, Regex};
 
-use crate::convert::pattern;
+use crate::convert::{Rules, pattern};
 
 static ANY: LazyLock<Regex> = LazyLock::new(|| {
     pattern(
@@ -40,7 +40,8 @@ static ATTRIBUTE: LazyLock<Regex> =
 
 static URL: LazyLock<Regex> = LazyLock::new(|| pattern(r#"https?://[^\s"'<>]+"#));
 
-pub(super) fn expand(input: &str) -> Cow<'_, str> {
+/// Leaves a shortcode to the user's `rules` if one of them matches it.
+pub(super) fn expand<'a>(input: &'a str, rules: &Rules) -> Cow<'a, str> {
     if !ANY.is_match(input) {
         return input.into();
     }
@@ -50,7 +51,10 @@ pub(super) fn expand(input: &str) -> Cow<'_, str> {
     while let Some(token) = TOKEN.find(rest) {
         let (before, after) = (&rest[..token.start()], &rest[token.end()..]);
         expander.output.push_str(before);
-        rest = expander.shortcode(token.as_str(), after).unwrap_or_else(|| {
+        let is_ours =
+            rules.for_text(token.as_str()).first().is_none_or(|(range, _)| range.start > 0);
+        let expanded = is_ours.then(|| expander.shortcode(token.as_str(), after)).flatten();
+        rest = expanded.unwrap_or_else(|| {
             expander.output.push_str(token.as_str());
             after
         });

@@ -15,6 +15,9 @@ impl<'a> Reader<'a> {
     pub(super) fn enter(&mut self, element: Element<'a>) -> Option<Frame<'a>> {
         // The parser may have copied the element, with all its attributes, many times.
         self.budget.spend(element.attributes().map(|(_, value)| value.len() + 1).sum());
+        if self.apply_selectors(element) {
+            return None;
+        }
         let style = Style::of(element);
         if style.word == Some(word::Part::Marker) {
             return None;

@@ -14,6 +14,7 @@ mod link;
 mod list;
 mod media;
 mod role;
+mod ruled;
 mod script;
 mod style;
 mod table;
@@ -156,7 +157,7 @@ impl<'a> Reader<'a> {
     /// Reads a node, and returns a frame if its children are still to be read.
     fn visit(&mut self, node: NodeRef<'a>) -> Option<Frame<'a>> {
         match node.value() {
-            Node::Text(text) => self.text(text, node),
+            Node::Text(text) => self.apply_patterns(text, node),
             Node::Comment(comment) => self.comment(comment),
             _ => return self.enter(Element::wrap(node)?),
         }

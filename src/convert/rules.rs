@@ -1,0 +1,234 @@
+//! Rules: markup that means something, and the typed block that it becomes.
+
+use std::{cell::RefCell, collections::BTreeMap, fmt, sync::Arc};
+
+use ego_tree::NodeId;
+use regex::Regex;
+use scraper::{ElementRef, Selector};
+use serde::{Deserialize, Serialize};
+
+use super::Custom;
+use super::matched::{Match, Query, Subject, selector};
+
+type Closure<T> = Arc<dyn Fn(&Match<'_>) -> T + Send + Sync>;
+
+/// Turns matching markup into a block: a `[[convert.rules]]` table.
+///
+/// ```
+/// use datocms_runner::convert::Rule;
+///
+/// let card = Rule::select("div.contact", "contact_block")
+///     .field("name", ".contact__name")
+///     .field_with("email", |card| Some(card.get("a@href")?.replace("mailto:", "")));
+/// let media = Rule::pattern(r"\[media=(?<id>\d+)\]", "media_block").field("legacy_id", "$id");
+/// ```
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[must_use]
+pub struct Rule {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    select: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pattern: Option<String>,
+    pub(crate) block: String,
+    #[serde(default)]
+    fields: BTreeMap<String, String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ignore: Option<String>,
+    #[serde(skip)]
+    computed: Vec<(String, Closure<Option<String>>)>,
+    #[serde(skip)]
+    condition: Option<Closure<bool>>,
+}
+
+impl Rule {
+    /// Each element that the CSS `selector` matches becomes a `block`.
+    pub fn select(selector: &str, block: &str) -> Self {
+        Self { select: Some(selector.to_owned()), block: block.to_owned(), ..Self::default() }
+    }
+
+    /// Each match of the regular expression, in text outside code and links, becomes a `block`.
+    pub fn pattern(pattern: &str, block: &str) -> Self {
+        Self { pattern: Some(pattern.to_owned()), block: block.to_owned(), ..Self::default() }
+    }
+
+    /// Fills the block's field `key` with what [`Match::get`] finds for `query`.
+    pub fn field(mut self, key: &str, query: &str) -> Self {
+        self.fields.insert(key.to_owned(), query.to_owned());
+        self
+    }
+
+    /// Fills the block's field `key` by a closure, which must give the same answer each time.
+    pub fn field_with(
+        mut self,
+        key: &str,
+        value: impl Fn(&Match<'_>) -> Option<String> + Send + Sync + 'static,
+    ) -> Self {
+        self.computed.push((key.to_owned(), Arc::new(value)));
+        self
+    }
+
+    /// Lets the parts that `selector` matches go, such as labels. Any other part that no field takes is a loss.
+    pub fn ignore(self, selector: &str) -> Self {
+        Self { ignore: Some(selector.to_owned()), ..self }
+    }
+
+    /// Leaves a match to the later rules, or as it is, unless `condition` holds.
+    pub fn when(self, condition: impl Fn(&Match<'_>) -> bool + Send + Sync + 'static) -> Self {
+        Self { condition: Some(Arc::new(condition)), ..self }
+    }
+
+    /// The keys of the fields that it fills.
+    pub(crate) fn keys(&self) -> impl Iterator<Item = &str> {
+        self.fields.keys().chain(self.computed.iter().map(|(key, _)| key)).map(String::as_str)
+    }
+}
+
+impl fmt::Debug for Rule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Rule").field(&self.to_string()).field(&self.block).finish()
+    }
+}
+
+/// Its selector or pattern.
+impl fmt::Display for Rule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.select.as_ref().or(self.pattern.as_ref()).unwrap_or(&self.block))
+    }
+}
+
+/// A rule cannot be used as written.
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("the rule for `{block}`: {problem}")]
+pub struct RuleError {
+    block: String,
+    problem: String,
+}
+
+/// Rules that are ready to apply. Where several match, the first wins.
+#[derive(Debug, Clone, Default)]
+pub struct Rules(Vec<Compiled>);
+
+#[derive(Debug, Clone)]
+struct Compiled {
+    rule: Rule,
+    matcher: Matcher,
+    ignore: Option<Selector>,
+}
+
+#[derive(Debug, Clone)]
+enum Matcher {
+    Select(Selector),
+    Pattern(Regex),
+}
+
+impl Rules {
+    /// Checks every selector, pattern and query.
+    pub fn new(rules: &[Rule]) -> Result<Self, RuleError> {
+        let compiled = |rule: &Rule| {
+            compile(rule).map_err(|problem| RuleError { block: rule.block.clone(), problem })
+        };
+        rules.iter().map(compiled).collect::<Result<_, _>>().map(Self)
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The block for `element`, and the elements inside it that the block accounts for.
+    pub(super) fn for_element(&self, element: ElementRef<'_>) -> Option<(Custom, Vec<NodeId>)> {
+        self.0.iter().enumerate().find_map(|(index, compiled)| {
+            matches!(&compiled.matcher, Matcher::Select(selector) if selector.matches(&element))
+                .then_some(())?;
+            let found = Match { subject: Subject::Element(element), read: RefCell::default() };
+            let block = compiled.block(index, &found)?;
+            let ignored = compiled.ignore.iter().flat_map(|ignore| element.select(ignore));
+            Some((
+                block,
+                found
+                    .read
+                    .take()
+                    .into_iter()
+                    .chain(ignored.flat_map(|part| part.descendants()).map(|node| node.id()))
+                    .collect(),
+            ))
+        })
+    }
+
+    /// The blocks for `text` with the bytes that each stands for, in order and without overlap.
+    pub(super) fn for_text(&self, text: &str) -> Vec<(std::ops::Range<usize>, Custom)> {
+        let mut blocks = Vec::new();
+        for (index, compiled) in self.0.iter().enumerate() {
+            let Matcher::Pattern(pattern) = &compiled.matcher else { continue };
+            for captures in pattern.captures_iter(text) {
+                let range = captures.get_match().range();
+                let found = Match { subject: Subject::Text(captures), read: RefCell::default() };
+                blocks.extend(
+                    compiled
+                        .block(index, &found)
+                        .filter(|_| !range.is_empty())
+                        .map(|block| (range, block)),
+                );
+            }
+        }
+        blocks.sort_by_key(|(range, _)| range.start);
+        blocks.dedup_by(|later, earlier| later.0.start < earlier.0.end);
+        blocks
+    }
+}
+
+impl Compiled {
+    fn block(&self, rule: usize, found: &Match<'_>) -> Option<Custom> {
+        let Rule { block, fields, computed, condition, .. } = &self.rule;
+        if condition.as_ref().is_some_and(|condition| !condition(found)) {
+            return None;
+        }
+        // What the condition looked at is not thereby kept.
+        found.read.take();
+        let queried = fields.iter().map(|(key, query)| (key, found.get(query)));
+        let values = queried.chain(computed.iter().map(|(key, value)| (key, value(found))));
+        let fields = values.filter_map(|(key, value)| Some((key.clone(), value?))).collect();
+        Some(Custom { block: block.clone(), fields, rule })
+    }
+}
+
+fn compile(rule: &Rule) -> Result<Compiled, String> {
+    let matcher = match (&rule.select, &rule.pattern) {
+        (Some(select), None) => {
+            rule.fields.values().try_for_each(|query| Query::parse(query).map(drop))?;
+            Matcher::Select(selector(select)?)
+        }
+        (None, Some(pattern)) => {
+            let reason = |error: regex::Error| {
+                error.to_string().lines().last().unwrap_or_default().replace("error: ", "")
+            };
+            let regex = Regex::new(pattern)
+                .map_err(|error| format!("`{pattern}` is not a pattern: {}", reason(error)))?;
+            rule.fields.values().try_for_each(|template| check_groups(template, &regex))?;
+            Matcher::Pattern(regex)
+        }
+        _ => return Err("it needs either `select` or `pattern`".to_owned()),
+    };
+    Ok(Compiled {
+        rule: rule.clone(),
+        matcher,
+        ignore: rule.ignore.as_deref().map(selector).transpose()?,
+    })
+}
+
+/// A group that the pattern lacks would silently read as nothing.
+fn check_groups(template: &str, regex: &Regex) -> Result<(), String> {
+    for after in template.replace("$$", "").split('$').skip(1) {
+        let name = after
+            .trim_start_matches('{')
+            .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
+            .next()
+            .unwrap_or_default();
+        let by_number = name.parse().is_ok_and(|number: usize| number < regex.captures_len());
+        if !name.is_empty() && !by_number && !regex.capture_names().any(|group| group == Some(name))
+        {
+            return Err(format!("its pattern has no group `{name}`"));
+        }
+    }
+    Ok(())
+}

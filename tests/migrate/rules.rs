@@ -1,0 +1,174 @@
+//! Markup that becomes a typed block, and URLs that become record links.
+
+use crate::{rust_code::with_example, support::*};
+
+const CONTACT: &str = r#"
+[[convert.rules]]
+select = "div.contact"
+block = "contact"
+fields = { name = ".contact__name", email = "a@href" }
+"#;
+const CARD: &str = r#"<div class="contact"><h3 class="contact__name">Front  desk</h3>
+    <a href="mailto:desk@example.com">Write</a></div>"#;
+
+fn nodes(value: &Value) -> &Value {
+    &value["body"]["document"]["children"]
+}
+
+#[tokio::test]
+async fn contact_card_becomes_a_block_where_it_stood() {
+    let project = Project::posts().await;
+    let record =
+        project.published("post", json!({ "body": format!("<p>a</p>{CARD}<p>b</p>") })).await;
+    project.migration("1_body.toml", &format!("{BODY}{CONTACT}"));
+
+    project.run(IN_PLACE).await.exits(0);
+
+    let live = project.live(&record).await;
+    assert_eq!(outline(&live["body"]), "paragraph block paragraph");
+    let card = &nodes(&live)[1]["item"]["attributes"];
+    assert_eq!(
+        (&card["name"], &card["email"]),
+        (&json!("Front desk"), &json!("mailto:desk@example.com"))
+    );
+}
+
+#[tokio::test]
+async fn what_no_field_takes_is_a_loss_unless_it_is_ignored() {
+    for (extra, words) in [
+        ("<small>Mondays only</small>", "Mondays only"),
+        ("<small><img src=\"/desk.png\"></small>", "/desk.png"),
+    ] {
+        let project = Project::posts().await;
+        project
+            .draft("post", json!({ "body": CARD.replace("</div>", &format!("{extra}</div>")) }))
+            .await;
+        project.migration("1_body.toml", &format!("{BODY}{CONTACT}"));
+
+        project.run(IN_PLACE).await.exits(3).says("rule-remainder").says(words);
+
+        project.migration("1_body.toml", &format!("{BODY}{CONTACT}ignore = \"small\""));
+        project.run(IN_PLACE).await.exits(0);
+    }
+}
+
+#[tokio::test]
+async fn pattern_fills_typed_fields_in_every_format_and_leaves_code_alone() {
+    let rule = "[[convert.rules]]\npattern = '\\[youtube=(?<id>\\d+)\\]'\nblock = \"clip\"\nfields = { number = \"$id\" }";
+    let texts = [
+        ("html", "<p>See [youtube=12] or <code>[youtube=3]</code></p>"),
+        ("markdown", "See [youtube=12] or `[youtube=3]`"),
+        ("text", "See [youtube=12] or not"),
+    ];
+    for (format, text) in texts {
+        let project = Project::posts().await;
+        project.block_model("clip").await;
+        project.field("clip.number", "integer", json!({})).await;
+        let record = project.draft("post", json!({ "body": text })).await;
+        project.migration("1_body.toml", &format!("{BODY}from = \"{format}\"\n{rule}"));
+
+        project.run(IN_PLACE).await.exits(0);
+
+        let now = project.current(&record).await;
+        assert_eq!(outline(&now["body"]), "paragraph block paragraph", "{format}");
+        assert_eq!(
+            (
+                &nodes(&now)[0]["children"][0]["value"],
+                &nodes(&now)[1]["item"]["attributes"]["number"]
+            ),
+            (&json!("See"), &json!(12))
+        );
+    }
+}
+
+#[tokio::test]
+async fn links_lead_to_records_and_never_from_live_content_to_a_draft() {
+    let project = Project::posts().await;
+    let tides = project.published("post", post("màrees", "a")).await;
+    let secret = project.draft("post", post("secret", "DRAFT")).await;
+    let urls = [
+        "/blog/m%C3%A0rees/",
+        "https://example.com/blog/màrees",
+        "/blog/secret",
+        "/blog/màrees#low",
+        "/blog/nobody",
+        "https://example.org/blog/màrees",
+    ];
+    let body: String = urls.iter().map(|url| format!("<p><a href=\"{url}\">x</a></p>")).collect();
+    let (live, draft) = (
+        project.published("post", json!({ "body": body })).await,
+        project.draft("post", json!({ "body": body })).await,
+    );
+    let links = "[[convert.links]]\nurl = \"/blog/{title}\"\nmodel = \"post\"";
+    project.migration("1_body.toml", &format!("{BODY}base_url = \"https://example.com\"\n{links}"));
+
+    project.run(IN_PLACE).await.exits(0).says("record-link");
+
+    let targets = |value: Value| -> Value {
+        nodes(&value)
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|node| node["children"][0]["item"].clone())
+            .collect()
+    };
+    assert_eq!(targets(project.live(&live).await), json!([tides, tides, null, null, null, null]));
+    assert_eq!(
+        targets(project.current(&draft).await),
+        json!([tides, tides, secret, null, null, null])
+    );
+    assert_eq!(project.status(&secret).await, "draft");
+}
+
+#[tokio::test]
+async fn rule_that_matches_nothing_is_reported() {
+    let project = Project::posts().await;
+    project.draft("post", post("A", "a")).await;
+    project.migration(
+        "1_body.toml",
+        &format!("{BODY}{CONTACT}[[convert.links]]\nurl = \"/{{id}}\"\nmodel = \"post\""),
+    );
+
+    project
+        .run(IN_PLACE)
+        .await
+        .exits(0)
+        .says("the rule `div.contact` matches nothing")
+        .says("the link rule for `post` matches nothing");
+}
+
+#[tokio::test]
+async fn faulty_rules_are_refused_before_any_change() {
+    let project = Project::posts().await;
+    let cases = [
+        ("rules]]\nblock = \"card\"\nselect = \"div >\"", "not a CSS selector"),
+        ("rules]]\nblock = \"card\"\npattern = \"(\"", "unclosed group"),
+        (
+            "rules]]\nblock = \"card\"\npattern = \"(?<id>a)\"\nfields = { name = \"$ids\" }",
+            "no group `ids`",
+        ),
+        ("rules]]\nblock = \"card\"", "either `select` or `pattern`"),
+        ("links]]\nmodel = \"post\"\nurl = \"/{titel}\"", "did you mean `title`"),
+        ("links]]\nmodel = \"post\"\nurl = \"/blog\"", "which record"),
+    ];
+    for (rule, words) in cases {
+        project.migration("1_body.toml", &format!("{BODY}[[convert.{rule}"));
+        project.run("migrate").await.exits(2).says(words);
+    }
+    assert_eq!(project.folder.proxy.take_writes(), [""; 0]);
+}
+
+#[tokio::test]
+async fn rust_rules_take_closures() {
+    let project = with_example(Project::posts().await, "3_body_with_rules.rs").await;
+    let target = project.published("post", post("Tides", "a")).await;
+    let body =
+        r#"<p><a href="wiki:Tides">see</a></p><p><a href="mailto:desk@example.com">write</a></p>"#;
+    let record = project.published("post", json!({ "body": body })).await;
+
+    project.run(IN_PLACE).await.exits(0);
+
+    let live = project.live(&record).await;
+    assert_eq!(nodes(&live)[0]["children"][0]["item"], target);
+    assert_eq!(nodes(&live)[1]["item"]["attributes"]["email"], "desk@example.com");
+}

@@ -117,6 +117,7 @@ impl Config {
             events: terminal.events(),
             stop: tokio_util::sync::CancellationToken::new(),
             choices,
+            witnesses: Vec::new(),
         })
     }
 

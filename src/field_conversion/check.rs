@@ -1,6 +1,6 @@
 //! Step 1: converts and measures every value, and changes nothing.
 
-use super::{Conversion, Result, expected::Images, pass::Pass};
+use super::{Checked, Conversion, Result, expected::Images, pass::Pass};
 use crate::{
     cma::{Limits, Version},
     convert::{Finding, Kind},
@@ -20,9 +20,14 @@ pub(super) async fn check(pass: &Pass<'_>) -> Result<()> {
         if job.is_skipped(&record.id) {
             return Ok(());
         }
+        let mut values = Vec::new();
         for (version, content) in record.versions() {
-            check_version(pass, &record, version, content).await?;
+            values.extend(check_version(pass, &record, version, content).await?);
         }
+        job.shared
+            .witnesses
+            .iter()
+            .for_each(|witness| witness.checked(&pass.scene(&record), &values));
         Ok(())
     };
     let blocked = records.for_each(records.scan(&pass.owners, &|_| true), examine).await?;
@@ -49,11 +54,11 @@ async fn check_version(
     record: &Stored,
     version: Version,
     content: &Content,
-) -> records::Result<()> {
+) -> records::Result<Vec<Checked>> {
     let note = |locale: Option<&str>, findings: &[Finding]| {
         pass.job.outcome.borrow_mut().findings.add(&record.id, version, locale, findings);
     };
-    let mut filled = content.clone();
+    let (mut filled, mut values) = (content.clone(), Vec::new());
     for slot in pass.slots(record, content)? {
         let old = slot.get(&filled, pass.pair.old);
         let mut expected = pass.expected(record, &slot, old, Images::Assume).await?;
@@ -62,10 +67,14 @@ async fn check_version(
             expected.findings.push(Finding::new(Kind::RequiredEmpty, detail));
         }
         note(slot.locale.as_deref(), &expected.findings);
+        if !pass.job.shared.witnesses.is_empty() {
+            let (locale, old, new) = (slot.locale.clone(), old.clone(), expected.value.clone());
+            values.push(Checked { version, locale, old, new, findings: expected.findings });
+        }
         slot.set(&mut filled, pass.pair.new, expected.value);
     }
     note(None, near_limits(&filled, pass.job.shared.limits).as_slice());
-    Ok(())
+    Ok(values)
 }
 
 /// Measures a record with both fields, as it will be until the swap. The server has the last word.

@@ -6,7 +6,7 @@ use futures::Stream;
 use serde_json::Value;
 
 use super::{
-    OnLoss,
+    OnLoss, Write,
     expected::{Expected, Images},
     pass::Pass,
     slots::Slot,
@@ -60,7 +60,7 @@ impl Pass<'_> {
         content: &Content,
     ) -> Result<(Option<Content>, Vec<Fingerprint>)> {
         let (mut filled, mut fresh) = (None::<Content>, Vec::new());
-        for slot in self.slots(record, content)? {
+        for (index, slot) in self.slots(record, content)?.into_iter().enumerate() {
             let now = filled.as_ref().unwrap_or(content);
             let (old, new) = (slot.get(now, self.pair.old), slot.get(now, self.pair.new));
             let expected = self.expected(record, &slot, old, Images::Upload).await?;
@@ -76,6 +76,11 @@ impl Pass<'_> {
                     self.pair.new,
                     slot.whereabouts()
                 )));
+            }
+            let write =
+                Write { version, locale: slot.locale.as_deref(), index, value: &expected.value };
+            for witness in self.job.shared.witnesses {
+                witness.writing(&self.scene(record), &write)?;
             }
             fresh.push(self.print(&expected.value));
             slot.set(filled.get_or_insert_with(|| content.clone()), self.pair.new, expected.value);

@@ -3,12 +3,13 @@
 use std::{
     cell::RefCell,
     collections::{BTreeMap, BTreeSet, HashSet},
+    rc::Rc,
 };
 
 use tokio::sync::OnceCell;
 
 use super::{
-    Conversion, Outcome, Result, State,
+    Conversion, Outcome, Result, State, Witness,
     links::Targets,
     state::Phase,
     validate::{find_field, find_model},
@@ -27,6 +28,7 @@ pub(crate) struct Shared<'a> {
     pub(crate) workspace: &'a Workspace,
     pub(crate) assets: &'a Assets,
     pub(crate) limits: Limits,
+    pub(crate) witnesses: &'a [Rc<dyn Witness>],
 }
 
 pub(super) struct Job<'a> {

@@ -23,6 +23,7 @@ mod swap;
 mod undo;
 mod validate;
 mod verify;
+mod witness;
 
 use std::cmp::Reverse;
 
@@ -33,9 +34,11 @@ pub(crate) use self::{
     job::Shared,
     names::label_for,
     outcome::{Located, Outcome, Stage},
+    spec::Origin,
     state::State,
     undo::Undo,
     validate::{Mismatch, find_model, mismatch, rehearse},
+    witness::{Checked, Scene, Witness, Write},
 };
 pub use self::{
     links::LinkRule,

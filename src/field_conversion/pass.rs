@@ -5,7 +5,7 @@ use std::sync::Arc;
 use url::Url;
 
 use super::{
-    Job, Result,
+    Job, Result, Scene,
     recipe::Recipe,
     slots::{Pair, Slot},
     spec::Origin,
@@ -61,6 +61,16 @@ impl<'a> Pass<'a> {
             recipe: Arc::new(Recipe::new(conversion, origin, options, schema)),
             base_url: validate::base_url(conversion)?,
         })
+    }
+
+    pub(super) fn scene<'s>(&'s self, record: &'s Stored) -> Scene<'s> {
+        Scene {
+            conversion: self.job.conversion,
+            origin: self.origin,
+            schema: &self.records.schema,
+            record,
+            editor_url: self.records.editor_url(&record.id, &record.model),
+        }
     }
 
     pub(super) fn slots(&self, record: &Stored, content: &Content) -> records::Result<Vec<Slot>> {

@@ -6,7 +6,7 @@ use super::{Choices, Error, Ledger, Result, Runner, lease::Lease, lock::Lock};
 use crate::{
     assets::Assets,
     cma::{self, Limits},
-    field_conversion::Shared,
+    field_conversion::{Shared, Witness},
     journal::{Claim, Folder, Journal, Shelf},
     records::{Flights, Workspace},
 };
@@ -22,6 +22,7 @@ pub(super) struct Worksite {
     pub(super) workspace: Workspace,
     pub(super) assets: Assets,
     limits: Limits,
+    witnesses: Vec<Rc<dyn Witness>>,
     pub(super) choices: Choices,
     /// Tells this journal from another machine's, and from one that was deleted.
     pub(super) journal_id: String,
@@ -29,7 +30,12 @@ pub(super) struct Worksite {
 
 impl Worksite {
     pub(super) fn shared(&self) -> Shared<'_> {
-        Shared { workspace: &self.workspace, assets: &self.assets, limits: self.limits }
+        Shared {
+            workspace: &self.workspace,
+            assets: &self.assets,
+            limits: self.limits,
+            witnesses: &self.witnesses,
+        }
     }
 }
 
@@ -91,6 +97,7 @@ impl Runner {
                 decisions: self.choices.records.clone(),
             },
             limits,
+            witnesses: self.witnesses.clone(),
             choices: self.choices.clone(),
             journal_id,
         };

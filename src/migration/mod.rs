@@ -13,7 +13,7 @@ mod outcome;
 mod rollback;
 mod route;
 
-use std::{collections::BTreeSet, path::PathBuf};
+use std::{collections::BTreeSet, path::PathBuf, rc::Rc};
 
 use tokio_util::sync::CancellationToken;
 
@@ -24,7 +24,10 @@ pub(crate) use self::{
     outcome::{Ending, MigrationOutcome, RollbackOutcome, RunOutcome, Update},
     route::{Destination, Route},
 };
-use crate::{assets, cma::Client, events::Events, journal::Folder, records::Decisions};
+use crate::{
+    assets, cma::Client, events::Events, field_conversion::Witness, journal::Folder,
+    records::Decisions,
+};
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -42,6 +45,7 @@ pub(crate) struct Runner {
     pub(crate) events: Events,
     pub(crate) stop: CancellationToken,
     pub(crate) choices: Choices,
+    pub(crate) witnesses: Vec<Rc<dyn Witness>>,
 }
 
 /// The user's answers to whatever may stop a run.

@@ -21,7 +21,7 @@ mod settle;
 mod sweep;
 mod transit;
 
-use std::{cell::RefCell, collections::BTreeSet};
+use std::{collections::BTreeSet, ops::Deref};
 
 use miette::Diagnostic;
 use tokio_util::sync::CancellationToken;
@@ -32,12 +32,12 @@ pub(crate) use self::{
     flight::{Flights, drafts_in_transit},
     notes::{Entry, Note, Notes},
     obstacle::{Blocked, Cause, Obstacle},
-    scan::Stored,
+    scan::{Reader, Stored},
     settle::Goal,
     sweep::Tally,
 };
 use crate::{
-    cma::{self, Client, Schema, Version},
+    cma::{self, Client, Version},
     events::Events,
     journal::{self, Journal},
 };
@@ -113,12 +113,8 @@ impl Workspace {
     /// The records, under the schema as it is now.
     pub(crate) async fn records(&self) -> Result<Records<'_>> {
         self.check_stop()?;
-        Ok(Records {
-            workspace: self,
-            schema: self.client.schema().await?,
-            not_fields: RefCell::default(),
-            unique_values: tokio::sync::Mutex::default(),
-        })
+        let reader = Reader::new(&self.client, self.client.schema().await?);
+        Ok(Records { workspace: self, reader, unique_values: tokio::sync::Mutex::default() })
     }
 
     pub(crate) fn check_stop(&self) -> Result<()> {
@@ -129,15 +125,15 @@ impl Workspace {
 /// An environment's records under one reading of its schema.
 pub(crate) struct Records<'a> {
     pub(crate) workspace: &'a Workspace,
-    pub(crate) schema: Schema,
-    /// Attribute keys that the API sends and that have proved not to be fields.
-    not_fields: RefCell<BTreeSet<(String, String)>>,
+    reader: Reader,
     /// Held while a draft with unique fields is in transit, so that no other takes its values.
     unique_values: tokio::sync::Mutex<()>,
 }
 
-impl Records<'_> {
-    fn client(&self) -> &Client {
-        &self.workspace.client
+impl Deref for Records<'_> {
+    type Target = Reader;
+
+    fn deref(&self) -> &Reader {
+        &self.reader
     }
 }

@@ -3,12 +3,12 @@
 //! A nested page holds 30 records and a plain one 500. So we list plainly, and
 //! read again only the records that have blocks or a pending draft.
 
-use std::collections::HashMap;
+use std::{cell::RefCell, collections::HashMap};
 
 use futures::{Stream, StreamExt, TryStreamExt, stream};
 
-use super::{Content, Error, Records, Result, content::Strays};
-use crate::cma::{Attributes, Model, Record, RecordMeta, Status, Version};
+use super::{Content, Error, Result, content::Strays};
+use crate::cma::{Attributes, Client, Model, Record, RecordMeta, Schema, Status, Version};
 
 /// Records completed by one pair of requests.
 const BATCH: usize = 30;
@@ -39,7 +39,23 @@ impl Stored {
     }
 }
 
-impl Records<'_> {
+/// Reads an environment's records under one reading of its schema. It never writes.
+pub(crate) struct Reader {
+    client: Client,
+    pub(crate) schema: Schema,
+    /// Attribute keys that the API sends and that have proved not to be fields.
+    not_fields: RefCell<Strays>,
+}
+
+impl Reader {
+    pub(crate) fn new(client: &Client, schema: Schema) -> Self {
+        Self { client: client.clone(), schema, not_fields: RefCell::default() }
+    }
+
+    pub(super) fn client(&self) -> &Client {
+        &self.client
+    }
+
     /// The records of `models` that `wanted` picks from the plain listing.
     pub(crate) fn scan<'a>(
         &'a self,

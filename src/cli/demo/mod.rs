@@ -52,6 +52,7 @@ pub(super) async fn run(terminal: &Terminal) -> Result<(), Failure> {
         events: terminal.events(),
         stop: signals::listen()?,
         choices: Choices::default(),
+        witnesses: Vec::new(),
     };
 
     terminal.tell("Migrating a sample project on the embedded mock: no account, no network.");

@@ -26,6 +26,7 @@ mod field_conversion;
 mod journal;
 mod migration;
 pub mod mock;
+mod plan;
 mod records;
 mod rehearsal;
 mod report;

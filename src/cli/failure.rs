@@ -4,7 +4,9 @@ use std::fmt::Display;
 
 use miette::Diagnostic;
 
-use crate::{cma, field_conversion, migration, records, rehearsal, report::Verdict, toml_file};
+use crate::{
+    cma, field_conversion, migration, plan, records, rehearsal, report::Verdict, toml_file,
+};
 
 /// The exit codes other than success.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -119,6 +121,17 @@ impl Classified for rehearsal::Error {
         match self {
             Self::Api(error) => error.exit(),
             _ => Exit::Failed,
+        }
+    }
+}
+
+impl Classified for plan::Error {
+    fn exit(&self) -> Exit {
+        match self {
+            Self::Run(error) => error.exit(),
+            Self::Io(_) => Exit::Failed,
+            Self::Damaged(_) | Self::Newer(_) | Self::OtherProject { .. } => Exit::Usage,
+            Self::Stale(_) => Exit::Decision,
         }
     }
 }

@@ -1,16 +1,17 @@
 //! `runner migrate`: runs the pending migrations, in a fork, in place, or on a local copy.
 
-use std::time::Instant;
+use std::{path::PathBuf, time::Instant};
 
 use super::{
     Invocation,
     failure::{Exit, Failure},
-    signals,
+    plans, signals,
     terminal::Terminal,
 };
 use crate::{
     cma::{Environment, ForkOptions},
     migration::{Choices, Destination, Migration, Route, RunOutcome, Runner},
+    plan::Draft,
     records::Decisions,
     rehearsal::Rehearsal,
     report::{Report, text},
@@ -39,6 +40,12 @@ pub(super) struct Args {
     /// Run on a local copy; the API gets nothing but GETs
     #[arg(long)]
     dry_run: bool,
+    /// Save what the dry run would write, to review and to pass as --plan
+    #[arg(long, value_name = "FILE", requires = "dry_run", conflicts_with = "plan")]
+    save_plan: Option<PathBuf>,
+    /// Write exactly what this plan says, or stop before any change
+    #[arg(long, value_name = "FILE")]
+    plan: Option<PathBuf>,
     /// Fill the new fields and stop; a later run catches up and swaps
     #[arg(long)]
     no_swap: bool,
@@ -83,6 +90,8 @@ pub(super) async fn run(
     Invocation { config, modules, terminal }: Invocation<'_>,
 ) -> Result<(), Failure> {
     let migrations = config.migrations(modules, terminal)?;
+    let plan = args.plan.as_deref().map(plans::read).transpose()?;
+    let plan_file = args.save_plan.as_deref().map(plans::Destination::reserve).transpose()?;
     let accept_edits = args.accept_edit.into_iter().collect();
     let mut runner = config
         .runner(terminal, Choices { no_swap: args.no_swap, accept_edits, ..args.answers.into() })?;
@@ -103,21 +112,34 @@ pub(super) async fn run(
         terminal.tell(&format!("Resuming `{}`, forked at {}.", fork.id, fork.meta.created_at));
     }
 
+    if let Some(plan) = plan {
+        plan.enforce(&mut runner, route.start(), &migrations).await?;
+    }
+
     runner.stop = signals::listen()?;
     if !args.dry_run {
         return execute(terminal, &runner, &route, &migrations, false).await;
     }
-    let rehearsal = Rehearsal::prepare(&runner, &route).await?;
-    let result = execute(terminal, &rehearsal.runner, &rehearsal.route, &migrations, true).await;
-    match rehearsal.mock.unserved().as_slice() {
-        [] => result,
-        calls => {
-            Err(Failure::new(Exit::Failed, format!("the mock does not serve {}", calls.join(", ")))
-                .help(
-                    "this dry run proves nothing; rehearse in a fork instead, with --destination",
-                ))
+    let mut rehearsal = Rehearsal::prepare(&runner, &route).await?;
+    let draft = match plan_file {
+        Some(file) => {
+            Some((file, Draft::begin(&mut rehearsal.runner, route.start(), &migrations).await?))
         }
+        None => None,
+    };
+    let result = execute(terminal, &rehearsal.runner, &rehearsal.route, &migrations, true).await;
+    if let calls @ [_, ..] = rehearsal.mock.unserved().as_slice() {
+        return Err(Failure::new(
+            Exit::Failed,
+            format!("the mock does not serve {}", calls.join(", ")),
+        )
+        .help("this dry run proves nothing; rehearse in a fork instead, with --destination"));
     }
+    result?;
+    if let Some((file, draft)) = draft {
+        terminal.tell(&format!("Saved the plan as {}.", file.save(draft)?.display()));
+    }
+    Ok(())
 }
 
 /// The primary is changed only on a yes or a flag.

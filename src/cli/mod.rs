@@ -7,6 +7,7 @@ mod failure;
 mod input;
 mod migrate;
 mod mock;
+mod plans;
 mod rollback;
 mod signals;
 mod status;

@@ -89,7 +89,7 @@ fn allow_lists(job: &Job<'_>, schema: &Schema, old: &Field) -> AllowLists {
     };
     let kept = old.block_models().filter(|id| !is_flattened(id));
     let mapped = conversion.made_blocks().filter_map(|key| Some(schema.model(key)?.id.as_str()));
-    let linked = conversion.links.iter().filter_map(|rule| schema.model(&rule.model));
+    let linked = conversion.linked_models().filter_map(|key| schema.model(key));
     let mut lists = [
         (BLOCKS, kept.chain(mapped).map(str::to_owned).collect()),
         (INLINE_BLOCKS, BTreeSet::new()),

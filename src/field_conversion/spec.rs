@@ -214,6 +214,11 @@ impl Conversion {
         self
     }
 
+    /// The keys of the models that links may lead to.
+    pub(crate) fn linked_models(&self) -> impl Iterator<Item = &str> {
+        self.links.iter().map(|rule| rule.model.as_str())
+    }
+
     /// `model.field`.
     pub(crate) fn name(&self) -> String {
         format!("{}.{}", self.model, self.field)

@@ -63,6 +63,15 @@ impl State {
         Ok(states)
     }
 
+    /// The ids of the field and the block models that it has added, or is about to.
+    pub(crate) fn additions(&self) -> impl Iterator<Item = &str> {
+        self.created.values().chain([&self.new]).map(String::as_str)
+    }
+
+    pub(crate) fn has_begun_swap(&self) -> bool {
+        self.original.is_some()
+    }
+
     pub(super) fn is_for(&self, conversion: &Conversion) -> bool {
         self.conversion.name() == conversion.name()
     }

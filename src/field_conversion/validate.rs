@@ -52,7 +52,7 @@ pub(crate) fn rehearse(conversions: &[Conversion], begun: &[State], schema: &mut
 
 fn validate(conversion: &Conversion, begun: &[State], schema: &Schema) -> Result {
     let state = begun.iter().find(|state| state.is_for(conversion));
-    if state.is_some_and(|state| state.original.is_some()) {
+    if state.is_some_and(State::has_begun_swap) {
         // The swap has begun, and the fields go by other keys.
         return Ok(());
     }

@@ -56,6 +56,18 @@ impl Migration {
         stem(&self.name)
     }
 
+    /// Those that it declares, which are known without running it.
+    pub(crate) fn conversions(&self) -> &[Conversion] {
+        match &self.body {
+            Body::Native { conversions, .. } => conversions,
+            _ => &[],
+        }
+    }
+
+    pub(crate) fn runs_code(&self) -> bool {
+        !matches!(self.body, Body::Native { up: None, .. })
+    }
+
     pub(super) fn check_usable(&self) -> Result<(), Error> {
         match self.body {
             Body::Unusable { problem, help } => {
@@ -66,7 +78,7 @@ impl Migration {
     }
 }
 
-pub(super) fn stem(name: &str) -> &str {
+pub(crate) fn stem(name: &str) -> &str {
     name.rsplit_once('.').map_or(name, |(stem, _)| stem)
 }
 

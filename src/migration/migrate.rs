@@ -162,12 +162,11 @@ fn preflight(pending: &[&Migration], notes: &Notes, schema: &Schema) -> Result<(
     pending.iter().try_for_each(|migration| migration.check_usable())?;
     let mut schema = schema.clone();
     for migration in pending {
-        let Body::Native { conversions, up, .. } = &migration.body else { break };
         let begun: Vec<_> =
             State::of(notes, migration.stem())?.into_iter().map(|entry| entry.note).collect();
-        field_conversion::rehearse(conversions, &begun, &mut schema)
+        field_conversion::rehearse(migration.conversions(), &begun, &mut schema)
             .map_err(|mismatch| Error::Mismatch { name: migration.name.clone(), mismatch })?;
-        if up.is_some() {
+        if migration.runs_code() {
             break;
         }
     }
@@ -177,8 +176,7 @@ fn preflight(pending: &[&Migration], notes: &Notes, schema: &Schema) -> Result<(
 /// While an earlier migration waits for its swap, only conversions that do not need it may run.
 async fn can_go_ahead_of_swap(site: &Worksite, migration: &Migration) -> Result<bool> {
     let schema = site.workspace.client.schema().await?;
-    let is_declarative = matches!(migration.body, Body::Native { up: None, .. });
-    Ok(is_declarative && preflight(&[migration], &site.workspace.notes, &schema).is_ok())
+    Ok(!migration.runs_code() && preflight(&[migration], &site.workspace.notes, &schema).is_ok())
 }
 
 async fn sign_fork(notes: &Notes, route: &Route, folder: &Folder) -> Result<()> {

@@ -18,7 +18,7 @@ use std::{collections::BTreeSet, path::PathBuf, rc::Rc};
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use self::{
-    discover::{Body, Migration, discover},
+    discover::{Body, Migration, discover, stem},
     error::Error,
     ledger::{DEFAULT_LEDGER, Ledger, Standing},
     outcome::{Ending, MigrationOutcome, RollbackOutcome, RunOutcome, Update},

@@ -23,6 +23,10 @@ impl Fingerprint {
         Self(URL_SAFE_NO_PAD.encode(&hasher.finalize()[..16]))
     }
 
+    pub(crate) fn as_str(&self) -> &str {
+        &self.0
+    }
+
     /// Also blind to the defaults that the API gives a new block in place of its nulls.
     pub(crate) fn loosely(value: &Value, schema: &Schema) -> Self {
         if blocks::outermost(value).is_empty() {

@@ -15,6 +15,7 @@ pub(crate) enum Cause {
     Loss,
     ForeignValue,
     EditedSince,
+    Unplanned,
     BeingEdited,
     Scheduled,
     LinkedDraft,
@@ -47,6 +48,7 @@ impl Cause {
                 "move what should stay into the old field, then clear the new one"
             }
             Self::EditedSince => "copy the edit somewhere safe, then pass --discard-edits",
+            Self::Unplanned => "make a new plan from this environment, or run without --plan",
             Self::BeingEdited => "ask the editor to close the record",
             Self::Scheduled => "wait until the schedule has fired, or remove it",
             Self::LinkedDraft => {

@@ -11,6 +11,7 @@ mod drafts;
 mod editors;
 mod kills;
 mod locks;
+mod plans;
 mod rollback;
 mod rules;
 mod rust_code;

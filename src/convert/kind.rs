@@ -101,6 +101,8 @@ kinds! {
     Shortcode: Change, "shortcode", "Replace it with the content that it stood for.";
     /// A WordPress marker with no content of its own is left out.
     WordPressMarker: Change, "wordpress-marker", "Rebuild it in the site's templates if it is still wanted.";
+    /// An image that WordPress drew in place of an emoji became that emoji.
+    Emoji: Change, "emoji", "Nothing is needed.";
     /// A URL alone on its line, which WordPress would embed, became an embed or a link.
     BareUrl: Change, "bare-url", "Check that it was meant to be embedded.";
     /// A tag that HTML does not define is left out; its content is kept.

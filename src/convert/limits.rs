@@ -6,6 +6,9 @@ pub const MAX_BYTES: usize = 32 * 1024 * 1024;
 /// The deepest nesting of elements that is converted. A level of a list takes two.
 pub const MAX_DEPTH: usize = 1200;
 
+/// The most attributes of one element that is converted.
+pub const MAX_ATTRIBUTES: usize = 1000;
+
 /// Input that is refused.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -19,6 +22,9 @@ pub enum Error {
     /// It is nested deeper than [`MAX_DEPTH`].
     #[error("the markup is nested more than {MAX_DEPTH} deep; look for tags that are never closed")]
     TooDeep,
+    /// An element has more than [`MAX_ATTRIBUTES`].
+    #[error("a tag has more than {MAX_ATTRIBUTES} attributes; look for a `<` with no `>` after it")]
+    TooManyAttributes,
     /// It would grow out of all proportion, as a long link around thousands of paragraphs does.
     #[error(
         "the markup would grow to many times its size; look for tags that are never closed and \

@@ -39,7 +39,7 @@ use finding::Findings;
 pub use finding::{Finding, Severity};
 pub use kind::Kind;
 use limits::Budget;
-pub use limits::{Error, MAX_BYTES, MAX_DEPTH};
+pub use limits::{Error, MAX_ATTRIBUTES, MAX_BYTES, MAX_DEPTH};
 pub use matched::Match;
 pub use options::{Allowed, EmbedBlock, ImageBlock, Options, TableBlock};
 pub use placeholder::{Custom, Embed, Image, Placeholder, Table};

@@ -1,6 +1,8 @@
 //! Deep, wide and self-multiplying input.
 
-use datocms_runner::convert::{Error, Format, Kind, MAX_BYTES, MAX_DEPTH, Options, convert};
+use datocms_runner::convert::{
+    Error, Format, Kind, MAX_ATTRIBUTES, MAX_BYTES, MAX_DEPTH, Options, convert,
+};
 use datocms_runner::dast::Document;
 use serde_json::{Value, json};
 
@@ -26,6 +28,34 @@ fn deeper_input_is_refused() {
     assert_eq!(refusal(&"<div>".repeat(MAX_DEPTH + 1), Format::Html), Some(Error::TooDeep));
     assert_eq!(refusal(&"<div>".repeat(100_000), Format::Html), Some(Error::TooDeep));
     assert_eq!(refusal(&">".repeat(100_000), Format::Markdown), Some(Error::TooDeep));
+}
+
+#[test]
+fn an_element_with_too_many_attributes_is_refused() {
+    let names = |count, form: &str| (0..count).map(|n| form.replace('#', &n.to_string())).collect();
+    let [allowed, one_more, endless, quoted, merged]: [String; 5] = [
+        names(MAX_ATTRIBUTES, " a-long-name-#='b c'"),
+        names(MAX_ATTRIBUTES + 1, " a#"),
+        names(200_000, " a#"),
+        names(200_000, "a#='>'"),
+        names(2000, "<body a#>"),
+    ];
+
+    html(&format!("<p{allowed}>a")).is("a");
+    for input in [format!("<p{one_more}>"), format!("<p{endless}"), format!("</p {quoted}"), merged]
+    {
+        assert_eq!(refusal(&input, Format::Html), Some(Error::TooManyAttributes));
+    }
+}
+
+#[test]
+fn words_in_a_value_a_comment_or_a_script_are_not_attributes() {
+    let words = "a ".repeat(20_000);
+    for input in
+        [format!("<p id='{words}'>"), format!("<!--{words}-->"), format!("<script>a<b {words}")]
+    {
+        assert_eq!(refusal(&input, Format::Html), None);
+    }
 }
 
 #[test]

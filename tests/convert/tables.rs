@@ -111,3 +111,8 @@ fn a_table_for_layout_is_just_its_content() {
 fn rows_with_no_table_make_one() {
     html("<tr><td>a</td><td>b</td></tr>").is("table[a, b]");
 }
+
+#[test]
+fn cells_outside_a_table_keep_their_words_apart() {
+    html("<p>Menu</p>a<tr><th>b</th><td>c<td>d</td></tr>e").is("Menu ¶ a b c d e");
+}

@@ -1,17 +1,21 @@
 //! Parses HTML as a browser does, within the limits.
 //!
-//! The parser's work per tag grows with the depth, and it copies every unclosed formatting tag into
-//! each later paragraph. So it is fed a little at a time, and stopped as soon as either runs away.
+//! The parser's work per tag grows with the depth and with the square of the tag's attributes, and it
+//! copies every unclosed formatting tag into each later paragraph. So it is fed a little at a time,
+//! and stopped as soon as any of those runs away.
 
 use std::cell::Cell;
 
 use ego_tree::{NodeId, NodeRef};
-use html5ever::tendril::{StrTendril, TendrilSink};
-use html5ever::tree_builder::Tracer;
-use html5ever::{ParseOpts, Parser};
-use scraper::{Html, HtmlTreeSink, Node};
+use html5ever::TokenizerResult;
+use html5ever::tendril::StrTendril;
+use html5ever::tokenizer::{BufferQueue, Tokenizer, TokenizerOpts};
+use html5ever::tree_builder::{Tracer, TreeBuilderOpts, TreeSink};
+use scraper::{Html, Node};
 
-use crate::convert::{Error, MAX_DEPTH};
+use super::attributes::OpenTags;
+use super::builder::Builder;
+use crate::convert::{Error, MAX_ATTRIBUTES, MAX_DEPTH};
 
 const CHUNK_BYTES: usize = 4096;
 
@@ -38,20 +42,33 @@ fn parse_within(
     input: &str,
     scripting: Scripting,
 ) -> Result<Html, Error> {
-    let mut options = ParseOpts::default();
-    options.tree_builder.scripting_enabled = scripting == Scripting::On;
-    options.tokenizer.discard_bom = false;
-    let mut parser = html5ever::parse_document(HtmlTreeSink::new(Html::new_document()), options);
-    parser.process(StrTendril::from_slice(opening));
+    let scripting_enabled = scripting == Scripting::On;
+    let builder = Builder::new(TreeBuilderOpts { scripting_enabled, ..Default::default() });
+    let parser =
+        Tokenizer::new(builder, TokenizerOpts { discard_bom: false, ..Default::default() });
+    let queue = BufferQueue::default();
+    let feed = |text: &str| {
+        queue.push_back(StrTendril::from_slice(text));
+        while !matches!(parser.feed(&queue), TokenizerResult::Done) {}
+    };
+    feed(opening);
 
-    let mut rest = input;
+    // The tags that may be open are followed only while whole chunks go by without a token.
+    let (mut rest, mut unread, mut open) = (input, "", OpenTags::default());
     while !rest.is_empty() {
         let (chunk, later) = rest.split_at(rest.floor_char_boundary(CHUNK_BYTES));
-        parser.process(StrTendril::from_slice(chunk));
-        check(&parser, max_nodes)?;
+        feed(chunk);
+        if parser.sink.has_advanced.take() {
+            (unread, open) = (chunk, OpenTags::default());
+        } else {
+            open.read(std::mem::take(&mut unread));
+            open.read(chunk);
+        }
+        check(&parser.sink, &open, max_nodes)?;
         rest = later;
     }
-    Ok(parser.finish())
+    parser.end();
+    Ok(parser.sink.tree.sink.finish())
 }
 
 /// A browser that runs scripts takes what is in a `<noscript>` for text. Parsing each on its own
@@ -86,13 +103,14 @@ fn is_named(node: NodeRef<Node>, name: &str) -> bool {
     node.value().as_element().is_some_and(|element| element.name() == name)
 }
 
-fn check(parser: &Parser<HtmlTreeSink>, max_nodes: usize) -> Result<(), Error> {
-    let builder = &parser.tokenizer.sink;
+fn check(builder: &Builder, open: &OpenTags, max_nodes: usize) -> Result<(), Error> {
     let held = Counter::default();
-    builder.trace_handles(&held);
+    builder.tree.trace_handles(&held);
     if held.0.get() > MAX_HELD {
         Err(Error::TooDeep)
-    } else if builder.sink.0.borrow().tree.values().len() > max_nodes {
+    } else if builder.most_attributes.get().max(open.most_attributes()) > MAX_ATTRIBUTES {
+        Err(Error::TooManyAttributes)
+    } else if builder.nodes() > max_nodes {
         Err(Error::TooRepetitive)
     } else {
         Ok(())

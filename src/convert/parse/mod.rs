@@ -1,5 +1,7 @@
 //! Turns HTML or Markdown into one kind of element tree, which CSS selectors can match.
 
+mod attributes;
+mod builder;
 mod front_matter;
 mod html;
 mod markdown;

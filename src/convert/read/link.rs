@@ -26,7 +26,7 @@ impl<'a> Reader<'a> {
     pub(super) fn start_link(&mut self, anchor: Element<'a>) -> Exit<'a> {
         self.anchors.extend(anchor.get("name"));
         let Some(href) = anchor.get("href") else { return Exit::Nothing };
-        if is_apart_from_previous(anchor) {
+        if self.origin != Origin::Markdown && is_apart_from_previous(anchor) {
             self.space();
         }
         let url = self.resolve(href);

@@ -1,0 +1,84 @@
+//! Stands between HTML's tokenizer and its tree builder, where every tag can still be seen.
+
+use std::cell::Cell;
+
+use ego_tree::NodeId;
+use html5ever::tendril::StrTendril;
+use html5ever::tokenizer::{Tag, TagKind, Token, TokenSink, TokenSinkResult};
+use html5ever::tree_builder::{TreeBuilder, TreeBuilderOpts};
+use scraper::{Html, HtmlTreeSink};
+
+pub(super) struct Builder {
+    pub(super) tree: TreeBuilder<NodeId, HtmlTreeSink>,
+    /// Whether a token has come since this was last cleared.
+    pub(super) has_advanced: Cell<bool>,
+    /// The most attributes of any element so far.
+    pub(super) most_attributes: Cell<usize>,
+    /// The attributes of all `<html>` and `<body>` tags, which pile up on one element each.
+    merged_attributes: Cell<usize>,
+    in_stray_cell: Cell<bool>,
+}
+
+impl Builder {
+    pub(super) fn new(options: TreeBuilderOpts) -> Self {
+        Self {
+            tree: TreeBuilder::new(HtmlTreeSink::new(Html::new_document()), options),
+            has_advanced: Cell::default(),
+            most_attributes: Cell::default(),
+            merged_attributes: Cell::default(),
+            in_stray_cell: Cell::default(),
+        }
+    }
+
+    pub(super) fn nodes(&self) -> usize {
+        self.tree.sink.0.borrow().tree.values().len()
+    }
+
+    fn count_attributes(&self, tag: &Tag) {
+        let mut count = tag.attrs.len();
+        if matches!(&*tag.name, "html" | "body") {
+            self.merged_attributes.update(|merged| merged + count);
+            count = self.merged_attributes.get();
+        }
+        self.most_attributes.update(|most| most.max(count));
+    }
+
+    /// Outside a table the tree builder drops a cell's tags, which would run its words together.
+    fn cell(&self, tag: Tag, line: u64) -> TokenSinkResult<NodeId> {
+        let (kind, nodes) = (tag.kind, self.nodes());
+        let result = self.tree.process_token(Token::TagToken(tag), line);
+        let was_in_stray = self.in_stray_cell.take();
+        let is_stray = match kind {
+            TagKind::StartTag => self.nodes() == nodes,
+            TagKind::EndTag => was_in_stray,
+        };
+        if !is_stray {
+            return result;
+        }
+        self.in_stray_cell.set(kind == TagKind::StartTag);
+        self.tree.process_token(Token::CharacterTokens(StrTendril::from_char(' ')), line)
+    }
+}
+
+impl TokenSink for Builder {
+    type Handle = NodeId;
+
+    fn process_token(&self, token: Token, line: u64) -> TokenSinkResult<NodeId> {
+        self.has_advanced.update(|has| has || !matches!(token, Token::ParseError(_)));
+        if let Token::TagToken(tag) = &token {
+            self.count_attributes(tag);
+        }
+        match token {
+            Token::TagToken(tag) if matches!(&*tag.name, "td" | "th") => self.cell(tag, line),
+            token => self.tree.process_token(token, line),
+        }
+    }
+
+    fn end(&self) {
+        self.tree.end();
+    }
+
+    fn adjusted_current_node_present_but_not_in_html_namespace(&self) -> bool {
+        self.tree.adjusted_current_node_present_but_not_in_html_namespace()
+    }
+}

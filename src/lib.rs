@@ -11,7 +11,7 @@
 //! }
 //! ```
 //!
-//! [`convert`] and [`dast`] work without an API, and [`mock`] stands in for one.
+//! [`convert`], [`render`] and [`dast`] work without an API, and [`mock`] stands in for one.
 
 // The sample migrations, which the demo compiles in, name this crate as any user's would.
 extern crate self as datocms_runner;
@@ -29,6 +29,7 @@ pub mod mock;
 mod plan;
 mod records;
 mod rehearsal;
+pub mod render;
 mod report;
 mod suggest;
 mod toml_file;

@@ -1,5 +1,9 @@
 //! `runner convert`: the converter alone, on one file or on a stream of JSON lines.
 
+mod job;
+mod markup;
+mod value;
+
 use std::io::{self, BufRead, BufReader, BufWriter, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 
@@ -10,47 +14,27 @@ use serde_json::Value;
 use super::failure::{Exit, Failure};
 use super::input;
 use super::terminal::escape_controls;
-use crate::convert::{self, Converted, Finding, Format, Options, Placeholder};
-use crate::dast::Document;
+use crate::convert::{self, Finding};
+use crate::render::media::RawHtml;
+use job::{Done, Format, Job, Output};
 
-/// Converts HTML, Markdown or plain text to Structured Text, with no project and no network.
+/// Converts between Structured Text and HTML, Markdown or plain text, with no project and no network.
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
     /// The file to convert [default: standard input]
     file: Option<PathBuf>,
     /// The format of the input [default: from the file's extension, else html]
     #[arg(long, value_name = "FORMAT")]
-    from: Option<Source>,
+    from: Option<Format>,
     /// The format of the output
     #[arg(long, value_name = "FORMAT", default_value = "dast")]
-    to: Target,
+    to: Format,
+    /// Write the markup that blocks hold as it is, scripts included, rather than show it as code
+    #[arg(long)]
+    raw_html: bool,
     /// Read one {"id","format","input"} a line, and answer each with {"id","value","findings"}
     #[arg(long)]
     jsonl: bool,
-}
-
-#[derive(Debug, Clone, Copy, ValueEnum)]
-enum Source {
-    Html,
-    #[value(alias = "md")]
-    Markdown,
-    #[value(alias = "txt")]
-    Text,
-}
-
-#[derive(Debug, Clone, Copy, ValueEnum)]
-enum Target {
-    Dast,
-}
-
-impl From<Source> for Format {
-    fn from(source: Source) -> Self {
-        match source {
-            Source::Html => Self::Html,
-            Source::Markdown => Self::Markdown,
-            Source::Text => Self::Text,
-        }
-    }
 }
 
 /// A line of `--jsonl` input.
@@ -59,7 +43,8 @@ struct Request {
     #[serde(default)]
     id: Value,
     format: Option<Format>,
-    input: String,
+    /// Text, or a Structured Text value.
+    input: Value,
 }
 
 /// A line of `--jsonl` output.
@@ -73,31 +58,25 @@ struct Answer {
 #[derive(Serialize)]
 #[serde(untagged)]
 enum Outcome {
-    Converted { value: Option<Document<Placeholder>>, findings: Vec<Finding> },
+    Done(Done),
     Refused { error: String },
 }
 
-impl From<Converted> for Outcome {
-    fn from(Converted { document, findings }: Converted) -> Self {
-        Self::Converted { value: document, findings }
-    }
-}
-
 pub(super) fn run(args: Args, json: bool) -> Result<(), Failure> {
-    let Args { file, from, to: Target::Dast, jsonl } = args;
+    let Args { file, from, to, raw_html, jsonl } = args;
     let file = file.filter(|path| path != Path::new("-"));
     let name = file.as_ref().map_or("standard input".to_owned(), |path| path.display().to_string());
-    let format =
-        from.or_else(|| file.as_deref().and_then(by_extension)).map_or(Format::Html, Format::from);
+    let from = from.or_else(|| file.as_deref().and_then(by_extension)).unwrap_or(Format::Html);
+    let job = Job { from, to, raw: if raw_html { RawHtml::Trusted } else { RawHtml::Shown } };
     let reader: Box<dyn Read> = match &file {
         Some(path) => Box::new(input::open(path)?),
         None => Box::new(standard_input()),
     };
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     let done = if jsonl {
-        answer_lines(reader, &name, format, &mut out)?
+        answer_lines(reader, &name, job, &mut out)?
     } else {
-        print(convert_all(reader, &name, format)?, json, &mut out)
+        print(convert_all(reader, &name, job)?, json, &mut out)
     };
     match done.and_then(|()| out.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
@@ -107,8 +86,8 @@ pub(super) fn run(args: Args, json: bool) -> Result<(), Failure> {
     }
 }
 
-fn by_extension(path: &Path) -> Option<Source> {
-    Source::from_str(path.extension()?.to_str()?, true).ok()
+fn by_extension(path: &Path) -> Option<Format> {
+    Format::from_str(path.extension()?.to_str()?, true).ok()
 }
 
 fn standard_input() -> io::Stdin {
@@ -119,38 +98,52 @@ fn standard_input() -> io::Stdin {
     stdin
 }
 
-fn convert_all(reader: impl Read, name: &str, format: Format) -> Result<Converted, Failure> {
+fn convert_all(reader: impl Read, name: &str, job: Job) -> Result<Done, Failure> {
     // UTF-16 takes up to twice the bytes, so whatever is longer than this is over the limit.
     let bytes = input::read_up_to(reader, 2 * convert::MAX_BYTES + 2, name)?;
-    let declared = input::declared_in_html(&bytes).filter(|_| format == Format::Html);
+    let declared = input::declared_in_html(&bytes).filter(|_| job.from == Format::Html);
     let text = input::decode(&bytes, declared, name)?;
-    convert::convert(&text, format, &Options::all_blocks())
+    job.on_text(&text)
         .map_err(|error| Failure::new(Exit::Failed, format!("cannot convert {name}: {error}")))
 }
 
-fn print(converted: Converted, json: bool, out: &mut impl Write) -> io::Result<()> {
+fn print(done: Done, json: bool, out: &mut impl Write) -> io::Result<()> {
     if json {
-        serde_json::to_writer_pretty(&mut *out, &Outcome::from(converted))?;
+        serde_json::to_writer_pretty(&mut *out, &done)?;
         return writeln!(out);
     }
-    serde_json::to_writer_pretty(&mut *out, &converted.document)?;
+    match &done.value {
+        Output::Markup(text) if io::stdout().is_terminal() => {
+            write!(out, "{}", for_terminal(text))?
+        }
+        Output::Markup(text) => write!(out, "{text}")?,
+        value => serde_json::to_writer_pretty(&mut *out, value)?,
+    }
     writeln!(out)?;
     out.flush()?;
     let mut errors = io::stderr().lock();
-    converted.findings.iter().try_for_each(|Finding { kind, severity, detail }| {
+    done.findings.iter().try_for_each(|Finding { kind, severity, detail }| {
         writeln!(errors, "{} [{kind}]: {}", severity.as_str(), escape_controls(detail))
     })
+}
+
+/// `text` with no control characters but those that lay it out.
+fn for_terminal(text: &str) -> String {
+    let parts = text.split_inclusive(['\n', '\t']).map(|part| {
+        let (words, layout) = part.split_at(part.trim_end_matches(['\n', '\t']).len());
+        escape_controls(words) + layout
+    });
+    parts.collect()
 }
 
 /// The outer error is a failure to read, and the inner one a failure to write.
 fn answer_lines(
     reader: impl Read,
     name: &str,
-    format: Format,
+    job: Job,
     out: &mut impl Write,
 ) -> Result<io::Result<()>, Failure> {
     let mut reader = input::utf8_stream(BufReader::with_capacity(1 << 18, reader), name)?;
-    let options = Options::all_blocks();
     let mut line = Vec::new();
     for number in 1.. {
         line.clear();
@@ -162,7 +155,7 @@ fn answer_lines(
         if line.trim_ascii().is_empty() {
             continue;
         }
-        let answer = answer(&line, number, format, &options);
+        let answer = answer(&line, number, job);
         if let Err(error) = write_line(&answer, out) {
             return Ok(Err(error));
         }
@@ -177,11 +170,16 @@ fn write_line(answer: &Answer, out: &mut impl Write) -> io::Result<()> {
     out.flush()
 }
 
-fn answer(line: &[u8], number: u64, default: Format, options: &Options) -> Answer {
+fn answer(line: &[u8], number: u64, job: Job) -> Answer {
     let (id, result) = match serde_json::from_slice(line.trim_ascii_end()) {
         Ok(Request { id, format, input }) => {
-            let converted = convert::convert(&input, format.unwrap_or(default), options);
-            (id, converted.map_err(|error| error.to_string()))
+            let job = Job { from: format.unwrap_or(job.from), ..job };
+            let done = match input {
+                Value::String(text) => job.on_text(&text),
+                value if job.from == Format::Dast => job.on_value(value),
+                _ => Err(format!("the input on line {number} is not a string")),
+            };
+            (id, done)
         }
         Err(error) => {
             let cause = error.to_string().replace(" at line 1 column ", " at column ");
@@ -191,7 +189,7 @@ fn answer(line: &[u8], number: u64, default: Format, options: &Options) -> Answe
             )
         }
     };
-    Answer { id, outcome: result.map_or_else(|error| Outcome::Refused { error }, Outcome::from) }
+    Answer { id, outcome: result.map_or_else(|error| Outcome::Refused { error }, Outcome::Done) }
 }
 
 fn id_of(line: &[u8]) -> Value {

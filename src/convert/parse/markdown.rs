@@ -35,6 +35,8 @@ fn options() -> comrak::Options<'static> {
     options.extension.strikethrough = true;
     options.extension.table = true;
     options.extension.tasklist = true;
+    // A URL with an escape in it must not be found whole, and linked, by `Writer::text`.
+    options.parse.escaped_char_spans = true;
     options.parse.leave_footnote_definitions = true;
     options
 }

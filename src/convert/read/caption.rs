@@ -96,6 +96,7 @@ impl<'a> Reader<'a> {
             }
             self.end_line();
         }
+        self.context.in_paragraph = true;
         Exit::Attribution(self.next_piece())
     }
 

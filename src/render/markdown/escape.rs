@@ -76,6 +76,8 @@ fn literal(text: &str, special: &[char]) -> String {
     let mut markdown = String::with_capacity(text.len());
     for (at, c) in text.char_indices() {
         match c {
+            // Some parsers take the closing quotation mark after two backslashes for escaped.
+            '\\' if at + 1 == text.len() => markdown.push_str("&#92;"),
             '\\' => markdown.push_str(r"\\"),
             '&' if may_be_entity(&text[at + 1..]) => markdown.push_str("&amp;"),
             _ if special.contains(&c) => markdown.push_str(&format!("&#{};", u32::from(c))),

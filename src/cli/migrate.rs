@@ -1,20 +1,21 @@
 //! `runner migrate`: runs the pending migrations, in a fork, in place, or on a local copy.
 
-use std::{path::PathBuf, time::Instant};
+use std::path::PathBuf;
 
 use super::{
     Invocation,
     failure::{Exit, Failure},
-    plans, signals,
+    plans,
+    review::Review,
+    signals,
     terminal::Terminal,
 };
 use crate::{
     cma::{Environment, ForkOptions},
-    migration::{Choices, Destination, Migration, Route, RunOutcome, Runner},
+    migration::{Choices, Destination, Route},
     plan::Draft,
     records::Decisions,
     rehearsal::Rehearsal,
-    report::{Report, text},
 };
 
 #[derive(clap::Args)]
@@ -85,9 +86,16 @@ impl From<Answers> for Choices {
     }
 }
 
-pub(super) async fn run(
+pub(super) async fn run(args: Args, invocation: Invocation<'_>) -> Result<(), Failure> {
+    let (terminal, mut review) = (invocation.terminal, Review::open(args.dry_run));
+    let result = attempt(args, invocation, &mut review).await;
+    review.close(terminal, result)
+}
+
+async fn attempt(
     args: Args,
     Invocation { config, modules, terminal }: Invocation<'_>,
+    review: &mut Review,
 ) -> Result<(), Failure> {
     let migrations = config.migrations(modules, terminal)?;
     let plan = args.plan.as_deref().map(plans::read).transpose()?;
@@ -116,9 +124,10 @@ pub(super) async fn run(
         plan.enforce(&mut runner, route.start(), &migrations).await?;
     }
 
+    review.follow(&mut runner);
     runner.stop = signals::listen()?;
     if !args.dry_run {
-        return execute(terminal, &runner, &route, &migrations, false).await;
+        return review.execute(&runner, &route, &migrations).await;
     }
     let mut rehearsal = Rehearsal::prepare(&runner, &route).await?;
     let draft = match plan_file {
@@ -127,7 +136,7 @@ pub(super) async fn run(
         }
         None => None,
     };
-    let result = execute(terminal, &rehearsal.runner, &rehearsal.route, &migrations, true).await;
+    let result = review.execute(&rehearsal.runner, &rehearsal.route, &migrations).await;
     if let calls @ [_, ..] = rehearsal.mock.unserved().as_slice() {
         return Err(Failure::new(
             Exit::Failed,
@@ -158,22 +167,4 @@ pub(super) fn consent(
         format!("`{name}` is the primary environment, and was left unchanged"),
     )
     .help("work in a sandbox, or pass --allow-primary"))
-}
-
-/// Runs, and reports however that ends.
-pub(super) async fn execute(
-    terminal: &Terminal,
-    runner: &Runner,
-    route: &Route,
-    migrations: &[Migration],
-    dry_run: bool,
-) -> Result<(), Failure> {
-    let (started, mut outcome) = (Instant::now(), RunOutcome::default());
-    let result = runner.migrate(route, migrations, &mut outcome).await.map_err(Failure::from);
-    let (trouble, warnings) =
-        (result.as_ref().err().map(|failure| failure.exit.verdict()), terminal.warnings());
-    let report =
-        Report::new(&outcome, dry_run, trouble, &warnings, started.elapsed().as_secs_f64());
-    terminal.answer(&report, &text::summary(&report));
-    result
 }

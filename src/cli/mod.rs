@@ -8,6 +8,7 @@ mod input;
 mod migrate;
 mod mock;
 mod plans;
+mod review;
 mod rollback;
 mod signals;
 mod status;

@@ -20,9 +20,10 @@ mod site;
 mod tests;
 mod transport;
 mod uploads;
+mod webhooks;
 mod wire;
 
-use std::{sync::Arc, time::Duration};
+use std::{num::NonZeroU32, sync::Arc, time::Duration};
 
 use chrono::{DateTime, Utc};
 use futures::{FutureExt, TryFutureExt, future::BoxFuture};
@@ -35,12 +36,14 @@ pub(crate) use self::{
     error::Error,
     fields::{Appearance, Field, FieldSettings, FieldType},
     id::{derived_id, random_id},
+    pacing::requests_per_second,
     records::{Attributes, Record, RecordMeta, Status, Version},
     request::Request,
     schedules::{Action, Schedule},
     schema::{Model, Schema},
     site::{Limits, Site},
     transport::{Settings, Traffic, is_loopback},
+    webhooks::{Raised, Subscription, Trigger, Webhook},
 };
 use self::{transport::Transport, wire::Data};
 
@@ -111,6 +114,16 @@ impl Client {
     /// What this client and its clones have sent so far.
     pub(crate) fn traffic(&self) -> Traffic {
         self.transport.traffic()
+    }
+
+    /// The events that the writes of this client and its clones have raised.
+    pub(crate) fn raised(&self) -> Raised {
+        self.transport.raised().clone()
+    }
+
+    /// The requests per 3 seconds that the API allows, if it has stated a limit.
+    pub(crate) fn rate_limit(&self) -> Option<NonZeroU32> {
+        self.transport.rate_limit()
     }
 
     /// Sends `request` until it succeeds or is out of retries, and reads the whole body.

@@ -101,6 +101,11 @@ impl Pacer {
         state.paused_until = state.paused_until.max(now + pause);
     }
 
+    pub(super) fn stated_limit(&self) -> Option<NonZeroU32> {
+        let state = self.state();
+        state.pace.as_ref().map(|(limit, _)| *limit).filter(|_| state.limit_stated)
+    }
+
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -113,6 +118,11 @@ impl State {
                 limit.and_then(|limit| Some((limit, Arc::new(RateLimiter::direct(quota(limit)?)))));
         }
     }
+}
+
+/// The pace that we keep under a limit.
+pub(crate) fn requests_per_second(limit: NonZeroU32) -> f64 {
+    f64::from(limit.get()) / WINDOW.mul_f64(MARGIN).as_secs_f64()
 }
 
 pub(super) fn quota(limit: NonZeroU32) -> Option<Quota> {

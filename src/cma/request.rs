@@ -68,6 +68,10 @@ impl Request {
         Self { urgent: true, ..self }
     }
 
+    pub(super) fn segments(&self) -> Vec<&str> {
+        self.path.iter().map(String::as_str).collect()
+    }
+
     pub(super) fn is_write(&self) -> bool {
         self.method != Method::GET
     }

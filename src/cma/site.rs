@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 use serde_json::Value;
+use url::Url;
 
 use super::{Client, Request, Result};
 
@@ -30,6 +31,22 @@ struct SiteAttributes {
 impl From<SiteResource> for Site {
     fn from(SiteResource { id, attributes }: SiteResource) -> Self {
         Self { id, imgix_host: attributes.imgix_host, internal_domain: attributes.internal_domain }
+    }
+}
+
+impl Site {
+    /// Where a record of the model with this id opens in the DatoCMS editor.
+    pub(crate) fn editor_url(
+        &self,
+        environment: &str,
+        model: &str,
+        record: &str,
+    ) -> Option<String> {
+        let mut url = Url::parse(&format!("https://{}", self.internal_domain.as_ref()?)).ok()?;
+        let path =
+            ["environments", environment, "editor", "item_types", model, "items", record, "edit"];
+        url.path_segments_mut().ok()?.clear().extend(path);
+        Some(url.into())
     }
 }
 

@@ -1,9 +1,10 @@
 //! The one path that every request takes: headers, timeouts, pacing and jobs.
 
 use std::{
+    num::NonZeroU32,
     str::FromStr,
     sync::{
-        Arc,
+        Arc, Mutex, MutexGuard, PoisonError,
         atomic::{AtomicI64, AtomicU64, Ordering::Relaxed},
     },
     time::Duration,
@@ -22,6 +23,7 @@ use super::{
     error::ApiError,
     pacing::Pacer,
     retry,
+    webhooks::{self, Raised},
     wire::{Data, Identifier},
 };
 
@@ -55,6 +57,7 @@ pub(super) struct Transport {
     requests: AtomicU64,
     answers: AtomicU64,
     rate_limited: AtomicU64,
+    raised: Mutex<Raised>,
 }
 
 struct Answer {
@@ -103,6 +106,7 @@ impl Transport {
             requests: AtomicU64::default(),
             answers: AtomicU64::default(),
             rate_limited: AtomicU64::default(),
+            raised: Mutex::default(),
         })
     }
 
@@ -121,6 +125,14 @@ impl Transport {
         }
     }
 
+    pub(super) fn raised(&self) -> MutexGuard<'_, Raised> {
+        self.raised.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn rate_limit(&self) -> Option<NonZeroU32> {
+        self.pacer.stated_limit()
+    }
+
     /// Makes one attempt at `request`, and waits for its job if it starts one.
     pub(super) async fn call<T: DeserializeOwned>(
         &self,
@@ -130,7 +142,7 @@ impl Transport {
     ) -> Result<T> {
         let answer = self.exchange(request, environment, guard).await?;
         if answer.status != 202 {
-            return decode(request, &answer.body);
+            return self.accept(request, &answer);
         }
 
         let job: Data<Identifier> = decode(request, &answer.body)?;
@@ -150,7 +162,15 @@ impl Transport {
             self.pacer.refused(None);
         }
         let outcome = Answer { status, body: payload.to_string().into(), ..answer };
-        decode(request, &self.judge(request, outcome)?.body)
+        self.accept(request, &self.judge(request, outcome)?)
+    }
+
+    /// Reads the answer to a request that has taken effect.
+    fn accept<T: DeserializeOwned>(&self, request: &Request, answer: &Answer) -> Result<T> {
+        for trigger in webhooks::triggers(request, &answer.body) {
+            *self.raised().entry(trigger).or_default() += 1;
+        }
+        decode(request, &answer.body)
     }
 
     /// `None` while the job runs.

@@ -74,7 +74,7 @@ impl Conversion {
     }
 
     /// The keys of the block models that this conversion may make blocks of.
-    pub(super) fn made_blocks(&self) -> impl Iterator<Item = &str> {
+    pub(crate) fn made_blocks(&self) -> impl Iterator<Item = &str> {
         let by_rules = self.rules.iter().map(|rule| rule.block.as_str());
         self.mappings().map(|(_, mapping)| mapping.block.as_str()).chain(by_rules)
     }

@@ -24,6 +24,10 @@ const LOOK_EVERY: Duration = Duration::from_secs(3);
 const TRUSTED_FOR: TimeDelta = TimeDelta::milliseconds(4500);
 const RELEASE_PATIENCE: Duration = Duration::from_secs(20);
 
+/// The requests that holding a lock takes.
+pub(crate) const UPKEEP_PER_SECOND: f64 =
+    1.0 / LOOK_EVERY.as_secs_f64() + 1.0 / RENEW_AFTER.num_seconds() as f64;
+
 /// A lock that we hold, renewed in the background.
 pub(super) struct Lease {
     tenure: Arc<Tenure>,

@@ -20,6 +20,7 @@ use tokio_util::sync::CancellationToken;
 pub(crate) use self::{
     discover::{Body, Migration, discover, stem},
     error::Error,
+    lease::UPKEEP_PER_SECOND,
     ledger::{DEFAULT_LEDGER, Ledger, Standing},
     outcome::{Ending, MigrationOutcome, RollbackOutcome, RunOutcome, Update},
     route::{Destination, Route},

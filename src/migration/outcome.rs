@@ -67,6 +67,16 @@ pub(crate) struct RollbackOutcome {
     pub(crate) blocked: Vec<Blocked>,
 }
 
+impl RunOutcome {
+    pub(crate) fn blocked_mut(&mut self) -> impl Iterator<Item = &mut Blocked> {
+        let by_migrations = self.migrations.iter_mut().flat_map(|migration| {
+            let converted = migration.conversions.iter_mut().flat_map(|to| &mut to.blocked);
+            converted.chain(migration.updates.iter_mut().flat_map(|update| &mut update.blocked))
+        });
+        by_migrations.chain(&mut self.unsettled)
+    }
+}
+
 impl MigrationOutcome {
     pub(crate) fn blocked(&self) -> impl Iterator<Item = &Blocked> {
         let converted = self.conversions.iter().flat_map(|conversion| &conversion.blocked);

@@ -4,7 +4,6 @@ use std::{cell::RefCell, future::ready};
 
 use futures::{Stream, StreamExt};
 use serde::Serialize;
-use url::Url;
 
 use super::{Blocked, Change, Error, Obstacle, Records, Result, Stored};
 use crate::{cma::Status, events::Event};
@@ -105,12 +104,6 @@ impl Records<'_> {
 
     /// Where a record opens in the DatoCMS editor.
     pub(crate) fn editor_url(&self, record: &str, model: &str) -> Option<String> {
-        let host = self.schema.site.internal_domain.as_ref()?;
-        let environment = self.client().environment_id()?;
-        let mut url = Url::parse(&format!("https://{host}")).ok()?;
-        let path =
-            ["environments", environment, "editor", "item_types", model, "items", record, "edit"];
-        url.path_segments_mut().ok()?.clear().extend(path);
-        Some(url.into())
+        self.schema.site.editor_url(self.client().environment_id()?, model, record)
     }
 }

@@ -1,12 +1,47 @@
 //! Turns what a run did into words and JSON. Every form comes from the one [`Report`].
 
+mod cost;
+mod schema;
 pub(crate) mod text;
 
 use std::path::Path;
 
 use serde::Serialize;
 
-use crate::migration::{Ending, RunOutcome};
+pub(crate) use self::{
+    cost::{Cost, Fired, Target},
+    schema::Schemas,
+};
+use crate::{
+    cma::Site,
+    field_conversion::Conversion,
+    migration::{Ending, RunOutcome},
+};
+
+/// What is known of a run once it is over.
+pub(crate) struct Facts {
+    pub(crate) run: RunOutcome,
+    pub(crate) seconds: f64,
+    pub(crate) site: Site,
+    /// `None` if the schema could not be read afterwards.
+    pub(crate) schemas: Option<Schemas>,
+    /// What the migration files ask for, whether or not the run got there.
+    pub(crate) declared: Vec<Conversion>,
+    pub(crate) cost: Cost,
+}
+
+impl Facts {
+    /// A dry run's fork does not exist, so its records open in the source.
+    pub(crate) fn link_to_source(&mut self) {
+        let source = self.run.source.clone();
+        for blocked in self.run.blocked_mut() {
+            let model =
+                self.schemas.as_ref().and_then(|schemas| schemas.before.model(&blocked.model));
+            blocked.url =
+                model.and_then(|model| self.site.editor_url(&source, &model.id, &blocked.record));
+        }
+    }
+}
 
 #[derive(Debug, Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -21,6 +56,9 @@ pub(crate) struct Report<'a> {
     pub(crate) run: &'a RunOutcome,
     pub(crate) warnings: &'a [String],
     pub(crate) seconds: f64,
+    /// `None` if the schema could not be read afterwards.
+    schema_changes: Option<Vec<schema::Change>>,
+    cost: &'a Cost,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -37,18 +75,20 @@ pub(crate) enum Verdict {
 impl<'a> Report<'a> {
     /// `trouble` is the verdict of a run that did not get to its end.
     pub(crate) fn new(
-        run: &'a RunOutcome,
+        facts: &'a Facts,
         dry_run: bool,
         trouble: Option<Verdict>,
         warnings: &'a [String],
-        seconds: f64,
     ) -> Self {
+        let Facts { run, seconds, cost, .. } = facts;
         let ended =
             |ending| run.migrations.iter().filter(move |migration| migration.ending == ending);
         let verdict =
             if ended(Ending::Filled).next().is_some() { Verdict::Filled } else { Verdict::Done };
+        let status = trouble.unwrap_or(verdict);
+        let unfinished = if status == Verdict::Done { &[][..] } else { &facts.declared };
         Self {
-            status: trouble.unwrap_or(verdict),
+            status,
             dry_run,
             environment_id: if dry_run { &run.source } else { &run.destination },
             run_migration_scripts: ended(Ending::Applied)
@@ -57,6 +97,8 @@ impl<'a> Report<'a> {
             run,
             warnings,
             seconds: (seconds * 10.0).round() / 10.0,
+            schema_changes: facts.schemas.as_ref().map(|schemas| schemas.changes(unfinished)),
+            cost,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Report, Verdict, count};
+use super::{Report, Verdict, count, schema::Change};
 use crate::{
     cma::Version,
     convert::Severity,
@@ -21,6 +21,8 @@ pub(crate) fn summary(report: &Report<'_>) -> Vec<String> {
         describe_migration(migration, &mut lines);
     }
     describe_blocked(&report.run.unsettled, &mut lines);
+    describe_schema(report, &mut lines);
+    describe_webhooks(report, &mut lines);
     if !report.warnings.is_empty() {
         lines.push(format!("{}:", count(report.warnings.len(), "warning")));
         lines.extend(report.warnings.iter().map(|warning| format!("  {warning}")));
@@ -128,6 +130,31 @@ pub(crate) fn describe_blocked(blocked: &[Blocked], lines: &mut Vec<String>) {
     }
 }
 
+fn describe_schema(report: &Report<'_>, lines: &mut Vec<String>) {
+    match report.schema_changes.as_deref() {
+        None => lines.push("The schema could not be read after the run.".to_owned()),
+        Some([]) => {}
+        Some(changes) => {
+            lines.push("Schema:".to_owned());
+            lines.extend(changes.iter().map(|Change { action, subject, detail }| {
+                format!("  {} {subject}: {detail}", action.as_str())
+            }));
+        }
+    }
+}
+
+fn describe_webhooks(report: &Report<'_>, lines: &mut Vec<String>) {
+    match report.cost.webhooks.as_deref() {
+        None => lines.push("The webhooks could not be listed; writes may fire some.".to_owned()),
+        Some([]) => {}
+        Some(fired) => {
+            let title = if report.dry_run { "that the real run fires" } else { "fired" };
+            lines.push(format!("Webhooks {title}:"));
+            lines.extend(fired.iter().map(|hook| format!("  {}: {}", hook.name, hook.how_often())));
+        }
+    }
+}
+
 fn conclude(report: &Report<'_>, lines: &mut Vec<String>) {
     let run = report.run;
     let (destination, source) = (&run.destination, &run.source);
@@ -135,7 +162,7 @@ fn conclude(report: &Report<'_>, lines: &mut Vec<String>) {
         count(run.migrations.iter().filter(|m| m.ending == Ending::Applied).count(), "migration");
     let cost = format!(
         "{}, {}",
-        count(run.traffic.requests as usize, "request"),
+        count(report.cost.requests as usize, "request"),
         count(run.uploads, "upload")
     );
 
@@ -146,7 +173,10 @@ fn conclude(report: &Report<'_>, lines: &mut Vec<String>) {
                 Some("No migration is pending.".to_owned())
             }
             Verdict::Done | Verdict::Filled => {
-                Some(format!("The real run takes about {cost}. Next: run this without --dry-run."))
+                let time = report.cost.duration();
+                Some(format!(
+                    "The real run takes about {time} ({cost}). Next: run this without --dry-run."
+                ))
             }
             Verdict::Stopped | Verdict::Failed => None,
         });

@@ -6,7 +6,9 @@ use futures::TryStreamExt;
 
 use super::{
     failure::{Exit, Failure},
-    input, migrate, signals,
+    input,
+    review::Review,
+    signals,
     terminal::Terminal,
 };
 use crate::{
@@ -59,7 +61,9 @@ pub(super) async fn run(terminal: &Terminal) -> Result<(), Failure> {
     let migrations =
         migration::discover(folder.path(), &modules, input::read_text, &runner.events)?;
     let route = runner.route_to_fork(None, Some(SANDBOX), ForkOptions::default()).await?;
-    migrate::execute(terminal, &runner, &route, &migrations, false).await?;
+    let mut review = Review::open(false);
+    let result = review.execute(&runner, &route, &migrations).await;
+    review.close(terminal, result)?;
 
     if !terminal.json {
         terminal.print(&before_and_after(&runner.client, &route.source.id).await?);

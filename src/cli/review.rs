@@ -1,0 +1,104 @@
+//! Follows a run, and reports on it however it ends.
+
+use std::time::{Duration, Instant};
+
+use super::{failure::Failure, terminal::Terminal};
+use crate::{
+    cma::{self, Client},
+    migration::{Migration, Route, RunOutcome, Runner},
+    report::{Cost, Facts, Fired, Report, Schemas, Target, text},
+};
+
+/// How long a look at the project may hold up the report of a run that is over.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+pub(super) struct Review {
+    dry_run: bool,
+    /// In a dry run: the project itself, and the requests that it took to find the route.
+    original: Option<(Client, u64)>,
+    /// `None` until the run has begun.
+    facts: Option<Facts>,
+}
+
+impl Review {
+    pub(super) fn open(dry_run: bool) -> Self {
+        Self { dry_run, original: None, facts: None }
+    }
+
+    /// Call this with the project's own runner, before any copy is made.
+    pub(super) fn follow(&mut self, runner: &mut Runner) {
+        let client = &runner.client;
+        self.original = self.dry_run.then(|| (client.clone(), client.traffic().requests));
+    }
+
+    /// Runs the migrations, and notes what they did.
+    pub(super) async fn execute(
+        &mut self,
+        runner: &Runner,
+        route: &Route,
+        migrations: &[Migration],
+    ) -> Result<(), Failure> {
+        let (started, mut run) = (Instant::now(), RunOutcome::default());
+        let before = runner.client.in_environment(&route.start().id).schema().await?;
+        let result = runner.migrate(route, migrations, &mut run).await;
+        let seconds = started.elapsed().as_secs_f64();
+
+        let after = match run.migrations.is_empty() {
+            true => Some(before.clone()),
+            false => briefly(runner.client.in_environment(route.target()).schema()).await,
+        };
+        let cost = self.cost(&runner.client, route, run.uploads, seconds).await;
+        let declared = migrations.iter().flat_map(Migration::conversions).cloned().collect();
+        let (site, schemas) = (before.site.clone(), after.map(|after| Schemas { before, after }));
+        let mut facts = Facts { run, seconds, site, schemas, declared, cost };
+        if self.dry_run {
+            facts.link_to_source();
+        }
+        self.facts = Some(facts);
+        Ok(result?)
+    }
+
+    /// `worker` is the client that did the work, on the project or on its copy.
+    async fn cost(&self, worker: &Client, route: &Route, uploads: usize, seconds: f64) -> Cost {
+        let project = self.original.as_ref().map_or(worker, |(client, _)| client);
+        let raised = worker.raised();
+        let webhooks = match raised.is_empty() {
+            true => Some(Vec::new()),
+            false => briefly(project.webhooks()).await.flatten(),
+        };
+        let is_primary = route.start().meta.primary && route.start().id == route.target();
+        let target = Target { id: route.target(), is_primary };
+        let (requests, limit) = (worker.traffic().requests, project.rate_limit());
+        let cost = match &self.original {
+            Some((_, routing)) => Cost::counted(routing + requests, seconds)
+                .estimate(limit.map(cma::requests_per_second)),
+            None => Cost::counted(requests, seconds),
+        };
+        Cost {
+            uploads,
+            rate_limit: limit.map(u32::from),
+            webhooks: webhooks.map(|webhooks| Fired::among(&webhooks, &raised, target)),
+            ..cost
+        }
+    }
+
+    /// Reports, and hands `result` on.
+    pub(super) fn close(
+        self,
+        terminal: &Terminal,
+        result: Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        let (trouble, warnings) =
+            (result.as_ref().err().map(|failure| failure.exit.verdict()), terminal.warnings());
+        if let Some(facts) = &self.facts {
+            let report = Report::new(facts, self.dry_run, trouble, &warnings);
+            terminal.answer(&report, &text::summary(&report));
+        }
+        result
+    }
+}
+
+/// `None` if the API does not answer soon; the report then says what it lacks.
+async fn briefly<T>(look: impl Future<Output = cma::Result<T>>) -> Option<T> {
+    tokio::time::timeout(PATIENCE, look).await.ok()?.ok()
+}

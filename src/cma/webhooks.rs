@@ -1,0 +1,103 @@
+//! The project's webhooks, and the events that our writes raise for them.
+//!
+//! A webhook's URL, headers and password may be secrets, and are never kept.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::{
+    Client, Request, Result,
+    wire::{Data, Identifier, ToOne, or_default},
+};
+
+/// How often each event was raised.
+pub(crate) type Raised = BTreeMap<Trigger, u64>;
+
+/// An event, in the words that a webhook subscribes with.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Trigger {
+    pub(crate) entity: &'static str,
+    pub(crate) event: &'static str,
+    /// The id of the model that it concerns, where the answer told.
+    pub(crate) model: Option<String>,
+}
+
+#[derive(Debug, Deserialize)]
+pub(crate) struct Webhook {
+    pub(crate) name: String,
+    pub(crate) enabled: Option<bool>,
+    #[serde(default, deserialize_with = "or_default")]
+    pub(crate) events: Vec<Subscription>,
+}
+
+#[derive(Debug, Deserialize)]
+pub(crate) struct Subscription {
+    pub(crate) entity_type: String,
+    #[serde(default, deserialize_with = "or_default")]
+    pub(crate) event_types: Vec<String>,
+    #[serde(default, deserialize_with = "or_default")]
+    pub(crate) filters: Vec<Filter>,
+}
+
+#[derive(Debug, Deserialize)]
+pub(crate) struct Filter {
+    pub(crate) entity_type: String,
+    #[serde(default, deserialize_with = "or_default")]
+    pub(crate) entity_ids: Vec<String>,
+}
+
+/// What the answer to a write says of the entity's model and state.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Written {
+    id: Option<String>,
+    relationships: Relationships,
+    meta: Value,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Relationships {
+    item_type: ToOne,
+}
+
+/// The events that `request` raised, given the body of its successful answer.
+pub(super) fn triggers(request: &Request, answer: &[u8]) -> Vec<Trigger> {
+    if !request.is_write() {
+        return Vec::new();
+    }
+    let Data::<Written> { data: written } = serde_json::from_slice(answer).unwrap_or_default();
+    // In a model without drafts, saving publishes.
+    let is_live = written.meta["status"] == "published";
+    let (entity, events): (_, &[_]) = match (request.method.as_str(), &request.segments()[..]) {
+        ("POST", ["items"]) if is_live => ("item", &["create", "publish"]),
+        ("POST", ["items"]) => ("item", &["create"]),
+        ("PUT", ["items", _]) if is_live => ("item", &["update", "publish"]),
+        ("PUT", ["items", _]) => ("item", &["update"]),
+        ("PUT", ["items", _, "publish"]) => ("item", &["publish"]),
+        ("PUT", ["items", _, "unpublish"]) => ("item", &["unpublish"]),
+        ("DELETE", ["items", _]) => ("item", &["delete"]),
+        ("POST", ["uploads"]) => ("upload", &["create"]),
+        ("POST", ["item-types"]) => ("item_type", &["create"]),
+        ("DELETE", ["item-types", _]) => ("item_type", &["delete"]),
+        (_, ["item-types" | "fields", ..]) => ("item_type", &["update"]),
+        ("POST", ["environments", _, "fork"]) => ("environment", &["create"]),
+        _ => return Vec::new(),
+    };
+    let owner = written.relationships.item_type.data.map(|Identifier { id }| id);
+    let model = owner.or(written.id.filter(|_| entity == "item_type"));
+    events.iter().map(|&event| Trigger { entity, event, model: model.clone() }).collect()
+}
+
+impl Client {
+    /// `None` if the token may not list them.
+    pub(crate) async fn webhooks(&self) -> Result<Option<Vec<Webhook>>> {
+        let listing = self.optional(Request::get(&["webhooks"]).unscoped()).await?;
+        Ok(listing.and_then(|listing| {
+            let resources = listing["data"].as_array()?.iter();
+            resources.map(|resource| Webhook::deserialize(&resource["attributes"]).ok()).collect()
+        }))
+    }
+}

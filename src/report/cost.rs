@@ -1,0 +1,128 @@
+//! What a run costs: counted in a real run, and estimated for it from a dry one.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::count;
+use crate::{
+    cma::{Raised, Subscription, Trigger, Webhook},
+    migration::UPKEEP_PER_SECOND,
+};
+
+#[derive(Debug, Default, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Cost {
+    pub(crate) estimated: bool,
+    pub(crate) requests: u64,
+    pub(crate) uploads: usize,
+    pub(crate) minutes: f64,
+    /// Requests per 3 seconds, if the API states a limit.
+    pub(crate) rate_limit: Option<u32>,
+    /// Those that the run's writes fire; `None` if they could not be listed.
+    pub(crate) webhooks: Option<Vec<Fired>>,
+    #[serde(skip)]
+    pub(crate) seconds: f64,
+}
+
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Fired {
+    pub(crate) name: String,
+    pub(crate) calls: u64,
+    /// Whether the service may call it less often: it batches, or filters by record.
+    pub(crate) at_most: bool,
+    /// Calls by event, such as `item.update`.
+    pub(crate) events: BTreeMap<String, u64>,
+}
+
+/// The environment that a run writes, as a webhook's filters see it.
+#[derive(Clone, Copy)]
+pub(crate) struct Target<'a> {
+    pub(crate) id: &'a str,
+    pub(crate) is_primary: bool,
+}
+
+impl Cost {
+    pub(crate) fn counted(requests: u64, seconds: f64) -> Self {
+        let minutes = (seconds / 6.0).round() / 10.0;
+        Self { requests, minutes, seconds, ..Self::default() }
+    }
+
+    /// The cost of a rehearsal's work when it is paced, and so keeps its lock for longer.
+    pub(crate) fn estimate(self, requests_per_second: Option<f64>) -> Self {
+        let work = self.requests as f64 - (self.seconds * UPKEEP_PER_SECOND).floor();
+        let paced = |pace: f64| work / (pace - UPKEEP_PER_SECOND).max(pace / 2.0);
+        let seconds = requests_per_second.map_or(self.seconds, paced);
+        let requests = (work + seconds * UPKEEP_PER_SECOND) as u64;
+        Self { estimated: true, ..Self::counted(requests, seconds) }
+    }
+
+    /// "40 seconds", "12 minutes".
+    pub(crate) fn duration(&self) -> String {
+        match self.seconds.round().max(1.0) as usize {
+            seconds @ ..120 => count(seconds, "second"),
+            seconds => count((seconds + 30) / 60, "minute"),
+        }
+    }
+}
+
+impl Fired {
+    /// Those of `webhooks` that the `raised` events call.
+    pub(crate) fn among(webhooks: &[Webhook], raised: &Raised, target: Target<'_>) -> Vec<Self> {
+        let enabled = webhooks.iter().filter(|webhook| webhook.enabled != Some(false));
+        let fired = enabled.map(|webhook| Self::of(webhook, raised, target));
+        fired.filter(|fired| fired.calls > 0).collect()
+    }
+
+    fn of(webhook: &Webhook, raised: &Raised, target: Target<'_>) -> Self {
+        let name = webhook.name.clone();
+        let mut fired = Self { name, calls: 0, at_most: false, events: BTreeMap::new() };
+        for (trigger, times) in raised {
+            let hearings = webhook.events.iter().filter_map(|to| hears(to, trigger, target));
+            if let Some(hearing) = hearings.min() {
+                let event = format!("{}.{}", trigger.entity, trigger.event);
+                *fired.events.entry(event).or_default() += times;
+                fired.calls += times;
+                fired.at_most |= hearing == Hearing::Perhaps;
+            }
+        }
+        fired
+    }
+
+    /// "12 calls", "up to 12 calls".
+    pub(crate) fn how_often(&self) -> String {
+        let bound = if self.at_most { "up to " } else { "" };
+        format!("{bound}{}", count(self.calls as usize, "call"))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Hearing {
+    Surely,
+    Perhaps,
+}
+
+fn hears(to: &Subscription, trigger: &Trigger, target: Target<'_>) -> Option<Hearing> {
+    let is_named =
+        to.entity_type == trigger.entity && to.event_types.iter().any(|e| e == trigger.event);
+    let mut hearing = match to.entity_type.as_str() {
+        // Any change may invalidate cache tags, and the service groups them.
+        "cda_cache_tags" if trigger.entity != "environment" => Hearing::Perhaps,
+        _ => is_named.then_some(Hearing::Surely)?,
+    };
+    for filter in &to.filters {
+        let ours = match filter.entity_type.as_str() {
+            "environment" => Some(target.id),
+            "environment_type" => Some(if target.is_primary { "primary" } else { "sandbox" }),
+            "item_type" => trigger.model.as_deref(),
+            _ => None,
+        };
+        match ours {
+            Some(ours) if filter.entity_ids.iter().all(|id| id != ours) => return None,
+            Some(_) => {}
+            None => hearing = Hearing::Perhaps,
+        }
+    }
+    Some(hearing)
+}

@@ -32,6 +32,7 @@ mod rehearsal;
 pub mod render;
 mod report;
 mod suggest;
+mod survey;
 mod toml_file;
 
 pub use migration::module::Module;

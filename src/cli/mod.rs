@@ -4,9 +4,12 @@ mod config;
 mod convert;
 mod demo;
 mod failure;
+mod init;
 mod input;
+mod inspect;
 mod migrate;
 mod mock;
+mod new;
 mod plans;
 mod review;
 mod rollback;
@@ -44,6 +47,12 @@ struct Cli {
 enum Command {
     /// Migrate a bundled sample project: no account, no network
     Demo,
+    /// List the fields that could become Structured Text, and draft their migrations
+    Inspect(inspect::Args),
+    /// Create runner.toml and the migrations folder
+    Init(init::Args),
+    /// Create the next numbered migration
+    New(new::Args),
     /// Run the pending migrations, by default in a new fork
     Migrate(migrate::Args),
     /// List applied, pending and unfinished migrations
@@ -89,6 +98,9 @@ async fn run(cli: Cli, modules: &[Module], terminal: &Terminal) -> Result<(), Fa
         || Config::load(cli.flags).map(|config| Invocation { config, modules, terminal });
     match cli.command {
         Command::Demo => demo::run(terminal).await,
+        Command::Inspect(args) => inspect::run(args, invocation()?).await,
+        Command::Init(args) => init::run(&args, &invocation()?),
+        Command::New(args) => new::run(&args, &invocation()?),
         Command::Migrate(args) => migrate::run(args, invocation()?).await,
         Command::Status(args) => status::run(args, invocation()?).await,
         Command::Rollback(args) => rollback::run(args, invocation()?).await,

@@ -94,6 +94,6 @@ pub fn convert(input: &str, format: Format, options: &Options) -> Result<Convert
 }
 
 /// Compiles a pattern that is written in the source code.
-fn pattern(source: &'static str) -> regex::Regex {
+pub(crate) fn pattern(source: &'static str) -> regex::Regex {
     regex::Regex::new(source).expect("the pattern is valid")
 }

@@ -78,7 +78,7 @@ async fn check_version(
 }
 
 /// Measures a record with both fields, as it will be until the swap. The server has the last word.
-fn near_limits(content: &Content, limits: Limits) -> Option<Finding> {
+pub(crate) fn near_limits(content: &Content, limits: Limits) -> Option<Finding> {
     let bytes = content.fields.to_string().len();
     let (count, depth) = (blocks::all(&content.fields).len(), blocks::depth(&content.fields));
     let detail = if count > limits.blocks {

@@ -11,7 +11,7 @@ use crate::{
 
 /// What a mapped block stands for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Role {
+pub(crate) enum Role {
     Images,
     Tables,
     Embeds,
@@ -37,10 +37,10 @@ pub(super) const RULE_TYPES: Types = &[
 ];
 
 impl Role {
-    pub(super) const ALL: [Self; 4] = [Self::Images, Self::Tables, Self::Embeds, Self::Html];
+    pub(crate) const ALL: [Self; 4] = [Self::Images, Self::Tables, Self::Embeds, Self::Html];
 
     /// Its key in a migration file.
-    pub(super) fn key(self) -> &'static str {
+    pub(crate) fn key(self) -> &'static str {
         match self {
             Self::Images => "images",
             Self::Tables => "tables",
@@ -69,7 +69,16 @@ impl Conversion {
         }
     }
 
-    pub(super) fn mappings(&self) -> impl Iterator<Item = (Role, &BlockMapping)> {
+    pub(crate) fn mapping_mut(&mut self, role: Role) -> &mut Option<BlockMapping> {
+        match role {
+            Role::Images => &mut self.images,
+            Role::Tables => &mut self.tables,
+            Role::Embeds => &mut self.embeds,
+            Role::Html => &mut self.html,
+        }
+    }
+
+    pub(crate) fn mappings(&self) -> impl Iterator<Item = (Role, &BlockMapping)> {
         Role::ALL.into_iter().filter_map(|role| Some((role, self.mapping(role)?)))
     }
 

@@ -29,17 +29,21 @@ use std::cmp::Reverse;
 
 use miette::Diagnostic;
 
-use self::{job::Job, pass::Pass, state::Phase};
 pub(crate) use self::{
+    check::near_limits,
     job::Shared,
-    names::label_for,
+    mappings::Role,
+    names::{label_for, legacy_key},
     outcome::{Located, Outcome, Stage},
+    pass::UNBORN,
+    slots::Pair,
     spec::Origin,
     state::State,
     undo::Undo,
-    validate::{Mismatch, find_model, mismatch, rehearse},
+    validate::{Mismatch, find_field, find_model, mismatch, rehearse},
     witness::{Checked, Scene, Witness, Write},
 };
+use self::{job::Job, pass::Pass, state::Phase};
 pub use self::{
     links::LinkRule,
     spec::{BlockMapping, Conversion, Flatten, OldField, OnLoss},

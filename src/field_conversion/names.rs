@@ -16,7 +16,7 @@ pub(super) fn is_legal_key(key: &str) -> bool {
 }
 
 /// The key of an old field that is kept.
-pub(super) fn legacy_key(key: &str) -> String {
+pub(crate) fn legacy_key(key: &str) -> String {
     shortened(&format!("legacy_{key}"), LONGEST_KEY)
 }
 

@@ -18,7 +18,7 @@ use crate::{
 };
 
 /// Stands for the new field's key before that field exists. No real key looks like it.
-const UNBORN: &str = "new field";
+pub(crate) const UNBORN: &str = "new field";
 
 pub(super) struct Pass<'a> {
     pub(super) job: &'a Job<'a>,

@@ -12,28 +12,28 @@ use crate::{
 
 /// The two fields of a conversion, under the keys that they have now.
 #[derive(Clone, Copy)]
-pub(super) struct Pair<'a> {
-    pub(super) model: &'a Model,
-    pub(super) old: &'a str,
-    pub(super) new: &'a str,
-    pub(super) localized: bool,
+pub(crate) struct Pair<'a> {
+    pub(crate) model: &'a Model,
+    pub(crate) old: &'a str,
+    pub(crate) new: &'a str,
+    pub(crate) localized: bool,
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Slot {
+pub(crate) struct Slot {
     /// JSON pointer to the object that has both fields.
     holder: String,
     /// The key within a localized value.
     own_locale: Option<String>,
     /// The locale that it is read in.
-    pub(super) locale: Option<String>,
+    pub(crate) locale: Option<String>,
     /// Names it across versions: a block's id, a locale, or nothing.
-    pub(super) place: String,
+    pub(crate) place: String,
 }
 
 impl Pair<'_> {
     /// A block comes after those inside it, so that its copy can take their new values.
-    pub(super) fn slots(&self, owner: &Model, content: &Content) -> Vec<Slot> {
+    pub(crate) fn slots(&self, owner: &Model, content: &Content) -> Vec<Slot> {
         if !self.model.is_block {
             let locales: Vec<_> = match self.localized {
                 true => content.locales.iter().cloned().map(Some).collect(),
@@ -88,13 +88,13 @@ impl Pair<'_> {
 }
 
 impl Slot {
-    pub(super) fn get<'a>(&self, content: &'a Content, field: &str) -> &'a Value {
+    pub(crate) fn get<'a>(&self, content: &'a Content, field: &str) -> &'a Value {
         let value =
             content.fields.pointer(&self.holder).map_or(&Value::Null, |holder| &holder[field]);
         self.own_locale.as_ref().map_or(value, |locale| &value[locale])
     }
 
-    pub(super) fn set(&self, content: &mut Content, field: &str, value: Value) {
+    pub(crate) fn set(&self, content: &mut Content, field: &str, value: Value) {
         let Some(holder @ Value::Object(_)) = content.fields.pointer_mut(&self.holder) else {
             return;
         };

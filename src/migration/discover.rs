@@ -133,7 +133,8 @@ pub(crate) fn discover<E: From<Error>>(
     Ok(migrations)
 }
 
-fn numbered_files(directory: &Path) -> Result<Vec<(String, PathBuf)>, Error> {
+/// Each file whose name starts with a digit, by name and path, in numeric order.
+pub(crate) fn numbered_files(directory: &Path) -> Result<Vec<(String, PathBuf)>, Error> {
     let unreadable = |cause| Error::NoDirectory { path: directory.to_owned(), cause };
     let mut files = Vec::new();
     for entry in fs::read_dir(directory).map_err(unreadable)? {

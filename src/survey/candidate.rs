@@ -1,0 +1,144 @@
+//! What the survey found out about one field. The summary, the JSON and the draft all read this.
+
+use std::{cmp::Reverse, collections::BTreeSet, path::PathBuf};
+
+use serde::Serialize;
+
+use super::{
+    census::{Census, Seen, Sign},
+    format::Evidence,
+};
+use crate::{
+    cma::{Field, Model},
+    convert::Kind,
+    field_conversion::{Conversion, Flatten, Origin},
+    records::Tally,
+};
+
+/// The most kinds of recurring markup that one field lists.
+const MOST_RECURRING: usize = 10;
+
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Candidate {
+    pub(crate) model: String,
+    pub(crate) field: String,
+    pub(super) label: String,
+    pub(super) in_block: bool,
+    pub(super) format: Origin,
+    /// `None` for Modular Content.
+    #[serde(rename = "formatEvidence")]
+    pub(super) evidence: Option<Evidence>,
+    pub(super) format_note: Option<String>,
+    pub(super) records: Tally,
+    /// Those in which it has a value.
+    pub(super) locales: BTreeSet<String>,
+    pub(super) images: usize,
+    pub(super) tables: usize,
+    pub(super) embeds: usize,
+    pub(super) raw_html: usize,
+    pub(super) blocks: Vec<BlockUse>,
+    /// Those that remain with `conversion`.
+    pub(super) losses: Vec<Loss>,
+    /// Values that cannot be converted at all.
+    pub(super) refused: Option<Seen>,
+    pub(super) near_limit: NearLimit,
+    pub(super) recurring: Vec<Recurring>,
+    pub(super) conversion: Conversion,
+    /// The keys of the mapped block models that the project lacks.
+    pub(super) new_blocks: BTreeSet<String>,
+    /// Why it gets no draft.
+    pub(crate) skipped: Option<String>,
+    /// The draft, once it is written.
+    pub(crate) file: Option<PathBuf>,
+    #[serde(skip)]
+    pub(super) census: Census,
+}
+
+/// One block model of a Modular Content field.
+#[derive(Debug, Serialize)]
+pub(super) struct BlockUse {
+    pub(super) block: String,
+    pub(super) count: usize,
+    /// `None` if it stays a block.
+    pub(super) flatten: Option<Flatten>,
+    pub(super) note: Option<String>,
+}
+
+#[derive(Debug, Serialize)]
+pub(super) struct Loss {
+    pub(super) kind: Kind,
+    #[serde(flatten)]
+    pub(super) seen: Seen,
+}
+
+#[derive(Debug, Default, Serialize)]
+pub(super) struct NearLimit {
+    pub(super) count: usize,
+    /// The first few.
+    pub(super) records: Vec<Large>,
+}
+
+#[derive(Debug, Serialize)]
+pub(super) struct Large {
+    pub(super) record: String,
+    pub(super) detail: String,
+}
+
+#[derive(Debug, Serialize)]
+pub(super) struct Recurring {
+    pub(super) markup: String,
+    #[serde(flatten)]
+    pub(super) seen: Seen,
+    /// Lines of TOML.
+    pub(super) rule: Vec<String>,
+}
+
+impl Candidate {
+    /// With all that `census` tells, and nothing yet about records.
+    pub(super) fn new(
+        model: &Model,
+        field: &Field,
+        conversion: Conversion,
+        census: Census,
+    ) -> Self {
+        let (mut losses, mut recurring) = (Vec::new(), Vec::new());
+        for (sign, seen) in census.iter() {
+            let seen = seen.clone();
+            match sign {
+                Sign::Loss(kind) => losses.push(Loss { kind: *kind, seen }),
+                Sign::Markup(markup) if seen.count > 1 => {
+                    recurring.push(Recurring { markup: markup.name(), seen, rule: markup.rule() });
+                }
+                _ => {}
+            }
+        }
+        recurring.sort_by_key(|found| Reverse(found.seen.count));
+        recurring.truncate(MOST_RECURRING);
+        Self {
+            model: model.api_key.clone(),
+            field: field.api_key.clone(),
+            label: field.label.clone(),
+            in_block: model.is_block,
+            format: conversion.from.unwrap_or(Origin::Text),
+            evidence: None,
+            format_note: None,
+            records: Tally::default(),
+            locales: BTreeSet::new(),
+            images: census.count(&Sign::Image),
+            tables: census.count(&Sign::Table),
+            embeds: census.count(&Sign::Embed),
+            raw_html: census.count(&Sign::RawHtml),
+            blocks: Vec::new(),
+            losses,
+            refused: census.get(&Sign::Refused).cloned(),
+            near_limit: NearLimit::default(),
+            recurring,
+            conversion,
+            new_blocks: BTreeSet::new(),
+            skipped: None,
+            file: None,
+            census,
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! Writes a candidate's migration as TOML, with comments for someone who has never seen one.
+//!
+//! Whatever comes from the project goes through [`Draft::comment`] or [`string`], and so
+//! can never become a setting.
+
+use serde::Serialize;
+
+use super::{Candidate, census::Sign, format, text};
+use crate::{
+    field_conversion::{BlockMapping, Flatten, Origin, Role},
+    report::count,
+};
+
+const COMMENT_WIDTH: usize = 88;
+
+/// The text of the migration file.
+pub(crate) fn toml(candidate: &Candidate) -> String {
+    let mut draft = Draft { candidate, lines: Vec::new() };
+    draft.opening();
+    for (role, mapping) in candidate.conversion.mappings() {
+        draft.mapping(role, mapping);
+    }
+    draft.base_url();
+    draft.choices();
+    draft.blocks();
+    draft.rules();
+    draft.lines.join("\n") + "\n"
+}
+
+struct Draft<'a> {
+    candidate: &'a Candidate,
+    lines: Vec<String>,
+}
+
+impl Draft<'_> {
+    fn line(&mut self, line: impl Into<String>) {
+        self.lines.push(line.into());
+    }
+
+    fn comment(&mut self, text: &str) {
+        let mut line = "#".to_owned();
+        for word in text.split_whitespace() {
+            if line.len() > 1 && line.chars().count() + word.chars().count() >= COMMENT_WIDTH {
+                self.line(std::mem::replace(&mut line, "#".to_owned()));
+            }
+            line.push(' ');
+            line.extend(word.chars().map(|c| if c.is_control() { '\u{FFFD}' } else { c }));
+        }
+        self.line(line);
+    }
+
+    /// A comment after an empty line.
+    fn section(&mut self, text: &str) {
+        self.line("");
+        self.comment(text);
+    }
+
+    fn opening(&mut self) {
+        let Candidate { model, field, label, format, format_note, records, .. } = self.candidate;
+        self.comment(&format!(
+            "Converts \"{label}\" ({model}.{field}) from {} to Structured Text, in {}. Drafted by \
+             `runner inspect`; edit it freely until it has run.",
+            format::name(*format),
+            count(records.total(), "record"),
+        ));
+        self.line("#");
+        self.line("#   runner migrate --dry-run --report review.html   # changes nothing");
+        self.line("#   runner migrate --destination sandbox            # migrates a fork");
+        self.line("");
+        self.line("[[convert]]");
+        self.line(format!("model = {}", string(model)));
+        self.line(format!("field = {}", string(field)));
+        format_note.iter().for_each(|note| self.comment(note));
+        self.line(format!("from = {}", string(format)));
+    }
+
+    fn mapping(&mut self, role: Role, BlockMapping { block, field, caption, link }: &BlockMapping) {
+        let Candidate { images, tables, embeds, raw_html, new_blocks, census, .. } = self.candidate;
+        let (what, found) = match role {
+            Role::Images => ("Each image becomes an upload in a block", images),
+            Role::Tables => ("Each table becomes a block, as JSON for the table editor", tables),
+            Role::Embeds => ("Each iframe, video or sound becomes a block with its URL", embeds),
+            Role::Html => ("Markup that nothing else can hold is kept in a block", raw_html),
+        };
+        let whose = match new_blocks.contains(block) {
+            true => "The run creates this block model.",
+            false => "This block model is the project's own.",
+        };
+        self.section(&format!("{what} ({found} found). {whose}"));
+        let has_captions = match role {
+            Role::Images => census.count(&Sign::ImageCaption) > 0,
+            Role::Embeds => census.count(&Sign::EmbedCaption) > 0,
+            Role::Tables | Role::Html => false,
+        };
+        if has_captions && caption.is_none() {
+            self.comment("It has no field for captions, so each becomes a paragraph after it.");
+        }
+        let (block, field) = (Some(block), Some(field));
+        let keys = [
+            ("block", block),
+            ("field", field),
+            ("caption", caption.as_ref()),
+            ("link", link.as_ref()),
+        ];
+        self.line(format!("{} = {{ {} }}", role.key(), pairs(keys)));
+    }
+
+    fn base_url(&mut self) {
+        let Some(seen) = self.candidate.census.get(&Sign::RelativeImage) else { return };
+        self.section(&format!(
+            "To do: give the address of the site that serves images with a relative URL ({} found, \
+             such as {}). Until then they are losses, and the run stops.",
+            seen.count, seen.example
+        ));
+        self.line("#base_url = \"https://example.com\"");
+    }
+
+    fn choices(&mut self) {
+        self.section(
+            "If any content would be lost, the run lists it and stops before its first change. \
+             Change \"stop\" to \"accept\" only once you have read that list.",
+        );
+        for loss in &self.candidate.losses {
+            self.comment(&format!("Expected: {} {}", text::loss(loss), loss.kind.remedy()));
+        }
+        self.line("on_loss = \"stop\"");
+        self.section(&format!(
+            "The old field goes last, after every record is checked. \"keep\" leaves it as {}.",
+            crate::field_conversion::legacy_key(&self.candidate.field)
+        ));
+        self.line("old_field = \"destroy\"");
+    }
+
+    fn blocks(&mut self) {
+        if self.candidate.format != Origin::Modular {
+            return;
+        }
+        self.section("Blocks listed here become ordinary text and code. The others stay blocks.");
+        self.line("[convert.blocks]");
+        for usage in &self.candidate.blocks {
+            self.comment(&text::block(usage));
+            if let Some(Flatten { shape, field, language, .. }) = &usage.flatten {
+                let rest = pairs([("field", Some(field)), ("language", language.as_ref())]);
+                self.line(format!("{} = {{ as = {}, {rest} }}", key(&usage.block), string(shape)));
+            }
+        }
+    }
+
+    fn rules(&mut self) {
+        for found in &self.candidate.recurring {
+            self.section(&format!(
+                "{} occurs {} times, as in {} (record {}). Without a rule only its text is kept. \
+                 To make a block of each, uncomment and adjust this:",
+                found.markup, found.seen.count, found.seen.example, found.seen.record
+            ));
+            found.rule.iter().for_each(|line| self.line(format!("#{line}")));
+        }
+    }
+}
+
+/// A TOML string on one line. JSON's escapes are TOML's too, and only DEL needs one more.
+fn string(text: &impl Serialize) -> String {
+    serde_json::json!(text).to_string().replace('\u{7F}', "\\u007F")
+}
+
+fn key(name: &str) -> String {
+    let is_bare = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    if is_bare { name.to_owned() } else { string(&name) }
+}
+
+/// The inside of an inline table.
+fn pairs<const N: usize>(keys: [(&str, Option<&String>); N]) -> String {
+    let set =
+        keys.into_iter().filter_map(|(key, value)| Some(format!("{key} = {}", string(value?))));
+    set.collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,163 @@
+//! Decides which fields get a draft and which blocks each maps, so that all run in sequence.
+
+use super::{
+    Candidate, Existing,
+    blocks::{self, Own},
+    census::{Census, Sign},
+};
+use crate::{
+    cma::{FieldType, Schema},
+    field_conversion::{BlockMapping, Conversion, Role, legacy_key},
+};
+
+/// A field that the user has `named` is drafted unless a file converts it already.
+pub(super) fn complete(
+    candidates: &mut [Candidate],
+    own: &Own<'_>,
+    existing: &[Existing],
+    named: bool,
+) {
+    for candidate in candidates.iter_mut() {
+        let name = candidate.conversion.name();
+        let file = existing.iter().find(|existing| existing.conversion.name() == name);
+        candidate.skipped = match file {
+            Some(Existing { file, .. }) => Some(format!("{file} converts it")),
+            None if named => None,
+            None => unsuited(candidate, own, existing),
+        };
+    }
+    if !named {
+        skip_flattened(candidates, existing);
+    }
+
+    let mut planned = Planned::new(own.schema, existing);
+    for candidate in candidates {
+        for role in Role::ALL {
+            let Some(need) = Need::of(role, &candidate.census) else { continue };
+            let mapping = need.among(own.playing(role)).unwrap_or_else(|| {
+                let mapping = planned.block(&need, candidate.skipped.is_none());
+                candidate.new_blocks.insert(mapping.block.clone());
+                mapping
+            });
+            *candidate.conversion.mapping_mut(role) = Some(mapping);
+        }
+    }
+}
+
+/// Why a text field is better left as it is.
+fn unsuited(candidate: &Candidate, own: &Own<'_>, existing: &[Existing]) -> Option<String> {
+    let model = own.schema.model(&candidate.model)?;
+    let field = model.field(&candidate.field)?;
+    let converted = model.fields.iter().filter(|other| other.kind == FieldType::StructuredText);
+    let is_kept_copy =
+        converted.map(|new| legacy_key(&new.api_key)).any(|key| key == field.api_key);
+
+    let mapped = existing.iter().flat_map(|existing| existing.conversion.mappings());
+    let playing = Role::ALL.into_iter().flat_map(|role| own.playing(role));
+    let is_filled = playing.chain(mapped.map(|(_, mapping)| mapping.clone())).any(|to| {
+        let mut keys = [&to.field].into_iter().chain(&to.caption).chain(&to.link);
+        to.block == model.api_key && keys.any(|key| *key == field.api_key)
+    });
+
+    let reason = if is_kept_copy {
+        "it is the kept copy of a converted field"
+    } else if is_filled {
+        "its block takes images, tables, embeds or raw HTML from converted fields"
+    } else if blocks::holds_code(model, field) {
+        "it holds code"
+    } else if candidate.evidence.is_some_and(|seen| seen.editor.is_none() && seen.total() == 0) {
+        "it has no content to tell its format by"
+    } else {
+        return None;
+    };
+    Some(reason.to_owned())
+}
+
+/// Converting a block's text would pull it from under a conversion that flattens the block.
+fn skip_flattened(candidates: &mut [Candidate], existing: &[Existing]) {
+    let drafted = candidates.iter().filter(|candidate| candidate.skipped.is_none());
+    let conversions: Vec<Conversion> = (existing.iter().map(|file| file.conversion.clone()))
+        .chain(drafted.map(|candidate| candidate.conversion.clone()))
+        .collect();
+    for candidate in candidates.iter_mut().filter(|candidate| candidate.skipped.is_none()) {
+        let flattens = |conversion: &&Conversion| {
+            conversion.blocks.get(&candidate.model).is_some_and(|how| how.field == candidate.field)
+        };
+        let by = conversions.iter().find(flattens).map(Conversion::name);
+        candidate.skipped = by.map(|name| format!("converting `{name}` flattens its block"));
+    }
+}
+
+/// What content asks of the block for one role.
+struct Need {
+    role: Role,
+    caption: bool,
+    link: bool,
+}
+
+impl Need {
+    fn of(role: Role, census: &Census) -> Option<Self> {
+        let has = |sign| census.count(&sign) > 0;
+        let (is_needed, caption, link) = match role {
+            Role::Images => (has(Sign::Image), has(Sign::ImageCaption), has(Sign::ImageLink)),
+            Role::Tables => (has(Sign::Table), false, false),
+            Role::Embeds => (has(Sign::Embed), has(Sign::EmbedCaption), false),
+            Role::Html => (has(Sign::RawHtml), false, false),
+        };
+        is_needed.then_some(Self { role, caption, link })
+    }
+
+    fn is_met_by(&self, block: &BlockMapping) -> bool {
+        (!self.caption || block.caption.is_some()) && (!self.link || block.link.is_some())
+    }
+
+    /// The best of `blocks`. A caption can do without a field, as a paragraph; a link cannot.
+    fn among(&self, blocks: Vec<BlockMapping>) -> Option<BlockMapping> {
+        let lossless = blocks.into_iter().filter(|block| !self.link || block.link.is_some());
+        let mut best = lossless.min_by_key(|block| !self.is_met_by(block))?;
+        best.caption.take_if(|_| !self.caption);
+        best.link.take_if(|_| !self.link);
+        Some(best)
+    }
+}
+
+/// The block models that earlier files will create, each with just the fields that they map.
+struct Planned<'a> {
+    schema: &'a Schema,
+    blocks: Vec<(Role, BlockMapping)>,
+}
+
+impl<'a> Planned<'a> {
+    fn new(schema: &'a Schema, existing: &[Existing]) -> Self {
+        let mapped = existing.iter().flat_map(|existing| existing.conversion.mappings());
+        let missing = mapped.filter(|(_, mapping)| schema.model(&mapping.block).is_none());
+        Self { schema, blocks: missing.map(|(role, mapping)| (role, mapping.clone())).collect() }
+    }
+
+    /// A planned block that meets `need`, or else a new one, which is planned if it `will_run`.
+    fn block(&mut self, need: &Need, will_run: bool) -> BlockMapping {
+        // The first file to name a block decides which fields it gets.
+        let first = |key: &str| self.blocks.iter().find(|(_, block)| block.block == key);
+        let mut created = self.blocks.iter().filter_map(|(_, block)| first(&block.block));
+        if let Some((_, block)) =
+            created.find(|(role, to)| *role == need.role && need.is_met_by(to))
+        {
+            return block.clone();
+        }
+        let (stem, field) = match need.role {
+            Role::Images => ("image_block", "image"),
+            Role::Tables => ("table_block", "table"),
+            Role::Embeds => ("embed_block", "url"),
+            Role::Html => ("html_block", "html"),
+        };
+        let mut keys = [stem.to_owned()].into_iter().chain((2..).map(|n| format!("{stem}{n}")));
+        let key = keys.find(|key| self.schema.model(key).is_none() && first(key).is_none());
+        let block = BlockMapping {
+            caption: need.caption.then(|| "caption".to_owned()),
+            link: need.link.then(|| "link".to_owned()),
+            ..BlockMapping::new(&key.unwrap_or_default(), field)
+        };
+        self.blocks.extend(will_run.then(|| (need.role, block.clone())));
+        block
+    }
+}

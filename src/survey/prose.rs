@@ -1,0 +1,133 @@
+//! Reads the values of one text field, in every format that it may turn out to have.
+//!
+//! They are converted as if every block were mapped. A draft then maps those that
+//! were used, so the losses counted here are the ones that it leaves.
+
+use serde_json::{Value, json};
+use url::{ParseError, Url};
+
+use super::{
+    census::{Census, Sign},
+    format::{self, ByFormat, Evidence},
+    markup,
+};
+use crate::{
+    assets::Source,
+    cma::{self, Attributes, Field},
+    convert::{self, Format, Image, Kind, Options, Placeholder, Severity, TableBlock},
+    dast::{Inline, Mark, Node},
+    records::blocks,
+};
+
+pub(super) struct Prose {
+    evidence: Evidence,
+    censuses: ByFormat<Census>,
+}
+
+impl Prose {
+    pub(super) fn new(field: &Field) -> Self {
+        let evidence = Evidence { editor: format::of_editor(field), values: ByFormat::default() };
+        Self { evidence, censuses: ByFormat::default() }
+    }
+
+    /// Counts a value, and returns nodes of about the size that it will have.
+    pub(super) fn add(&mut self, text: &str, record: &str) -> Value {
+        let outside_code = format::without_code(text);
+        *self.evidence.values.of(format::look(&outside_code)) += 1;
+        let (likeliest, mut measured) = (self.evidence.verdict(), Value::Null);
+        let may_be_plain = self.evidence.editor.is_none().then_some(Format::Text);
+        for format in [Format::Html, Format::Markdown].into_iter().chain(may_be_plain) {
+            let mut reading = Reading { census: self.censuses.of(format), record };
+            let nodes = reading.convert(text, format);
+            if format != Format::Text {
+                markup::in_source(&outside_code)
+                    .for_each(|(markup, tag)| reading.note(Sign::Markup(markup), tag));
+            }
+            if format == likeliest {
+                measured = json!(nodes);
+            }
+        }
+        measured
+    }
+
+    /// The evidence for its format, and what it holds in that format.
+    pub(super) fn finish(mut self) -> (Evidence, Census) {
+        (self.evidence, std::mem::take(self.censuses.of(self.evidence.verdict())))
+    }
+}
+
+/// One value in one format.
+struct Reading<'a> {
+    census: &'a mut Census,
+    record: &'a str,
+}
+
+impl Reading<'_> {
+    fn note(&mut self, sign: Sign, example: &str) {
+        self.census.add(sign, self.record, example);
+    }
+
+    fn convert(&mut self, text: &str, format: Format) -> Vec<Node<Value>> {
+        let options = Options { tables: Some(TableBlock::Cells), ..Options::all_blocks() };
+        let converted = match convert::convert(text, format, &options) {
+            Ok(converted) => converted,
+            Err(error) => {
+                self.note(Sign::Refused, &error.to_string());
+                return Vec::new();
+            }
+        };
+        for loss in converted.findings.iter().filter(|found| found.severity == Severity::Loss) {
+            self.note(Sign::Loss(loss.kind), &loss.detail);
+        }
+        let nodes = converted.document.into_iter().flat_map(|document| document.children);
+        nodes.map(|node| self.node(node)).collect()
+    }
+
+    fn node(&mut self, mut node: Node<Placeholder>) -> Node<Value> {
+        node.inlines_mut(&mut |inline| match inline {
+            Inline::Span(span) if !span.marks.contains(&Mark::Code) => markup::in_text(&span.value)
+                .for_each(|(markup, source)| self.note(Sign::Markup(markup), source)),
+            _ => {}
+        });
+        node.map_blocks(&mut |placeholder| {
+            let attributes = Attributes::from_iter([("value".to_owned(), self.block(placeholder))]);
+            blocks::new(&cma::derived_id(&[]), attributes)
+        })
+    }
+
+    /// About what the block will store.
+    fn block(&mut self, placeholder: Placeholder) -> Value {
+        match placeholder {
+            Placeholder::Image(image) => {
+                self.image(&image);
+                json!(Image { src: cma::derived_id(&[]), ..image })
+            }
+            Placeholder::Table(table) => {
+                self.note(Sign::Table, "");
+                table.to_editor_json().into()
+            }
+            Placeholder::Embed(embed) => {
+                self.note(Sign::Embed, &embed.url);
+                embed.caption.iter().for_each(|caption| self.note(Sign::EmbedCaption, caption));
+                json!(embed)
+            }
+            Placeholder::Html(html) => {
+                self.note(Sign::RawHtml, &html);
+                html.into()
+            }
+            Placeholder::Custom(custom) => json!(custom),
+        }
+    }
+
+    fn image(&mut self, Image { src, caption, link, .. }: &Image) {
+        self.note(Sign::Image, src);
+        caption.iter().for_each(|caption| self.note(Sign::ImageCaption, caption));
+        link.iter().for_each(|link| self.note(Sign::ImageLink, link));
+        if let Err(why) = Source::parse(src, None) {
+            self.note(Sign::Loss(Kind::ImageUrl), &format!("{src:.100} {why}"));
+            if Url::parse(src) == Err(ParseError::RelativeUrlWithoutBase) {
+                self.note(Sign::RelativeImage, src);
+            }
+        }
+    }
+}

@@ -7,7 +7,8 @@ use crate::{
     support::*,
 };
 
-const TABLE: &str = "<table><tr><th>Tea</th><th>Price</th></tr><tr><td>Green</td><td>3</td></tr></table>";
+const TABLE: &str =
+    "<table><tr><th>Tea</th><th>Price</th></tr><tr><td>Green</td><td>3</td></tr></table>";
 
 fn image() -> String {
     format!("<img src=\"data:image/png;base64,{PIXEL}\" alt=\"A dot\">")
@@ -110,7 +111,8 @@ async fn content_decides_the_format_where_the_editor_is_silent_or_wrong() {
 
 #[tokio::test]
 async fn draft_maps_only_what_content_needs_and_loses_nothing() {
-    let linked = format!("<figure><a href=\"/big\">{}</a><figcaption>Dot</figcaption></figure>", image());
+    let linked =
+        format!("<figure><a href=\"/big\">{}</a><figcaption>Dot</figcaption></figure>", image());
     let project = posts(&[&linked, "<p>Ask</p><form><input name=\"q\"></form>"]).await;
 
     assert_eq!(write(&project, "post.body").await, json!(["migrations/0001_post_body.toml"]));
@@ -215,7 +217,8 @@ async fn rules_for_recurring_markup_work_once_uncommented() {
                 <p>[sic] <code>[quoted a=1]</code></p>";
     let project = posts(&[body, body, "<p>[once a=1]</p>"]).await;
     let recurring = inspect(&project, "post.body").await["recurring"].take();
-    let names: Vec<_> = recurring.as_array().unwrap().iter().map(|found| &found["markup"]).collect();
+    let names: Vec<_> =
+        recurring.as_array().unwrap().iter().map(|found| &found["markup"]).collect();
     assert_eq!(names, ["[media]", "{tip-2}", "div.contact-card"]);
 
     write(&project, "post.body").await;

@@ -9,13 +9,13 @@ use crate::support::*;
 
 const MODELS: [&str; 3] = ["html_article", "markdown_article", "modular_content_article"];
 
-struct Sample {
-    api: Api,
-    folder: Folder,
-    _mock: Child,
+pub(crate) struct Sample {
+    pub(crate) api: Api,
+    pub(crate) folder: Folder,
+    pub(crate) _mock: Child,
 }
 
-async fn sample() -> Sample {
+pub(crate) async fn sample() -> Sample {
     let mut mock =
         Folder::new("").await.bare("mock --rate-limit 0").current_dir(".").spawn().unwrap();
     let url =

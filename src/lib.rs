@@ -29,6 +29,7 @@ pub mod mock;
 mod plan;
 mod records;
 mod rehearsal;
+mod release;
 pub mod render;
 mod report;
 mod suggest;

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use miette::Diagnostic;
 
 use crate::{
-    cma, field_conversion, migration, plan, records, rehearsal, report::Verdict, toml_file,
+    cma, field_conversion, migration, plan, records, rehearsal, release, report::Verdict, toml_file,
 };
 
 /// The exit codes other than success.
@@ -91,7 +91,7 @@ impl Classified for migration::Error {
     fn exit(&self) -> Exit {
         match self {
             Self::Conversion(error) => error.exit(),
-            Self::Code { .. } => Exit::Failed,
+            Self::Code { .. } | Self::ScriptFailed(_) | Self::ScriptStopped(_) => Exit::Failed,
             Self::Toml(_)
             | Self::NoDirectory { .. }
             | Self::SameNumber { .. }
@@ -100,6 +100,8 @@ impl Classified for migration::Error {
             | Self::IllegalName(_)
             | Self::NoEnvironment { .. }
             | Self::Taken(_)
+            | Self::NameInUse(_)
+            | Self::IsPrimary(_)
             | Self::LimitedToken
             | Self::NotALedger(_) => Exit::Usage,
             Self::ForkRace(_)
@@ -132,6 +134,16 @@ impl Classified for plan::Error {
             Self::Io(_) => Exit::Failed,
             Self::Damaged(_) | Self::Newer(_) | Self::OtherProject { .. } => Exit::Usage,
             Self::Stale(_) => Exit::Decision,
+        }
+    }
+}
+
+impl Classified for release::Error {
+    fn exit(&self) -> Exit {
+        match self {
+            Self::Run(error) => error.exit(),
+            Self::NotFromPrimary(_) => Exit::Usage,
+            Self::Unfinished { .. } | Self::LeftBehind { .. } => Exit::Decision,
         }
     }
 }

@@ -34,7 +34,7 @@ pub(super) async fn run(
     let migrations =
         if directory.exists() { config.migrations(modules, terminal)? } else { Vec::new() };
     let existing = existing(&migrations)?;
-    let mut runner = config.runner(terminal, Choices::default())?;
+    let mut runner = config.runner(terminal, Choices::default()).await?;
     runner.client = runner.client.read_only();
     let environment = runner.environment(config.source(&args.source)).await?.id;
 

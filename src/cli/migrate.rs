@@ -6,7 +6,7 @@ use super::{
     Invocation,
     failure::{Exit, Failure},
     plans,
-    review::Review,
+    review::{Review, Scope},
     signals,
     terminal::Terminal,
 };
@@ -16,9 +16,18 @@ use crate::{
     plan::Draft,
     records::Decisions,
     rehearsal::Rehearsal,
+    release,
 };
 
+const EXAMPLES: &str = "\
+Examples:
+  runner migrate --dry-run --report review.html    rehearse, and review the result
+  runner migrate --destination sandbox             fork the primary and migrate the fork
+  runner migrate --source sandbox --in-place       migrate a sandbox that exists
+  runner migrate --promote                         release, with the primary frozen meanwhile";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES, group = clap::ArgGroup::new("freezes").multiple(true))]
 pub(super) struct Args {
     /// The environment to start from [default: `source` in the config, else the primary]
     #[arg(long, value_name = "ENV")]
@@ -27,19 +36,22 @@ pub(super) struct Args {
     #[arg(long, value_name = "ENV", conflicts_with = "in_place")]
     destination: Option<String>,
     /// Migrate the source itself, with no fork
-    #[arg(long)]
+    #[arg(long, alias = "inPlace")]
     in_place: bool,
     /// Let --in-place change the primary environment without asking
     #[arg(long, requires = "in_place")]
     allow_primary: bool,
     /// Fork faster, making the source read-only meanwhile
-    #[arg(long, conflicts_with = "in_place")]
+    #[arg(long, conflicts_with = "in_place", group = "freezes")]
     fast_fork: bool,
-    /// Start a fast fork although people are editing
-    #[arg(long, requires = "fast_fork")]
+    /// The whole release: maintenance on, fork, migrate, promote, maintenance off
+    #[arg(long, conflicts_with_all = ["in_place", "no_swap"], group = "freezes")]
+    promote: bool,
+    /// Start a fast fork or maintenance mode although people are editing
+    #[arg(long, requires = "freezes")]
     force: bool,
     /// Run on a local copy; the API gets nothing but GETs
-    #[arg(long)]
+    #[arg(long, alias = "dryRun")]
     dry_run: bool,
     /// Save what the dry run would write, to review and to pass as --plan
     #[arg(long, value_name = "FILE", requires = "dry_run", conflicts_with = "plan")]
@@ -102,9 +114,15 @@ async fn attempt(
     let plan_file = args.save_plan.as_deref().map(plans::Destination::reserve).transpose()?;
     let accept_edits = args.accept_edit.into_iter().collect();
     let mut runner = config
-        .runner(terminal, Choices { no_swap: args.no_swap, accept_edits, ..args.answers.into() })?;
+        .runner(terminal, Choices { no_swap: args.no_swap, accept_edits, ..args.answers.into() })
+        .await?;
     if args.dry_run {
         runner.client = runner.client.read_only();
+    }
+
+    let is_release = args.promote && !args.dry_run;
+    if is_release && let Some(primary) = release::finish_if_released(&runner, &migrations).await? {
+        return review.execute(&runner, &Route::in_place(primary), &[], Scope::Migrate).await;
     }
 
     let source = config.source(&args.source);
@@ -113,7 +131,7 @@ async fn attempt(
         consent(&source, args.allow_primary || args.dry_run, terminal)?;
         Route::in_place(source)
     } else {
-        let options = ForkOptions { fast: args.fast_fork, force: args.force };
+        let options = ForkOptions { fast: args.fast_fork, force: args.fast_fork && args.force };
         runner.route_to_fork(source, args.destination.as_deref(), options).await?
     };
     if let Destination::Resumed(fork) = &route.destination {
@@ -127,7 +145,8 @@ async fn attempt(
     review.follow(&mut runner);
     runner.stop = signals::listen()?;
     if !args.dry_run {
-        return review.execute(&runner, &route, &migrations).await;
+        let scope = if is_release { Scope::Release { force: args.force } } else { Scope::Migrate };
+        return review.execute(&runner, &route, &migrations, scope).await;
     }
     let mut rehearsal = Rehearsal::prepare(&runner, &route).await?;
     let draft = match plan_file {
@@ -136,14 +155,10 @@ async fn attempt(
         }
         None => None,
     };
-    let result = review.execute(&rehearsal.runner, &rehearsal.route, &migrations).await;
-    if let calls @ [_, ..] = rehearsal.mock.unserved().as_slice() {
-        return Err(Failure::new(
-            Exit::Failed,
-            format!("the mock does not serve {}", calls.join(", ")),
-        )
-        .help("this dry run proves nothing; rehearse in a fork instead, with --destination"));
-    }
+    let result =
+        review.execute(&rehearsal.runner, &rehearsal.route, &migrations, Scope::Migrate).await;
+    // Code may have caught that error and carried on, or failed because of it.
+    rehearsal.refuse_unserved()?;
     result?;
     if let Some((file, draft)) = draft {
         terminal.tell(&format!("Saved the plan as {}.", file.save(draft)?.display()));

@@ -6,11 +6,22 @@ use super::{failure::Failure, terminal::Terminal};
 use crate::{
     cma::{self, Client},
     migration::{Migration, Route, RunOutcome, Runner},
+    release,
     report::{Cost, Facts, Fired, Report, Schemas, Target, text},
 };
 
 /// How long a look at the project may hold up the report of a run that is over.
 const PATIENCE: Duration = Duration::from_secs(10);
+
+/// How far a run goes.
+#[derive(Clone, Copy)]
+pub(super) enum Scope {
+    Migrate,
+    /// Through promotion, with the primary frozen. `force` ignores open editors.
+    Release {
+        force: bool,
+    },
+}
 
 pub(super) struct Review {
     dry_run: bool,
@@ -37,10 +48,16 @@ impl Review {
         runner: &Runner,
         route: &Route,
         migrations: &[Migration],
+        scope: Scope,
     ) -> Result<(), Failure> {
         let (started, mut run) = (Instant::now(), RunOutcome::default());
         let before = runner.client.in_environment(&route.start().id).schema().await?;
-        let result = runner.migrate(route, migrations, &mut run).await;
+        let result = match scope {
+            Scope::Migrate => runner.migrate(route, migrations, &mut run).await.map_err(Into::into),
+            Scope::Release { force } => {
+                release::release(runner, route, migrations, force, &mut run).await
+            }
+        };
         let seconds = started.elapsed().as_secs_f64();
 
         let after = match run.migrations.is_empty() {

@@ -35,7 +35,8 @@ pub(super) async fn run(
 ) -> Result<(), Failure> {
     let migrations = config.migrations(modules, terminal)?;
     let mut runner = config
-        .runner(terminal, Choices { discard_edits: args.discard_edits, ..args.answers.into() })?;
+        .runner(terminal, Choices { discard_edits: args.discard_edits, ..args.answers.into() })
+        .await?;
     let environment = runner.environment(config.source(&args.source)).await?;
     consent(&environment, args.allow_primary, terminal)?;
 

@@ -37,7 +37,7 @@ pub(super) async fn run(
     Invocation { config, modules, terminal }: Invocation<'_>,
 ) -> Result<(), Failure> {
     let migrations = config.migrations(modules, terminal)?;
-    let runner = config.runner(terminal, Choices::default())?;
+    let runner = config.runner(terminal, Choices::default()).await?;
     let environment = runner.environment(config.source(&args.source)).await?;
     let ledger = Ledger::read(&runner.client.read_only(), &environment, &runner.ledger).await?;
 

@@ -5,27 +5,33 @@ use std::{
     time::Duration,
 };
 
-use serde::Deserialize;
-use serde_json::{Value, json};
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
 
 use super::{Client, Request, Result, retry};
 
 /// A fork copies every record, which takes long on a large project.
 const FORK_DEADLINE: Duration = Duration::from_secs(4 * 60 * 60);
 
-#[derive(Debug, Clone, Deserialize)]
+/// Serializes as the official CLI prints it.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(tag = "type", rename = "environment")]
 pub(crate) struct Environment {
     pub(crate) id: String,
     pub(crate) meta: EnvironmentMeta,
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct EnvironmentMeta {
     pub(crate) status: String,
     pub(crate) primary: bool,
     /// With the id, tells this environment from an earlier one of the same name.
     pub(crate) created_at: String,
     pub(crate) forked_from: Option<String>,
+    pub(crate) last_data_change_at: Option<DateTime<Utc>>,
+    #[serde(flatten)]
+    other: Map<String, Value>,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -40,6 +46,11 @@ impl Environment {
     /// Its id and time of creation.
     pub(crate) fn identity(&self) -> (&str, &str) {
         (&self.id, &self.meta.created_at)
+    }
+
+    /// Long ago, if the API's time cannot be read.
+    pub(crate) fn created(&self) -> DateTime<Utc> {
+        self.meta.created_at.parse().unwrap_or_default()
     }
 
     /// Whether the API accepts `name` as an environment's id.
@@ -88,5 +99,52 @@ impl Client {
             Some(found) => Ok(found),
             None => retry::poll(format!("the fork `{id}`"), FORK_DEADLINE, settled).await,
         }
+    }
+
+    pub(crate) async fn promote(&self, id: &str) -> Result<Environment> {
+        let promoted =
+            self.send::<Value>(Request::put(&["environments", id, "promote"]).unscoped()).await;
+        self.outcome_of(promoted, id, |found| found.meta.primary).await
+    }
+
+    pub(crate) async fn rename_environment(&self, id: &str, name: &str) -> Result<Environment> {
+        let request = Request::put(&["environments", id, "rename"]).unscoped();
+        let renamed =
+            self.send::<Value>(request.data(json!({ "type": "environment", "id": name }))).await;
+        self.outcome_of(renamed, name, |_| true).await
+    }
+
+    /// The environment `id` after a change. A refusal may be of the repeat of an attempt that landed.
+    async fn outcome_of(
+        &self,
+        sent: Result<Value>,
+        id: &str,
+        is_changed: fn(&Environment) -> bool,
+    ) -> Result<Environment> {
+        let lookup = Request::get(&["environments", id]).unscoped();
+        match sent {
+            Ok(_) => self.data(lookup).await,
+            Err(error) if error.left_no_trace() => Err(error),
+            Err(error) => self.find(lookup).await?.filter(is_changed).ok_or(error),
+        }
+    }
+
+    /// Returns once the name is free again.
+    pub(crate) async fn destroy_environment(&self, id: &str) -> Result<()> {
+        self.delete(Request::delete(&["environments", id]).unscoped()).await?;
+        let is_gone = || async { Ok(self.environment(id).await?.is_none().then_some(())) };
+        retry::poll(format!("destroying `{id}`"), FORK_DEADLINE, is_gone).await
+    }
+
+    pub(crate) async fn is_in_maintenance(&self) -> Result<bool> {
+        let mode: Value = self.data(Request::get(&["maintenance-mode"]).unscoped()).await?;
+        Ok(mode["attributes"]["active"] == true)
+    }
+
+    /// `force` freezes the primary although people are editing, and discards their unsaved work.
+    pub(crate) async fn set_maintenance(&self, active: bool, force: bool) -> Result<()> {
+        let request =
+            Request::put(&["maintenance-mode", if active { "activate" } else { "deactivate" }]);
+        self.send::<Value>(request.unscoped().flag("force", force)).await.map(drop)
     }
 }

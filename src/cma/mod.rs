@@ -27,6 +27,7 @@ use std::{num::NonZeroU32, sync::Arc, time::Duration};
 
 use chrono::{DateTime, Utc};
 use futures::{FutureExt, TryFutureExt, future::BoxFuture};
+use secrecy::SecretString;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use url::Url;
@@ -42,7 +43,7 @@ pub(crate) use self::{
     schedules::{Action, Schedule},
     schema::{Model, Schema},
     site::{Limits, Site},
-    transport::{Settings, Traffic, is_loopback},
+    transport::{Settings, Traffic, is_loopback, redact},
     webhooks::{Raised, Subscription, Trigger, Webhook},
 };
 use self::{transport::Transport, wire::Data};
@@ -100,6 +101,11 @@ impl Client {
 
     pub(crate) fn environment_id(&self) -> Option<&str> {
         self.environment.as_deref()
+    }
+
+    /// For a script, which brings its own client.
+    pub(crate) fn token(&self) -> &SecretString {
+        self.transport.token()
     }
 
     pub(crate) fn base_url(&self) -> &Url {

@@ -63,6 +63,8 @@ struct RecordRelationships {
 pub(crate) struct RecordMeta {
     pub(crate) status: Option<Status>,
     pub(crate) current_version: String,
+    pub(crate) created_at: Option<DateTime<Utc>>,
+    pub(crate) first_published_at: Option<DateTime<Utc>>,
     pub(crate) updated_at: Option<DateTime<Utc>>,
     pub(crate) published_at: Option<String>,
     pub(crate) publication_scheduled_at: Option<DateTime<Utc>>,

@@ -114,6 +114,10 @@ impl Transport {
         &self.settings.base_url
     }
 
+    pub(super) fn token(&self) -> &SecretString {
+        &self.settings.token
+    }
+
     pub(super) fn now(&self) -> DateTime<Utc> {
         Utc::now() + TimeDelta::seconds(self.clock_skew.load(Relaxed))
     }
@@ -261,13 +265,7 @@ impl Transport {
         if (200..300).contains(&answer.status) {
             return Ok(answer);
         }
-        let mut body = String::from_utf8_lossy(&answer.body).into_owned();
-        // A token this short is a stand-in for a mock, and would match ordinary words.
-        if let token = self.settings.token.expose_secret()
-            && token.len() >= 12
-        {
-            body = body.replace(token, "[token]");
-        }
+        let body = redact(&String::from_utf8_lossy(&answer.body), self.token());
         Err(ApiError::new(request.to_string(), answer.status, answer.request_id, &body).into())
     }
 
@@ -291,6 +289,15 @@ impl Transport {
                 cause: root_cause(&error),
             }),
         }
+    }
+}
+
+/// `text` without the token in it.
+pub(crate) fn redact(text: &str, token: &SecretString) -> String {
+    match token.expose_secret() {
+        // A token this short is a stand-in for a mock, and would match ordinary words.
+        short if short.len() < 12 => text.to_owned(),
+        token => text.replace(token, "[token]"),
     }
 }
 

@@ -17,6 +17,9 @@ use crate::{events::Events, field_conversion::Conversion, toml_file};
 const REBUILD: &str =
     "rebuild the binary from the crate that holds it: `cargo run -- migrate …` there";
 
+/// The folder of scripts that were written for the retired client.
+const LEGACY: &str = "legacyClient";
+
 /// What editors and merge tools leave beside a file.
 const LEFTOVERS: [&str; 8] = ["bak", "orig", "rej", "swp", "swo", "tmp", "old", "map"];
 
@@ -36,6 +39,10 @@ pub(crate) enum Body {
         up: Option<Hook>,
         down: Option<Hook>,
     },
+    /// JavaScript or TypeScript, perhaps for the retired client.
+    Script {
+        legacy: bool,
+    },
     /// Listed, and an error only when it has to run.
     Unusable {
         problem: &'static str,
@@ -54,6 +61,17 @@ impl Migration {
     /// The name without its extension, as notes in the ledger's model have it.
     pub(crate) fn stem(&self) -> &str {
         stem(&self.name)
+    }
+
+    /// Whether `entry` in the ledger means this migration.
+    pub(super) fn is_named(&self, entry: &str) -> bool {
+        let in_legacy_folder =
+            entry.strip_prefix(LEGACY).and_then(|rest| rest.strip_prefix(['/', '\\']));
+        in_legacy_folder.unwrap_or(entry) == self.name
+    }
+
+    fn is_script(&self) -> bool {
+        matches!(self.body, Body::Script { .. })
     }
 
     /// Those that it declares, which are known without running it.
@@ -113,19 +131,19 @@ pub(crate) fn discover<E: From<Error>>(
                 native(file.convert, None, None)
             }
             "rs" => compiled(&name, &text, modules),
-            _ => Body::Unusable {
-                problem: "is a script",
-                help: "run it with the official CLI first",
-            },
+            _ => Body::Script { legacy: path.starts_with(directory.join(LEGACY)) },
         };
         let checksum =
             Sha256::digest(&text).iter().take(16).map(|byte| format!("{byte:02x}")).collect();
         migrations.push(Migration { name, path, checksum, body });
     }
 
-    if let Some([first, second]) =
-        migrations.array_windows().find(|[a, b]| number(&a.name) == number(&b.name))
-    {
+    // The official CLI numbers scripts by the second, and lets two share one.
+    let clash = |[a, b]: &&[Migration; 2]| {
+        number(&a.name) == number(&b.name)
+            && (!a.is_script() || !b.is_script() || a.stem() == b.stem())
+    };
+    if let Some([first, second]) = migrations.array_windows().find(clash) {
         return Err(
             Error::SameNumber { first: first.name.clone(), second: second.name.clone() }.into()
         );
@@ -133,18 +151,30 @@ pub(crate) fn discover<E: From<Error>>(
     Ok(migrations)
 }
 
+/// Two scripts that the official CLI, which sorts names as text, would run the other way round.
+pub(super) fn out_of_text_order<'a>(migrations: &[&'a Migration]) -> Option<[&'a str; 2]> {
+    // As in its collation, punctuation comes before digits and letters, and case is no matter.
+    let as_text = |name: &str| name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), " ");
+    let scripts: Vec<_> =
+        migrations.iter().filter(|m| m.is_script()).map(|m| m.name.as_str()).collect();
+    scripts.array_windows().find(|[a, b]| as_text(a) > as_text(b)).copied()
+}
+
 /// Each file whose name starts with a digit, by name and path, in numeric order.
 pub(crate) fn numbered_files(directory: &Path) -> Result<Vec<(String, PathBuf)>, Error> {
     let unreadable = |cause| Error::NoDirectory { path: directory.to_owned(), cause };
     let mut files = Vec::new();
-    for entry in fs::read_dir(directory).map_err(unreadable)? {
+    let legacy = fs::read_dir(directory.join(LEGACY)).into_iter().flatten();
+    for entry in fs::read_dir(directory).map_err(unreadable)?.chain(legacy) {
         let entry = entry.map_err(unreadable)?;
         let name = entry.file_name().to_string_lossy().into_owned();
         if name.starts_with(|c: char| c.is_ascii_digit()) && !entry.path().is_dir() {
             files.push((name, entry.path()));
         }
     }
-    files.sort_by(|(a, _), (b, _)| (number(a), a).cmp(&(number(b), b)));
+    files.sort_by(|(a, _), (b, _)| {
+        (number(a), a.to_lowercase()).cmp(&(number(b), b.to_lowercase()))
+    });
     Ok(files)
 }
 

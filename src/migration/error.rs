@@ -48,6 +48,14 @@ pub(crate) enum Error {
     ))]
     Taken(String),
 
+    #[error("there is an environment `{0}` already")]
+    #[diagnostic(help("choose another name"))]
+    NameInUse(String),
+
+    #[error("`{0}` is the primary environment")]
+    #[diagnostic(help("promote another one first"))]
+    IsPrimary(String),
+
     #[error("someone else is forking `{0}` at this moment")]
     #[diagnostic(help("wait for them to finish, or choose another --destination"))]
     ForkRace(String),
@@ -99,9 +107,30 @@ pub(crate) enum Error {
     #[diagnostic(help("it is not recorded as applied; correct it and run the same command again"))]
     Code { name: String, cause: String },
 
+    #[error("{0} failed; see its output")]
+    #[diagnostic(help(
+        "it is not recorded as applied, and may have made part of its changes; correct it, then \
+         destroy the fork and start afresh, or pass --rerun"
+    ))]
+    ScriptFailed(String),
+
+    #[error("{0} was stopped on request, and may have made part of its changes")]
+    #[diagnostic(help("check what it has done so far, then pass --rerun to run it again"))]
+    ScriptStopped(String),
+
     /// Unwinds a Rust migration at a conversion that is not to be swapped yet.
     #[error("the run stops before the swap")]
     Paused,
+}
+
+impl Error {
+    /// Whether the work is in another run's hands.
+    pub(crate) fn is_another_run(&self) -> bool {
+        matches!(
+            self,
+            Self::ForkRace(_) | Self::Locked { .. } | Self::Claimed { .. } | Self::LockLost(_)
+        )
+    }
 }
 
 impl From<records::Error> for Error {

@@ -2,7 +2,9 @@
 
 use std::rc::Rc;
 
-use super::{Choices, Error, Ledger, Result, Runner, lease::Lease, lock::Lock};
+use tokio_util::sync::CancellationToken;
+
+use super::{Choices, Error, Ledger, Result, Runner, Scripts, lease::Lease, lock::Lock};
 use crate::{
     assets::Assets,
     cma::{self, Limits},
@@ -21,6 +23,9 @@ pub(super) struct Held {
 pub(super) struct Worksite {
     pub(super) workspace: Workspace,
     pub(super) assets: Assets,
+    pub(super) scripts: Scripts,
+    pub(super) rehearsing: bool,
+    pub(super) lock_lost: CancellationToken,
     limits: Limits,
     witnesses: Vec<Rc<dyn Witness>>,
     pub(super) choices: Choices,
@@ -96,6 +101,9 @@ impl Runner {
                 stop: self.stop.clone(),
                 decisions: self.choices.records.clone(),
             },
+            scripts: self.scripts.clone(),
+            rehearsing: self.rehearsing,
+            lock_lost: lease.lost(),
             limits,
             witnesses: self.witnesses.clone(),
             choices: self.choices.clone(),
@@ -109,7 +117,7 @@ impl Held {
     /// Gives the environment up, and hands on how the work ended.
     pub(super) async fn release(self, result: Result<()>) -> Result<()> {
         let workspace = &self.site.workspace;
-        if result.is_err() && self.lease.is_lost() {
+        if result.is_err() && self.site.lock_lost.is_cancelled() {
             return Err(Error::LockLost(
                 workspace.client.environment_id().unwrap_or_default().to_owned(),
             ));

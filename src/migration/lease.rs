@@ -69,8 +69,9 @@ impl Lease {
         client.guarded(move || Arc::clone(&tenure).permit())
     }
 
-    pub(super) fn is_lost(&self) -> bool {
-        self.tenure.lost.is_cancelled()
+    /// Cancelled when someone else turns out to have the lock.
+    pub(super) fn lost(&self) -> CancellationToken {
+        self.tenure.lost.clone()
     }
 
     /// Returns whether the lock is gone. One that is left behind expires.
@@ -80,7 +81,11 @@ impl Lease {
             let mut lock = tenure.lock.lock().await;
             self.keeper.abort();
             tenure.confirm(&mut lock).await?;
-            if self.is_lost() { Ok(()) } else { tenure.client.destroy_record(&tenure.id).await }
+            if tenure.lost.is_cancelled() {
+                Ok(())
+            } else {
+                tenure.client.destroy_record(&tenure.id).await
+            }
         };
         matches!(tokio::time::timeout(RELEASE_PATIENCE, release).await, Ok(Ok(())))
     }

@@ -135,8 +135,9 @@ impl Ledger {
     pub(crate) fn without_file(&self, migrations: &[Migration]) -> Result<Vec<String>> {
         let finished = self.notes.names().into_iter().map(|entry| entry.note);
         let mut names: Vec<_> = finished.chain(self.unfinished()?).collect();
-        names
-            .retain(|name| migrations.iter().all(|file| file.name != *name && file.stem() != name));
+        names.retain(|name| {
+            migrations.iter().all(|file| !file.is_named(name) && file.stem() != name)
+        });
         names.sort();
         Ok(names)
     }
@@ -151,6 +152,10 @@ impl Ledger {
         Ok(Lock::all(&self.notes)?.first().map(|entry| entry.note.to_string()))
     }
 
+    pub(crate) fn is_our_fork(&self) -> Result<bool> {
+        Ok(self.origin()?.is_some())
+    }
+
     pub(super) fn origin(&self) -> Result<Option<Origin>> {
         let mut origins = self.notes.all::<Origin>()?.into_iter().map(|entry| entry.note);
         Ok(origins.find(|origin| origin.environment == self.notes.environment))
@@ -162,7 +167,7 @@ pub(super) fn progress(notes: &Notes, stem: &str) -> Result<Option<Entry<Progres
 }
 
 pub(super) fn standing(notes: &Notes, migration: &Migration) -> Result<Standing> {
-    let is_applied = notes.names().iter().any(|entry| entry.note == migration.name);
+    let is_applied = notes.names().iter().any(|entry| migration.is_named(&entry.note));
     Ok(match (is_applied, progress(notes, migration.stem())?.map(|entry| entry.note)) {
         (_, Some(progress)) if progress.undoing => Standing::RollingBack,
         (true, Some(progress)) if progress.checksum != migration.checksum => Standing::Edited,

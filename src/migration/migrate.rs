@@ -6,8 +6,10 @@ use super::{
     Body, Destination, Ending, Error, Ledger, Migration, MigrationOutcome, Result, Route,
     RunOutcome, Runner, Standing,
     context::Context,
+    discover::out_of_text_order,
     held::Worksite,
     ledger::{self, Origin, Progress},
+    script,
 };
 use crate::{
     cma::{self, Schema},
@@ -38,14 +40,7 @@ impl Runner {
         migrations: &[Migration],
         outcome: &mut RunOutcome,
     ) -> Result<()> {
-        let mut ledger = Ledger::read(&self.client, route.start(), &self.ledger).await?;
-        let pending = self.pending(&ledger.notes, migrations)?;
-        preflight(&pending, &ledger.notes, &ledger.schema)?;
-        if pending.is_empty() && self.is_in_order(route, &ledger)? {
-            return Ok(());
-        }
-        self.refuse_limited_token().await?;
-
+        let Some(mut ledger) = self.preflight(route, migrations).await? else { return Ok(()) };
         let folder = self.folder(&ledger.schema.site.id);
         let claim = self.claim(&folder, route.target(), &ledger)?;
         if let Destination::New { name, options } = &route.destination {
@@ -72,6 +67,34 @@ impl Runner {
         let result = work.await;
         outcome.uploads = held.site.assets.uploaded();
         held.release(result).await
+    }
+
+    /// Finds every mistake that can be found by reading. `None` if the run has nothing to do.
+    pub(crate) async fn preflight(
+        &self,
+        route: &Route,
+        migrations: &[Migration],
+    ) -> Result<Option<Ledger>> {
+        let ledger = Ledger::read(&self.client, route.start(), &self.ledger).await?;
+        let pending = self.pending(&ledger.notes, migrations)?;
+        if pending.is_empty() && self.is_in_order(route, &ledger)? {
+            return Ok(None);
+        }
+        hold_against_schema(&pending, &ledger.notes, &ledger.schema)?;
+        for legacy in [false, true] {
+            let is_such = |migration: &&&Migration| matches!(migration.body, Body::Script { legacy: kind } if kind == legacy);
+            if let Some(script) = pending.iter().find(is_such) {
+                self.scripts.check(script, legacy).await?;
+            }
+        }
+        if let Some([first, second]) = out_of_text_order(&pending) {
+            self.events.warn(format!(
+                "{first} runs before {second}, in numeric order; the official CLI sorts names as \
+                 text, and would run them the other way round"
+            ));
+        }
+        self.refuse_limited_token().await?;
+        Ok(Some(ledger))
     }
 
     /// Whether a run with nothing pending has nothing to tidy either.
@@ -158,7 +181,7 @@ impl Runner {
 }
 
 /// Checks as much as can be known without running code, before the first change.
-fn preflight(pending: &[&Migration], notes: &Notes, schema: &Schema) -> Result<()> {
+fn hold_against_schema(pending: &[&Migration], notes: &Notes, schema: &Schema) -> Result<()> {
     pending.iter().try_for_each(|migration| migration.check_usable())?;
     let mut schema = schema.clone();
     for migration in pending {
@@ -176,7 +199,8 @@ fn preflight(pending: &[&Migration], notes: &Notes, schema: &Schema) -> Result<(
 /// While an earlier migration waits for its swap, only conversions that do not need it may run.
 async fn can_go_ahead_of_swap(site: &Worksite, migration: &Migration) -> Result<bool> {
     let schema = site.workspace.client.schema().await?;
-    Ok(!migration.runs_code() && preflight(&[migration], &site.workspace.notes, &schema).is_ok())
+    Ok(!migration.runs_code()
+        && hold_against_schema(&[migration], &site.workspace.notes, &schema).is_ok())
 }
 
 async fn sign_fork(notes: &Notes, route: &Route, folder: &Folder) -> Result<()> {
@@ -214,17 +238,14 @@ async fn run_body(
     let notes = &site.workspace.notes;
     let progress = note_start(notes, migration).await?;
     let cx = Context::new(site, &migration.name, progress.clone())?;
-    let body = async {
-        let Body::Native { conversions, up, .. } = &migration.body else {
-            return migration.check_usable();
-        };
-        cx.convert_all(conversions).await?;
-        match up {
-            Some(up) => cx.run(up).await,
-            None => Ok(()),
-        }
+    let result = match &migration.body {
+        Body::Native { conversions, up, .. } => match (cx.convert_all(conversions).await, up) {
+            (Ok(()), Some(up)) => cx.run(up).await,
+            (converted, _) => converted,
+        },
+        Body::Script { legacy } => script::run(site, &cx, migration, *legacy, outcome).await,
+        Body::Unusable { .. } => migration.check_usable(),
     };
-    let result = body.await;
     let has_changed_something =
         cx.finish(outcome) || !State::of(notes, migration.stem())?.is_empty();
 

@@ -12,6 +12,7 @@ pub(crate) mod module;
 mod outcome;
 mod rollback;
 mod route;
+mod script;
 
 use std::{collections::BTreeSet, path::PathBuf, rc::Rc};
 
@@ -24,6 +25,7 @@ pub(crate) use self::{
     ledger::{DEFAULT_LEDGER, Ledger, Standing},
     outcome::{Ending, MigrationOutcome, RollbackOutcome, RunOutcome, Update},
     route::{Destination, Route},
+    script::Scripts,
 };
 use crate::{
     assets, cma::Client, events::Events, field_conversion::Witness, journal::Folder,
@@ -43,6 +45,7 @@ pub(crate) struct Runner {
     /// The key of the ledger's model.
     pub(crate) ledger: String,
     pub(crate) assets: assets::Settings,
+    pub(crate) scripts: Scripts,
     pub(crate) events: Events,
     pub(crate) stop: CancellationToken,
     pub(crate) choices: Choices,

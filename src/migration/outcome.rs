@@ -18,6 +18,8 @@ pub(crate) struct RunOutcome {
     pub(crate) source: String,
     /// Whether this run made the destination.
     pub(crate) forked: bool,
+    /// Whether it went on to make it the primary.
+    pub(crate) promoted: bool,
     /// Those that were started, in order.
     pub(crate) migrations: Vec<MigrationOutcome>,
     /// Records that an earlier run left half-way and that need a person.
@@ -36,6 +38,8 @@ pub(crate) struct MigrationOutcome {
     pub(crate) ending: Ending,
     pub(crate) conversions: Vec<Outcome>,
     pub(crate) updates: Vec<Update>,
+    /// The first lines that a script printed.
+    pub(crate) output: Vec<String>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
@@ -48,11 +52,13 @@ pub(crate) enum Ending {
     Applied,
 }
 
-/// A change that a Rust migration made to the records of one model.
+/// A change that a migration's code made to the records of one model.
 #[derive(Debug, Default, Serialize)]
 pub(crate) struct Update {
     pub(crate) model: String,
     pub(crate) written: Tally,
+    pub(crate) created: usize,
+    pub(crate) deleted: usize,
     pub(crate) blocked: Vec<Blocked>,
 }
 

@@ -80,6 +80,7 @@ fn way_back<'m>(
         Some(Body::Native { down: Some(down), .. }) => Ok(Some(down)),
         _ if only_converted => Ok(None),
         Some(Body::Unusable { problem, .. }) => refuse(problem),
+        Some(Body::Script { .. }) => refuse("a script has no `down`"),
         Some(_) => refuse("it has no `down`"),
         None => refuse("its file is missing"),
     }

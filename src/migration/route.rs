@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use chrono::{DateTime, TimeDelta};
+use chrono::TimeDelta;
 
 use super::{Error, Ledger, Result, Runner};
 use crate::{
@@ -99,8 +99,7 @@ impl Runner {
             return Err(Error::ForkRace(name.clone()));
         }
 
-        let created = DateTime::parse_from_rfc3339(&existing.meta.created_at);
-        let is_young = created.is_ok_and(|created| self.client.now() - created.to_utc() < YOUNG);
+        let is_young = self.client.now() - existing.created() < YOUNG;
         let mut waits = SIGNATURE_WAITS.into_iter().filter(|_| is_young);
         loop {
             match (

@@ -5,6 +5,8 @@
 
 mod copy;
 
+use std::collections::BTreeSet;
+
 use miette::Diagnostic;
 use tempfile::TempDir;
 use url::Url;
@@ -34,6 +36,10 @@ pub(crate) enum Error {
     #[diagnostic(help("check that this user may listen on loopback and write temporary files"))]
     Setup(#[from] std::io::Error),
 
+    #[error("the dry run proves nothing: the mock does not serve {0}")]
+    #[diagnostic(help("nothing was changed; rehearse in a fork instead, with --destination"))]
+    Unserved(String),
+
     #[error("stopped on request; nothing was changed")]
     Interrupted,
 }
@@ -42,7 +48,7 @@ pub(crate) enum Error {
 pub(crate) struct Rehearsal {
     pub(crate) runner: Runner,
     pub(crate) route: Route,
-    pub(crate) mock: Mock,
+    mock: Mock,
     _state: TempDir,
 }
 
@@ -65,6 +71,7 @@ impl Rehearsal {
             client: client_of(&mock)?,
             state_dir: state.path().to_owned(),
             rehearsing: true,
+            scripts: real.scripts.clone().without_tokens(real.client.token(), STAND_IN_TOKEN),
             // The copy has the original's lock, and nobody to hold it.
             choices: Choices { break_lock: true, ..real.choices.clone() },
             ..real.clone()
@@ -77,6 +84,16 @@ impl Rehearsal {
             _ => route.clone(),
         };
         Ok(Self { runner, route, mock, _state: state })
+    }
+
+    /// A run that asked for something that the mock does not have has shown nothing.
+    pub(crate) fn refuse_unserved(&self) -> Result<(), Error> {
+        let calls: BTreeSet<_> = self.mock.unserved().into_iter().collect();
+        if calls.is_empty() {
+            Ok(())
+        } else {
+            Err(Error::Unserved(Vec::from_iter(calls).join(", ")))
+        }
     }
 }
 

@@ -7,7 +7,7 @@ use crate::{
     cma::Version,
     convert::Severity,
     field_conversion::{Located, Outcome, Stage},
-    migration::{Ending, MigrationOutcome},
+    migration::{Ending, MigrationOutcome, Update},
     records::{Blocked, Tally},
 };
 
@@ -45,7 +45,7 @@ fn describe_migration(migration: &MigrationOutcome, lines: &mut Vec<String>) {
         describe_conversion(conversion, lines);
     }
     for update in &migration.updates {
-        lines.push(format!("  {}: {}", update.model, written(&update.written)));
+        lines.push(format!("  {}: {}", update.model, updated(update)));
         describe_blocked(&update.blocked, lines);
     }
 }
@@ -85,6 +85,20 @@ fn describe_conversion(outcome: &Outcome, lines: &mut Vec<String>) {
         ));
     }
     describe_blocked(&outcome.blocked, lines);
+}
+
+/// What code has done to one model's records.
+pub(super) fn updated(update: &Update) -> String {
+    let others = [(update.created, "created"), (update.deleted, "deleted")];
+    let others = others
+        .into_iter()
+        .filter(|(n, _)| *n > 0)
+        .map(|(n, what)| format!("{} {what}", count(n, "record")));
+    let mut parts: Vec<_> = others.collect();
+    if parts.is_empty() || update.written.total() > 0 {
+        parts.push(written(&update.written));
+    }
+    parts.join("; ")
 }
 
 fn written(tally: &Tally) -> String {
@@ -209,9 +223,14 @@ fn conclude(report: &Report<'_>, lines: &mut Vec<String>) {
         let journal = journal.display();
         lines.push(format!("The journal is the only copy of the old values in `{destination}`. Keep it for `runner rollback`: {journal}"));
     }
-    if report.status == Verdict::Done && destination != source && !run.migrations.is_empty() {
+    if run.promoted {
         lines.push(format!(
-            "`{source}` is unchanged. Next: try your site against `{destination}`, then promote it."
+            "`{destination}` is the primary environment now, and `{source}` stays as a sandbox."
+        ));
+    } else if report.status == Verdict::Done && destination != source && !run.migrations.is_empty()
+    {
+        lines.push(format!(
+            "`{source}` is unchanged. Next: try your site against `{destination}`, then `runner promote {destination}`."
         ));
     }
 }

@@ -7,14 +7,14 @@ use futures::TryStreamExt;
 use super::{
     failure::{Exit, Failure},
     input,
-    review::Review,
+    review::{Review, Scope},
     signals,
     terminal::Terminal,
 };
 use crate::{
     assets,
     cma::{Client, ForkOptions, Record, Version},
-    migration::{self, Choices, DEFAULT_LEDGER, Runner},
+    migration::{self, Choices, DEFAULT_LEDGER, Runner, Scripts},
     mock::{self, Mock},
     module,
     rehearsal::client_of,
@@ -51,6 +51,7 @@ pub(super) async fn run(terminal: &Terminal) -> Result<(), Failure> {
         rehearsing: true,
         ledger: DEFAULT_LEDGER.to_owned(),
         assets: assets::Settings::default(),
+        scripts: Scripts::default(),
         events: terminal.events(),
         stop: signals::listen()?,
         choices: Choices::default(),
@@ -62,7 +63,7 @@ pub(super) async fn run(terminal: &Terminal) -> Result<(), Failure> {
         migration::discover(folder.path(), &modules, input::read_text, &runner.events)?;
     let route = runner.route_to_fork(None, Some(SANDBOX), ForkOptions::default()).await?;
     let mut review = Review::open(false);
-    let result = review.execute(&runner, &route, &migrations).await;
+    let result = review.execute(&runner, &route, &migrations, Scope::Migrate).await;
     review.close(terminal, result)?;
 
     if !terminal.json {

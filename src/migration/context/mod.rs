@@ -89,7 +89,8 @@ impl Context {
 
     /// Hands over what was done, and returns whether code has taken any step.
     pub(super) fn finish(self, outcome: &mut MigrationOutcome) -> bool {
-        (outcome.conversions, outcome.updates) = (self.conversions.take(), self.updates.take());
+        outcome.conversions.extend(self.conversions.take());
+        outcome.updates.extend(self.updates.take());
         self.progress.borrow().note.ran_code()
     }
 

@@ -64,6 +64,7 @@ impl<'a> Records<'a> {
                 model: key.clone(),
                 written: once.written.take(),
                 blocked,
+                ..Update::default()
             });
             if is_blocked { Err(field_conversion::Error::Blocked.into()) } else { Ok(()) }
         };

@@ -1,0 +1,93 @@
+//! `runner environments`: as in the official CLI.
+
+use super::{Invocation, failure::Failure, promote};
+use crate::{
+    cma::{Environment, ForkOptions},
+    migration::{Choices, Error, Runner},
+};
+
+#[derive(clap::Subcommand)]
+pub(super) enum Command {
+    /// List the primary and the sandboxes
+    #[command(alias = "index")]
+    List,
+    /// Print the name of the primary
+    Primary,
+    /// Copy an environment into a new sandbox
+    Fork {
+        source: String,
+        name: String,
+        /// Fork faster, making the source read-only meanwhile
+        #[arg(long)]
+        fast: bool,
+        /// Start a fast fork although people are editing
+        #[arg(long, requires = "fast")]
+        force: bool,
+    },
+    /// Give an environment another name
+    Rename { environment: String, name: String },
+    /// Destroy a sandbox, for good
+    Destroy { environment: String },
+    #[command(hide = true)]
+    Promote(promote::Args),
+}
+
+pub(super) async fn run(command: Command, invocation: Invocation<'_>) -> Result<(), Failure> {
+    let terminal = invocation.terminal;
+    let runner = invocation.config.runner(terminal, Choices::default()).await?;
+    let client = &runner.client;
+    let (environment, line) = match command {
+        Command::Promote(args) => return promote::run(args, invocation).await,
+        Command::List => {
+            let environments = client.environments().await?;
+            terminal.answer(&environments, &environments.iter().map(describe).collect::<Vec<_>>());
+            return Ok(());
+        }
+        Command::Primary => {
+            let primary = runner.environment(None).await?;
+            (primary.clone(), primary.id)
+        }
+        Command::Fork { source, name, fast, force } => {
+            runner.environment(Some(&source)).await?;
+            check_free(&runner, &name).await?;
+            runner.events.step(format!("fork {source} into {name}"), None);
+            client.fork(&source, &name, ForkOptions { fast, force }).await?;
+            client.ready(&name).await?;
+            (runner.environment(Some(&name)).await?, format!("Forked `{source}` into `{name}`."))
+        }
+        Command::Rename { environment, name } => {
+            let old = runner.environment(Some(&environment)).await?;
+            check_free(&runner, &name).await?;
+            let renamed = client.rename_environment(&environment, &name).await?;
+            // A rollback there still needs the journal.
+            let folder = runner.folder(&client.in_environment(&name).site().await?.id);
+            folder.copy(old.identity(), &folder, renamed.identity()).map_err(Error::from)?;
+            (renamed, format!("Renamed `{environment}` to `{name}`."))
+        }
+        Command::Destroy { environment } => {
+            let doomed = runner.environment(Some(&environment)).await?;
+            if doomed.meta.primary {
+                return Err(Error::IsPrimary(environment).into());
+            }
+            client.destroy_environment(&environment).await?;
+            (doomed, format!("Destroyed `{environment}`."))
+        }
+    };
+    terminal.answer(&environment, &[line]);
+    Ok(())
+}
+
+async fn check_free(runner: &Runner, name: &str) -> Result<(), Error> {
+    if !Environment::is_legal_name(name) {
+        return Err(Error::IllegalName(name.to_owned()));
+    }
+    match runner.client.environment(name).await? {
+        Some(_) => Err(Error::NameInUse(name.to_owned())),
+        None => Ok(()),
+    }
+}
+
+fn describe(Environment { id, meta, .. }: &Environment) -> String {
+    let role = if meta.primary { "primary" } else { "sandbox" };
+    format!("{id:<30} {role}  {}  created {}", meta.status, meta.created_at)
+}

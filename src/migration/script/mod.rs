@@ -1,0 +1,170 @@
+//! Hands a `.js` or `.ts` migration to the team's own Node and official client.
+//!
+//! A script talks to the API itself, so the runner can neither pace nor resume
+//! it. It can keep the token out of its arguments and its output, and stop it.
+
+mod census;
+
+use std::{
+    collections::BTreeMap,
+    io::{self, Write},
+    path::{Path, PathBuf},
+    process::Stdio,
+};
+
+use futures::{Stream, StreamExt, stream};
+use secrecy::{ExposeSecret, SecretString};
+use serde_json::{Value, json};
+use tokio::{
+    io::{AsyncBufReadExt, AsyncRead, AsyncWriteExt, BufReader},
+    process::Command,
+};
+
+use self::census::Census;
+use super::{Error, Migration, MigrationOutcome, Result, context::Context, held::Worksite};
+use crate::{cma::redact, records};
+
+const HOST: &str = include_str!("host.cjs");
+/// The host's exit codes for a script whose function never ran.
+const NOT_INSTALLED: i32 = 78;
+const NOT_LOADED: i32 = 65;
+/// The lines of output that a report keeps.
+const KEPT_LINES: usize = 500;
+
+/// What scripts run with.
+#[derive(Clone, Default)]
+pub(crate) struct Scripts {
+    pub(crate) tsconfig: Option<PathBuf>,
+    /// Set on top of this process's environment.
+    pub(crate) variables: BTreeMap<String, SecretString>,
+}
+
+impl Scripts {
+    /// Replaces with `stand_in` every variable that holds `token`, or is named like a DatoCMS token.
+    pub(crate) fn without_tokens(mut self, token: &SecretString, stand_in: &str) -> Self {
+        let inherited = std::env::vars_os().map(|(name, value)| {
+            (name.to_string_lossy().into_owned(), value.to_string_lossy().into_owned())
+        });
+        let own = self
+            .variables
+            .iter()
+            .map(|(name, value)| (name.clone(), value.expose_secret().to_owned()));
+        let is_secret = |name: &str, value: &str| {
+            (name.contains("DATO") && name.contains("TOKEN"))
+                || value == token.expose_secret()
+                || redact(value, token) != value
+        };
+        let secret: Vec<_> =
+            inherited.chain(own).filter(|(name, value)| is_secret(name, value)).collect();
+        let names =
+            secret.into_iter().map(|(name, _)| name).chain(["DATOCMS_API_TOKEN".to_owned()]);
+        self.variables.extend(names.map(|name| (name, stand_in.into())));
+        self
+    }
+
+    /// Makes sure that Node and the packages are there, without loading the script.
+    pub(super) async fn check(&self, migration: &Migration, legacy: bool) -> Result<()> {
+        let unusable =
+            |problem, help| Error::Unusable { name: migration.name.clone(), problem, help };
+        match self.host(&migration.path, legacy, Value::Null, |_| {}).await {
+            Ok(Some(0)) => Ok(()),
+            Ok(Some(NOT_INSTALLED)) if legacy => Err(unusable(
+                "needs the `datocms-client` package",
+                "run `npm install datocms-client`",
+            )),
+            Ok(Some(NOT_INSTALLED)) => Err(unusable(
+                "needs the `datocms` package",
+                "run `npm install`, or `npm install --save-dev datocms`",
+            )),
+            Ok(_) => Err(unusable(
+                "needs a Node that can load the `datocms` package",
+                "use Node 20 or later, and run `npm install`",
+            )),
+            Err(_) => Err(unusable(
+                "is a script, and Node cannot be started",
+                "install Node, and put `node` on the PATH",
+            )),
+        }
+    }
+
+    /// Returns the exit code. Dropping the future ends the script.
+    async fn host(
+        &self,
+        script: &Path,
+        legacy: bool,
+        api: Value,
+        mut output: impl FnMut(String),
+    ) -> io::Result<Option<i32>> {
+        let mut host = tempfile::Builder::new().suffix(".cjs").tempfile()?;
+        host.write_all(HOST.as_bytes())?;
+        let mut command = Command::new("node");
+        command.arg(host.path()).kill_on_drop(true);
+        command.envs(self.variables.iter().map(|(name, value)| (name, value.expose_secret())));
+        command.envs(self.tsconfig.iter().map(|path| ("TSX_TSCONFIG_PATH", path)));
+        let mut child =
+            command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
+
+        let job = json!({ "script": std::path::absolute(script)?.to_string_lossy(), "legacy": legacy, "api": api });
+        let mut lifeline = child.stdin.take().ok_or(io::ErrorKind::BrokenPipe)?;
+        lifeline.write_all(format!("{job}\n").as_bytes()).await?;
+        let mut lines =
+            std::pin::pin!(stream::select(lines(child.stdout.take()), lines(child.stderr.take())));
+        while let Some(line) = lines.next().await {
+            output(line);
+        }
+        Ok(child.wait().await?.code())
+    }
+}
+
+pub(super) async fn run(
+    site: &Worksite,
+    cx: &Context,
+    migration: &Migration,
+    legacy: bool,
+    outcome: &mut MigrationOutcome,
+) -> Result<()> {
+    let (workspace, name) = (&site.workspace, &migration.name);
+    let client = &workspace.client;
+    // Telling what a script did takes two listings of everything, which are free only on a copy.
+    let before = if site.rehearsing { Some(Census::take(workspace).await?) } else { None };
+    cx.note(|progress| progress.unrepeatable = true).await?;
+
+    let api = json!({
+        "apiToken": client.token().expose_secret(),
+        "baseUrl": client.base_url().as_str().trim_end_matches('/'),
+        "environment": client.environment_id(),
+    });
+    let show = |line: String| {
+        let line = redact(&line, client.token());
+        workspace.events.notice(format!("| {line}"));
+        outcome.output.extend((outcome.output.len() < KEPT_LINES).then_some(line));
+    };
+    let ended = tokio::select! {
+        biased;
+        () = workspace.stop.cancelled() => return Err(Error::ScriptStopped(name.clone())),
+        () = site.lock_lost.cancelled() => return Err(records::Error::Interrupted.into()),
+        ended = site.scripts.host(&migration.path, legacy, api, show) => ended,
+    };
+    if let Some(before) = before {
+        outcome.updates = before.changes(Census::take(workspace).await?);
+    }
+    match ended {
+        Ok(Some(0)) => Ok(()),
+        Ok(Some(NOT_INSTALLED | NOT_LOADED)) | Err(_) => {
+            cx.note(|progress| progress.unrepeatable = false).await?;
+            Err(Error::Code {
+                name: name.clone(),
+                cause: "it cannot be loaded; see its output".to_owned(),
+            })
+        }
+        Ok(_) => Err(Error::ScriptFailed(name.clone())),
+    }
+}
+
+fn lines(pipe: Option<impl AsyncRead + Unpin>) -> impl Stream<Item = String> {
+    stream::unfold(pipe.map(|pipe| BufReader::new(pipe).split(b'\n')), async |lines| {
+        let mut lines = lines?;
+        let line = lines.next_segment().await.ok()??;
+        Some((String::from_utf8_lossy(&line).trim_end().to_owned(), Some(lines)))
+    })
+}

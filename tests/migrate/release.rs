@@ -1,0 +1,188 @@
+//! Promotion and its guards, the whole release, and the commands around them.
+
+use futures::{StreamExt, stream};
+
+use crate::support::*;
+
+const RELEASE: &str = "migrate --destination next --promote";
+
+async fn primary(project: &Project) -> String {
+    id(project
+        .get("/environments")
+        .await
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|env| env["meta"]["primary"] == true)
+        .unwrap())
+}
+
+async fn is_frozen(project: &Project) -> bool {
+    project.get("/maintenance-mode").await["attributes"]["active"] == true
+}
+
+#[tokio::test]
+async fn release_migrates_a_fork_under_maintenance_and_promotes_it() {
+    let project = Project::posts().await;
+    let record = project.pending_post().await;
+
+    project.run(RELEASE).await.exits(0).says("`next` is the primary environment now");
+
+    let writes = project.folder.proxy.take_writes();
+    assert_eq!(writes[0], "PUT /maintenance-mode/activate");
+    assert_eq!(
+        writes[writes.len() - 2..],
+        ["PUT /environments/next/promote", "PUT /maintenance-mode/deactivate"]
+    );
+    assert_eq!(project.live(&record).await["body"], paragraph("live"));
+    assert_eq!(project.env("main").fields("post").await, UNCONVERTED);
+    project.run(RELEASE).await.exits(0).says("No migration is pending");
+    assert_eq!(project.folder.proxy.take_writes(), [""; 0]);
+}
+
+#[tokio::test]
+async fn release_that_stops_or_is_interrupted_lifts_maintenance() {
+    let project = Project::posts().await;
+    let record = project.draft("post", json!({ "body": "<img src=\"/a.png\">" })).await;
+    project.run(RELEASE).await.exits(3);
+    assert_eq!((primary(&project).await.as_str(), is_frozen(&project).await), ("main", false));
+
+    project.migration("1_body.toml", &format!("{BODY}on_loss = \"accept\""));
+    let process = project.folder.process();
+    project.folder.before(
+        |call| call.body.contains("structured_text_body"),
+        async move || process.signal("INT").await,
+    );
+    project.run(RELEASE).await.exits(1).says("stopped on request");
+    assert_eq!((primary(&project).await.as_str(), is_frozen(&project).await), ("main", false));
+
+    // Editors were let back in, so the fork is out of date.
+    project.save(&record, post("Meanwhile", "a")).await;
+    project.run(RELEASE).await.exits(3).says(&format!("post {record} was edited"));
+    assert_eq!((primary(&project).await.as_str(), is_frozen(&project).await), ("main", false));
+}
+
+#[tokio::test]
+async fn mistake_in_a_release_is_found_before_editors_are_locked_out() {
+    let project = Project::posts().await;
+    project.fork("other").await;
+    project.run("migrate --source other --promote").await.exits(2).says("starts from the primary");
+    project.migration("1_body.toml", &BODY.replace("body", "bdy"));
+
+    project.run(RELEASE).await.exits(2);
+
+    assert_eq!(project.folder.proxy.take_writes(), [""; 0]);
+}
+
+#[tokio::test]
+async fn killed_release_is_picked_up() {
+    let points = ["/activate", "/fork", "/publish", "DELETE /fields", "/promote", "/deactivate"];
+    let cases = points
+        .into_iter()
+        .flat_map(|point| [(point, false, RELEASE), (point, true, "migrate --promote")]);
+    let attempt = async |(point, lands, command): (&'static str, bool, &str)| {
+        let project = Project::posts().await;
+        let record = project.pending_post().await;
+        project
+            .folder
+            .run_until(command, lands, move |call| !call.is("GET") && call.line.contains(point))
+            .await
+            .was_killed();
+
+        project.run(command).await.exits(0);
+
+        assert_eq!(
+            (project.environments().await.len(), is_frozen(&project).await),
+            (2, false),
+            "{point}"
+        );
+        assert_eq!(project.current(&record).await["body"], paragraph("DRAFT"), "{point}");
+    };
+    stream::iter(cases).for_each_concurrent(4, attempt).await;
+}
+
+#[tokio::test]
+async fn promotion_names_what_it_would_leave_behind() {
+    let project = Project::posts().await;
+    let (edited, published) =
+        (project.published("post", post("A", "a")).await, project.pending_post().await);
+    let (withdrawn, deleted) = (
+        project.published("post", post("B", "b")).await,
+        project.draft("post", post("C", "c")).await,
+    );
+    let untouched = project.pending_post().await;
+    project.run("migrate --destination next").await.exits(0);
+    project.save(&edited, post("A", "again")).await;
+    project.publish(&published).await;
+    project.unpublish(&withdrawn).await;
+    project.destroy(&deleted).await;
+    let created = project.draft("post", post("D", "d")).await;
+    project.field("post.extra", "string", json!({})).await;
+
+    let run =
+        project.run("promote next").await.exits(3).says("`post.extra` is only in the primary");
+
+    for (record, what) in [
+        (edited, "edited"),
+        (published, "published"),
+        (withdrawn, "unpublished"),
+        (deleted, "deleted"),
+        (created, "created"),
+    ] {
+        assert!(run.stderr.contains(&format!("{record} was {what}")), "{what}: {}", run.stderr);
+    }
+    assert!(!run.stderr.contains(&untouched) && !run.stderr.contains("post.body"));
+    assert_eq!(primary(&project).await, "main");
+    project.run("environments:promote next --force").await.exits(0);
+    assert_eq!(primary(&project).await, "next");
+}
+
+#[tokio::test]
+async fn fork_of_a_fork_is_measured_from_the_first() {
+    let project = Project::posts().await;
+    project.fork("first").await;
+    let record = project.draft("post", post("Late", "a")).await;
+    project.run("migrate --source first --destination second").await.exits(0);
+
+    project.run("promote second").await.exits(3).says(&record);
+}
+
+#[tokio::test]
+async fn unfinished_migration_is_not_promoted_even_by_force() {
+    let project = Project::posts().await;
+    project.run("migrate --destination next --no-swap").await.exits(0);
+
+    project.run("promote next --force").await.exits(3).says("1_body is unfinished");
+
+    assert_eq!(primary(&project).await, "main");
+    project.run("promote next --allow-unfinished").await.exits(0);
+    assert_eq!(project.fields("post").await, EXPANDED);
+}
+
+#[tokio::test]
+async fn environments_and_maintenance_work_in_both_spellings() {
+    let project = Project::posts().await;
+    let record = project.published("post", post("A", "a")).await;
+
+    let fork = project.run("environments:fork main one --fast --json").await.exits(0).json();
+    assert_eq!(
+        (&fork["id"], &fork["type"], &fork["meta"]["primary"]),
+        (&json!("one"), &json!("environment"), &json!(false))
+    );
+    project.run("environments fork main one").await.exits(2).says("already");
+    project.run("migrations:run --source=one --inPlace").await.exits(0);
+    project.run("environments rename one two").await.exits(0);
+    project.run("rollback --source two").await.exits(0);
+    assert_eq!(project.env("two").live(&record).await["body"], "<p>a</p>");
+    assert_eq!(project.run("environments:list --json").await.json()[1]["id"], "two");
+    project.run("environments destroy main").await.exits(2).says("is the primary");
+    project.run("environments:destroy two").await.exits(0);
+    assert_eq!(project.environments().await, ["main"]);
+
+    project.mock.set_editing(&record, true);
+    project.run("maintenance on").await.exits(1).says("--force");
+    project.run("maintenance:on --force").await.exits(0);
+    assert!(is_frozen(&project).await);
+    project.run("maintenance off").await.exits(0);
+    assert!(!is_frozen(&project).await);
+}

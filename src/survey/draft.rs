@@ -149,7 +149,7 @@ impl Draft<'_> {
     fn rules(&mut self) {
         for found in &self.candidate.recurring {
             self.section(&format!(
-                "{} occurs {} times, as in {} (record {}). Without a rule only its text is kept. \
+                "{} occurs {} times, as in {} (record {}). Without a rule it is ordinary content. \
                  To make a block of each, uncomment and adjust this:",
                 found.markup, found.seen.count, found.seen.example, found.seen.record
             ));

@@ -33,7 +33,8 @@ static CLASS_NAME: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[a-zA-Z][a-zA-Z
 static UNREMARKABLE: LazyLock<Regex> = LazyLock::new(|| {
     pattern(
         r"(?x) __ | ^(?: wp-caption | wp-block-(?:image|embed|group|column|table|code|spacer)
-        | WordSection | footnote | highlight | language- | align | is- | has- | clear | col- | row$ )",
+        | wp-image- | size- | WordSection | footnote | highlight | language-
+        | align | is- | has- | clear | col- | row$ )",
     )
 });
 

@@ -59,7 +59,7 @@ async function renderCorpus(t, to) {
     value.document.children = value.document.children.filter((node) => node.type !== "block");
     return value.document.children.length > 0 ? [{ id, value }] : [];
   });
-  const lines = documents.map(({ id, value }) => JSON.stringify({ id, format: "dast", input: value }));
+  const lines = documents.map(({ value }) => JSON.stringify({ format: "dast", input: value }));
   /** @type {{ value: string }[]} */
   const rendered = await convert(t, lines.join("\n"), to);
   return documents.map((document, index) => ({ ...document, ours: rendered[index].value }));
@@ -91,7 +91,7 @@ function seen(html, meta) {
   /** @type {(node: HtmlNode, look: string[]) => string} */
   const read = (node, look) => {
     if ("value" in node) {
-      const label = encodeURIComponent([...new Set(look)].sort().join().toWellFormed());
+      const label = encodeURIComponent([...new Set(look)].sort().join());
       return node.value.replace(/\S/gu, (character) => `${character}{${label}}`);
     }
     if (!("tagName" in node)) return "";

@@ -17,7 +17,7 @@ fn spaces_at_the_edges_of_a_link_move_out_of_it() {
 
 #[test]
 fn a_link_around_blocks_links_each() {
-    html("<a href=/a><h2>b</h2><p>c</p></a>").is("h2:[b](/a) ¶ [c](/a)");
+    html("<a href=/a><h2>b</h2><p>c</p></a>").reports("h2:[b](/a) ¶ [c](/a)", &[Kind::Nesting]);
 }
 
 #[test]

@@ -14,6 +14,8 @@ use crate::dast::Meta;
 #[derive(Debug, Default)]
 pub(super) struct Uses {
     pub(super) has_text: bool,
+    /// A paragraph or a heading ended inside it, with text of the link.
+    pub(super) spans_blocks: bool,
     /// A block holds the URL.
     pub(super) is_in_block: bool,
     /// It holds an image that cannot carry the URL.
@@ -58,6 +60,10 @@ impl<'a> Reader<'a> {
 
     pub(super) fn end_link(&mut self, link: LinkId, anchor: Element) {
         let (url, uses) = (&self.draft.links[link].url, &self.link_uses[link]);
+        if uses.spans_blocks {
+            let detail = format!("a link to {} around blocks is a link in each", quote(url));
+            self.findings.add(Kind::Nesting, detail);
+        }
         if uses.has_text || uses.is_in_block {
             return;
         }

@@ -128,6 +128,9 @@ impl Reader<'_> {
         if let Some(url) = self.bare_url(&runs) {
             return self.embed_bare_url(url.to_owned());
         }
+        if let Some(link) = self.context.look.link {
+            self.link_uses[link].spans_blocks |= runs.iter().any(|run| run.look.link == Some(link));
+        }
         self.report_unread_markup(&runs);
         self.push(match self.context.heading {
             Some(level) => Content::Heading(level, runs),

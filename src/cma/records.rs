@@ -1,9 +1,12 @@
 //! Records: reading either version, writing under a lock, publishing, and history.
 
 use chrono::{DateTime, Utc};
-use futures::{Stream, TryStreamExt};
-use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value, json};
+use futures::{Stream, TryStreamExt, future::try_join_all};
+use serde::{
+    Deserialize, Serialize,
+    de::{DeserializeOwned, IgnoredAny},
+};
+use serde_json::{Map, Value, json, value::RawValue};
 
 use super::{
     Client, Error, Request, Result,
@@ -13,6 +16,7 @@ use super::{
 };
 
 const PAGE: usize = 500;
+const IDS_PAGE: usize = 100;
 const NESTED_PAGE: usize = 30;
 
 /// Values by field key.
@@ -45,12 +49,31 @@ impl Version {
 }
 
 #[derive(Debug, Clone, Deserialize)]
-pub(crate) struct Record {
+pub(crate) struct Record<A = Attributes> {
     pub(crate) id: String,
     /// May hold keys that are not fields.
-    pub(crate) attributes: Attributes,
+    pub(crate) attributes: A,
     pub(crate) meta: RecordMeta,
     relationships: RecordRelationships,
+}
+
+/// A record whose content is of no interest.
+pub(crate) type Head = Record<IgnoredAny>;
+
+/// A record whose content is still text, which takes a fraction of the memory.
+pub(crate) type Unparsed = Record<Box<RawValue>>;
+
+impl Unparsed {
+    pub(crate) fn parse(self) -> Result<Record> {
+        let Self { id, attributes, meta, relationships } = self;
+        let attributes =
+            serde_json::from_str(attributes.get()).map_err(|error| Error::Unreadable {
+                request: format!("the listing of record {id}"),
+                cause: format!("{:.200}", error.to_string()),
+                garbled: false,
+            })?;
+        Ok(Record { id, attributes, meta, relationships })
+    }
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -74,7 +97,7 @@ pub(crate) struct RecordMeta {
     pub(crate) is_published_version_valid: Option<bool>,
 }
 
-impl Record {
+impl<A> Record<A> {
     pub(crate) fn model(&self) -> &str {
         &self.relationships.item_type.data.id
     }
@@ -85,13 +108,19 @@ impl Record {
 }
 
 impl RecordMeta {
+    /// Whether nobody has saved, published or unpublished the record since `earlier`.
+    pub(crate) fn is_as(&self, earlier: &Self) -> bool {
+        (&self.current_version, self.status(), &self.published_at)
+            == (&earlier.current_version, earlier.status(), &earlier.published_at)
+    }
+
     /// A record of a model without draft mode may state no status; it is always live.
     pub(crate) fn status(&self) -> Status {
         self.status.unwrap_or(Status::Published)
     }
 }
 
-impl Listed for Record {
+impl<A: DeserializeOwned + Send> Listed for Record<A> {
     fn id(&self) -> &str {
         &self.id
     }
@@ -134,14 +163,15 @@ impl Client {
         version: Version,
         nested: bool,
     ) -> Result<Vec<T>> {
-        let mut found = Vec::new();
-        for ids in ids.chunks(if nested { NESTED_PAGE } else { 100 }) {
-            let ids: Vec<_> = ids.iter().map(AsRef::as_ref).collect();
+        let read = |ids: &[_]| {
+            let ids: Vec<&str> = ids.iter().map(AsRef::as_ref).collect();
             let request =
                 listing(version).flag("nested", nested).query("filter[ids]", ids.join(","));
-            found.extend(self.pages::<T>(request, ids.len()).try_concat().await?);
-        }
-        Ok(found)
+            self.pages::<T>(request, ids.len()).try_concat()
+        };
+        let pages =
+            try_join_all(ids.chunks(if nested { NESTED_PAGE } else { IDS_PAGE }).map(read)).await?;
+        Ok(pages.into_iter().flatten().collect())
     }
 
     pub(crate) async fn count_records(&self, model: &str) -> Result<usize> {
@@ -174,12 +204,12 @@ impl Client {
     ///
     /// `STALE_ITEM_VERSION` may be the answer to our own write, repeated after
     /// its first answer was lost.
-    pub(crate) async fn update_record(
+    pub(crate) async fn update_record<A: DeserializeOwned>(
         &self,
         id: &str,
         attributes: &Attributes,
         locked_on: &str,
-    ) -> Result<Record> {
+    ) -> Result<Record<A>> {
         self.data(Request::put(&["items", id]).data(json!({
             "type": "item", "id": id, "attributes": attributes,
             "meta": { "current_version": locked_on },
@@ -196,10 +226,40 @@ impl Client {
         id: &str,
         still_wanted: impl AsyncFn() -> Result<bool, E>,
     ) -> Result<Option<Record>, E> {
-        let request = Request::put(&["items", id, "publish"]).urgent();
+        let request = Request::put(&["items", id, "publish"]);
+        let published = self
+            .send_after_look(async || Ok::<_, E>(still_wanted().await?.then(|| request.clone())));
+        Ok(published.await?.map(|Data { data }| data))
+    }
+
+    /// As [`publish_if`](Self::publish_if), for up to 200 records. The job does not say which failed.
+    pub(crate) async fn publish_all_if<E: From<Error>>(
+        &self,
+        still_wanted: impl AsyncFn() -> Result<Vec<String>, E>,
+    ) -> Result<(), E> {
+        let request = async || {
+            let items: Vec<_> = still_wanted()
+                .await?
+                .iter()
+                .map(|id| json!({ "type": "item", "id": id }))
+                .collect();
+            let operation = json!({ "type": "item_bulk_publish_operation", "relationships": { "items": { "data": items } } });
+            Ok::<_, E>(
+                (!items.is_empty())
+                    .then(|| Request::post(&["items", "bulk", "publish"]).data(operation)),
+            )
+        };
+        self.send_after_look::<IgnoredAny, E>(request).await.map(drop)
+    }
+
+    /// Sends the request that `look` makes, if it makes one, and looks afresh for every attempt.
+    async fn send_after_look<T: DeserializeOwned, E: From<Error>>(
+        &self,
+        look: impl AsyncFn() -> Result<Option<Request>, E>,
+    ) -> Result<Option<T>, E> {
         let attempt = || async {
-            match still_wanted().await {
-                Ok(true) => Ok(Ok(Some(self.send_once::<Data<Record>>(&request).await?.data))),
+            match look().await {
+                Ok(Some(request)) => Ok(Ok(Some(self.send_once(&request.urgent()).await?))),
                 // Its reads have had their own retries.
                 unwanted => Ok(unwanted.map(|_| None)),
             }

@@ -141,10 +141,13 @@ impl Schema {
         found
     }
 
+    pub(crate) fn fields(&self) -> impl Iterator<Item = &Field> {
+        self.models.iter().flat_map(|model| &model.fields)
+    }
+
     /// Whether some field lets editors add a `block`.
     pub(crate) fn uses_block(&self, block: &str) -> bool {
-        let fields = self.models.iter().flat_map(|model| &model.fields);
-        fields.flat_map(Field::block_models).any(|id| id == block)
+        self.fields().flat_map(Field::block_models).any(|id| id == block)
     }
 }
 

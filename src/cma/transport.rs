@@ -38,6 +38,8 @@ const JOB_DEADLINE: Duration = Duration::from_secs(30 * 60);
 pub(crate) struct Settings {
     pub(crate) base_url: Url,
     pub(crate) token: SecretString,
+    /// Requests per 3 seconds that are not to be exceeded, whatever the API allows.
+    pub(crate) rate_limit: Option<NonZeroU32>,
 }
 
 /// Counts of what was sent, retries and job polls included.
@@ -99,9 +101,9 @@ impl Transport {
         authorization.set_sensitive(true);
         Ok(Self {
             http,
+            pacer: Arc::new(Pacer::new(settings.rate_limit)),
             settings,
             authorization,
-            pacer: Arc::new(Pacer::new()),
             clock_skew: AtomicI64::default(),
             requests: AtomicU64::default(),
             answers: AtomicU64::default(),
@@ -163,7 +165,7 @@ impl Transport {
             outcome => outcome?,
         };
         if status == 429 {
-            self.pacer.refused(None);
+            self.pacer.refused(None, false);
         }
         let outcome = Answer { status, body: payload.to_string().into(), ..answer };
         self.accept(request, &self.judge(request, outcome)?)
@@ -252,7 +254,8 @@ impl Transport {
         }
         if status == 429 {
             self.rate_limited.fetch_add(1, Relaxed);
-            self.pacer.refused(header(headers, "x-ratelimit-reset"));
+            let spent = header(headers, "x-ratelimit-remaining") == Some(0_u32);
+            self.pacer.refused(header(headers, "x-ratelimit-reset"), spent);
         }
         let date = header::<String>(headers, "date");
         if let Some(date) = date.and_then(|date| DateTime::parse_from_rfc2822(&date).ok()) {

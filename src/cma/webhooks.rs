@@ -68,6 +68,14 @@ pub(super) fn triggers(request: &Request, answer: &[u8]) -> Vec<Trigger> {
     if !request.is_write() {
         return Vec::new();
     }
+    if request.segments() == ["items", "bulk", "publish"] {
+        let items = request
+            .body
+            .as_ref()
+            .and_then(|body| body["data"]["relationships"]["items"]["data"].as_array());
+        let publish = |_| Trigger { entity: "item", event: "publish", model: None };
+        return items.into_iter().flatten().map(publish).collect();
+    }
     let Data::<Written> { data: written } = serde_json::from_slice(answer).unwrap_or_default();
     // In a model without drafts, saving publishes.
     let is_live = written.meta["status"] == "published";

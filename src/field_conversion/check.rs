@@ -4,13 +4,13 @@ use super::{Checked, Conversion, Result, expected::Images, pass::Pass};
 use crate::{
     cma::{Limits, Version},
     convert::{Finding, Kind},
-    records::{self, Content, Stored, blocks, is_blank},
+    records::{self, Content, Spool, Spooling, Stored, blocks, is_blank},
 };
 
 /// The share of the size limit from which a record is pointed out.
 const NEAR_LIMIT_PERCENT: usize = 80;
 
-pub(super) async fn check(pass: &Pass<'_>) -> Result<()> {
+pub(super) async fn check(pass: &Pass<'_>, spool: &Spool) -> Result<()> {
     let (job, records) = (pass.job, pass.records);
     let total = records.count(&pass.owners).await?;
     job.step("check", Some(total));
@@ -30,7 +30,8 @@ pub(super) async fn check(pass: &Pass<'_>) -> Result<()> {
             .for_each(|witness| witness.checked(&pass.scene(&record), &values));
         Ok(())
     };
-    let blocked = records.for_each(records.scan(&pass.owners, &|_| true), examine).await?;
+    let all = records.select(&pass.owners, &|_| true, Spooling::Keep(spool));
+    let blocked = records.for_each(all, examine).await?;
     job.outcome.borrow_mut().blocked = blocked;
 
     let Conversion { rules, links, .. } = job.conversion;

@@ -48,7 +48,10 @@ pub use self::{
     links::LinkRule,
     spec::{BlockMapping, Conversion, Flatten, OldField, OnLoss},
 };
-use crate::{cma, journal, records};
+use crate::{
+    cma, journal,
+    records::{self, Spool, Spooling},
+};
 
 type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -138,8 +141,9 @@ pub(crate) async fn run(
 
 async fn steps(jobs: &[Job<'_>], records: &records::Records<'_>, swap: bool) -> Result<()> {
     let filling: Vec<_> = jobs.iter().filter(|job| job.state().phase == Phase::Filling).collect();
+    let spool = Spool::new(&records.schema);
     for job in &filling {
-        check::check(&Pass::new(job, records)?).await?;
+        check::check(&Pass::new(job, records)?, &spool).await?;
     }
     // Once the new field exists, a loss holds up its own record and not the others.
     let loses = |job: &&Job| {
@@ -152,7 +156,7 @@ async fn steps(jobs: &[Job<'_>], records: &records::Records<'_>, swap: bool) -> 
     }
 
     for job in &filling {
-        expand_and_fill(job).await?;
+        expand_and_fill(job, &spool).await?;
     }
     if filling.iter().any(|job| !job.outcome.borrow().blocked.is_empty()) {
         return Err(Error::Blocked);
@@ -163,14 +167,15 @@ async fn steps(jobs: &[Job<'_>], records: &records::Records<'_>, swap: bool) -> 
     Ok(())
 }
 
-async fn expand_and_fill(job: &Job<'_>) -> Result<()> {
+async fn expand_and_fill(job: &Job<'_>, spool: &Spool) -> Result<()> {
     loop {
         let needed = job.needed_blocks.borrow().len();
         expand::expand(job).await?;
         let records = job.shared.workspace.records().await?;
         let pass = Pass::new(job, &records)?;
         job.step("fill", Some(job.outcome.borrow().records.total()));
-        let blocked = fill::fill(&pass, records.scan(&pass.owners, &|_| true)).await?;
+        let all = records.select(&pass.owners, &|_| true, Spooling::Reuse(spool));
+        let blocked = fill::fill(&pass, all).await?;
         job.step("verify", Some(job.outcome.borrow().records.total()));
         let blocked = verify::verify(&pass, blocked).await?;
 

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::{pass::Pass, slots::Slot, verify::OldValue};
 use crate::{
-    cma::{Record, Status, Version},
+    cma::{RecordMeta, Status, Version},
     records::{Blocked, Change, Content, Goal, Result, Stored, blocks, is_blank},
 };
 
@@ -109,7 +109,7 @@ impl Change for Restore<'_> {
 }
 
 impl Goal for Restore<'_> {
-    fn is_known(&self, listed: &Record) -> bool {
+    fn is_known(&self, _: &str, listed: &RecordMeta) -> bool {
         !self.from_journal && listed.status() != Status::Updated
     }
 

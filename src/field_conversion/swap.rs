@@ -17,7 +17,7 @@ use super::{
     verify::verify,
 };
 use crate::{
-    cma::{Field, FieldSettings, Model, Record, Version},
+    cma::{Field, FieldSettings, Head, Model, Version},
     records::{Goal, Stored},
 };
 
@@ -156,9 +156,10 @@ async fn retire(job: &Job<'_>, keep: bool) -> Result<()> {
 async fn report_late_edits(pass: &Pass<'_>) -> Result<()> {
     let late = RefCell::new(Vec::new());
     stream::iter(&pass.owners)
-        .flat_map(|model| pass.job.client().record_pages::<Record>(&model.id, Version::Current))
+        .flat_map(|model| pass.job.client().record_pages::<Head>(&model.id, Version::Current))
         .try_for_each(|page| {
-            late.borrow_mut().extend(page.into_iter().filter(|r| !pass.is_known(r)).map(|r| r.id));
+            late.borrow_mut()
+                .extend(page.into_iter().filter(|r| !pass.is_known(&r.id, &r.meta)).map(|r| r.id));
             ready(Ok(()))
         })
         .await?;

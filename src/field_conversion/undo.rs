@@ -89,7 +89,7 @@ impl<'a> Undo<'a> {
             Ok(())
         };
         self.stop_for(
-            records.for_each(records.scan(&owners, &|_| true), refuse_edits).await?,
+            records.for_each(records.scan(&owners), refuse_edits).await?,
             Error::EditedSince,
         )
     }
@@ -154,7 +154,7 @@ impl<'a> Undo<'a> {
         let pass = Pass::new(&self.job, &records)?;
         self.job.step("restore", Some(records.count(&pass.owners).await?));
         let restore = Restore { pass: &pass, from_journal: self.job.state().old_is_remade };
-        let blocked = restore.rewrite(records.scan(&pass.owners, &|_| true)).await?;
+        let blocked = restore.rewrite(records.scan(&pass.owners)).await?;
         self.stop_for(records.settle(&pass.owners, &restore, blocked).await?, Error::Blocked)
     }
 

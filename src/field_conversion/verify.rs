@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use super::{fill::fill, pass::Pass, slots::Slot, spec::Origin};
 use crate::{
-    cma::{Record, RecordMeta, Version},
+    cma::{RecordMeta, Version},
     records::{Blocked, Fingerprint, Goal, Result, Stored, is_blank},
 };
 
@@ -30,8 +30,8 @@ pub(super) async fn verify(pass: &Pass<'_>, blocked: Vec<Blocked>) -> Result<Vec
 }
 
 impl Goal for Pass<'_> {
-    fn is_known(&self, listed: &Record) -> bool {
-        self.job.verified.borrow().contains(&self.stamp(&listed.id, &listed.meta))
+    fn is_known(&self, id: &str, listed: &RecordMeta) -> bool {
+        self.job.verified.borrow().contains(&self.stamp(id, listed))
     }
 
     async fn is_reached(&self, record: &Stored) -> Result<bool> {

@@ -9,6 +9,7 @@ use std::{
 };
 
 use chrono::{SubsecRound, TimeDelta, Utc};
+use serde::de::IgnoredAny;
 use tokio::{sync::Mutex, task::JoinHandle};
 use tokio_util::sync::CancellationToken;
 
@@ -125,7 +126,7 @@ impl Tenure {
             lock.until = until;
             let version = &record.meta.current_version;
             if let Err(error) =
-                self.client.update_record(&self.id, &lock.attributes(), version).await
+                self.client.update_record::<IgnoredAny>(&self.id, &lock.attributes(), version).await
             {
                 // Either someone took it or our own first attempt landed; another look tells.
                 return if error.is_refusal() {

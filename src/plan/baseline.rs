@@ -173,7 +173,7 @@ impl View {
         &'a self,
         models: &'a [&'a Model],
     ) -> impl Stream<Item = records::Result<RecordState>> + 'a {
-        self.reader.scan(models, &|_| true).map_ok(|record| RecordState {
+        self.reader.scan(models).map_ok(|record| RecordState {
             model: self
                 .reader
                 .schema

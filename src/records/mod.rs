@@ -5,6 +5,7 @@
 //! was live, keeps pending drafts pending, and picks up after a killed run.
 
 pub(crate) mod blocks;
+mod bulk;
 mod content;
 mod fingerprint;
 mod flight;
@@ -18,10 +19,11 @@ mod recover;
 mod rewrite;
 mod scan;
 mod settle;
+mod spool;
 mod sweep;
 mod transit;
 
-use std::{collections::BTreeSet, ops::Deref};
+use std::{cell::RefCell, collections::BTreeSet, ops::Deref};
 
 use miette::Diagnostic;
 use tokio_util::sync::CancellationToken;
@@ -32,8 +34,9 @@ pub(crate) use self::{
     flight::{Flights, drafts_in_transit},
     notes::{Entry, Note, Notes},
     obstacle::{Blocked, Cause, Obstacle},
-    scan::{Reader, Stored},
+    scan::{Reader, Spooling, Stored},
     settle::Goal,
+    spool::Spool,
     sweep::Tally,
 };
 use crate::{
@@ -77,7 +80,9 @@ pub(crate) enum Error {
 pub(crate) trait Change {
     /// Whether `apply` is a function of the content that leaves its own result alone.
     ///
-    /// If so, two versions that it makes equal differ only by its own work.
+    /// If so, two versions that it makes equal differ only by its own work, and a
+    /// record may be published after [`Records::rewrite_each`] has called it written.
+    /// [`Records::settle`] must then follow.
     const REPEATABLE: bool;
 
     /// What one version should hold, or `None` if it is as it should be.
@@ -107,6 +112,8 @@ pub(crate) struct Workspace {
     pub(crate) events: Events,
     pub(crate) stop: CancellationToken,
     pub(crate) decisions: Decisions,
+    /// Whether editors are at work here, and readers see what is published.
+    pub(crate) is_primary: bool,
 }
 
 impl Workspace {
@@ -114,7 +121,12 @@ impl Workspace {
     pub(crate) async fn records(&self) -> Result<Records<'_>> {
         self.check_stop()?;
         let reader = Reader::new(&self.client, self.client.schema().await?);
-        Ok(Records { workspace: self, reader, unique_values: tokio::sync::Mutex::default() })
+        Ok(Records {
+            workspace: self,
+            reader,
+            unique_values: tokio::sync::Mutex::default(),
+            due: RefCell::default(),
+        })
     }
 
     pub(crate) fn check_stop(&self) -> Result<()> {
@@ -128,6 +140,8 @@ pub(crate) struct Records<'a> {
     reader: Reader,
     /// Held while a draft with unique fields is in transit, so that no other takes its values.
     unique_values: tokio::sync::Mutex<()>,
+    /// The records for the next bulk publish.
+    due: RefCell<Vec<bulk::Due>>,
 }
 
 impl Deref for Records<'_> {

@@ -65,17 +65,21 @@ impl Records<'_> {
         *flight = tracked.into_inner();
 
         let now = published?.map_or(latest.into_inner(), |record| record.meta);
-        if sent.get()
-            && now.current_version != ours.current_version
-            && now.published_at != ours.published_at
-        {
+        if sent.get() {
+            self.report_race(&id, ours, &now);
+        }
+        Ok(now)
+    }
+
+    /// Warns if the publish that we sent for the version `ours` may have caught another.
+    pub(super) fn report_race(&self, id: &str, ours: &RecordMeta, now: &RecordMeta) {
+        if now.current_version != ours.current_version && now.published_at != ours.published_at {
             self.workspace.events.warn(format!(
                 "record {id} was saved by someone in the instant that it was republished, so their \
                  version {} may have gone live; please review it",
                 now.current_version
             ));
         }
-        Ok(now)
     }
 
     /// The record's state, and whether it is fit to publish. `None` if it is gone.
@@ -97,10 +101,8 @@ impl Records<'_> {
         }
         let now = self.client().record(id, Version::Current).await?;
         Ok(now.map(|Record { meta: now, .. }| {
-            let untouched = now.current_version == ours.current_version
-                && now.status() == Status::Updated
-                && now.published_at == ours.published_at;
-            (now, live_is_expected && untouched)
+            let is_fit = live_is_expected && now.is_as(ours) && now.status() == Status::Updated;
+            (now, is_fit)
         }))
     }
 }

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{Cause, Content, Records, Result, Stored, blocks};
-use crate::cma::{Field, Record, Status, Version};
+use crate::cma::{Field, Head, Status, Version};
 
 impl Records<'_> {
     /// Blocks a live record before its first write if publishing `content` would fail or overreach.
@@ -21,6 +21,11 @@ impl Records<'_> {
             );
         }
         self.refuse_linked_drafts(record, content).await
+    }
+
+    /// Whether any field publishes what it links to. Its check must not be long before the publish.
+    pub(super) fn publishes_links(&self) -> bool {
+        self.schema.fields().any(publishes_references)
     }
 
     /// A link field may be set to publish whatever it points at.
@@ -44,8 +49,8 @@ impl Records<'_> {
         let flights = &self.workspace.flights;
         let is_pending = |id: &str| flights.get(id).map(|flight| flight.has_pending_draft);
         let was_pending = ids.iter().copied().find(|id| is_pending(id) == Some(true));
-        let targets = self.client().records::<Record>(&ids, Version::Current, false).await?;
-        let has_draft = |target: &&Record| match target.status() {
+        let targets = self.client().records::<Head>(&ids, Version::Current, false).await?;
+        let has_draft = |target: &&Head| match target.status() {
             Status::Draft => true,
             status => is_pending(&target.id).unwrap_or(status == Status::Updated),
         };

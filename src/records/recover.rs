@@ -162,8 +162,8 @@ impl Records<'_> {
 
     /// If it does, a version of ours may be in the history under a fingerprint that we do not know.
     fn api_rewrites_html(&self) -> bool {
-        let fields = self.schema.models.iter().flat_map(|model| &model.fields);
-        let mut sanitizers = fields.filter_map(|field| field.validators.get("sanitized_html"));
+        let mut sanitizers =
+            self.schema.fields().filter_map(|field| field.validators.get("sanitized_html"));
         sanitizers.any(|validator| validator["sanitize_before_validation"] == true)
     }
 }

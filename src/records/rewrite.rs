@@ -1,10 +1,10 @@
 //! Changes one record: choose the route that its status calls for, and start over if it moves.
 
 use super::{
-    Cause, Change, Content, Error, Records, Result, Stored, blocks, flight::Flight, payload,
-    placement::Placement,
+    Cause, Change, Content, Error, Records, Result, Stored, blocks, bulk::Due, flight::Flight,
+    payload, placement::Placement,
 };
-use crate::cma::{Record, Status, Version};
+use crate::cma::{Head, Record, Status, Version};
 
 const ATTEMPTS: usize = 8;
 
@@ -77,7 +77,7 @@ impl Records<'_> {
             if record.status == Status::Published {
                 self.refuse_unpublishable(record, draft).await?;
             }
-            return self.direct(record, draft, flight).await.map(|()| true);
+            return self.direct::<C>(record, draft, flight).await.map(|()| true);
         };
         let (before, after) =
             (was_live.fingerprint(), live.as_ref().unwrap_or(was_live).fingerprint());
@@ -86,7 +86,7 @@ impl Records<'_> {
             // No editor's draft: a run wrote this record and did not get to publish it.
             flight.replaces.push(before);
             self.refuse_unpublishable(record, draft).await?;
-            return self.direct(record, draft, flight).await.map(|()| true);
+            return self.direct::<C>(record, draft, flight).await.map(|()| true);
         }
 
         // The draft is to go live only if an editor publishes it meanwhile.
@@ -94,13 +94,18 @@ impl Records<'_> {
         flight.replaces.retain(|print| ![&before, &after].contains(&print));
         match &live {
             Some(live) => self.transit(record, draft, live, flight).await?,
-            None => self.direct(record, draft, flight).await?,
+            None => self.direct::<C>(record, draft, flight).await?,
         }
         Ok(true)
     }
 
     /// One write, then a publish if the content that it replaces is live.
-    async fn direct(&self, record: &Stored, wanted: &Content, mut flight: Flight) -> Result<()> {
+    async fn direct<C: Change>(
+        &self,
+        record: &Stored,
+        wanted: &Content,
+        mut flight: Flight,
+    ) -> Result<()> {
         if !self.model(&record.model)?.draft_mode && flight.placement.is_empty() {
             return self.write(record, wanted).await.map(drop);
         }
@@ -110,6 +115,15 @@ impl Records<'_> {
         } else {
             self.write(record, wanted).await?.meta
         };
+        let is_plain = record.status == Status::Published
+            && written.status() == Status::Updated
+            && written.published_at == record.meta.published_at
+            && flight.note.is_none();
+        if C::REPEATABLE && is_plain && !self.workspace.is_primary && !self.publishes_links() {
+            return self
+                .publish_later(Due { flight, written, locales: wanted.locales.clone() })
+                .await;
+        }
         // Selective publishing can change the live content and leave `published_at` alone.
         let is_known = record.status == Status::Published && wanted.locales.len() <= 1;
         let (since, was_pending) = (record.meta.published_at.as_deref(), flight.has_pending_draft);
@@ -121,7 +135,7 @@ impl Records<'_> {
     }
 
     /// Makes `wanted` the current version, if the record is still as it was read.
-    pub(super) async fn write(&self, held: &Stored, wanted: &Content) -> Result<Record> {
+    pub(super) async fn write(&self, held: &Stored, wanted: &Content) -> Result<Head> {
         let written = self.put(held, wanted).await?;
         // A new block takes defaults in place of its nulls; only a second write can undo that.
         let fields = &wanted.fields;
@@ -139,7 +153,7 @@ impl Records<'_> {
         &self,
         stored: &Stored,
         wanted: &Content,
-    ) -> Result<Option<Record>> {
+    ) -> Result<Option<Head>> {
         let held = &stored.current;
         if held.fingerprint() == wanted.fingerprint()
             || held.loose_fingerprint(&self.schema) != wanted.loose_fingerprint(&self.schema)
@@ -150,13 +164,13 @@ impl Records<'_> {
     }
 
     /// One update, locked on the version that `held` was read at.
-    pub(super) async fn put(&self, held: &Stored, wanted: &Content) -> Result<Record> {
+    pub(super) async fn put(&self, held: &Stored, wanted: &Content) -> Result<Head> {
         let payload = payload::between(&held.current, wanted, self.model(&held.model)?);
         Ok(self.client().update_record(&held.id, &payload, &held.meta.current_version).await?)
     }
 
     /// The version that we have just written, with its blocks and without the live one.
-    pub(super) async fn read_back(&self, written: &Record) -> Result<Stored> {
+    pub(super) async fn read_back(&self, written: &Head) -> Result<Stored> {
         let read = self.client().record(&written.id, Version::Current).await?;
         let read = read.filter(|read| read.meta.current_version == written.meta.current_version);
         let read = read.ok_or_else(moved)?;
@@ -167,11 +181,8 @@ impl Records<'_> {
 
     async fn refresh(&self, record: &mut Stored) -> Result<()> {
         let now = self.client().record(&record.id, Version::Current).await?;
-        let is_unmoved = |now: &Record| {
-            now.status() == record.status
-                && now.meta.current_version == record.meta.current_version
-                && now.meta.published_at == record.meta.published_at
-        };
+        let is_unmoved =
+            |now: &Record| now.status() == record.status && now.meta.is_as(&record.meta);
         record.meta = now.filter(is_unmoved).ok_or_else(moved)?.meta;
         Ok(())
     }

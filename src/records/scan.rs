@@ -7,8 +7,10 @@ use std::{cell::RefCell, collections::HashMap};
 
 use futures::{Stream, StreamExt, TryStreamExt, stream};
 
-use super::{Content, Error, Result, content::Strays};
-use crate::cma::{Attributes, Client, Model, Record, RecordMeta, Schema, Status, Version};
+use super::{Content, Error, Result, Spool, content::Strays};
+use crate::cma::{
+    Attributes, Client, Model, Record, RecordMeta, Schema, Status, Unparsed, Version,
+};
 
 /// Records completed by one pair of requests.
 const BATCH: usize = 30;
@@ -39,6 +41,14 @@ impl Stored {
     }
 }
 
+/// What a scan does with a [`Spool`].
+#[derive(Clone, Copy)]
+pub(crate) enum Spooling<'a> {
+    No,
+    Keep(&'a Spool),
+    Reuse(&'a Spool),
+}
+
 /// Reads an environment's records under one reading of its schema. It never writes.
 pub(crate) struct Reader {
     client: Client,
@@ -56,19 +66,32 @@ impl Reader {
         &self.client
     }
 
-    /// The records of `models` that `wanted` picks from the plain listing.
+    /// Every record of `models`.
     pub(crate) fn scan<'a>(
         &'a self,
         models: &'a [&'a Model],
-        wanted: &'a dyn Fn(&Record) -> bool,
     ) -> impl Stream<Item = Result<Stored>> + 'a {
+        self.select(models, &|_| true, Spooling::No)
+    }
+
+    /// The records of `models` that `wanted` picks from the plain listing.
+    pub(crate) fn select<'a>(
+        &'a self,
+        models: &'a [&'a Model],
+        wanted: &'a dyn Fn(&Unparsed) -> bool,
+        spooling: Spooling<'a>,
+    ) -> impl Stream<Item = Result<Stored>> + 'a {
+        let spooling = match spooling {
+            Spooling::Reuse(spool) if !spool.fits(&self.schema) => Spooling::No,
+            spooling => spooling,
+        };
         let pages = stream::iter(models)
-            .flat_map(|model| self.client().record_pages::<Record>(&model.id, Version::Current));
+            .flat_map(|model| self.client().record_pages::<Unparsed>(&model.id, Version::Current));
         let batches = pages.err_into::<Error>().map_ok(move |mut page| {
             page.retain(|record| wanted(record));
             stream::iter(page).chunks(BATCH).map(Ok::<_, Error>)
         });
-        let completed = batches.try_flatten().map_ok(|batch| self.complete(batch));
+        let completed = batches.try_flatten().map_ok(move |batch| self.complete(batch, spooling));
         flatten(completed.try_buffered(BATCHES_AHEAD))
     }
 
@@ -116,13 +139,27 @@ impl Reader {
         self.schema.model_by_id(id).ok_or_else(changed)
     }
 
-    async fn complete(&self, listed: Vec<Record>) -> Result<Vec<Stored>> {
-        let has_blocks = |record: &Record| {
-            self.model(record.model()).is_ok_and(|model| model.holds_blocks(&record.attributes))
-        };
-        let (shallow, mut whole): (Vec<_>, Vec<_>) = listed.into_iter().partition(has_blocks);
-        let ids: Vec<_> = shallow.into_iter().map(|record| record.id).collect();
-        whole.extend(self.client().records(&ids, Version::Current, true).await?);
+    async fn complete(&self, listed: Vec<Unparsed>, spooling: Spooling<'_>) -> Result<Vec<Stored>> {
+        let (mut whole, mut shallow) = (Vec::new(), Vec::new());
+        for listed in listed {
+            let mut record = listed.parse()?;
+            if !self.model(record.model())?.holds_blocks(&record.attributes) {
+                whole.push(record);
+            } else if let Spooling::Reuse(spool) = spooling
+                && let Some(nested) = spool.take(&record)
+            {
+                record.attributes = nested;
+                whole.push(record);
+            } else {
+                shallow.push(record.id);
+            }
+        }
+        for record in self.client().records(&shallow, Version::Current, true).await? {
+            if let Spooling::Keep(spool) = spooling {
+                spool.keep(&record);
+            }
+            whole.push(record);
+        }
         self.with_live(whole).await
     }
 

@@ -2,8 +2,8 @@
 
 use std::{cell::RefCell, collections::BTreeMap, time::Duration};
 
-use super::{Blocked, Cause, Obstacle, Records, Result, Stored};
-use crate::cma::{Model, Record};
+use super::{Blocked, Cause, Obstacle, Records, Result, Spooling, Stored};
+use crate::cma::{Model, RecordMeta, Unparsed};
 
 const MOST_ROUNDS: usize = 25;
 /// Waits for an obstacle that may pass, such as an editor's lock, in milliseconds.
@@ -12,7 +12,7 @@ const PATIENCE: [u64; 7] = [100, 200, 500, 1000, 2000, 4000, 8000];
 /// A state that every record should reach.
 pub(crate) trait Goal {
     /// Whether the listing alone shows that a record has reached it.
-    fn is_known(&self, listed: &Record) -> bool;
+    fn is_known(&self, id: &str, listed: &RecordMeta) -> bool;
     async fn is_reached(&self, record: &Stored) -> Result<bool>;
     /// Rewrites the records `ids`.
     async fn pursue(&self, ids: &[String]) -> Result<Vec<Blocked>>;
@@ -59,8 +59,9 @@ impl Records<'_> {
     ) -> Result<BTreeMap<String, String>> {
         let (flights, skip) = (&self.workspace.flights, &self.workspace.decisions.skip);
         let is_open = |id: &String| !blocked.contains_key(id) && !skip.contains(id);
-        let wanted = |listed: &Record| {
-            is_open(&listed.id) && (flights.is_open(&listed.id) || !goal.is_known(listed))
+        let wanted = |listed: &Unparsed| {
+            is_open(&listed.id)
+                && (flights.is_open(&listed.id) || !goal.is_known(&listed.id, &listed.meta))
         };
 
         let behind = RefCell::new(BTreeMap::new());
@@ -75,7 +76,7 @@ impl Records<'_> {
             }
             Ok(())
         };
-        self.for_each(self.scan(models, &wanted), look).await?;
+        self.for_each(self.select(models, &wanted, Spooling::No), look).await?;
         Ok(behind.take())
     }
 }

@@ -8,8 +8,10 @@ use serde::Serialize;
 use super::{Blocked, Change, Error, Obstacle, Records, Result, Stored};
 use crate::{cma::Status, events::Event};
 
-/// Enough to keep the rate limit's window full at several times the usual latency.
-const WORKERS: usize = 16;
+/// Records under way at once: a second's worth of requests, which keeps the rate
+/// limit's window full at several times the usual latency, within these bounds.
+const FEWEST_WORKERS: usize = 8;
+const MOST_WORKERS: usize = 64;
 
 /// Records by the status that they had.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
@@ -60,10 +62,12 @@ impl Records<'_> {
             }
             self.workspace.events.emit(Event::Advanced);
         };
+        let per_second =
+            self.client().rate_limit().map_or(MOST_WORKERS, |limit| limit.get() as usize / 3);
         records
             .take_until(self.workspace.stop.cancelled())
             .take_while(|_| ready(failure.borrow().is_none()))
-            .for_each_concurrent(WORKERS, &visit)
+            .for_each_concurrent(per_second.clamp(FEWEST_WORKERS, MOST_WORKERS), &visit)
             .await;
 
         failure.take().map_or_else(|| self.workspace.check_stop(), Err)?;
@@ -89,7 +93,9 @@ impl Records<'_> {
             let wrote = self.rewrite(record, change).await?;
             written(&id, wrote.then_some(status)).await
         };
-        self.for_each(records, work).await
+        let blocked = self.for_each(records, work).await;
+        let published = self.publish_due().await;
+        blocked.and_then(|blocked| published.map(|()| blocked))
     }
 
     pub(crate) fn blocked(&self, record: &str, model: &str, obstacle: Obstacle) -> Blocked {

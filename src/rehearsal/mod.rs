@@ -100,7 +100,7 @@ impl Rehearsal {
 /// A client for an embedded mock, which never sees a real token.
 pub(crate) fn client_of(mock: &Mock) -> Result<Client, Error> {
     let base_url = Url::parse(mock.base_url()).map_err(std::io::Error::other)?;
-    Ok(Client::new(cma::Settings { base_url, token: STAND_IN_TOKEN.into() })?)
+    Ok(Client::new(cma::Settings { base_url, token: STAND_IN_TOKEN.into(), rate_limit: None })?)
 }
 
 const STAND_IN_TOKEN: &str = "rehearsal";

@@ -12,9 +12,7 @@ use serde_json::{Value, json};
 
 use super::Result;
 use crate::{
-    cma::{
-        Client, Environment, FieldSettings, Record, RecordMeta, Request, Schema, Status, Version,
-    },
+    cma::{Client, Environment, FieldSettings, Head, RecordMeta, Request, Schema, Status, Version},
     field_conversion::State,
     migration::{Ledger, Runner},
     records::Fingerprint,
@@ -87,7 +85,7 @@ fn branch_point(
 
 async fn stamps(client: &Client, model: &str) -> Result<HashMap<String, RecordMeta>> {
     let mut stamps = HashMap::new();
-    let mut pages = std::pin::pin!(client.record_pages::<Record>(model, Version::Current));
+    let mut pages = std::pin::pin!(client.record_pages::<Head>(model, Version::Current));
     while let Some(page) = pages.try_next().await? {
         stamps.extend(page.into_iter().map(|record| (record.id, record.meta)));
     }

@@ -54,7 +54,7 @@ pub(crate) async fn run(
     let is_needed = |model: &&Model| gatherers.iter().any(|gatherer| gatherer.is_in(model));
     let owners: Vec<_> = schema.models.iter().filter(is_needed).collect();
     events.step("inspect", Some(reader.count(&owners).await?));
-    let mut records = pin!(reader.scan(&owners, &|_| true));
+    let mut records = pin!(reader.scan(&owners));
     while let Some(record) = records.try_next().await? {
         let owner = reader.model(&record.model)?;
         for gatherer in gatherers.iter_mut().filter(|gatherer| gatherer.is_in(owner)) {

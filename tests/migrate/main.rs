@@ -4,6 +4,7 @@
 mod assets;
 mod bad_input;
 mod blocked;
+mod bulk;
 mod chaos;
 mod checksums;
 mod conversion;

@@ -4,7 +4,10 @@
 mod dotenv;
 mod official;
 
-use std::path::{Path, PathBuf};
+use std::{
+    num::NonZeroU32,
+    path::{Path, PathBuf},
+};
 
 use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
@@ -51,6 +54,9 @@ pub(super) struct Flags {
     /// The key of the ledger's model [default: schema_migration]
     #[arg(long, global = true, value_name = "KEY", alias = "migrationModel")]
     migrations_model: Option<String>,
+    /// Send at most N requests per 3 seconds, to leave room for others [default: the API's limit]
+    #[arg(long, global = true, value_name = "N")]
+    rate_limit: Option<u32>,
     /// The tsconfig.json that TypeScript migrations are loaded with
     #[arg(long, global = true, value_name = "FILE", hide_short_help = true)]
     migrations_tsconfig: Option<PathBuf>,
@@ -64,6 +70,7 @@ struct File {
     base_url: Option<String>,
     migrations_dir: Option<PathBuf>,
     migrations_model: Option<String>,
+    rate_limit: Option<u32>,
     assets: assets::Settings,
 }
 
@@ -76,6 +83,7 @@ pub(super) struct Config {
     site_id: Option<String>,
     pub(super) migrations_dir: PathBuf,
     ledger: String,
+    rate_limit: Option<NonZeroU32>,
     assets: assets::Settings,
     pub(super) scripts: Scripts,
     pub(super) script_template: Option<PathBuf>,
@@ -129,6 +137,7 @@ impl Config {
             ledger: ledger
                 .filter(|key| !key.is_empty())
                 .unwrap_or_else(|| DEFAULT_LEDGER.to_owned()),
+            rate_limit: flags.rate_limit.or(file.rate_limit).and_then(NonZeroU32::new),
             assets: file.assets,
             scripts: Scripts { tsconfig, variables: variables.0 },
             script_template: profile.migrations.template,
@@ -184,7 +193,7 @@ impl Config {
             Failure::new(Exit::Usage, "the base URL is not a plain http or https address")
                 .help(format!("write --base-url in full, such as {DEFAULT_BASE_URL}"))
         })?;
-        let client = Client::new(cma::Settings { base_url, token })?;
+        let client = Client::new(cma::Settings { base_url, token, rate_limit: self.rate_limit })?;
 
         if let Some(linked) = &self.site_id
             && let actual = client.site().await?.id

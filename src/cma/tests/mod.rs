@@ -85,7 +85,7 @@ impl Api {
 }
 
 fn settings(base_url: &str) -> Settings {
-    Settings { base_url: base_url.parse().unwrap(), token: TOKEN.into() }
+    Settings { base_url: base_url.parse().unwrap(), token: TOKEN.into(), rate_limit: None }
 }
 
 async fn get_site(client: &Client) -> Result<Value> {

@@ -6,7 +6,7 @@ use futures::future::{join_all, try_join_all};
 use tokio::time::Instant;
 
 use super::*;
-use crate::cma::pacing::quota;
+use crate::cma::pacing::{Pacer, quota};
 
 #[tokio::test(start_paused = true)]
 async fn one_429_pauses_every_other_worker_for_as_long_as_the_server_says() {
@@ -63,4 +63,34 @@ fn busiest_window_is_exactly_the_limit() {
         assert_eq!(spaced + u128::from(quota.burst_size().get()), u128::from(limit));
         assert!(quota.burst_size().get() <= limit / 30 + 1);
     }
+}
+
+#[test]
+fn spent_budget_shrinks_our_share_and_a_loaded_platform_does_not() {
+    let pace_after = |spent| {
+        let pacer = Pacer::new(None);
+        pacer.succeeded(NonZeroU32::new(100));
+        pacer.refused(Some(1), spent);
+        // The rest of the same window's refusals count as one.
+        pacer.refused(Some(1), spent);
+        pacer.pace()
+    };
+
+    assert_eq!([pace_after(true), pace_after(false)], [70, 100].map(NonZeroU32::new));
+}
+
+#[tokio::test(start_paused = true)]
+async fn share_is_won_back_window_by_window_up_to_the_users_own_limit() {
+    let pacer = Pacer::new(NonZeroU32::new(80));
+    pacer.succeeded(NonZeroU32::new(100));
+    pacer.refused(Some(1), true);
+
+    let mut paces = Vec::new();
+    for _ in 0..5 {
+        tokio::time::advance(Duration::from_secs(3)).await;
+        pacer.succeeded(NonZeroU32::new(100));
+        paces.extend(pacer.pace().map(u32::from));
+    }
+
+    assert_eq!(paces, [73, 76, 79, 80, 80]);
 }

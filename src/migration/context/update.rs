@@ -57,7 +57,7 @@ impl<'a> Records<'a> {
                 done: RefCell::default(),
                 written: RefCell::default(),
             };
-            let blocked = once.rewrite(records.scan(&models, &|_| true)).await?;
+            let blocked = once.rewrite(records.scan(&models)).await?;
             let blocked = records.settle(&models, &once, blocked).await?;
             let is_blocked = !blocked.is_empty();
             cx.updates.borrow_mut().push(Update {
@@ -144,8 +144,8 @@ impl Change for Once<'_> {
 }
 
 impl Goal for Once<'_> {
-    fn is_known(&self, listed: &cma::Record) -> bool {
-        self.done.borrow().contains(&listed.id)
+    fn is_known(&self, id: &str, _: &cma::RecordMeta) -> bool {
+        self.done.borrow().contains(id)
     }
 
     async fn is_reached(&self, record: &Stored) -> records::Result<bool> {

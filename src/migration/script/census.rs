@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use futures::TryStreamExt;
 
 use crate::{
-    cma::{Record, Status, Version},
+    cma::{Head, Status, Version},
     migration::Update,
     records::{Result, Workspace},
 };
@@ -24,9 +24,8 @@ impl Census {
         let mut census = BTreeMap::<_, HashMap<_, _>>::new();
         let models = workspace.client.schema().await?.models.into_iter();
         for model in models.filter(|model| !model.is_block && model.id != workspace.notes.model()) {
-            let mut pages = std::pin::pin!(
-                workspace.client.record_pages::<Record>(&model.id, Version::Current)
-            );
+            let mut pages =
+                std::pin::pin!(workspace.client.record_pages::<Head>(&model.id, Version::Current));
             let stamps = census.entry(model.api_key).or_default();
             while let Some(page) = pages.try_next().await? {
                 for record in page {

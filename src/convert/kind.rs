@@ -62,7 +62,7 @@ kinds! {
     BlockField: Loss, "block-field", "Keep the block by leaving it out of [convert.blocks], or accept the loss.";
 
     /// Markup that a rule matched has words or an address that no field of its block takes.
-    RuleRemainder: Loss, "rule-remainder", "Give the rule a field for it, or name it in the rule's `ignore`.";
+    RuleRemainder: Loss, "rule-remainder", "Give the rule a field for it, or name it in the rule's ignore.";
     /// A link that a link rule matches stays a URL.
     RecordLink: Change, "record-link", "Publish or correct the record that it names, or link it by hand.";
     /// Content stood where dast does not allow it, and was moved out or flattened.
@@ -101,8 +101,6 @@ kinds! {
     Shortcode: Change, "shortcode", "Replace it with the content that it stood for.";
     /// A WordPress marker with no content of its own is left out.
     WordPressMarker: Change, "wordpress-marker", "Rebuild it in the site's templates if it is still wanted.";
-    /// An image that WordPress drew in place of an emoji became that emoji.
-    Emoji: Change, "emoji", "Nothing is needed.";
     /// A URL alone on its line, which WordPress would embed, became an embed or a link.
     BareUrl: Change, "bare-url", "Check that it was meant to be embedded.";
     /// A tag that HTML does not define is left out; its content is kept.

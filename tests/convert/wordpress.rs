@@ -99,11 +99,3 @@ fn a_block_drawn_by_the_server_is_a_loss_only_if_it_stands_for_content() {
     html_with(&Options::default(), r#"<!-- wp:block {"ref":4} /-->"#)
         .reports("", &[Kind::Unsupported]);
 }
-
-#[test]
-fn a_picture_of_an_emoji_is_that_emoji() {
-    html("<p>Hi <img class=wp-smiley src=a.png alt=🙂>, <img class=emoji src=b.svg alt=👩‍🔬></p>")
-        .reports("Hi 🙂, 👩‍🔬", &[Kind::Emoji]);
-    html("<img class=wp-smiley src=a.gif alt=:mrgreen:>").is("img(a.gif alt=:mrgreen:)");
-    html("<img src=a.png alt=🙂>").is("img(a.png alt=🙂)");
-}

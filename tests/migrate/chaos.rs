@@ -110,9 +110,12 @@ async fn fail(call: &Call, kind: u8) -> Reply {
 }
 
 async fn survive(seed: u64) {
-    let project =
-        Project::posts_with(if seed.is_multiple_of(2) { Switches::default() } else { Switches::flipped() })
-            .await;
+    let project = Project::posts_with(if seed.is_multiple_of(2) {
+        Switches::default()
+    } else {
+        Switches::flipped()
+    })
+    .await;
     let mut editor = Editor {
         api: project.api.clone(),
         rng: Rng::with_seed(seed),

@@ -19,10 +19,6 @@ const MAX_FALLBACK_BYTES: usize = 200;
 
 impl<'a> Reader<'a> {
     pub(super) fn image(&mut self, element: Element<'a>) {
-        if let Some(emoji) = emoji(element) {
-            self.findings.add(Kind::Emoji, format!("an image of {emoji} is that character"));
-            return self.write(emoji);
-        }
         match image_source(element) {
             Some(source) => self.place_image(element, source),
             None => {
@@ -136,14 +132,6 @@ impl<'a> Reader<'a> {
             }
         }
     }
-}
-
-/// The emoji that WordPress replaced with this picture of it.
-fn emoji(image: Element<'_>) -> Option<&str> {
-    static EMOJI: LazyLock<Regex> =
-        LazyLock::new(|| pattern(r"\A[\p{Emoji}\p{Emoji_Component}]{1,16}\z"));
-    let is_picture = image.classes().any(|class| matches!(class, "wp-smiley" | "emoji"));
-    image.get("alt").filter(|alt| is_picture && !alt.is_ascii() && EMOJI.is_match(alt))
 }
 
 fn one_line(text: &str) -> String {

@@ -35,6 +35,7 @@ mod report;
 mod suggest;
 mod survey;
 mod toml_file;
+pub mod value;
 
 pub use migration::module::Module;
 #[doc(hidden)]
@@ -44,7 +45,14 @@ pub use migration::module::absent;
 pub mod prelude {
     pub use crate::{
         convert::Rule,
+        dast,
         field_conversion::{BlockMapping, Conversion, Flatten, LinkRule, OldField, OnLoss},
-        migration::context::{Context, Error, Field, Model, Patch, Record, Records, Result},
+        migration::context::{
+            Context, Error, Field, Model, ModelSettings, Patch, Record, Records, Request, Result,
+        },
+        value::{
+            Block, Color, Date, DateTime, File, Json, Localized, Location, Seo, StructuredText,
+            TwitterCard, Value, Video, VideoProvider, json,
+        },
     };
 }

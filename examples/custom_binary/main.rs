@@ -9,5 +9,8 @@ fn main() -> std::process::ExitCode {
         module!("1_add_slug.rs", "migrations/1_add_slug.rs"),
         module!("2_mark_titles.rs", "migrations/2_mark_titles.rs"),
         module!("3_body_with_rules.rs", "migrations/3_body_with_rules.rs"),
+        module!("4_every_field_type.rs", "migrations/4_every_field_type.rs"),
+        module!("5_reshape_posts.rs", "migrations/5_reshape_posts.rs"),
+        module!("6_raw_call.rs", "migrations/6_raw_call.rs"),
     ])
 }

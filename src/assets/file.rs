@@ -16,8 +16,13 @@ impl File {
     pub(super) fn new(name: &str, media_type: &str, bytes: Bytes) -> Self {
         let (stem, claimed) = name.rsplit_once('.').unwrap_or((name, ""));
         let is_image = mime_guess::from_ext(claimed).iter().any(|guess| guess.type_() == "image");
+        // Many extensions share a media type, and some types say nothing.
+        let agrees = matches!(media_type, "" | "application/octet-stream")
+            || mime_guess::from_ext(claimed).iter().any(|guess| guess == media_type);
+        let is_plain = !claimed.is_empty() && claimed.bytes().all(|b| b.is_ascii_alphanumeric());
+        let claimed = Some(claimed).filter(|_| is_image || (agrees && is_plain));
         let by_type = || mime_guess::get_mime_extensions_str(media_type)?.first().copied();
-        let extension = sniff(&bytes).or(is_image.then_some(claimed)).or_else(by_type);
+        let extension = sniff(&bytes).or(claimed).or_else(by_type);
 
         let tame = |c: char| if c.is_alphanumeric() || c == '_' { c } else { '-' };
         let stem: String = stem.chars().map(tame).take(80).collect();

@@ -11,7 +11,7 @@ use crate::cma::Site;
 
 #[derive(Debug, Clone)]
 pub(crate) enum Source {
-    /// A `data:` URL.
+    /// A `data:` URL, or bytes that a migration has.
     Inline(File),
     Remote(Url),
 }
@@ -44,8 +44,12 @@ impl Source {
         }
     }
 
+    pub(crate) fn named(name: &str, bytes: Vec<u8>) -> Self {
+        Self::Inline(File::new(name, "", bytes.into()))
+    }
+
     /// Equal for sources that are sure to give the same file.
-    pub(super) fn key(&self) -> String {
+    pub(crate) fn key(&self) -> String {
         match self {
             Self::Inline(file) => format!("md5:{}", file.md5),
             Self::Remote(url) => url.to_string(),

@@ -35,6 +35,12 @@ pub(crate) enum FieldType {
     Float,
     Boolean,
     Date,
+    DateTime,
+    Color,
+    LatLon,
+    Seo,
+    Video,
+    Gallery,
     Link,
     Links,
     #[serde(untagged)]
@@ -196,6 +202,10 @@ impl FieldSettings {
         let mut attributes = json!(self);
         if let Some(attributes) = attributes.as_object_mut() {
             attributes.retain(|key, value| key != "fieldset" && !value.is_null());
+        }
+        // This null is meant: it takes the default away.
+        if let Some(default) = &self.default_value {
+            attributes["default_value"] = default.clone();
         }
         let mut resource = json!({ "type": "field", "id": id, "attributes": attributes });
         if self.position.is_some() || self.fieldset.is_some() {

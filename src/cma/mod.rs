@@ -137,6 +137,17 @@ impl Client {
         retry::persist(|| self.send_once(&request)).await
     }
 
+    /// As [`send`](Self::send), with no further attempt once one may have been carried out.
+    pub(crate) async fn send_at_most_once(&self, request: &Request) -> Result<Value> {
+        let attempt = || async {
+            match self.send_once(request).await {
+                Err(error) if error.may_have_landed() => Ok(Err(error)),
+                outcome => outcome.map(Ok),
+            }
+        };
+        retry::persist(attempt).await?
+    }
+
     async fn send_once<T: DeserializeOwned>(&self, request: &Request) -> Result<T> {
         let environment = self.environment.as_deref().filter(|_| request.scoped);
         self.transport.call(request, environment, self.guard.as_ref()).await

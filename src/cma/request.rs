@@ -72,7 +72,7 @@ impl Request {
         self.path.iter().map(String::as_str).collect()
     }
 
-    pub(super) fn is_write(&self) -> bool {
+    pub(crate) fn is_write(&self) -> bool {
         self.method != Method::GET
     }
 

@@ -208,10 +208,21 @@ impl Client {
         model: &str,
         references: &[(&str, Option<&str>)],
     ) -> Result<()> {
+        self.update_model(model, json!({}), references).await
+    }
+
+    /// Sets some of a model's `attributes`, and points its `references`.
+    pub(crate) async fn update_model(
+        &self,
+        model: &str,
+        attributes: Value,
+        references: &[(&str, Option<&str>)],
+    ) -> Result<()> {
         let point = |&(key, field): &(&str, _)| (key.to_owned(), to_one("field", field));
         let relationships: Map<_, _> = references.iter().map(point).collect();
         let data = json!({
-            "type": "item_type", "id": model, "attributes": {}, "relationships": relationships,
+            "type": "item_type", "id": model,
+            "attributes": attributes, "relationships": relationships,
         });
         self.send::<Value>(Request::put(&["item-types", model]).data(data)).await.map(drop)
     }

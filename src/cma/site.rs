@@ -10,6 +10,7 @@ use super::{Client, Request, Result};
 #[serde(from = "SiteResource")]
 pub(crate) struct Site {
     pub(crate) id: String,
+    pub(crate) locales: Vec<String>,
     /// The host that serves the project's uploads.
     pub(crate) imgix_host: Option<String>,
     /// The host of the editor.
@@ -24,13 +25,16 @@ struct SiteResource {
 
 #[derive(Deserialize)]
 struct SiteAttributes {
+    #[serde(default)]
+    locales: Vec<String>,
     imgix_host: Option<String>,
     internal_domain: Option<String>,
 }
 
 impl From<SiteResource> for Site {
     fn from(SiteResource { id, attributes }: SiteResource) -> Self {
-        Self { id, imgix_host: attributes.imgix_host, internal_domain: attributes.internal_domain }
+        let SiteAttributes { locales, imgix_host, internal_domain } = attributes;
+        Self { id, locales, imgix_host, internal_domain }
     }
 }
 

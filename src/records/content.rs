@@ -52,6 +52,20 @@ impl Content {
         content
     }
 
+    /// No value and no locale.
+    pub(crate) fn blank(model: &Model) -> Self {
+        let fields = model.fields.iter().map(|field| (&field.api_key, Value::Null)).collect();
+        Self { fields, locales: BTreeSet::new() }
+    }
+
+    /// Gives every field but the `given` ones its default, as in a new record.
+    pub(crate) fn take_defaults(&mut self, model: &Model, given: &[String]) {
+        for field in model.fields.iter().filter(|field| !given.contains(&field.api_key)) {
+            self.fields[&field.api_key] = field.default_value.clone();
+        }
+        self.align_locales(model);
+    }
+
     /// Gives each localized field exactly `locales`, with null where it had no value.
     pub(crate) fn align_locales(&mut self, model: &Model) {
         for field in model.fields.iter().filter(|field| field.localized) {

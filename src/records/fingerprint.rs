@@ -1,9 +1,10 @@
 //! Compares content by what it says, not by how the API happens to spell it.
 //!
-//! Key order and block ids do not count, nor do the many spellings of nothing.
+//! Key order and block ids do not count, nor do the many spellings of nothing or of an instant.
 //! Fingerprints are stored in journals, so what they cover must not change.
 
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
+use chrono::DateTime;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
@@ -65,7 +66,11 @@ fn feed(hasher: &mut Sha256, value: &Value) {
         hasher.update(text);
     };
     match value {
-        Value::String(string) => text(b's', string),
+        Value::String(string) => match DateTime::parse_from_rfc3339(string) {
+            // The API gives an instant back in the project's time zone, perhaps in whole seconds.
+            Ok(instant) => text(b't', &instant.timestamp().to_string()),
+            Err(_) => text(b's', string),
+        },
         Value::Array(items) => {
             text(b'[', "");
             items.iter().for_each(|item| feed(hasher, item));

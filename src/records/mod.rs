@@ -19,6 +19,7 @@ mod recover;
 mod rewrite;
 mod scan;
 mod settle;
+mod single;
 mod spool;
 mod sweep;
 mod transit;
@@ -120,13 +121,17 @@ impl Workspace {
     /// The records, under the schema as it is now.
     pub(crate) async fn records(&self) -> Result<Records<'_>> {
         self.check_stop()?;
-        let reader = Reader::new(&self.client, self.client.schema().await?);
-        Ok(Records {
+        Ok(self.records_under(self.client.schema().await?))
+    }
+
+    pub(crate) fn records_under(&self, schema: cma::Schema) -> Records<'_> {
+        let reader = Reader::new(&self.client, schema);
+        Records {
             workspace: self,
             reader,
             unique_values: tokio::sync::Mutex::default(),
             due: RefCell::default(),
-        })
+        }
     }
 
     pub(crate) fn check_stop(&self) -> Result<()> {

@@ -106,7 +106,7 @@ impl Reader {
         flatten(batches.buffered(BATCHES_AHEAD))
     }
 
-    pub(super) async fn load(&self, id: &str) -> Result<Option<Stored>> {
+    pub(crate) async fn load(&self, id: &str) -> Result<Option<Stored>> {
         let Some(current) = self.client().record(id, Version::Current).await? else {
             return Ok(None);
         };

@@ -1,6 +1,6 @@
 //! Looks at every record and rewrites those that are behind, until a look finds none.
 
-use std::{cell::RefCell, collections::BTreeMap, time::Duration};
+use std::{cell::RefCell, collections::BTreeMap, slice, time::Duration};
 
 use super::{Blocked, Cause, Obstacle, Records, Result, Spooling, Stored};
 use crate::cma::{Model, RecordMeta, Unparsed};
@@ -11,6 +11,10 @@ const PATIENCE: [u64; 7] = [100, 200, 500, 1000, 2000, 4000, 8000];
 
 /// A state that every record should reach.
 pub(crate) trait Goal {
+    /// The one record that it concerns, if not all: then no listing is needed.
+    fn only(&self) -> Option<&String> {
+        None
+    }
     /// Whether the listing alone shows that a record has reached it.
     fn is_known(&self, id: &str, listed: &RecordMeta) -> bool;
     async fn is_reached(&self, record: &Stored) -> Result<bool>;
@@ -76,7 +80,11 @@ impl Records<'_> {
             }
             Ok(())
         };
-        self.for_each(self.select(models, &wanted, Spooling::No), look).await?;
+        match goal.only() {
+            Some(id) if is_open(id) => self.for_each(self.fetch(slice::from_ref(id)), look).await?,
+            Some(_) => Vec::new(),
+            None => self.for_each(self.select(models, &wanted, Spooling::No), look).await?,
+        };
         Ok(behind.take())
     }
 }

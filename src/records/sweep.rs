@@ -1,6 +1,6 @@
 //! Works through many records at once, and winds down without cutting any short.
 
-use std::{cell::RefCell, future::ready};
+use std::{cell::RefCell, future::ready, ops::AddAssign};
 
 use futures::{Stream, StreamExt};
 use serde::Serialize;
@@ -32,6 +32,14 @@ impl Tally {
 
     pub(crate) fn total(&self) -> usize {
         self.published + self.draft + self.updated
+    }
+}
+
+impl AddAssign for Tally {
+    fn add_assign(&mut self, other: Self) {
+        self.published += other.published;
+        self.draft += other.draft;
+        self.updated += other.updated;
     }
 }
 

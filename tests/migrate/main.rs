@@ -12,6 +12,7 @@ mod drafts;
 mod editors;
 mod inspect;
 mod kills;
+mod library;
 mod locks;
 mod plans;
 mod release;

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::migration;
+use crate::{field_conversion, migration, records};
 
 /// The result of a migration's code.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -15,6 +15,16 @@ impl Error {
     /// An error that says `message`.
     pub fn msg(message: impl fmt::Display) -> Self {
         Self(message.to_string().into())
+    }
+
+    /// Whether the API answered with this error code, such as `NOT_FOUND`.
+    pub fn has_code(&self, code: &str) -> bool {
+        use field_conversion::Error::Records;
+        matches!(
+            self.0.downcast_ref(),
+            Some(migration::Error::Conversion(Records(records::Error::Api(error))))
+                if error.has_code(code)
+        )
     }
 
     /// The runner's own errors come out as they went in, to keep their exit codes.

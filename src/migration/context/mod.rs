@@ -1,24 +1,36 @@
 //! The handle that a Rust migration works through.
 //!
 //! Each operation is a step that the journal marks as done. A resumed migration
-//! runs from its first line again, and its finished steps return at once.
+//! runs from its first line again, and its finished steps return at once: see `step`.
 
+mod authorship;
 mod error;
+mod field;
+mod model;
 mod record;
-mod schema;
+mod records;
+mod request;
+mod settings;
+mod step;
 mod update;
+mod upload;
+mod values;
 
-use std::{cell::RefCell, collections::HashMap, rc::Rc};
+use std::{cell::RefCell, rc::Rc};
 
+use self::{authorship::Authorship, step::Steps};
 pub use self::{
     error::{Error, Result},
+    field::Field,
+    model::Model,
     record::{Patch, Record},
-    schema::{Field, Model},
-    update::Records,
+    records::Records,
+    request::Request,
+    settings::ModelSettings,
 };
 use super::{MigrationOutcome, Update, held::Worksite, ledger::Progress, module::Hook};
 use crate::{
-    cma,
+    cma::Schema,
     field_conversion::{self, Conversion, Outcome},
     records::{Entry, Workspace},
 };
@@ -41,8 +53,12 @@ pub struct Context {
     site: Rc<Worksite>,
     name: String,
     progress: RefCell<Entry<Progress>>,
-    /// How often each kind of step has been asked for, which tells equal steps apart.
-    asked: RefCell<HashMap<String, usize>>,
+    /// Tells this migration's steps from another's, and those of `up` from those of `down`.
+    scope: String,
+    steps: Steps,
+    authorship: Authorship,
+    /// Spares a loop over single records a reading of the schema for each.
+    schema: RefCell<Option<Schema>>,
     conversions: RefCell<Vec<Outcome>>,
     updates: RefCell<Vec<Update>>,
 }
@@ -50,12 +66,10 @@ pub struct Context {
 impl Context {
     /// Converts a field to Structured Text, as a `[[convert]]` table does.
     pub async fn convert(&self, conversion: Conversion) -> Result<()> {
-        Ok(self.convert_all(&[conversion]).await?)
-    }
-
-    /// The model or block model with this API key.
-    pub fn model(&self, key: &str) -> Model<'_> {
-        Model::new(self, key)
+        self.prepare_to_write().await?;
+        let outcome = self.convert_all(&[conversion]).await;
+        self.forget_schema();
+        Ok(outcome?)
     }
 
     /// The records of the model with this API key.
@@ -73,18 +87,29 @@ impl Context {
         if (is_elsewhere || progress.note.unrepeatable) && !site.choices.rerun {
             return Err(super::Error::Interrupted(name.to_owned()));
         }
+        let direction = if progress.note.undoing { "down" } else { "up" };
+        let scope = format!("{}/{direction}", progress.id);
         Ok(Self {
             site: Rc::clone(site),
             name: name.to_owned(),
             progress: RefCell::new(progress),
-            asked: RefCell::default(),
+            steps: Steps::default(),
+            authorship: Authorship::new(&site.workspace.journal, &scope),
+            scope,
+            schema: RefCell::default(),
             conversions: RefCell::default(),
             updates: RefCell::default(),
         })
     }
 
     pub(super) async fn run(&self, hook: &Hook) -> super::Result<()> {
-        hook(self).await.map_err(|error| error.of_migration(&self.name))
+        let outcome = hook(self).await.map_err(|error| error.of_migration(&self.name));
+        if outcome.is_err() && self.steps.has_replayed_a_read.get() {
+            self.workspace().events.notice(
+                "`find` and `list` answered as they did in the earlier run; --rerun reads afresh",
+            );
+        }
+        outcome
     }
 
     /// Hands over what was done, and returns whether code has taken any step.
@@ -113,37 +138,31 @@ impl Context {
         &self.site.workspace
     }
 
-    /// Does `work` unless an earlier run has. It gets an id that is the same in every run.
-    async fn step(
-        &self,
-        what: String,
-        work: impl AsyncFnOnce(&str) -> super::Result<()>,
-    ) -> Result<()> {
-        let id = self.step_id(what);
-        let done = self.workspace().journal.shelf::<bool>("steps");
-        let once = async {
-            if done.get(&id).await?.is_none() {
-                self.workspace().check_stop()?;
-                self.note(|progress| progress.steps_in = Some(self.site.journal_id.clone()))
-                    .await?;
-                work(&id).await?;
-                done.put(&id, &true).await?;
-            }
-            Ok::<_, super::Error>(())
+    /// The records, under the schema as this migration last left it.
+    async fn open_records(&self) -> super::Result<crate::records::Records<'_>> {
+        self.workspace().check_stop()?;
+        let known = self.schema.borrow().clone();
+        let schema = match known {
+            Some(schema) => schema,
+            None => self.workspace().client.schema().await?,
         };
-        Ok(once.await?)
+        self.schema.replace(Some(schema.clone()));
+        Ok(self.workspace().records_under(schema))
     }
 
-    fn step_id(&self, what: String) -> String {
-        let Entry { id, note } = &*self.progress.borrow();
-        let direction = if note.undoing { "down" } else { "up" };
-        let count = *self
-            .asked
-            .borrow_mut()
-            .entry(what.clone())
-            .and_modify(|count| *count += 1)
-            .or_default();
-        cma::derived_id(&[id, direction, &what, &count.to_string()])
+    fn forget_schema(&self) {
+        self.schema.take();
+    }
+
+    /// Adds to what the summary says about the records of `model`.
+    fn report(&self, model: &str, add: impl FnOnce(&mut Update)) {
+        let mut updates = self.updates.borrow_mut();
+        if updates.iter().all(|update| update.model != model) {
+            updates.push(Update { model: model.to_owned(), ..Update::default() });
+        }
+        if let Some(update) = updates.iter_mut().find(|update| update.model == model) {
+            add(update);
+        }
     }
 
     /// Changes the migration's note. An unchanged note costs no request.

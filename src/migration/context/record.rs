@@ -1,62 +1,86 @@
 //! A record's values as a migration reads them, and the changes that it asks for.
 
-use serde::{Serialize, de::DeserializeOwned};
-use serde_json::Value;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde_json::{Value, json};
 
-use super::{Error, Result};
-use crate::{cma::Model, records::Content};
+use super::{Result, values};
+use crate::{
+    cma::{Model, Schema, Status},
+    field_conversion::{Mismatch, find_field},
+    records::{Content, Stored},
+    value::{Encoded, Slot, encode},
+};
 
 /// One version of a record.
 #[derive(Debug, Clone)]
-pub struct Record {
+pub struct Record(pub(super) Reading);
+
+/// A [`Record`], in a form that the journal can keep.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Reading {
     id: String,
+    status: Status,
     content: Content,
 }
 
-impl Record {
-    pub(super) fn new(id: &str, content: &Content) -> Self {
-        Self { id: id.to_owned(), content: content.clone() }
+impl Reading {
+    /// `content` is one of the versions of `record`.
+    pub(super) fn new(record: &Stored, content: &Content, schema: &Schema) -> Self {
+        let mut content = content.clone();
+        if let Some(model) = schema.model_by_id(&record.model) {
+            values::present(&mut content.fields, model, schema);
+        }
+        Self { id: record.id.clone(), status: record.status, content }
     }
+}
 
+impl Record {
     /// The record's id.
     pub fn id(&self) -> &str {
-        &self.id
+        &self.0.id
+    }
+
+    /// Whether the record is live, with or without a pending draft.
+    pub fn is_published(&self) -> bool {
+        self.0.status != Status::Draft
+    }
+
+    /// Whether the record is live and has changes that are not.
+    pub fn has_pending_draft(&self) -> bool {
+        self.0.status == Status::Updated
     }
 
     /// The locales that this version has.
     pub fn locales(&self) -> impl Iterator<Item = &str> {
-        self.content.locales.iter().map(String::as_str)
+        self.0.content.locales.iter().map(String::as_str)
     }
 
     /// The text of a field that is not localized; empty if it has none.
     pub fn text(&self, field: &str) -> Result<&str> {
-        match self.value(field)? {
-            Value::Null => Ok(""),
-            Value::String(text) => Ok(text),
-            _ => Err(Error::msg(format!(
-                "`{field}` is localized or is not text; read it with `get`"
-            ))),
-        }
+        Ok(Slot { field, value: self.0.content.fields.get(field) }.text()?)
     }
 
-    /// A field's value as `T`: an `Option` if it may be empty, a map by locale if it is localized.
+    /// A field's value as one of the types in [`value`](crate::value).
+    ///
+    /// Ask for an `Option` if it may be empty. An empty gallery or list is an empty `Vec`.
     pub fn get<T: DeserializeOwned>(&self, field: &str) -> Result<T> {
-        T::deserialize(self.value(field)?)
-            .map_err(|error| Error::msg(format!("`{field}`: {error}")))
-    }
-
-    fn value(&self, field: &str) -> Result<&Value> {
-        self.content
-            .fields
-            .get(field)
-            .ok_or_else(|| Error::msg(format!("there is no field `{field}`")))
+        Ok(Slot { field, value: self.0.content.fields.get(field) }.get()?)
     }
 }
 
-/// New values for some of a record's fields. An empty patch leaves the record alone.
+/// Values for some of a record's fields. An empty patch leaves a record alone.
+///
+/// ```
+/// use datocms_runner::prelude::*;
+///
+/// let patch = Patch::new()
+///     .set("title", Localized::new().with("en", "Bread").with("it", "Pane"))
+///     .set("steps", [Block::new("step").set("minutes", 40)])
+///     .clear("subtitle");
+/// ```
 #[derive(Debug, Clone, Default)]
 #[must_use]
-pub struct Patch(Vec<(String, Result<Value, String>)>);
+pub struct Patch(Vec<(String, Encoded)>);
 
 impl Patch {
     /// A patch that changes nothing.
@@ -64,36 +88,47 @@ impl Patch {
         Self::default()
     }
 
-    /// Sets a field. For a localized one, pass a map by locale; locales left out keep their value.
+    /// Sets a field to one of the types in [`value`](crate::value).
+    ///
+    /// A localized field takes a [`Localized`](crate::value::Localized). Locales that it leaves
+    /// out keep their value, and those that the record lacks are added.
     pub fn set(mut self, field: &str, value: impl Serialize) -> Self {
-        self.0.push((
-            field.to_owned(),
-            serde_json::to_value(value).map_err(|error| error.to_string()),
-        ));
+        self.0.push((field.to_owned(), encode(value)));
         self
+    }
+
+    /// Empties a field, in every locale.
+    pub fn clear(self, field: &str) -> Self {
+        self.set(field, ())
     }
 
     pub(super) fn fields(&self) -> Vec<String> {
         self.0.iter().map(|(field, _)| field.clone()).collect()
     }
 
-    pub(super) fn apply(self, content: &Content, model: &Model) -> Result<Content> {
+    pub(super) fn arguments(&self) -> Value {
+        json!(self.0)
+    }
+
+    pub(super) fn apply(
+        self,
+        content: &Content,
+        model: &Model,
+        schema: &Schema,
+    ) -> Result<Content, Mismatch> {
         let mut patched = content.clone();
         for (key, value) in self.0 {
-            let problem =
-                |problem: &str| Error::msg(format!("`{}.{key}` {problem}", model.api_key));
-            let field = model.field(&key).ok_or_else(|| problem("does not exist"))?;
-            match value.map_err(|error| problem(&format!("cannot take this value: {error}")))? {
-                Value::Object(by_locale) if field.localized => {
-                    patched.locales.extend(by_locale.keys().cloned());
-                    by_locale
-                        .into_iter()
-                        .for_each(|(locale, value)| patched.fields[&key][locale] = value);
+            let target = values::Target { model, field: find_field(model, &key)?, schema };
+            match value.or_else(|fault| target.refuse(&fault))? {
+                Value::Null => patched.fields[&key] = Value::Null,
+                Value::Object(by_locale) if target.field.localized => {
+                    for (locale, value) in by_locale {
+                        patched.fields[&key][&locale] = target.prepare_in(&locale, value)?;
+                        patched.locales.insert(locale);
+                    }
                 }
-                _ if field.localized => {
-                    return Err(problem("is localized, and takes a map by locale"));
-                }
-                value => patched.fields[&key] = value,
+                _ if target.field.localized => return target.refuse("it takes a `Localized`"),
+                value => patched.fields[&key] = target.prepare(value)?,
             }
         }
         patched.align_locales(model);

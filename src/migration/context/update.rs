@@ -1,4 +1,4 @@
-//! Changes every record of a model by a closure, exactly once each.
+//! Changes records by a closure, exactly once each.
 //!
 //! A closure need not be repeatable: it may append, or count. So the journal
 //! has each result before it is written, and a version that already holds one
@@ -6,75 +6,93 @@
 
 use std::{cell::RefCell, collections::HashSet};
 
-use futures::Stream;
+use futures::{Stream, stream};
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use super::{Context, Patch, Record, Result};
+use super::{Patch, Record, Records, Result, authorship::Authorship, record::Reading};
 use crate::{
     cma::{self, Version},
-    field_conversion::{self, find_model, mismatch},
+    field_conversion,
     journal::Shelf,
-    migration::Update,
+    migration,
     records::{self, Blocked, Cause, Change, Content, Fingerprint, Goal, Stored, Tally},
 };
 
-/// The records of one model.
-#[derive(Clone)]
-pub struct Records<'a> {
-    pub(super) cx: &'a Context,
-    pub(super) model: String,
-}
-
-impl<'a> Records<'a> {
-    pub(super) fn new(cx: &'a Context, model: &str) -> Self {
-        Self { cx, model: model.to_owned() }
-    }
-
+impl Records<'_> {
     /// Patches every record, keeping its status.
     ///
     /// A record with a pending draft has two versions, and `change` is asked
     /// about each. It is asked again if an editor gets in between. An error from
     /// it blocks that record, and the run stops after the others are done.
     pub async fn update_each(&self, change: impl Fn(&Record) -> Result<Patch>) -> Result<()> {
-        let (cx, key) = (self.cx, &self.model);
-        let update = async |id: &str| {
-            let records = cx.workspace().records().await?;
-            let models = [find_model(&records.schema, key)?];
-            if models[0].is_block {
-                mismatch(
-                    format!("`{key}` is a block model"),
-                    "update the records that hold its blocks",
-                )?;
-            }
-            cx.workspace()
-                .events
-                .step(format!("update {key}"), Some(records.count(&models).await?));
-            let once = Once {
-                records: &records,
-                change: &change,
-                journal: cx.workspace().journal.shelf(format!("update/{id}")),
-                done: RefCell::default(),
-                written: RefCell::default(),
-            };
-            let blocked = once.rewrite(records.scan(&models)).await?;
-            let blocked = records.settle(&models, &once, blocked).await?;
-            let is_blocked = !blocked.is_empty();
-            cx.updates.borrow_mut().push(Update {
-                model: key.clone(),
-                written: once.written.take(),
-                blocked,
-                ..Update::default()
-            });
-            if is_blocked { Err(field_conversion::Error::Blocked.into()) } else { Ok(()) }
+        let update = async |step: &str| {
+            let records = self.cx.workspace().records().await?;
+            let models = [self.model_in(&records.schema)?];
+            let total = records.count(&models).await?;
+            self.cx.workspace().events.step(format!("update {}", self.model), Some(total));
+            let once = self.once(step, &records, &change);
+            self.carry_out(once, records.scan(&models)).await
         };
-        cx.step(format!("update {key}"), update).await
+        self.cx.step(json!(["update each", self.model]), update).await
+    }
+
+    /// Patches the record `id`, as [`update_each`](Self::update_each) does every record.
+    pub async fn update(&self, id: &str, change: impl Fn(&Record) -> Result<Patch>) -> Result<()> {
+        let update = async |step: &str| {
+            let records = self.cx.open_records().await?;
+            let Some(record) = self.require(&records, id).await? else { return Ok(()) };
+            let once = Once { only: Some(id.to_owned()), ..self.once(step, &records, &change) };
+            self.carry_out(once, stream::iter([Ok(record)])).await?;
+            // Its version still tells that it is ours after a change of schema; content does not.
+            if let Some(written) = records.load(id).await? {
+                self.cx.authorship.follow(&written, None, &records.schema).await?;
+            }
+            Ok(())
+        };
+        self.cx.step(json!(["update", self.model, id]), update).await
+    }
+
+    fn once<'a>(
+        &'a self,
+        step: &str,
+        records: &'a records::Records<'a>,
+        change: &'a dyn Fn(&Record) -> Result<Patch>,
+    ) -> Once<'a> {
+        Once {
+            records,
+            change,
+            only: None,
+            authorship: &self.cx.authorship,
+            journal: self.cx.workspace().journal.shelf(format!("update/{step}")),
+            done: RefCell::default(),
+            written: RefCell::default(),
+        }
+    }
+
+    async fn carry_out(
+        &self,
+        once: Once<'_>,
+        first: impl Stream<Item = records::Result<Stored>>,
+    ) -> migration::Result<()> {
+        let models = [self.model_in(&once.records.schema)?];
+        let blocked = once.rewrite(first).await?;
+        let blocked = once.records.settle(&models, &once, blocked).await?;
+        let is_blocked = !blocked.is_empty();
+        self.cx.report(&self.model, |update| {
+            update.written += once.written.take();
+            update.blocked.extend(blocked);
+        });
+        if is_blocked { Err(field_conversion::Error::Blocked.into()) } else { Ok(()) }
     }
 }
 
 struct Once<'a> {
     records: &'a records::Records<'a>,
     change: &'a dyn Fn(&Record) -> Result<Patch>,
+    /// The record to change, if not all.
+    only: Option<String>,
+    authorship: &'a Authorship,
     journal: Shelf<Trace>,
     done: RefCell<HashSet<String>>,
     written: RefCell<Tally>,
@@ -116,7 +134,7 @@ impl Change for Once<'_> {
     async fn apply(
         &self,
         record: &Stored,
-        _: Version,
+        version: Version,
         content: &Content,
     ) -> records::Result<Option<Content>> {
         let originals = || record.versions().map(|(_, content)| content.fingerprint()).collect();
@@ -129,21 +147,30 @@ impl Change for Once<'_> {
             return Ok(None);
         }
 
-        let refused =
-            |error| Cause::Refused.because(format!("the migration failed on it: {error}"));
-        let patch = (self.change)(&Record::new(&record.id, content)).map_err(refused)?;
+        let refused = |error: super::Error| {
+            Cause::Refused.because(format!("the migration failed on it: {error}"))
+        };
+        let (schema, model) = (&self.records.schema, self.records.model(&record.model)?);
+        let patch =
+            (self.change)(&Record(Reading::new(record, content, schema))).map_err(refused)?;
         let fields = patch.fields();
-        let patched = patch.apply(content, self.records.model(&record.model)?).map_err(refused)?;
+        let patched = patch.apply(content, model, schema).map_err(|error| refused(error.into()))?;
         if patched == *content {
             return Ok(None);
         }
         trace.results.push((fields.clone(), self.print(&patched, &fields)));
         self.journal.put(&record.id, &trace).await?;
+        let next = Some(&patched).filter(|_| version == record.current_version());
+        self.authorship.follow(record, next, schema).await?;
         Ok(Some(patched))
     }
 }
 
 impl Goal for Once<'_> {
+    fn only(&self) -> Option<&String> {
+        self.only.as_ref()
+    }
+
     fn is_known(&self, id: &str, _: &cma::RecordMeta) -> bool {
         self.done.borrow().contains(id)
     }

@@ -38,6 +38,7 @@ async fn mistakes_in_a_migration_are_named() {
         (format!("{BODY}base_url = \"example\""), ["base_url", "in full"]),
         (format!("{BODY}{BODY}"), ["converted twice", "remove one"]),
         ("[[convert]]\nmodel = \"post\"".to_owned(), ["`field` is missing", "add `field`"]),
+        (format!("{BODY}on_loss\u{a0}= \"accept\""), ["line 4", "non-breaking"]),
         (String::new(), ["does nothing", "[[convert]]"]),
     ];
     for (text, words) in cases {

@@ -50,7 +50,11 @@ async fn env_file_reads_the_same_however_it_is_written() {
         "# Città\nnot an assignment\nEMPTY=\nDATOCMS_API_TOKEN=a$b1#comment",
         "DATOCMS_API_TOKEN=a$b1\nKEY=\"line\nDATOCMS_API_TOKEN=inside\n\"\n",
     ];
-    for bytes in forms.iter().map(|form| form.as_bytes().to_vec()).chain([utf16(forms[0])]) {
+    for bytes in forms
+        .iter()
+        .map(|form| form.as_bytes().to_vec())
+        .chain([utf16(forms[0]), b"# Citt\xe0\r\nDATOCMS_API_TOKEN=a$b1\r\n".to_vec()])
+    {
         folder.write(".env", &bytes);
         assert_eq!(
             token_sent(&folder, "", &[]).await,

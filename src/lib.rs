@@ -32,10 +32,10 @@ mod rehearsal;
 mod release;
 pub mod render;
 mod report;
-mod suggest;
 mod survey;
 mod toml_file;
 pub mod value;
+mod words;
 
 pub use migration::module::Module;
 #[doc(hidden)]

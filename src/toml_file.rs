@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use miette::Diagnostic;
 use serde::de::DeserializeOwned;
 
-use crate::suggest::did_you_mean;
+use crate::words::did_you_mean;
 
 #[derive(Debug, thiserror::Error, Diagnostic)]
 #[error("{}, line {line}: {problem}", path.display())]

@@ -100,6 +100,7 @@ impl Classified for migration::Error {
             | Self::IllegalName(_)
             | Self::NoEnvironment { .. }
             | Self::Taken(_)
+            | Self::NotARelease(_)
             | Self::NameInUse(_)
             | Self::IsPrimary(_)
             | Self::LimitedToken

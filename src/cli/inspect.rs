@@ -12,8 +12,8 @@ use crate::{
     convert::pattern,
     field_conversion::Conversion,
     migration::{Body, Choices, Migration},
-    report::count,
     survey::{self, Candidate, Existing},
+    words::count,
 };
 
 #[derive(clap::Args)]

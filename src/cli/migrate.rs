@@ -112,15 +112,23 @@ async fn attempt(
     let migrations = config.migrations(modules, terminal)?;
     let plan = args.plan.as_deref().map(plans::read).transpose()?;
     let plan_file = args.save_plan.as_deref().map(plans::Destination::reserve).transpose()?;
+    let is_release = args.promote && !args.dry_run;
     let accept_edits = args.accept_edit.into_iter().collect();
     let mut runner = config
-        .runner(terminal, Choices { no_swap: args.no_swap, accept_edits, ..args.answers.into() })
+        .runner(
+            terminal,
+            Choices {
+                no_swap: args.no_swap,
+                release: is_release,
+                accept_edits,
+                ..args.answers.into()
+            },
+        )
         .await?;
     if args.dry_run {
         runner.client = runner.client.read_only();
     }
 
-    let is_release = args.promote && !args.dry_run;
     if is_release && let Some(primary) = release::finish_if_released(&runner, &migrations).await? {
         return review.execute(&runner, &Route::in_place(primary), &[], Scope::Migrate).await;
     }

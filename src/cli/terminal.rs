@@ -128,7 +128,7 @@ impl Progress {
             None => (ProgressBar::no_length(), "  {msg} {spinner} {elapsed}"),
         };
         if bar.is_hidden() {
-            let total = total.map(|total| format!(" ({})", crate::report::count(total, "record")));
+            let total = total.map(|total| format!(" ({})", crate::words::count(total, "record")));
             self.line(&format!("  {name}{}", total.unwrap_or_default()));
         } else {
             bar.set_style(

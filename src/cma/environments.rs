@@ -136,11 +136,6 @@ impl Client {
         retry::poll(format!("destroying `{id}`"), FORK_DEADLINE, is_gone).await
     }
 
-    pub(crate) async fn is_in_maintenance(&self) -> Result<bool> {
-        let mode: Value = self.data(Request::get(&["maintenance-mode"]).unscoped()).await?;
-        Ok(mode["attributes"]["active"] == true)
-    }
-
     /// `force` freezes the primary although people are editing, and discards their unsaved work.
     pub(crate) async fn set_maintenance(&self, active: bool, force: bool) -> Result<()> {
         let request =

@@ -63,6 +63,8 @@ kinds! {
 
     /// Markup that a rule matched has words or an address that no field of its block takes.
     RuleRemainder: Loss, "rule-remainder", "Give the rule a field for it, or name it in the rule's ignore.";
+    /// A rule took the address of a link, and not its label.
+    LinkLabel: Change, "link-label", "Give the rule a field for the label if the site does not supply one.";
     /// A link that a link rule matches stays a URL.
     RecordLink: Change, "record-link", "Publish or correct the record that it names, or link it by hand.";
     /// Content stood where dast does not allow it, and was moved out or flattened.

@@ -1,16 +1,26 @@
 //! What a rule has matched, and the queries that read parts of it.
 
-use std::cell::RefCell;
+use std::{cell::RefCell, collections::HashSet};
 
-use ego_tree::{NodeId, iter::Edge};
+use ego_tree::{NodeId, NodeRef, iter::Edge};
 use regex::Captures;
 use scraper::{ElementRef, Node, Selector};
 
 /// What a rule has matched.
 pub struct Match<'a> {
     pub(super) subject: Subject<'a>,
-    /// The elements whose content has been asked for.
-    pub(super) read: RefCell<Vec<NodeId>>,
+    pub(super) read: RefCell<Read>,
+}
+
+/// The parts of a matched element that its block accounts for.
+#[derive(Default)]
+pub(super) struct Read {
+    /// Elements whose words a field has.
+    pub(super) whole: Vec<NodeId>,
+    /// Links of plain text whose address a field has.
+    pub(super) labels: Vec<NodeId>,
+    /// Nodes that the rule lets go.
+    pub(super) ignored: HashSet<NodeId>,
 }
 
 pub(super) enum Subject<'a> {
@@ -45,9 +55,12 @@ impl Match<'_> {
                     Some("html") => element.inner_html(),
                     Some(attribute) => element.attr(attribute)?.to_owned(),
                 };
-                // An attribute stands for a link or an image, but not for all that a box holds.
-                let is_whole = matches!(attribute, None | Some("html" | "href" | "src"));
-                self.read.borrow_mut().extend(is_whole.then(|| element.id()));
+                let is_text = matches!(attribute, None | Some("html"));
+                let is_bare_link =
+                    attribute == Some("href") && element.child_elements().next().is_none();
+                let mut read = self.read.borrow_mut();
+                read.whole.extend(is_text.then(|| element.id()));
+                read.labels.extend(is_bare_link.then(|| element.id()));
             }
         }
         Some(value.trim().to_owned()).filter(|value| !value.is_empty())
@@ -92,10 +105,14 @@ fn visible_text(element: ElementRef<'_>) -> String {
         "blockquote",
         "figcaption",
     ];
+    let is_code = |node: NodeRef<'_, Node>| {
+        node.value().as_element().is_some_and(|it| matches!(it.name(), "script" | "style"))
+    };
     let mut text = String::new();
     for edge in element.traverse() {
         let (Edge::Open(node) | Edge::Close(node)) = edge;
         match (node.value(), edge) {
+            (Node::Text(_), _) if node.parent().is_some_and(is_code) => {}
             (Node::Text(words), Edge::Open(_)) => text.push_str(&words.replace('\n', " ")),
             (Node::Element(element), _) if LINES.contains(&element.name()) => text.push('\n'),
             _ => {}

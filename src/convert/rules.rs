@@ -2,13 +2,12 @@
 
 use std::{cell::RefCell, collections::BTreeMap, fmt, sync::Arc};
 
-use ego_tree::NodeId;
 use regex::Regex;
 use scraper::{ElementRef, Selector};
 use serde::{Deserialize, Serialize};
 
 use super::Custom;
-use super::matched::{Match, Query, Subject, selector};
+use super::matched::{Match, Query, Read, Subject, selector};
 
 type Closure<T> = Arc<dyn Fn(&Match<'_>) -> T + Send + Sync>;
 
@@ -105,7 +104,7 @@ pub struct RuleError {
     problem: String,
 }
 
-/// Rules that are ready to apply. Where several match, the first wins.
+/// Rules that are ready to apply. Where several match at one place, the first wins.
 #[derive(Debug, Clone, Default)]
 pub struct Rules(Vec<Compiled>);
 
@@ -136,22 +135,15 @@ impl Rules {
     }
 
     /// The block for `element`, and the elements inside it that the block accounts for.
-    pub(super) fn for_element(&self, element: ElementRef<'_>) -> Option<(Custom, Vec<NodeId>)> {
+    pub(super) fn for_element(&self, element: ElementRef<'_>) -> Option<(Custom, Read)> {
         self.0.iter().enumerate().find_map(|(index, compiled)| {
             matches!(&compiled.matcher, Matcher::Select(selector) if selector.matches(&element))
                 .then_some(())?;
             let found = Match { subject: Subject::Element(element), read: RefCell::default() };
             let block = compiled.block(index, &found)?;
             let ignored = compiled.ignore.iter().flat_map(|ignore| element.select(ignore));
-            Some((
-                block,
-                found
-                    .read
-                    .take()
-                    .into_iter()
-                    .chain(ignored.flat_map(|part| part.descendants()).map(|node| node.id()))
-                    .collect(),
-            ))
+            let ignored = ignored.flat_map(|part| part.descendants()).map(|node| node.id());
+            Some((block, Read { ignored: ignored.collect(), ..found.read.take() }))
         })
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::{Map, Value, json};
 
-use super::{Job, Result, Stage, mappings::Types, names, spec::Shape};
+use super::{Job, Result, Stage, mappings::Types, names, spec::Shape, state::Phase};
 use crate::cma::{self, Appearance, Field, FieldSettings, FieldType, Model, Schema};
 
 const BLOCKS: &str = "structured_text_blocks";
@@ -20,6 +20,7 @@ pub(super) async fn expand(job: &Job<'_>) -> Result<()> {
     let mut schema = job.client().schema().await?;
     let needed = job.needed_blocks.borrow().clone();
     job.change_state(|state| {
+        state.phase = Phase::Filling;
         for key in needed.iter().filter(|key| schema.model(key).is_none()) {
             state.created.entry(key.clone()).or_insert_with(cma::random_id);
         }

@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::{
     OnLoss, Write,
     expected::{Expected, Images},
+    links,
     pass::Pass,
     slots::Slot,
 };
@@ -135,13 +136,26 @@ impl Pass<'_> {
                 }
                 tried.push(old);
                 match self.expected(record, &slot, old, Images::Find).await {
-                    Ok(then) if self.print(&then.value) == self.print(new) => return Ok(true),
+                    Ok(then)
+                        if self.print(&self.linked_as(then.value.clone(), new))
+                            == self.print(new) =>
+                    {
+                        return Ok(true);
+                    }
                     Ok(_) | Err(crate::records::Error::Obstacle(_)) => {}
                     Err(error) => return Err(error),
                 }
             }
         }
         Ok(false)
+    }
+
+    /// Whether a URL became a record link depended on that record's status at the time.
+    fn linked_as(&self, mut ours: Value, found: &Value) -> Value {
+        if !self.job.conversion.links.is_empty() {
+            links::adopt_kinds(&mut ours["document"], &found["document"]);
+        }
+        ours
     }
 
     /// Once the new field has the old one's key, it is the editors'. What they write there

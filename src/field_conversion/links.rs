@@ -255,3 +255,18 @@ fn keys<'a>(
         Some((locale, key))
     })
 }
+
+/// Makes each link under `node` the kind that `other` has in its place, if their text is the same.
+pub(super) fn adopt_kinds(node: &mut Value, other: &Value) {
+    let kinds = (node["type"].as_str(), other["type"].as_str());
+    if let (Some("link"), Some("itemLink")) | (Some("itemLink"), Some("link")) = kinds {
+        if node["children"] == other["children"] {
+            node.clone_from(other);
+        }
+    } else if let Some(Value::Array(children)) = node.get_mut("children") {
+        children
+            .iter_mut()
+            .enumerate()
+            .for_each(|(i, child)| adopt_kinds(child, &other["children"][i]));
+    }
+}

@@ -71,7 +71,9 @@ pub(crate) enum Error {
     ))]
     Loss,
 
-    #[error("some records are blocked; the others are done, and no field was destroyed")]
+    #[error(
+        "some records are blocked; the others are done, and the old field of each is still there"
+    )]
     #[diagnostic(help(
         "fix them and run the same command again, or pass --skip-record ID for each: the old \
          field is then kept"
@@ -140,7 +142,7 @@ pub(crate) async fn run(
 }
 
 async fn steps(jobs: &[Job<'_>], records: &records::Records<'_>, swap: bool) -> Result<()> {
-    let filling: Vec<_> = jobs.iter().filter(|job| job.state().phase == Phase::Filling).collect();
+    let filling: Vec<_> = jobs.iter().filter(|job| !job.state().has_begun_swap()).collect();
     let spool = Spool::new(&records.schema);
     for job in &filling {
         check::check(&Pass::new(job, records)?, &spool).await?;
@@ -161,8 +163,14 @@ async fn steps(jobs: &[Job<'_>], records: &records::Records<'_>, swap: bool) -> 
     if filling.iter().any(|job| !job.outcome.borrow().blocked.is_empty()) {
         return Err(Error::Blocked);
     }
-    for job in jobs.iter().filter(|_| swap) {
-        swap::swap(job).await?;
+    if swap {
+        for job in jobs {
+            swap::swap(job).await?;
+        }
+    } else {
+        for job in filling {
+            job.change_state(|state| state.phase = Phase::Filled).await?;
+        }
     }
     Ok(())
 }

@@ -37,6 +37,8 @@ pub(crate) struct State {
 #[serde(rename_all = "snake_case")]
 pub(super) enum Phase {
     Filling,
+    /// Every record was verified, and the swap is left to a later run.
+    Filled,
     Swapping,
     Swapped,
     Undoing,
@@ -66,6 +68,15 @@ impl State {
     /// The ids of the field and the block models that it has added, or is about to.
     pub(crate) fn additions(&self) -> impl Iterator<Item = &str> {
         self.created.values().chain([&self.new]).map(String::as_str)
+    }
+
+    /// Whether a site can rely on the fields as they are.
+    pub(crate) fn is_at_rest(&self) -> bool {
+        matches!(self.phase, Phase::Filled | Phase::Swapped)
+    }
+
+    pub(crate) fn is_in_mid_swap(&self) -> bool {
+        self.phase == Phase::Swapping
     }
 
     pub(crate) fn has_begun_swap(&self) -> bool {

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     cma::{Field, FieldType, Model, Schema},
     convert::Rules,
-    suggest::did_you_mean,
+    words::did_you_mean,
 };
 
 /// A migration asks for something that this project cannot do.

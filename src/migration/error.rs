@@ -48,6 +48,12 @@ pub(crate) enum Error {
     ))]
     Taken(String),
 
+    #[error("`{0}` is the sandbox of an earlier run, not a release's, and may hold experiments")]
+    #[diagnostic(help(
+        "destroy it or choose another --destination; to release it as it is, pass --destination {0}"
+    ))]
+    NotARelease(String),
+
     #[error("there is an environment `{0}` already")]
     #[diagnostic(help("choose another name"))]
     NameInUse(String),

@@ -95,6 +95,7 @@ impl Runner {
             workspace: Workspace {
                 flights: Flights::load(&journal, &notes).await?,
                 notes: notes.through(&client),
+                original: self.original.clone(),
                 is_primary: environment.meta.primary,
                 client,
                 journal,

@@ -49,6 +49,15 @@ impl Note for Progress {
 pub(super) struct Origin {
     pub(super) environment: String,
     pub(super) source: String,
+    /// Whether it belongs to a release that has not ended, and so may have left the primary frozen.
+    #[serde(default)]
+    pub(super) releasing: bool,
+}
+
+impl Origin {
+    pub(super) async fn sign(&self, notes: &Notes) -> Result<()> {
+        Ok(notes.put(&cma::derived_id(&[&self.environment, Self::KIND]), self).await?)
+    }
 }
 
 impl Note for Origin {
@@ -152,8 +161,13 @@ impl Ledger {
         Ok(Lock::all(&self.notes)?.first().map(|entry| entry.note.to_string()))
     }
 
-    pub(crate) fn is_our_fork(&self) -> Result<bool> {
-        Ok(self.origin()?.is_some())
+    pub(crate) fn is_being_released(&self) -> Result<bool> {
+        Ok(self.origin()?.is_some_and(|origin| origin.releasing))
+    }
+
+    pub(crate) async fn note_release(&self, releasing: bool) -> Result<()> {
+        let Some(origin) = self.origin()? else { return Ok(()) };
+        Origin { releasing, ..origin }.sign(&self.notes).await
     }
 
     pub(super) fn origin(&self) -> Result<Option<Origin>> {

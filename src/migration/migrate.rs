@@ -15,7 +15,6 @@ use crate::{
     cma::{self, Schema},
     events::Event,
     field_conversion::{self, State},
-    journal::Folder,
     records::{self, Entry, Notes},
 };
 
@@ -60,7 +59,10 @@ impl Runner {
         let held = self.hold(ledger, journal, claim, None).await?;
         let work = async {
             if is_unsigned_fork {
-                sign_fork(&held.site.workspace.notes, route, &folder).await?;
+                let notes = &held.site.workspace.notes;
+                let (environment, source) = (notes.environment.clone(), source.id.clone());
+                Origin { environment, source, releasing: self.choices.release }.sign(notes).await?;
+                folder.end_fork(route.target())?;
             }
             self.apply_pending(&held.site, migrations, outcome).await
         };
@@ -201,12 +203,6 @@ async fn can_go_ahead_of_swap(site: &Worksite, migration: &Migration) -> Result<
     let schema = site.workspace.client.schema().await?;
     Ok(!migration.runs_code()
         && hold_against_schema(&[migration], &site.workspace.notes, &schema).is_ok())
-}
-
-async fn sign_fork(notes: &Notes, route: &Route, folder: &Folder) -> Result<()> {
-    let origin = Origin { environment: notes.environment.clone(), source: route.source.id.clone() };
-    notes.put(&cma::derived_id(&[&notes.environment, "fork"]), &origin).await?;
-    Ok(folder.end_fork(route.target())?)
 }
 
 /// Notes that `migration` is begun, or brings the checksum of that note up to date.

@@ -42,6 +42,8 @@ pub(crate) struct Runner {
     pub(crate) state_dir: PathBuf,
     /// Whether this is a dry run's copy, whose local state is thrown away.
     pub(crate) rehearsing: bool,
+    /// The environment that such a copy was made from.
+    pub(crate) original: Option<Client>,
     /// The key of the ledger's model.
     pub(crate) ledger: String,
     pub(crate) assets: assets::Settings,
@@ -56,6 +58,8 @@ pub(crate) struct Runner {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Choices {
     pub(crate) no_swap: bool,
+    /// Whether the fork is to be promoted straight away.
+    pub(crate) release: bool,
     pub(crate) break_lock: bool,
     /// Run interrupted code again although it may repeat itself.
     pub(crate) rerun: bool,

@@ -9,7 +9,7 @@ use crate::{
     cma::{Environment, ForkOptions},
     journal::{Claim, Folder},
     records::drafts_in_transit,
-    suggest::did_you_mean,
+    words::did_you_mean,
 };
 
 /// A fork this young may be another run's, which has yet to sign it. We wait a little for that.
@@ -81,13 +81,22 @@ impl Runner {
             Some(taken) if taken.meta.primary || taken.id == source.id => {
                 return Err(Error::Taken(name));
             }
-            Some(existing) => Destination::Resumed(self.claim_fork(existing, &source).await?),
+            Some(existing) => {
+                // People try things out in a sandbox, and a release must not pick one up unasked.
+                let must_be_release = self.choices.release && destination.is_none();
+                Destination::Resumed(self.claim_fork(existing, &source, must_be_release).await?)
+            }
         };
         Ok(Route { source, destination })
     }
 
     /// Accepts an existing environment only if our journal or its own ledger says that we made it.
-    async fn claim_fork(&self, existing: Environment, source: &Environment) -> Result<Environment> {
+    async fn claim_fork(
+        &self,
+        existing: Environment,
+        source: &Environment,
+        must_be_release: bool,
+    ) -> Result<Environment> {
         let (name, source) = (&existing.id, &source.id);
         let folder = self.folder(&self.client.in_environment(source).site().await?.id);
         let is_from_source =
@@ -106,6 +115,9 @@ impl Runner {
                 Ledger::read(&self.client, &existing, &self.ledger).await?.origin()?,
                 waits.next(),
             ) {
+                (Some(origin), _) if must_be_release && !origin.releasing => {
+                    return Err(Error::NotARelease(name.clone()));
+                }
                 (Some(origin), _) if origin.source == *source => return Ok(existing),
                 (None, Some(wait)) => tokio::time::sleep(Duration::from_millis(wait)).await,
                 _ => return Err(Error::Taken(name.clone())),

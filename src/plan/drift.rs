@@ -4,18 +4,13 @@ use std::collections::HashSet;
 
 use futures::TryStreamExt;
 
-use super::{
-    Error, Result,
-    baseline::{Baseline, View},
-    format::RecordState,
-};
+use super::{Error, Result, baseline::Baseline, format::RecordState, view::View};
 use crate::{
     cma::{Environment, Status},
     migration::{Ledger, Migration, Runner, Standing},
     records::drafts_in_transit,
+    words::first_few,
 };
-
-const MOST_NAMED: usize = 10;
 
 pub(super) async fn refuse(
     plan: &Baseline,
@@ -47,6 +42,11 @@ pub(super) async fn refuse(
             _ => {}
         }
     }
+    if plan.header.no_swap && !runner.choices.no_swap {
+        moved.push("the plan stops before the swap, and this run has no --no-swap".to_owned());
+    }
+    let skipped = plan.header.skip.symmetric_difference(&runner.choices.records.skip);
+    moved.extend(skipped.map(|id| format!("only one of the plan and this run skips record {id}")));
     let gone = plan
         .migrations
         .iter()
@@ -59,14 +59,7 @@ pub(super) async fn refuse(
         compare_schema(plan, &view, &mut moved);
         compare_records(plan, &view, &ledger, !begun.is_empty(), &mut moved).await?;
     }
-    if moved.is_empty() {
-        return Ok(());
-    }
-    if moved.len() > MOST_NAMED {
-        let more = moved.split_off(MOST_NAMED).len();
-        moved.push(format!("and {more} more"));
-    }
-    Err(Error::Stale(moved.join("; ")))
+    if moved.is_empty() { Ok(()) } else { Err(Error::Stale(first_few(&moved))) }
 }
 
 fn compare_schema(plan: &Baseline, view: &View, moved: &mut Vec<String>) {

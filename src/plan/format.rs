@@ -2,7 +2,10 @@
 //!
 //! Nothing in it depends on the time or on chance, so one source gives one file.
 
-use std::io::{self, BufRead, Write};
+use std::{
+    collections::BTreeSet,
+    io::{self, BufRead, Write},
+};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -28,10 +31,14 @@ pub(super) enum Entry {
 }
 
 #[derive(Default, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub(super) struct Header {
     pub(super) version: u64,
     pub(super) project: String,
+    /// For the reader. A plan holds for any environment with the same content.
     pub(super) source: String,
+    pub(super) no_swap: bool,
+    pub(super) skip: BTreeSet<String>,
     /// The keys of the models whose records are listed.
     pub(super) models: Vec<String>,
 }

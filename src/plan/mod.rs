@@ -7,6 +7,7 @@
 mod baseline;
 mod drift;
 mod format;
+mod view;
 mod writes;
 
 use std::{

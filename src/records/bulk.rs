@@ -36,18 +36,11 @@ impl Records<'_> {
 
     pub(super) async fn publish_due(&self) -> Result<()> {
         let due = self.due.take();
-        let outcome = if due.len() < FEWEST {
-            self.publish_singly(due).await
-        } else {
-            self.publish_together(&due).await
-        };
-        // Whichever records a refusal was about, each will get its own.
-        outcome.or_else(|error| error.into_obstacle().map(drop))
-    }
-
-    async fn publish_singly(&self, due: Vec<Due>) -> Result<()> {
+        if due.len() >= FEWEST {
+            return unless_refused(self.publish_together(&due).await);
+        }
         for Due { flight, written, .. } in due {
-            self.land(flight, &written, None).await?;
+            unless_refused(self.land(flight, &written, None).await.map(drop))?;
         }
         Ok(())
     }
@@ -101,4 +94,9 @@ impl Records<'_> {
         });
         Ok(due)
     }
+}
+
+/// A refusal is left for the record's own turn, which will name it.
+fn unless_refused(outcome: Result<()>) -> Result<()> {
+    outcome.or_else(|error| error.into_obstacle().map(drop))
 }

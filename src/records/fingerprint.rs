@@ -3,14 +3,16 @@
 //! Key order and block ids do not count, nor do the many spellings of nothing or of an instant.
 //! Fingerprints are stored in journals, so what they cover must not change.
 
+use std::collections::BTreeSet;
+
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use chrono::DateTime;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use super::blocks;
-use crate::cma::Schema;
+use crate::cma::{Field, FieldSettings, Schema};
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Fingerprint(String);
@@ -22,6 +24,13 @@ impl Fingerprint {
             feed(&mut hasher, value);
         }
         Self(URL_SAFE_NO_PAD.encode(&hasher.finalize()[..16]))
+    }
+
+    /// A field's settings, without its position: that shifts when a neighbour comes or goes.
+    pub(crate) fn of_field(field: &Field) -> Self {
+        // A validator such as `required` is there or not, and says nothing more.
+        let validators: BTreeSet<_> = field.validators.keys().collect();
+        Self::of(&json!([FieldSettings { position: None, ..field.settings() }, validators]))
     }
 
     pub(crate) fn as_str(&self) -> &str {

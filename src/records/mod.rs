@@ -107,6 +107,8 @@ pub(crate) struct Decisions {
 /// One environment, held for the length of a run.
 pub(crate) struct Workspace {
     pub(crate) client: Client,
+    /// In a dry run: the environment that this is a copy of, for records' history.
+    pub(crate) original: Option<Client>,
     pub(crate) journal: Journal,
     pub(crate) notes: Notes,
     pub(crate) flights: Flights,
@@ -125,7 +127,8 @@ impl Workspace {
     }
 
     pub(crate) fn records_under(&self, schema: cma::Schema) -> Records<'_> {
-        let reader = Reader::new(&self.client, schema);
+        let mut reader = Reader::new(&self.client, schema);
+        reader.original.clone_from(&self.original);
         Records {
             workspace: self,
             reader,

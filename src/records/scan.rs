@@ -52,6 +52,8 @@ pub(crate) enum Spooling<'a> {
 /// Reads an environment's records under one reading of its schema. It never writes.
 pub(crate) struct Reader {
     client: Client,
+    /// If `client` reads a copy that has no history: the original.
+    pub(super) original: Option<Client>,
     pub(crate) schema: Schema,
     /// Attribute keys that the API sends and that have proved not to be fields.
     not_fields: RefCell<Strays>,
@@ -59,7 +61,7 @@ pub(crate) struct Reader {
 
 impl Reader {
     pub(crate) fn new(client: &Client, schema: Schema) -> Self {
-        Self { client: client.clone(), schema, not_fields: RefCell::default() }
+        Self { client: client.clone(), original: None, schema, not_fields: RefCell::default() }
     }
 
     pub(super) fn client(&self) -> &Client {
@@ -122,8 +124,14 @@ impl Reader {
         let model = self.model(model)?;
         let content =
             |attributes| Content::new(attributes, model, &self.schema, &mut Strays::new());
-        let versions = self.client().history(id).await?.into_iter();
-        Ok(versions.map(|version| (version.id, content(version.attributes))).collect())
+        let mut versions = match &self.original {
+            Some(original) => original.history(id).await?,
+            None => Vec::new(),
+        };
+        let mut later = self.client().history(id).await?;
+        later.retain(|version| versions.iter().all(|known| known.id != version.id));
+        versions.extend(later);
+        Ok(versions.into_iter().map(|version| (version.id, content(version.attributes))).collect())
     }
 
     pub(crate) async fn count(&self, models: &[&Model]) -> Result<usize> {

@@ -71,6 +71,7 @@ impl Rehearsal {
             client: client_of(&mock)?,
             state_dir: state.path().to_owned(),
             rehearsing: true,
+            original: Some(source),
             scripts: real.scripts.clone().without_tokens(real.client.token(), STAND_IN_TOKEN),
             // The copy has the original's lock, and nobody to hold it.
             choices: Choices { break_lock: true, ..real.choices.clone() },

@@ -8,11 +8,11 @@ use std::collections::{HashMap, HashSet};
 
 use chrono::{DateTime, Utc};
 use futures::TryStreamExt;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::Result;
 use crate::{
-    cma::{Client, Environment, FieldSettings, Head, RecordMeta, Request, Schema, Status, Version},
+    cma::{Client, Environment, Head, RecordMeta, Request, Schema, Status, Version},
     field_conversion::State,
     migration::{Ledger, Runner},
     records::Fingerprint,
@@ -21,6 +21,8 @@ use crate::{
 #[derive(Default)]
 struct Changes {
     certain: Vec<String>,
+    /// A script in the fork could give the same look, by setting times or publishing again.
+    likely: Vec<String>,
     possible: Vec<String>,
 }
 
@@ -50,7 +52,15 @@ pub(super) async fn find(runner: &Runner, fork: &Ledger) -> Result<(String, Vec<
     new_uploads(&clients[0], since, &mut changes).await?;
     compare_schemas(&schema, fork, &runner.ledger, &mut changes)?;
 
-    let Changes { mut certain, possible } = changes;
+    let Changes { mut certain, likely, possible } = changes;
+    // The API's word that nothing changed is taken once it has been seen to move, in the fork.
+    let is_later = |time: Option<DateTime<Utc>>, than| time.map(|time| time > than);
+    let is_reliable =
+        is_later(fork.environment.meta.last_data_change_at, fork.environment.created())
+            == Some(true);
+    if !is_reliable || is_later(primary.meta.last_data_change_at, since) != Some(false) {
+        certain.extend(likely);
+    }
     certain.sort();
     if let Some(changed) = primary.meta.last_data_change_at.filter(|changed| *changed > since) {
         certain.extend(possible);
@@ -114,7 +124,7 @@ fn compare_records(
                 // Publishing it in the fork would have the same look, and a later time.
                 let is_from_before = !is_later(ours.first_published_at);
                 (
-                    if is_from_before { &mut changes.certain } else { &mut changes.possible },
+                    if is_from_before { &mut changes.likely } else { &mut changes.possible },
                     "was unpublished",
                 )
             }
@@ -128,7 +138,7 @@ fn compare_records(
     let deleted = fork.iter().filter(|(id, ours)| {
         !primary.contains_key(*id) && ours.created_at.is_some_and(|time| time <= since)
     });
-    changes.certain.extend(deleted.map(|(id, _)| format!("{model} {id} was deleted")));
+    changes.likely.extend(deleted.map(|(id, _)| format!("{model} {id} was deleted")));
 }
 
 async fn new_uploads(primary: &Client, since: DateTime<Utc>, changes: &mut Changes) -> Result<()> {
@@ -154,7 +164,6 @@ fn compare_schemas(
 ) -> Result<()> {
     let converted: HashSet<_> =
         fork.notes.all::<State>()?.into_iter().map(|entry| entry.note.conversion.name()).collect();
-    let print = |settings| Fingerprint::of(&json!(FieldSettings { position: None, ..settings }));
     for model in primary.models.iter().filter(|model| model.api_key != ledger) {
         let Some(ours) = fork.schema.model_by_id(&model.id) else {
             changes.possible.push(format!("the model `{}` is only in the primary", model.api_key));
@@ -165,7 +174,7 @@ fn compare_schemas(
             match ours.field_by_id(&field.id) {
                 _ if converted.contains(&name) => {}
                 None => changes.possible.push(format!("the field `{name}` is only in the primary")),
-                Some(ours) if print(ours.settings()) != print(field.settings()) => {
+                Some(ours) if Fingerprint::of_field(ours) != Fingerprint::of_field(field) => {
                     changes.possible.push(format!("the field `{name}` has other settings"));
                 }
                 Some(_) => {}

@@ -9,11 +9,11 @@ use miette::Diagnostic;
 
 use crate::{
     cma::{self, Environment},
+    field_conversion::State,
     migration::{self, Ledger, Migration, Route, RunOutcome, Runner, Standing},
     records::{self, drafts_in_transit},
+    words::first_few,
 };
-
-const MOST_NAMED: usize = 20;
 
 type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -71,7 +71,10 @@ pub(crate) async fn promote(runner: &Runner, name: &str, waivers: Waivers) -> Re
     }
     let environment = name.to_owned();
     let ledger = Ledger::read(&runner.client, &candidate, &runner.ledger).await?;
-    let migration = ledger.unfinished()?.pop().filter(|_| !waivers.unfinished);
+    let mut unfinished = ledger.unfinished()?;
+    unfinished
+        .retain(|migration| !(waivers.unfinished && awaits_only_its_swap(&ledger, migration)));
+    let migration = unfinished.pop();
     let record =
         drafts_in_transit(&ledger.notes)?.pop().map(|id| format!("the work on record {id}"));
     let run = ledger.lock_holder()?.map(|holder| format!("the run of {holder}"));
@@ -81,19 +84,20 @@ pub(crate) async fn promote(runner: &Runner, name: &str, waivers: Waivers) -> Re
 
     if !waivers.left_behind {
         runner.events.step("look for changes in the primary since the fork", None);
-        let (primary, mut changes) = left_behind::find(runner, &ledger).await?;
-        if changes.len() > MOST_NAMED {
-            let more = changes.split_off(MOST_NAMED).len();
-            changes.push(format!("and {more} more"));
-        }
+        let (primary, changes) = left_behind::find(runner, &ledger).await?;
         if !changes.is_empty() {
-            return Err(Error::LeftBehind { environment, primary, changes: changes.join("; ") });
+            return Err(Error::LeftBehind { environment, primary, changes: first_few(&changes) });
         }
     }
     if runner.stop.is_cancelled() {
         return Err(records::Error::Interrupted.into());
     }
     Ok(runner.client.promote(name).await?)
+}
+
+fn awaits_only_its_swap(ledger: &Ledger, migration: &str) -> bool {
+    let states = State::of(&ledger.notes, migration).unwrap_or_default();
+    !states.is_empty() && states.iter().all(|entry| entry.note.is_at_rest())
 }
 
 /// Ends a release that has nothing left to migrate, and returns the primary if that is the case.
@@ -110,9 +114,9 @@ pub(crate) async fn finish_if_released(
             return Ok(None);
         }
     }
-    if ledger.is_our_fork()? && runner.client.is_in_maintenance().await? {
-        runner.client.set_maintenance(false, false).await?;
-        runner.events.notice("maintenance mode is off");
+    if ledger.is_being_released()? {
+        thaw(runner).await?;
+        ledger.note_release(false).await?;
     }
     Ok(Some(primary))
 }
@@ -135,6 +139,7 @@ pub(crate) async fn release(
         runner.events.step("turn maintenance mode on", None);
         runner.client.set_maintenance(true, force).await?;
         runner.migrate(route, migrations, outcome).await?;
+        fork_ledger(runner, route).await?.note_release(true).await?;
         promote(runner, route.target(), Waivers::default()).await
     };
     let result = frozen.await;
@@ -142,11 +147,21 @@ pub(crate) async fn release(
 
     // A release that has the fork is still counting on the freeze.
     if !matches!(&result, Err(Error::Run(error)) if error.is_another_run()) {
-        runner.events.step("turn maintenance mode off", None);
-        let lifted = runner.client.set_maintenance(false, false).await;
-        lifted.inspect_err(|_| {
-            runner.events.warn("maintenance mode may still be on: run `runner maintenance off`")
-        })?;
+        thaw(runner).await?;
     }
-    result.map(drop)
+    result?;
+    Ok(fork_ledger(runner, route).await?.note_release(false).await?)
+}
+
+async fn fork_ledger(runner: &Runner, route: &Route) -> Result<Ledger> {
+    let fork = runner.environment(Some(route.target())).await?;
+    Ok(Ledger::read(&runner.client, &fork, &runner.ledger).await?)
+}
+
+async fn thaw(runner: &Runner) -> Result<()> {
+    runner.events.step("turn maintenance mode off", None);
+    let warn = |_: &_| {
+        runner.events.warn("maintenance mode may still be on: run `runner maintenance off`")
+    };
+    Ok(runner.client.set_maintenance(false, false).await.inspect_err(warn)?)
 }

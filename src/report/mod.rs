@@ -12,6 +12,7 @@ pub(crate) use self::{
     cost::{Cost, Fired, Target},
     schema::Schemas,
 };
+use crate::words::count;
 use crate::{
     cma::Site,
     field_conversion::Conversion,
@@ -101,9 +102,4 @@ impl<'a> Report<'a> {
             cost,
         }
     }
-}
-
-/// "1 record", "2 records".
-pub(crate) fn count(n: usize, noun: &str) -> String {
-    format!("{n} {noun}{}", if n == 1 { "" } else { "s" })
 }

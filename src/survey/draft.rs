@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::{Candidate, census::Sign, format, text};
 use crate::{
     field_conversion::{BlockMapping, Flatten, Origin, Role},
-    report::count,
+    words::count,
 };
 
 const COMMENT_WIDTH: usize = 88;

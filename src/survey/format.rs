@@ -9,7 +9,7 @@ use crate::{
     cma::Field,
     convert::{Format, pattern},
     field_conversion::Origin,
-    report::count,
+    words::count,
 };
 
 /// Code quotes markup, and says nothing about the text around it.

@@ -6,7 +6,7 @@ use super::{
     census::Seen,
     format,
 };
-use crate::report::count;
+use crate::words::count;
 
 /// Records near a limit that are named; the JSON has more.
 const LARGE_SHOWN: usize = 3;

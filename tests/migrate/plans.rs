@@ -144,3 +144,12 @@ async fn dry_run_that_stops_leaves_the_old_plan_in_place() {
 
     assert_eq!(project.folder.read("plan.jsonl"), "old");
 }
+
+#[tokio::test]
+async fn a_new_validator_and_a_swap_that_was_not_planned_are_drift() {
+    let project = Project::posts().await;
+    project.run(&format!("{SAVE} --no-swap")).await.exits(0);
+    project.change_field("post.title", json!({ "validators": { "required": {} } })).await;
+
+    project.run(RUN).await.exits(3).says("`post.title` changed").says("--no-swap");
+}

@@ -31,7 +31,7 @@ async fn release_migrates_a_fork_under_maintenance_and_promotes_it() {
     let writes = project.folder.proxy.take_writes();
     assert_eq!(writes[0], "PUT /maintenance-mode/activate");
     assert_eq!(
-        writes[writes.len() - 2..],
+        writes[writes.len() - 3..][..2],
         ["PUT /environments/next/promote", "PUT /maintenance-mode/deactivate"]
     );
     assert_eq!(project.live(&record).await["body"], paragraph("live"));
@@ -185,4 +185,43 @@ async fn environments_and_maintenance_work_in_both_spellings() {
     assert!(is_frozen(&project).await);
     project.run("maintenance off").await.exits(0);
     assert!(!is_frozen(&project).await);
+}
+
+#[tokio::test]
+async fn release_neither_adopts_a_playground_nor_lifts_someone_elses_freeze() {
+    let project = Project::posts().await;
+    project.run("migrate").await.exits(0);
+    project.run("migrate --promote").await.exits(2).says("may hold experiments");
+    assert_eq!((primary(&project).await.as_str(), is_frozen(&project).await), ("main", false));
+
+    project.run(RELEASE).await.exits(0);
+    project.run("maintenance on").await.exits(0);
+    project.run(RELEASE).await.exits(0);
+    assert!(is_frozen(&project).await);
+}
+
+#[tokio::test]
+async fn half_a_swap_is_never_promoted_and_no_swap_does_not_rest_there() {
+    let project = Project::posts().await;
+    let command = "migrate --destination next";
+    project.folder.run_until(command, true, |call| call.is("PUT /fields")).await.was_killed();
+    let lock = project.env("next").records("schema_migration", "current").await;
+    let lock =
+        lock.iter().find(|entry| entry["attributes"]["name"].as_str().unwrap().contains(" lock "));
+    project.env("next").destroy(&id(lock.unwrap())).await;
+
+    project.run("promote next --allow-unfinished").await.exits(3).says("1_body is unfinished");
+
+    project.run(&format!("{command} --no-swap")).await.exits(0);
+    assert_eq!(project.env("next").fields("post").await, CONVERTED);
+}
+
+#[tokio::test]
+async fn what_the_fork_did_itself_is_not_left_behind() {
+    let project = Project::posts().await;
+    let record = project.published("post", post("A", "a")).await;
+    project.unpublish(&record).await;
+    project.fork("next").await.publish(&record).await;
+
+    project.run("promote next").await.exits(0);
 }

@@ -172,3 +172,43 @@ async fn rust_rules_take_closures() {
     assert_eq!(nodes(&live)[0]["children"][0]["item"], target);
     assert_eq!(nodes(&live)[1]["item"]["attributes"]["email"], "desk@example.com");
 }
+
+#[tokio::test]
+async fn a_field_takes_a_links_words_or_its_address_and_the_other_is_reported() {
+    let cases = [
+        ("<a class=card href=/x><h3>Title</h3></a>", "@href", 3, "\"Title\""),
+        ("<a class=card href=/pricing>pricing</a>", "", 3, "\"/pricing\""),
+        ("<a class=card href=/x>More</a>", "@href", 0, "link-label"),
+        ("<a class=card href=mailto:desk@example.com>desk@example.com</a>", "", 0, "applied"),
+    ];
+    for (body, query, code, words) in cases {
+        let project = Project::posts().await;
+        project.draft("post", json!({ "body": body })).await;
+        let rule = format!(
+            "[[convert.rules]]\nselect = \".card\"\nblock = \"card\"\nfields.value = \"{query}\""
+        );
+        project.migration("1_body.toml", &format!("{BODY}{rule}"));
+
+        project.run(IN_PLACE).await.exits(code).says(words);
+    }
+}
+
+#[tokio::test]
+async fn second_phase_knows_its_own_values_without_the_journal_in_a_dry_run_too() {
+    let project = Project::posts().await;
+    let target = project.draft("post", post("tides", "a")).await;
+    let record = project.published("post", post("A", "<a href=\"/tides\">see</a>")).await;
+    project.migration(
+        "1_body.toml",
+        &format!("{BODY}[[convert.links]]\nurl = \"/{{title}}\"\nmodel = \"post\""),
+    );
+    project.run(&format!("{IN_PLACE} --no-swap")).await.exits(0);
+    project.save(&target, post("tides", "edited")).await;
+    project.publish(&target).await;
+    project.folder.lose_disk();
+
+    project.run(&format!("{IN_PLACE} --dry-run")).await.exits(0);
+    project.run(IN_PLACE).await.exits(0);
+
+    assert_eq!(nodes(&project.live(&record).await)[0]["children"][0]["item"], target);
+}

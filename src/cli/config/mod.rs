@@ -166,6 +166,7 @@ impl Config {
             client: self.client().await?,
             state_dir: ".runner".into(),
             rehearsing: false,
+            original: None,
             ledger: self.ledger.clone(),
             assets: self.assets.clone(),
             scripts: self.scripts.clone(),

@@ -12,7 +12,7 @@ use crate::{
         failure::{Exit, Failure},
         input,
     },
-    suggest::did_you_mean,
+    words::did_you_mean,
 };
 
 const DEFAULT_FILE: &str = "datocms.config.json";

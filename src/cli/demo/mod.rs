@@ -49,6 +49,7 @@ pub(super) async fn run(terminal: &Terminal) -> Result<(), Failure> {
         client: client_of(&mock)?,
         state_dir: folder.path().join(".runner"),
         rehearsing: true,
+        original: None,
         ledger: DEFAULT_LEDGER.to_owned(),
         assets: assets::Settings::default(),
         scripts: Scripts::default(),

@@ -6,6 +6,8 @@ use super::Reader;
 use super::element::{Element, NodeRef, text_of};
 use crate::convert::draft::Marks;
 use crate::convert::finding::quote;
+use crate::convert::matched::Read;
+use crate::convert::parse::escaped;
 use crate::convert::{Custom, Kind, Placeholder};
 
 impl Reader<'_> {
@@ -17,24 +19,48 @@ impl Reader<'_> {
             return false;
         };
 
-        let is_read = |inner: Element| read.contains(&inner.node.id());
-        let unread = element.descendants_outside(is_read).filter(|_| !is_read(element));
-        let words = unread.filter_map(text_of).find(|text| text.chars().any(char::is_alphanumeric));
-        // A field of text keeps the words of what it reads, and not the addresses.
-        let is_kept = |url: &&str| {
-            block.fields.values().any(|value| value.contains(*url) || url.contains(value))
-        };
-        let addresses = element
-            .subtree()
-            .filter(|inner| !is_read(*inner))
-            .filter_map(|inner| inner.get_any(&["src", "href"]));
-        let around = self.context.look.link.map(|link| self.draft.links[link].url.as_str());
-        if let Some(rest) = words.or_else(|| addresses.chain(around).find(|url| !is_kept(url))) {
-            let detail = format!("no field of `{}` takes {}", block.block, quote(rest));
-            self.findings.add(Kind::RuleRemainder, detail);
-        }
+        self.report_remainder(element, &block, &read);
         self.custom(block);
         true
+    }
+
+    fn report_remainder(&mut self, element: Element, block: &Custom, read: &Read) {
+        let id = |element: Element| element.node.id();
+        let is_kept = |text: &str| {
+            block
+                .fields
+                .values()
+                .any(|value| value.contains(text) || value.contains(&escaped(text)))
+        };
+        let has_words = |text: &&str| text.chars().any(char::is_alphanumeric);
+
+        let is_taken = |inner| read.whole.contains(&id(inner)) || read.ignored.contains(&id(inner));
+        let is_closed = |inner| is_taken(inner) || read.labels.contains(&id(inner));
+        let unread = element.descendants_outside(is_closed).filter(|_| !is_closed(element));
+        let words = unread.filter_map(text_of).find(has_words);
+
+        let parts = || element.subtree().filter(|inner| !read.ignored.contains(&id(*inner)));
+        let around = self.context.look.link.map(|link| self.draft.links[link].url.as_str());
+        let mut addresses =
+            parts().filter_map(|inner| inner.get_any(&["src", "href"])).chain(around);
+        let address = addresses
+            .find(|url| !is_kept(url.trim_start_matches("mailto:").trim_start_matches("tel:")));
+        if let Some(rest) = words.or(address) {
+            self.findings.add(
+                Kind::RuleRemainder,
+                format!("no field of `{}` takes {}", block.block, quote(rest)),
+            );
+        }
+
+        let labels = parts().filter(|inner| read.labels.contains(&id(*inner)) && !is_taken(*inner));
+        for label in
+            labels.flat_map(Element::texts).filter(has_words).filter(|text| !is_kept(text.trim()))
+        {
+            self.findings.add(
+                Kind::LinkLabel,
+                format!("`{}` has the address of {}", block.block, quote(label)),
+            );
+        }
     }
 
     /// Reads text, with a block in place of each match of a pattern.

@@ -123,8 +123,11 @@ impl Context {
         if conversions.is_empty() {
             return Ok(());
         }
-        let (migration, swap) =
-            (self.progress.borrow().note.migration.clone(), !self.site.choices.no_swap);
+        let migration = self.progress.borrow().note.migration.clone();
+        // Half a swap is no place to stop.
+        let begun = field_conversion::State::of(&self.workspace().notes, &migration)?;
+        let swap =
+            !self.site.choices.no_swap || begun.iter().any(|entry| entry.note.is_in_mid_swap());
         let mut outcomes = Vec::new();
         let result =
             field_conversion::run(self.site.shared(), &migration, conversions, swap, &mut outcomes)

@@ -250,6 +250,16 @@ fn read_content(schema: &Schema, resource: &Value) -> Result<Content> {
     let model = schema
         .model(&model_of(resource)?)
         .map_err(|_| unreadable(resource, "its model is unknown"))?;
+    // A field added later may read null in locales that the record does not have.
+    let localized = model.fields.iter().filter(|field| field.attributes.localized);
+    let maps: Vec<_> =
+        localized.filter_map(|field| resource["attributes"][field.key()].as_object()).collect();
+    let written: Vec<_> =
+        maps.iter().filter(|map| map.values().any(|value| !value.is_null())).collect();
+    let has_locale = |locale: &String| match written.is_empty() {
+        true => maps.iter().all(|map| map.is_empty() || map.contains_key(locale)),
+        false => written.iter().any(|map| map.contains_key(locale)),
+    };
     let mut content = Content::default();
     for field in &model.fields {
         let value = &resource["attributes"][field.key()];
@@ -258,6 +268,7 @@ fn read_content(schema: &Schema, resource: &Value) -> Result<Content> {
                 .as_object()
                 .into_iter()
                 .flatten()
+                .filter(|(locale, _)| has_locale(locale))
                 .map(|(l, v)| (Some(Id::from(&**l)), v))
                 .collect(),
             false => vec![(None, value)],

@@ -1,4 +1,4 @@
-//! The next step after a misspelt name.
+//! Phrases that messages in every layer share.
 
 const MOST_LISTED: usize = 15;
 
@@ -20,4 +20,17 @@ pub(crate) fn did_you_mean<'a>(
     let listed: Vec<_> = known.iter().take(MOST_LISTED).map(|name| format!("`{name}`")).collect();
     let more = if known.len() > MOST_LISTED { " and more" } else { "" };
     format!("the {things} are {}{more}", listed.join(", "))
+}
+
+/// "1 record", "2 records".
+pub(crate) fn count(n: usize, noun: &str) -> String {
+    format!("{n} {noun}{}", if n == 1 { "" } else { "s" })
+}
+
+/// The first few `phrases` on one line, and how many more there are.
+pub(crate) fn first_few(phrases: &[String]) -> String {
+    match phrases.split_at_checked(MOST_LISTED) {
+        Some((first, more @ [_, ..])) => format!("{}; and {} more", first.join("; "), more.len()),
+        _ => phrases.join("; "),
+    }
 }

@@ -21,7 +21,10 @@ async fn passing_failures_are_tried_again() {
         let api = Api::start().await;
         api.script("PUT /items/r", [trouble, ok(record("r"))]).await;
 
-        api.untimed_client().update_record("r", &Attributes::new(), "v1").await.unwrap();
+        api.untimed_client()
+            .update_record::<Attributes>("r", &Attributes::new(), "v1")
+            .await
+            .unwrap();
 
         assert_eq!(api.log().await, ["PUT /items/r"; 2]);
         assert_eq!(api.body(0).await, api.body(1).await);
@@ -64,7 +67,8 @@ async fn stale_version_may_be_our_own_write_only_after_a_lost_answer() {
         api.script("PUT /items/r", [first, failure(422, "STALE_ITEM_VERSION")]).await;
 
         let client = api.untimed_client();
-        let error = client.update_record("r", &Attributes::new(), "v1").await.unwrap_err();
+        let error =
+            client.update_record::<Attributes>("r", &Attributes::new(), "v1").await.unwrap_err();
 
         assert!(error.has_code("STALE_ITEM_VERSION"));
         assert_eq!(error.left_no_trace(), no_trace);

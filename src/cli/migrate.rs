@@ -6,7 +6,7 @@ use super::{
     Invocation,
     failure::{Exit, Failure},
     plans,
-    review::{Review, Scope},
+    review::{self, Review, Scope},
     signals,
     terminal::Terminal,
 };
@@ -63,6 +63,8 @@ pub(super) struct Args {
     #[arg(long)]
     no_swap: bool,
     #[command(flatten)]
+    review: review::Args,
+    #[command(flatten)]
     answers: Answers,
     /// Accept the new text of an applied migration, without running it again
     #[arg(long, value_name = "FILE_NAME", help_heading = ANSWERS)]
@@ -99,7 +101,7 @@ impl From<Answers> for Choices {
 }
 
 pub(super) async fn run(args: Args, invocation: Invocation<'_>) -> Result<(), Failure> {
-    let (terminal, mut review) = (invocation.terminal, Review::open(args.dry_run));
+    let (terminal, mut review) = (invocation.terminal, Review::open(&args.review, args.dry_run)?);
     let result = attempt(args, invocation, &mut review).await;
     review.close(terminal, result)
 }

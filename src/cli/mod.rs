@@ -67,7 +67,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Migrate a bundled sample project: no account, no network
-    Demo,
+    Demo(review::Args),
     /// List the fields that could become Structured Text, and draft their migrations
     Inspect(inspect::Args),
     /// Create runner.toml and the migrations folder
@@ -136,7 +136,7 @@ async fn run(cli: Cli, modules: &[Module], terminal: &Terminal) -> Result<(), Fa
     let invocation =
         || Config::load(cli.flags).map(|config| Invocation { config, modules, terminal });
     match cli.command {
-        Command::Demo => demo::run(terminal).await,
+        Command::Demo(args) => demo::run(&args, terminal).await,
         Command::Inspect(args) => inspect::run(args, invocation()?).await,
         Command::Init(args) => init::run(&args, &invocation()?),
         Command::New(args) => new::run(&args, &invocation()?),

@@ -1,13 +1,26 @@
 //! Follows a run, and reports on it however it ends.
 
-use std::time::{Duration, Instant};
+use std::{
+    fs::File,
+    io::{self, BufWriter, Write},
+    path::{Path, PathBuf},
+    rc::Rc,
+    time::{Duration, Instant},
+};
 
-use super::{failure::Failure, terminal::Terminal};
+use super::{
+    failure::{Exit, Failure},
+    terminal::Terminal,
+};
 use crate::{
     cma::{self, Client},
     migration::{Migration, Route, RunOutcome, Runner},
     release,
-    report::{Cost, Facts, Fired, Report, Schemas, Target, text},
+    report::{
+        Cost, Facts, Fired, Report, Schemas, Target,
+        page::{self, Shortlist, Trouble},
+        text,
+    },
 };
 
 /// How long a look at the project may hold up the report of a run that is over.
@@ -23,7 +36,16 @@ pub(super) enum Scope {
     },
 }
 
+#[derive(clap::Args)]
+#[group(skip)]
+pub(super) struct Args {
+    /// Write a page for review: the verdict, and records before and after
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+}
+
 pub(super) struct Review {
+    page: Option<PageFile>,
     dry_run: bool,
     /// In a dry run: the project itself, and the requests that it took to find the route.
     original: Option<(Client, u64)>,
@@ -32,12 +54,16 @@ pub(super) struct Review {
 }
 
 impl Review {
-    pub(super) fn open(dry_run: bool) -> Self {
-        Self { dry_run, original: None, facts: None }
+    pub(super) fn open(args: &Args, dry_run: bool) -> Result<Self, Failure> {
+        let page = args.report.as_deref().map(PageFile::create).transpose()?;
+        Ok(Self { page, dry_run, original: None, facts: None })
     }
 
     /// Call this with the project's own runner, before any copy is made.
     pub(super) fn follow(&mut self, runner: &mut Runner) {
+        if let Some(page) = &self.page {
+            runner.witnesses.push(page.shortlist.clone());
+        }
         let client = &runner.client;
         self.original = self.dry_run.then(|| (client.clone(), client.traffic().requests));
     }
@@ -66,7 +92,8 @@ impl Review {
         };
         let cost = self.cost(&runner.client, route, run.uploads, seconds).await;
         let declared = migrations.iter().flat_map(Migration::conversions).cloned().collect();
-        let (site, schemas) = (before.site.clone(), after.map(|after| Schemas { before, after }));
+        let (site, ledger) = (before.site.clone(), runner.ledger.clone());
+        let schemas = after.map(|after| Schemas { before, after, ledger });
         let mut facts = Facts { run, seconds, site, schemas, declared, cost };
         if self.dry_run {
             facts.link_to_source();
@@ -105,13 +132,63 @@ impl Review {
         terminal: &Terminal,
         result: Result<(), Failure>,
     ) -> Result<(), Failure> {
-        let (trouble, warnings) =
-            (result.as_ref().err().map(|failure| failure.exit.verdict()), terminal.warnings());
-        if let Some(facts) = &self.facts {
-            let report = Report::new(facts, self.dry_run, trouble, &warnings);
-            terminal.answer(&report, &text::summary(&report));
+        let trouble = result.as_ref().err().map(|Failure { exit, message, help }| Trouble {
+            verdict: exit.verdict(),
+            message,
+            help: help.as_deref(),
+        });
+        let (verdict, warnings) = (trouble.map(|trouble| trouble.verdict), terminal.warnings());
+        let facts = self.facts.as_ref();
+        let report = facts.map(|facts| Report::new(facts, self.dry_run, verdict, &warnings));
+        if let Some(report) = &report {
+            terminal.answer(report, &text::summary(report));
+        }
+
+        let Some(page) = self.page else { return result };
+        let path = page.path.display();
+        match page.write(report.as_ref().zip(facts), trouble) {
+            Ok(()) => terminal.tell(&format!("The review page is {path}.")),
+            Err(error) => {
+                let message = format!("the run is over, but {path} could not be written: {error}");
+                if result.is_ok() {
+                    return Err(Failure::new(Exit::Failed, message));
+                }
+                terminal.events().warn(message);
+            }
         }
         result
+    }
+}
+
+struct PageFile {
+    path: PathBuf,
+    file: File,
+    shortlist: Rc<Shortlist>,
+}
+
+impl PageFile {
+    /// Empties the file at once, so that a killed run leaves no earlier verdict in it.
+    fn create(path: &Path) -> Result<Self, Failure> {
+        let refuse = |cause: &dyn std::fmt::Display| {
+            Failure::new(Exit::Usage, format!("cannot write {}: {cause}", path.display()))
+                .help("give --report a name that ends in .html, in a folder that you can write to")
+        };
+        let ending = path.extension().unwrap_or_default().to_ascii_lowercase();
+        if ending != "html" && ending != "htm" {
+            return Err(refuse(&"that is not the name of a web page"));
+        }
+        let file = File::create(path).map_err(|error| refuse(&error.kind()))?;
+        Ok(Self { path: path.to_owned(), file, shortlist: Rc::default() })
+    }
+
+    fn write(
+        &self,
+        run: Option<(&Report<'_>, &Facts)>,
+        trouble: Option<Trouble<'_>>,
+    ) -> io::Result<()> {
+        let mut out = BufWriter::new(&self.file);
+        page::write(&mut out, run, trouble, &self.shortlist)?;
+        out.flush()
     }
 }
 

@@ -7,12 +7,12 @@ use serde::{Deserialize, Serialize};
 use super::Severity;
 
 macro_rules! kinds {
-    ($($(#[$doc:meta])* $kind:ident: $severity:ident, $name:literal, $remedy:literal;)*) => {
+    ($($(#[doc = $doc:literal])* $kind:ident: $severity:ident, $name:literal, $remedy:literal;)*) => {
         /// What happened to a piece of content.
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
         #[non_exhaustive]
         pub enum Kind {
-            $($(#[$doc])* #[serde(rename = $name)] $kind,)*
+            $($(#[doc = $doc])* #[serde(rename = $name)] $kind,)*
         }
 
         impl Kind {
@@ -27,6 +27,11 @@ macro_rules! kinds {
             /// Whether it means that content is gone.
             pub fn severity(self) -> Severity {
                 match self { $(Self::$kind => Severity::$severity,)* }
+            }
+
+            /// What happened, in a sentence.
+            pub(crate) fn meaning(self) -> &'static str {
+                match self { $(Self::$kind => concat!($($doc),*),)* }.trim_start()
             }
 
             /// What to do about it, in a sentence.

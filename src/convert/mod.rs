@@ -42,6 +42,7 @@ use limits::Budget;
 pub use limits::{Error, MAX_ATTRIBUTES, MAX_BYTES, MAX_DEPTH};
 pub use matched::Match;
 pub use options::{Allowed, EmbedBlock, ImageBlock, Options, TableBlock};
+pub(crate) use parse::html::parse as parse_html;
 pub use placeholder::{Custom, Embed, Image, Placeholder, Table};
 pub use rules::{Rule, RuleError, Rules};
 

@@ -42,7 +42,7 @@ type Closure = Arc<dyn Fn(&str) -> Option<String> + Send + Sync>;
 #[must_use]
 pub struct LinkRule {
     pub(super) url: String,
-    pub(super) model: String,
+    pub(crate) model: String,
     #[serde(skip)]
     closure: Option<Closure>,
 }

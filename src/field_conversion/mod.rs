@@ -37,7 +37,7 @@ pub(crate) use self::{
     outcome::{Located, Outcome, Stage},
     pass::UNBORN,
     slots::Pair,
-    spec::Origin,
+    spec::{Origin, Shape},
     state::State,
     undo::Undo,
     validate::{Mismatch, find_field, find_model, mismatch, rehearse},

@@ -70,6 +70,13 @@ pub(crate) struct Located {
     pub(crate) finding: Finding,
 }
 
+impl Outcome {
+    /// `model.field`.
+    pub(crate) fn name(&self) -> String {
+        format!("{}.{}", self.model, self.field)
+    }
+}
+
 impl Findings {
     /// Adds one value's findings. Those that this record and locale already have are left out.
     pub(super) fn add(

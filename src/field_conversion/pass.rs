@@ -69,7 +69,6 @@ impl<'a> Pass<'a> {
             origin: self.origin,
             schema: &self.records.schema,
             record,
-            editor_url: self.records.editor_url(&record.id, &record.model),
         }
     }
 

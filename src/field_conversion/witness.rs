@@ -25,7 +25,6 @@ pub(crate) struct Scene<'a> {
     pub(crate) origin: Origin,
     pub(crate) schema: &'a Schema,
     pub(crate) record: &'a Stored,
-    pub(crate) editor_url: Option<String>,
 }
 
 /// An old value and its conversion. Images are not uploaded yet, and have a stand-in id.

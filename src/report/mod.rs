@@ -1,6 +1,7 @@
-//! Turns what a run did into words and JSON. Every form comes from the one [`Report`].
+//! Turns what a run did into words, JSON and a page. Every form comes from the one [`Report`].
 
 mod cost;
+pub(crate) mod page;
 mod schema;
 pub(crate) mod text;
 
@@ -15,7 +16,7 @@ pub(crate) use self::{
 use crate::words::count;
 use crate::{
     cma::Site,
-    field_conversion::Conversion,
+    field_conversion::{Conversion, Outcome},
     migration::{Ending, RunOutcome},
 };
 
@@ -101,5 +102,13 @@ impl<'a> Report<'a> {
             schema_changes: facts.schemas.as_ref().map(|schemas| schemas.changes(unfinished)),
             cost,
         }
+    }
+
+    fn conversions(&self) -> impl Iterator<Item = &'a Outcome> + use<'a> {
+        self.run.migrations.iter().flat_map(|migration| &migration.conversions)
+    }
+
+    fn ended_early(&self) -> bool {
+        matches!(self.status, Verdict::Stopped | Verdict::Failed)
     }
 }

@@ -14,6 +14,8 @@ use crate::{
 pub(crate) struct Schemas {
     pub(crate) before: Schema,
     pub(crate) after: Schema,
+    /// The key of the ledger's model.
+    pub(crate) ledger: String,
 }
 
 #[derive(Debug, Serialize)]
@@ -56,6 +58,10 @@ impl Schemas {
         for model in &self.after.models {
             match self.before.model(&model.api_key) {
                 Some(old) => self.compare(old, model, &mut changes),
+                None if model.api_key == self.ledger => {
+                    let detail = "a model that lists the migrations that have run".to_owned();
+                    changes.push(Action::Added.of(&model.api_key, detail));
+                }
                 None => changes.push(Action::Added.of(&model.api_key, describe_model(model))),
             }
         }

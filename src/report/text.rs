@@ -16,10 +16,7 @@ const LOSSES_PER_RECORD: usize = 3;
 
 /// The lines may hold any character that content does.
 pub(crate) fn summary(report: &Report<'_>) -> Vec<String> {
-    let mut lines = Vec::new();
-    for migration in &report.run.migrations {
-        describe_migration(migration, &mut lines);
-    }
+    let mut lines = migrations(report);
     describe_blocked(&report.run.unsettled, &mut lines);
     describe_schema(report, &mut lines);
     describe_webhooks(report, &mut lines);
@@ -31,6 +28,13 @@ pub(crate) fn summary(report: &Report<'_>) -> Vec<String> {
         lines.push(String::new());
     }
     conclude(report, &mut lines);
+    lines
+}
+
+/// What each migration did.
+pub(super) fn migrations(report: &Report<'_>) -> Vec<String> {
+    let mut lines = Vec::new();
+    report.run.migrations.iter().for_each(|migration| describe_migration(migration, &mut lines));
     lines
 }
 
@@ -163,7 +167,8 @@ fn describe_webhooks(report: &Report<'_>, lines: &mut Vec<String>) {
         Some([]) => {}
         Some(fired) => {
             let title = if report.dry_run { "that the real run fires" } else { "fired" };
-            lines.push(format!("Webhooks {title}:"));
+            let extent = if report.ended_early() { ", up to the stop" } else { "" };
+            lines.push(format!("Webhooks {title}{extent}:"));
             lines.extend(fired.iter().map(|hook| format!("  {}: {}", hook.name, hook.how_often())));
         }
     }
@@ -216,7 +221,7 @@ fn conclude(report: &Report<'_>, lines: &mut Vec<String>) {
         Verdict::Stopped | Verdict::Failed => {}
     }
 
-    let mut conversions = run.migrations.iter().flat_map(|migration| &migration.conversions);
+    let mut conversions = report.conversions();
     let destroyed =
         conversions.any(|outcome| outcome.stage == Stage::Swapped && outcome.kept_field.is_none());
     if let Some(journal) = run.journal.as_ref().filter(|_| destroyed) {

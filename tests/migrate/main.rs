@@ -16,6 +16,7 @@ mod library;
 mod locks;
 mod plans;
 mod release;
+mod review;
 mod rollback;
 mod rules;
 mod rust_code;

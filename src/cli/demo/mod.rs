@@ -7,7 +7,7 @@ use futures::TryStreamExt;
 use super::{
     failure::{Exit, Failure},
     input,
-    review::{Review, Scope},
+    review::{self, Review, Scope},
     signals,
     terminal::Terminal,
 };
@@ -24,7 +24,8 @@ const SANDBOX: &str = "sandbox";
 const TOML_SAMPLE: (&str, &str) =
     ("0004_callout_to_structured_text.toml", include_str!("0004_callout_to_structured_text.toml"));
 
-pub(super) async fn run(terminal: &Terminal) -> Result<(), Failure> {
+pub(super) async fn run(args: &review::Args, terminal: &Terminal) -> Result<(), Failure> {
+    let mut review = Review::open(args, false)?;
     let modules = [
         module!(
             "0001_html_to_structured_text.rs",
@@ -45,7 +46,7 @@ pub(super) async fn run(terminal: &Terminal) -> Result<(), Failure> {
         fs::write(folder.path().join(name), text).map_err(setup)?;
     }
     let mock = Mock::start_sample(mock::Options::default()).await.map_err(setup)?;
-    let runner = Runner {
+    let mut runner = Runner {
         client: client_of(&mock)?,
         state_dir: folder.path().join(".runner"),
         rehearsing: true,
@@ -63,7 +64,7 @@ pub(super) async fn run(terminal: &Terminal) -> Result<(), Failure> {
     let migrations =
         migration::discover(folder.path(), &modules, input::read_text, &runner.events)?;
     let route = runner.route_to_fork(None, Some(SANDBOX), ForkOptions::default()).await?;
-    let mut review = Review::open(false);
+    review.follow(&mut runner);
     let result = review.execute(&runner, &route, &migrations, Scope::Migrate).await;
     review.close(terminal, result)?;
 

@@ -23,7 +23,7 @@ const CHUNK_BYTES: usize = 4096;
 const MAX_HELD: usize = 2 * MAX_DEPTH + 8;
 
 /// Parses `input` as if the tags in `opening` stood before it.
-pub(super) fn parse(opening: &str, input: &str) -> Result<Html, Error> {
+pub(crate) fn parse(opening: &str, input: &str) -> Result<Html, Error> {
     let max_nodes = input.len() / 2 + 100_000;
     let mut html = parse_within(max_nodes, opening, input, Scripting::On)?;
     parse_noscripts(&mut html, max_nodes)?;

@@ -3,7 +3,7 @@
 mod attributes;
 mod builder;
 mod front_matter;
-mod html;
+pub(super) mod html;
 mod markdown;
 mod shortcode;
 mod sink;

@@ -1,0 +1,204 @@
+//! Watches a run's records go by, and keeps the worst of them for the page.
+//!
+//! What is kept is the longest run from the top of the ranking that fits the bounds, so it does
+//! not depend on the order in which records arrive. Of every other record a few bytes remain.
+
+use std::{
+    cell::{Ref, RefCell},
+    cmp::Reverse,
+    collections::{BTreeMap, HashMap},
+    hash::{BuildHasher, RandomState},
+};
+
+use serde_json::Value;
+
+use super::view::{View, Viewer, marked, missing_words};
+use crate::{
+    cma::{FieldType, Status, Version},
+    convert::{Finding, Severity},
+    field_conversion::{Checked, Conversion, Origin, Scene, Witness},
+    records::is_blank,
+};
+
+const MOST_RECORDS: usize = 2_000;
+const MOST_BYTES: usize = 16_000_000;
+/// One record must not crowd out all the others.
+const MOST_BYTES_EACH: usize = MOST_BYTES / 8;
+
+/// How a record fares, worst first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Fate {
+    Blocked,
+    Loses,
+    /// No loss was reported, and yet some words are not found afterwards.
+    Differs,
+    Reshaped,
+    Same,
+    Empty,
+}
+
+/// Sorts worst first.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Rank {
+    pub(super) fate: Fate,
+    /// Losses, missing words, and other findings.
+    pub(super) weight: Reverse<[usize; 3]>,
+    pub(super) record: String,
+    /// As `model.field`.
+    pub(super) field: String,
+}
+
+/// One record under one conversion.
+pub(super) struct Kept {
+    pub(super) title: Option<String>,
+    pub(super) status: Status,
+    /// Empty if they are too large to show.
+    pub(super) pairs: Vec<Pair>,
+}
+
+/// One value, before and after.
+pub(super) struct Pair {
+    pub(super) version: Version,
+    pub(super) locale: Option<String>,
+    /// HTML, as is `after`.
+    pub(super) before: String,
+    pub(super) after: String,
+    pub(super) source: String,
+    pub(super) findings: Vec<Finding>,
+}
+
+#[derive(Default)]
+pub(crate) struct Shortlist(RefCell<Seen>);
+
+#[derive(Default)]
+pub(super) struct Seen {
+    pub(super) kept: BTreeMap<Rank, Kept>,
+    /// By `model.field`; Rust code may ask for conversions that no file declares.
+    pub(super) conversions: BTreeMap<String, Conversion>,
+    bytes: usize,
+    /// The worst record that had to go. No better one is admitted after it.
+    cutoff: Option<Rank>,
+    /// For every record, by a hash of its id and field: its fate, and its place in `models`.
+    traces: HashMap<u64, (Fate, u16)>,
+    models: Vec<String>,
+    hasher: RandomState,
+}
+
+impl Shortlist {
+    pub(super) fn seen(&self) -> Ref<'_, Seen> {
+        self.0.borrow()
+    }
+}
+
+impl Witness for Shortlist {
+    fn checked(&self, scene: &Scene<'_>, values: &[Checked]) {
+        let viewer = Viewer { schema: scene.schema, conversion: scene.conversion };
+        let sides = |value: &Checked| {
+            (viewer.view(&value.old, scene.origin), viewer.view(&value.new, Origin::Text))
+        };
+        let values: Vec<_> = values.iter().filter(|value| !is_blank(&value.old)).collect();
+        let views: Vec<_> = values.iter().copied().map(sides).collect();
+        let rank = rank(scene, &values, &views);
+
+        let mut seen = self.0.borrow_mut();
+        seen.trace(scene, &rank);
+        if seen.cutoff.as_ref().is_none_or(|cutoff| rank < *cutoff) {
+            let pairs = values.into_iter().zip(&views).map(Pair::new).collect();
+            seen.keep(rank, Kept { title: title(scene), status: scene.record.status, pairs });
+        }
+    }
+}
+
+fn rank(scene: &Scene<'_>, values: &[&Checked], views: &[(View, View)]) -> Rank {
+    let found = |severity| {
+        values.iter().flat_map(|value| &value.findings).filter(|f| f.severity == severity).count()
+    };
+    let missing = views.iter().map(|(before, after)| missing_words(before, after)).sum();
+    let weight = [found(Severity::Loss), missing, found(Severity::Change)];
+    let fate = match weight {
+        [(1..), _, _] => Fate::Loses,
+        [_, (1..), _] => Fate::Differs,
+        [_, _, (1..)] => Fate::Reshaped,
+        _ if values.is_empty() => Fate::Empty,
+        _ => Fate::Same,
+    };
+    let (record, field) = (scene.record.id.clone(), scene.conversion.name());
+    Rank { fate, weight: Reverse(weight), record, field }
+}
+
+/// The model's title field, or else its first line of text, in the first locale that has one.
+fn title(scene: &Scene<'_>) -> Option<String> {
+    let model = scene.schema.model_by_id(&scene.record.model)?;
+    let chosen = ["presentation_title_field", "title_field"].into_iter();
+    let chosen = chosen.filter_map(|role| model.field_by_id(model.references.get(role)?));
+    let fields = chosen.chain(&model.fields).filter(|field| field.kind == FieldType::String);
+    let values = fields.map(|field| &scene.record.current.fields[&field.api_key]);
+    let texts = values.flat_map(|value| {
+        std::iter::once(value).chain(value.as_object().into_iter().flat_map(|by| by.values()))
+    });
+    texts
+        .filter_map(Value::as_str)
+        .find(|text| !text.trim().is_empty())
+        .map(|t| format!("{t:.200}"))
+}
+
+impl Pair {
+    fn new((value, (before, after)): (&Checked, &(View, View))) -> Self {
+        let (before, after) = marked(before, after);
+        Self {
+            version: value.version,
+            locale: value.locale.clone(),
+            before,
+            after,
+            source: value.old.as_str().map_or_else(|| format!("{:#}", value.old), str::to_owned),
+            findings: value.findings.clone(),
+        }
+    }
+}
+
+impl Kept {
+    fn bytes(&self) -> usize {
+        let of = |pair: &Pair| {
+            let findings: usize = pair.findings.iter().map(|finding| finding.detail.len()).sum();
+            pair.before.len() + pair.after.len() + pair.source.len() + findings
+        };
+        self.pairs.iter().map(of).sum()
+    }
+}
+
+impl Seen {
+    fn trace(&mut self, scene: &Scene<'_>, rank: &Rank) {
+        self.conversions.entry(rank.field.clone()).or_insert_with(|| scene.conversion.clone());
+        let model = &scene.record.model;
+        let place = self.models.iter().position(|known| known == model).unwrap_or_else(|| {
+            self.models.push(model.clone());
+            self.models.len() - 1
+        });
+        let key = self.hasher.hash_one((&rank.record, &rank.field));
+        self.traces.insert(key, (rank.fate, place.try_into().unwrap_or(u16::MAX)));
+    }
+
+    fn keep(&mut self, rank: Rank, mut kept: Kept) {
+        if kept.bytes() > MOST_BYTES_EACH {
+            kept.pairs = Vec::new();
+        }
+        self.bytes += kept.bytes();
+        self.bytes -= self.kept.insert(rank, kept).map_or(0, |replaced| replaced.bytes());
+        while (self.kept.len() > MOST_RECORDS || self.bytes > MOST_BYTES)
+            && let Some((rank, dropped)) = self.kept.pop_last()
+        {
+            self.bytes -= dropped.bytes();
+            self.cutoff = Some(rank);
+        }
+    }
+
+    /// A record's fate when it was checked, and the id of its model.
+    pub(super) fn recall(&self, record: &str, field: &str) -> Option<(Fate, Option<&str>)> {
+        let &(fate, place) = self.traces.get(&self.hasher.hash_one((record, field)))?;
+        Some((fate, self.models.get(usize::from(place)).map(String::as_str)))
+    }
+
+    pub(super) fn fates(&self) -> impl Iterator<Item = Fate> {
+        self.traces.values().map(|(fate, _)| *fate)
+    }
+}

@@ -1,0 +1,130 @@
+//! Shows a field's value of any type: text, Structured Text, or blocks field by field.
+//!
+//! Depth is bounded by the JSON parser's own limit.
+
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+use super::{Element::Block, View, escape};
+use crate::{
+    cma::{Field, Schema},
+    dast::{Document, ItemLink, Node},
+    field_conversion::{Conversion, Origin, Shape},
+    records::{blocks, is_blank},
+    render::{Format, Renderer},
+};
+
+pub(crate) struct Viewer<'a> {
+    pub(crate) schema: &'a Schema,
+    pub(crate) conversion: &'a Conversion,
+}
+
+/// What the table editor keeps in a JSON field.
+#[derive(Deserialize)]
+struct Table {
+    columns: Vec<String>,
+    data: Vec<Map<String, Value>>,
+}
+
+impl Viewer<'_> {
+    /// `origin` says how to read `value` if it is text.
+    pub(crate) fn view(&self, value: &Value, origin: Origin) -> View {
+        let mut view = View::default();
+        self.show(value, origin, &mut view);
+        view
+    }
+
+    fn show(&self, value: &Value, origin: Origin, view: &mut View) {
+        match value {
+            Value::Null => {}
+            Value::String(text) if origin == Origin::Html => view.markup(text),
+            Value::String(text) if origin == Origin::Markdown => view.markdown(text),
+            Value::String(text) => view.plain(text),
+            Value::Array(items) => items.iter().for_each(|item| self.show(item, origin, view)),
+            block if blocks::is_block(block) => self.block(block, view),
+            file if file["upload_id"].is_string() => view.stand_in("Image", |view| {
+                view.text(file["alt"].as_str().unwrap_or_default());
+                view.note("address", "in the media area");
+            }),
+            other => match Document::deserialize(other) {
+                Ok(document) => self.document(document, view),
+                Err(_) => view.plain(&other.to_string()),
+            },
+        }
+    }
+
+    fn document(&self, document: Document<Value>, view: &mut View) {
+        let renderer = Renderer::html()
+            .inline_block(|block: &Value| format!("<code>{}</code>", escape(self.key(block))))
+            .inline_record(|id: &str| format!("<code>record {}</code>", escape(id)))
+            .record_link(|link: &ItemLink, content: &str| {
+                Format::Html.link(&format!("record {}", link.item), &[], content)
+            });
+        for node in document.children {
+            match node {
+                Node::Block(block) => self.show(&block, Origin::Text, view),
+                node => match renderer.render(&Document { children: vec![node] }) {
+                    Ok(html) => view.markup(&html),
+                    Err(error) => view.note("key", &error.to_string()),
+                },
+            }
+        }
+    }
+
+    /// A block whose model is yet to be created has the key in place of an id.
+    fn key<'v>(&'v self, block: &'v Value) -> &'v str {
+        let id = blocks::model(block);
+        self.schema.model_by_id(id).map_or(id, |model| &model.api_key)
+    }
+
+    fn block(&self, block: &Value, view: &mut View) {
+        let (key, model) = (self.key(block), self.schema.model_by_id(blocks::model(block)));
+        let field = |name: &str| model.and_then(|model| model.field(name));
+        let attributes = block["attributes"].as_object().into_iter().flatten();
+        let mut values: Vec<_> = attributes.filter(|(_, value)| !is_blank(value)).collect();
+        values.sort_by_key(|(name, _)| field(name).map(|field| field.position));
+
+        view.within(Block("block"), |view| {
+            view.note("label", key);
+            for &(name, value) in &values {
+                if values.len() > 1 {
+                    view.note("key", name);
+                }
+                match value.as_str().and_then(|json| serde_json::from_str(json).ok()) {
+                    Some(table) => view.table(&table),
+                    None => self.show(value, self.origin(key, name, field(name)), view),
+                }
+            }
+        });
+    }
+
+    /// How a block's text reads: as the migration says, else as its editor implies.
+    fn origin(&self, block: &str, name: &str, field: Option<&Field>) -> Origin {
+        let flattened = self.conversion.blocks.get(block).filter(|how| how.field == name);
+        let is_raw = self.conversion.html.iter().any(|to| to.block == block && to.field == name);
+        match (flattened.map(|how| how.shape), field.and_then(Field::editor)) {
+            _ if is_raw => Origin::Html,
+            (Some(Shape::Html), _) | (None, Some("wysiwyg")) => Origin::Html,
+            (Some(Shape::Markdown), _) | (None, Some("markdown")) => Origin::Markdown,
+            _ => Origin::Text,
+        }
+    }
+}
+
+impl View {
+    fn table(&mut self, Table { columns, data }: &Table) {
+        self.within(Block("table"), |view| {
+            view.row("th", columns.iter().map(String::as_str));
+            for row in data {
+                let cell = |column: &String| row.get(column).and_then(Value::as_str);
+                view.row("td", columns.iter().map(|column| cell(column).unwrap_or_default()));
+            }
+        });
+    }
+
+    fn row<'c>(&mut self, class: &'static str, cells: impl Iterator<Item = &'c str>) {
+        self.within(Block("tr"), |view| {
+            cells.for_each(|cell| view.within(Block(class), |view| view.text(cell)));
+        });
+    }
+}

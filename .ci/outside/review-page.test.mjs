@@ -110,7 +110,7 @@ test("an editor filters, searches and expands records, by keyboard too", async (
   await client.items.create({
     item_type: { type: "item_type", id: (await client.itemTypes.find("html_article")).id },
     title: { en: "Reminders" },
-    content: { en: `<p>Join us</p><form action="/join"></form>` },
+    content: { en: `<p>Join us</p><form action="/join"><button>Sign up</button></form>` },
   });
   const convert = (/** @type {string} */ model) =>
     `[[convert]]\nmodel = "${model}"\nfield = "content"\non_loss = "accept"\n` +

@@ -108,6 +108,12 @@ impl<'a> Report<'a> {
         self.run.migrations.iter().flat_map(|migration| &migration.conversions)
     }
 
+    /// A script talks to the API itself, so the cost lacks its requests.
+    fn ran_script(&self) -> bool {
+        let is_native = |name: &str| name.ends_with(".toml") || name.ends_with(".rs");
+        self.run.migrations.iter().any(|migration| !is_native(&migration.name))
+    }
+
     fn ended_early(&self) -> bool {
         matches!(self.status, Verdict::Stopped | Verdict::Failed)
     }

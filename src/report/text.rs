@@ -20,6 +20,9 @@ pub(crate) fn summary(report: &Report<'_>) -> Vec<String> {
     describe_blocked(&report.run.unsettled, &mut lines);
     describe_schema(report, &mut lines);
     describe_webhooks(report, &mut lines);
+    if report.ran_script() {
+        lines.push("The cost leaves out what scripts send themselves.".to_owned());
+    }
     if !report.warnings.is_empty() {
         lines.push(format!("{}:", count(report.warnings.len(), "warning")));
         lines.extend(report.warnings.iter().map(|warning| format!("  {warning}")));

@@ -72,9 +72,10 @@ impl View {
     }
 }
 
-/// Scripts that put no spaces between words are compared by character.
+/// Raised and lowered characters stand alone, as do those of scripts that put no spaces.
 fn joins(c: char) -> bool {
-    c.is_alphanumeric() && !matches!(c, '\u{0E00}'..='\u{0EFF}' | '\u{2E80}'..='\u{9FFF}')
+    c.is_alphanumeric()
+        && !matches!(c, '¹' | '²' | '³' | '⁰'..='ₜ' | '\u{0E00}'..='\u{0EFF}' | '\u{2E80}'..='\u{9FFF}')
 }
 
 fn is_unseen(c: char) -> bool {

@@ -3,7 +3,10 @@
 //! It shares the HTML parser with the converter and none of its rules, so that what the
 //! converter drops shows as a difference.
 
+use std::sync::LazyLock;
+
 use ego_tree::{NodeRef, iter::Edge};
+use regex::Regex;
 use scraper::{Node, node::Element as Tag};
 
 use super::{
@@ -36,7 +39,7 @@ impl View {
                 (Edge::Close(node), Some(id)) if node.id() == id => unseen = None,
                 (_, Some(_)) => {}
                 (Edge::Open(node), None) => match node.value() {
-                    Node::Text(text) => self.text(text),
+                    Node::Text(text) => self.prose(text),
                     Node::Element(tag) if is_unseen(tag) || self.leaf(tag, node) => {
                         unseen = Some(node.id());
                     }
@@ -47,6 +50,18 @@ impl View {
                     node.value().as_element().into_iter().for_each(|tag| self.leave(tag));
                 }
             }
+        }
+    }
+
+    /// WordPress shows its own shortcodes as media, so their tags are not words.
+    fn prose(&mut self, text: &str) {
+        static SHORTCODE: LazyLock<Regex> = LazyLock::new(|| {
+            Regex::new(r"\[/?(?:caption|audio|video|embed)(?: [^\[\]]*)?\]").expect("it is valid")
+        });
+        let mut tags = SHORTCODE.find_iter(text);
+        for words in SHORTCODE.split(text) {
+            self.text(words);
+            tags.next().into_iter().for_each(|tag| self.aside("code", tag.as_str()));
         }
     }
 
@@ -70,7 +85,10 @@ impl View {
             "input" => self.stand_in("Form field", |view| {
                 view.text(tag.attr("value").or(tag.attr("placeholder")).unwrap_or_default());
             }),
-            _ => return false,
+            _ => match marker(tag, node) {
+                Some((class, text)) => self.aside(class, &text),
+                None => return false,
+            },
         }
         true
     }
@@ -145,6 +163,20 @@ fn is_unseen(tag: &Tag) -> bool {
         || tag.attr("hidden").is_some()
         || (tag.name() == "input" && tag.attr("type") == Some("hidden"))
         || style.split(';').any(|declaration| declaration.starts_with("display:none"))
+}
+
+/// The class and text of a footnote's number, an index, or a list marker that Word wrote out.
+fn marker(tag: &Tag, node: NodeRef<Node>) -> Option<(&'static str, String)> {
+    const LONGEST: usize = 5;
+    let class = match tag.name() {
+        "sup" => "sup",
+        "sub" => "sub",
+        _ => tag.attr("style")?.contains("mso-list:Ignore").then_some("marker")?,
+    };
+    let texts = node.descendants().filter_map(|node| node.value().as_text());
+    let visible = texts.flat_map(|text| text.chars()).filter(|c| !c.is_whitespace());
+    let text: String = visible.take(LONGEST + 1).collect();
+    (1..=LONGEST).contains(&text.chars().count()).then_some((class, text))
 }
 
 /// What an element loads, by its own attribute or by a child's.

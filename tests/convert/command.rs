@@ -139,6 +139,36 @@ fn each_line_is_answered_before_the_next_is_sent() {
 }
 
 #[test]
+fn a_long_stream_is_answered_in_order_and_its_lines_are_counted() {
+    let request = |id: usize| {
+        let length = if id.is_multiple_of(100) { 200_000 } else { 2000 };
+        format!("{}\n\n", json!({"id": id, "format": "text", "input": "a".repeat(length)}))
+    };
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    write!(file, "{}not JSON", (0..400).map(request).collect::<String>()).unwrap();
+
+    let output = run(&["--jsonl", file.path().to_str().unwrap()], b"");
+
+    let mut answers: Vec<Value> =
+        output.stdout.lines().map(|line| line.unwrap().parse().unwrap()).collect();
+    assert!(answers.pop().unwrap()["error"].as_str().unwrap().starts_with("line 801 "));
+    let ids: Vec<_> = answers.iter().map(|answer| answer["id"].as_u64().unwrap()).collect();
+    assert_eq!(ids, Vec::from_iter(0..400));
+}
+
+#[test]
+fn a_line_is_answered_while_the_next_is_still_arriving() {
+    let mut child = start(&["--jsonl"]);
+    let stdin = child.stdin.as_mut().unwrap();
+    stdin.write_all(b"{\"input\":\"a\"}\n{\"input\":").unwrap();
+
+    let first = BufReader::new(child.stdout.as_mut().unwrap()).lines().next().unwrap().unwrap();
+
+    assert_eq!(first.parse::<Value>().unwrap()["value"], paragraph("a"));
+    assert_eq!(stdout(&finish(child, b"\"b\"}"))["value"], paragraph("b"));
+}
+
+#[test]
 fn a_closed_pipe_ends_the_command_quietly() {
     for arguments in [&[][..], &["--jsonl"]] {
         let mut child = start(arguments);

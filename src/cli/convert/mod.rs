@@ -1,15 +1,15 @@
 //! `runner convert`: the converter alone, on one file or on a stream of JSON lines.
 
 mod job;
+mod lines;
 mod markup;
+mod ordered;
 mod value;
 
-use std::io::{self, BufRead, BufReader, BufWriter, IsTerminal, Read, Write};
+use std::io::{self, BufWriter, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
 use super::failure::{Exit, Failure};
 use super::input;
@@ -37,44 +37,19 @@ pub(super) struct Args {
     jsonl: bool,
 }
 
-/// A line of `--jsonl` input.
-#[derive(Deserialize)]
-struct Request {
-    #[serde(default)]
-    id: Value,
-    format: Option<Format>,
-    /// Text, or a Structured Text value.
-    input: Value,
-}
-
-/// A line of `--jsonl` output.
-#[derive(Serialize)]
-struct Answer {
-    id: Value,
-    #[serde(flatten)]
-    outcome: Outcome,
-}
-
-#[derive(Serialize)]
-#[serde(untagged)]
-enum Outcome {
-    Done(Done),
-    Refused { error: String },
-}
-
 pub(super) fn run(args: Args, json: bool) -> Result<(), Failure> {
     let Args { file, from, to, raw_html, jsonl } = args;
     let file = file.filter(|path| path != Path::new("-"));
     let name = file.as_ref().map_or("standard input".to_owned(), |path| path.display().to_string());
     let from = from.or_else(|| file.as_deref().and_then(by_extension)).unwrap_or(Format::Html);
     let job = Job { from, to, raw: if raw_html { RawHtml::Trusted } else { RawHtml::Shown } };
-    let reader: Box<dyn Read> = match &file {
+    let reader: Box<dyn Read + Send> = match &file {
         Some(path) => Box::new(input::open(path)?),
         None => Box::new(standard_input()),
     };
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     let done = if jsonl {
-        answer_lines(reader, &name, job, &mut out)?
+        lines::answer_all(reader, name, job, &mut out)?
     } else {
         print(convert_all(reader, &name, job)?, json, &mut out)
     };
@@ -134,68 +109,4 @@ fn for_terminal(text: &str) -> String {
         escape_controls(words) + layout
     });
     parts.collect()
-}
-
-/// The outer error is a failure to read, and the inner one a failure to write.
-fn answer_lines(
-    reader: impl Read,
-    name: &str,
-    job: Job,
-    out: &mut impl Write,
-) -> Result<io::Result<()>, Failure> {
-    let mut reader = input::utf8_stream(BufReader::with_capacity(1 << 18, reader), name)?;
-    let mut line = Vec::new();
-    for number in 1.. {
-        line.clear();
-        let length =
-            reader.read_until(b'\n', &mut line).map_err(|error| input::unreadable(name, &error))?;
-        if length == 0 {
-            break;
-        }
-        if line.trim_ascii().is_empty() {
-            continue;
-        }
-        let answer = answer(&line, number, job);
-        if let Err(error) = write_line(&answer, out) {
-            return Ok(Err(error));
-        }
-    }
-    Ok(Ok(()))
-}
-
-/// Each answer is sent at once, for a caller that waits for it before it asks again.
-fn write_line(answer: &Answer, out: &mut impl Write) -> io::Result<()> {
-    serde_json::to_writer(&mut *out, answer)?;
-    writeln!(out)?;
-    out.flush()
-}
-
-fn answer(line: &[u8], number: u64, job: Job) -> Answer {
-    let (id, result) = match serde_json::from_slice(line.trim_ascii_end()) {
-        Ok(Request { id, format, input }) => {
-            let job = Job { from: format.unwrap_or(job.from), ..job };
-            let done = match input {
-                Value::String(text) => job.on_text(&text),
-                value if job.from == Format::Dast => job.on_value(value),
-                _ => Err(format!("the input on line {number} is not a string")),
-            };
-            (id, done)
-        }
-        Err(error) => {
-            let cause = error.to_string().replace(" at line 1 column ", " at column ");
-            (
-                id_of(line),
-                Err(format!(r#"line {number} is not {{"id","format","input"}}: {cause}"#)),
-            )
-        }
-    };
-    Answer { id, outcome: result.map_or_else(|error| Outcome::Refused { error }, Outcome::Done) }
-}
-
-fn id_of(line: &[u8]) -> Value {
-    #[derive(Deserialize)]
-    struct Identified {
-        id: Value,
-    }
-    serde_json::from_slice(line).map(|Identified { id }| id).unwrap_or_default()
 }

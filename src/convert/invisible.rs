@@ -9,10 +9,12 @@ use super::{Findings, Format, Kind, pattern};
 
 /// Content Link hides its metadata in a long run of zero-width characters, which an HTML editor may
 /// save as entities. Emoji and Persian use the same joiners, but never many in a row.
+///
+/// The characters are in two classes because `regex` skips ahead only to those of a small one.
 static METADATA: LazyLock<Regex> = LazyLock::new(|| {
     pattern(
         r"(?x)
-        (?: [\u{200B}-\u{200D}\u{2060}-\u{2063}\u{FEFF}\u{1D173}-\u{1D17A}]
+        (?: [\u{200B}-\u{200D}\u{2060}-\u{2063}\u{FEFF}] | [\u{1D173}-\u{1D17A}]
           | &(?: zwn?j | ZeroWidthSpace | NoBreak | \#(?: 820[345] | 828[89] | 829[01] | 65279 )
                | \#[xX](?i-u: 200[bcd] | 206[0-3] | feff ) );
         ){8,}",

@@ -2,13 +2,17 @@
 
 use std::cell::Cell;
 
-use ego_tree::NodeId;
+use ego_tree::{NodeId, Tree};
 use html5ever::tendril::StrTendril;
-use html5ever::tokenizer::{Tag, TagKind, Token, TokenSink, TokenSinkResult};
+use html5ever::tokenizer::{BufferQueue, Tag, TagKind, Token, TokenSink, TokenSinkResult};
 use html5ever::tree_builder::{TreeBuilder, TreeBuilderOpts};
-use scraper::{Html, HtmlTreeSink};
+use scraper::{Html, HtmlTreeSink, Node};
+
+use super::ordinary;
 
 pub(super) struct Builder {
+    /// The text that the tokenizer has yet to read.
+    pub(super) queue: BufferQueue,
     pub(super) tree: TreeBuilder<NodeId, HtmlTreeSink>,
     /// Whether a token has come since this was last cleared.
     pub(super) has_advanced: Cell<bool>,
@@ -20,9 +24,12 @@ pub(super) struct Builder {
 }
 
 impl Builder {
-    pub(super) fn new(options: TreeBuilderOpts) -> Self {
+    pub(super) fn new(options: TreeBuilderOpts, expected_nodes: usize) -> Self {
+        let mut html = Html::new_document();
+        html.tree = Tree::with_capacity(Node::Document, expected_nodes);
         Self {
-            tree: TreeBuilder::new(HtmlTreeSink::new(Html::new_document()), options),
+            queue: BufferQueue::default(),
+            tree: TreeBuilder::new(HtmlTreeSink::new(html), options),
             has_advanced: Cell::default(),
             most_attributes: Cell::default(),
             merged_attributes: Cell::default(),
@@ -32,6 +39,27 @@ impl Builder {
 
     pub(super) fn nodes(&self) -> usize {
         self.tree.sink.0.borrow().tree.values().len()
+    }
+
+    fn build(&self, token: Token, line: u64) -> TokenSinkResult<NodeId> {
+        if let Token::TagToken(tag) = &token {
+            self.count_attributes(tag);
+        }
+        match token {
+            Token::TagToken(tag) if matches!(&*tag.name, "td" | "th") => self.cell(tag, line),
+            token => self.tree.process_token(token, line),
+        }
+    }
+
+    /// Takes the ordinary markup that comes next from the tokenizer, which must be between tokens.
+    fn read_ahead(&self, line: u64) {
+        let Some(text) = self.queue.pop_front() else { return };
+        let mut tokens = ordinary::Tokens::new(&text);
+        for token in tokens.by_ref() {
+            // An ordinary token asks nothing of the tokenizer.
+            let _ = self.build(token, line);
+        }
+        self.queue.push_front(tokens.unread());
     }
 
     fn count_attributes(&self, tag: &Tag) {
@@ -65,13 +93,12 @@ impl TokenSink for Builder {
 
     fn process_token(&self, token: Token, line: u64) -> TokenSinkResult<NodeId> {
         self.has_advanced.update(|has| has || !matches!(token, Token::ParseError(_)));
-        if let Token::TagToken(tag) = &token {
-            self.count_attributes(tag);
+        let is_tag = matches!(token, Token::TagToken(_));
+        let result = self.build(token, line);
+        if is_tag && matches!(result, TokenSinkResult::Continue) {
+            self.read_ahead(line);
         }
-        match token {
-            Token::TagToken(tag) if matches!(&*tag.name, "td" | "th") => self.cell(tag, line),
-            token => self.tree.process_token(token, line),
-        }
+        result
     }
 
     fn end(&self) {

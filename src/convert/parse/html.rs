@@ -9,7 +9,7 @@ use std::cell::Cell;
 use ego_tree::{NodeId, NodeRef};
 use html5ever::TokenizerResult;
 use html5ever::tendril::StrTendril;
-use html5ever::tokenizer::{BufferQueue, Tokenizer, TokenizerOpts};
+use html5ever::tokenizer::{Tokenizer, TokenizerOpts};
 use html5ever::tree_builder::{Tracer, TreeBuilderOpts, TreeSink};
 use scraper::{Html, Node};
 
@@ -18,6 +18,9 @@ use super::builder::Builder;
 use crate::convert::{Error, MAX_ATTRIBUTES, MAX_DEPTH};
 
 const CHUNK_BYTES: usize = 4096;
+
+/// How much of a typical post makes one node, to size its tree in advance.
+const BYTES_PER_NODE: usize = 24;
 
 /// The parser holds an open formatting element twice, and a few other nodes besides.
 const MAX_HELD: usize = 2 * MAX_DEPTH + 8;
@@ -43,13 +46,14 @@ fn parse_within(
     scripting: Scripting,
 ) -> Result<Html, Error> {
     let scripting_enabled = scripting == Scripting::On;
-    let builder = Builder::new(TreeBuilderOpts { scripting_enabled, ..Default::default() });
+    let options = TreeBuilderOpts { scripting_enabled, ..Default::default() };
+    let builder = Builder::new(options, input.len() / BYTES_PER_NODE);
     let parser =
         Tokenizer::new(builder, TokenizerOpts { discard_bom: false, ..Default::default() });
-    let queue = BufferQueue::default();
+    let queue = &parser.sink.queue;
     let feed = |text: &str| {
         queue.push_back(StrTendril::from_slice(text));
-        while !matches!(parser.feed(&queue), TokenizerResult::Done) {}
+        while !matches!(parser.feed(queue), TokenizerResult::Done) {}
     };
     feed(opening);
 

@@ -5,6 +5,7 @@ mod builder;
 mod front_matter;
 pub(super) mod html;
 mod markdown;
+mod ordinary;
 mod shortcode;
 mod sink;
 

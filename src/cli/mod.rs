@@ -115,7 +115,7 @@ pub fn main(modules: &[Module]) -> ExitCode {
     let cli = official::respell(std::env::args_os()).map(Cli::parse_from);
     let terminal = Terminal::new(cli.as_ref().is_ok_and(|cli| cli.json));
     let result = cli.and_then(|cli| {
-        let runtime = tokio::runtime::Runtime::new()
+        let runtime = runtime()
             .map_err(|error| Failure::new(Exit::Failed, format!("cannot start: {error}")))?;
         let result = runtime.block_on(Box::pin(run(cli, modules, &terminal)));
         // A name lookup that hangs must not keep the process alive.
@@ -157,6 +157,12 @@ async fn run(cli: Cli, modules: &[Module], terminal: &Terminal) -> Result<(), Fa
         Command::Convert(args) => convert::run(args, cli.json),
         Command::Mock(args) => mock::run(args).await,
     }
+}
+
+fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
+    // Conversion needs a thread per core, and name lookups a few. More would only hold memory.
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    tokio::runtime::Builder::new_multi_thread().max_blocking_threads(cores + 4).enable_all().build()
 }
 
 /// This crate's events only: those of the HTTP stack could show a header.

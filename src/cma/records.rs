@@ -207,14 +207,14 @@ impl Client {
     pub(crate) async fn update_record<A: DeserializeOwned>(
         &self,
         id: &str,
-        attributes: &Attributes,
+        attributes: Attributes,
         locked_on: &str,
     ) -> Result<Record<A>> {
-        self.data(Request::put(&["items", id]).data(json!({
-            "type": "item", "id": id, "attributes": attributes,
-            "meta": { "current_version": locked_on },
-        })))
-        .await
+        let mut record =
+            json!({ "type": "item", "id": id, "meta": { "current_version": locked_on } });
+        // Moved in, since the macro would copy it.
+        record["attributes"] = attributes.into();
+        self.data(Request::put(&["items", id]).data(record)).await
     }
 
     /// Publishes a record if `still_wanted` says so; `None` if it does not.

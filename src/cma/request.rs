@@ -3,7 +3,7 @@
 use std::fmt;
 
 use reqwest::Method;
-use serde_json::{Value, json};
+use serde_json::Value;
 use url::Url;
 
 #[derive(Debug, Clone)]
@@ -57,7 +57,7 @@ impl Request {
 
     /// Sets the body to `{"data": data}`.
     pub(super) fn data(self, data: Value) -> Self {
-        self.body(json!({ "data": data }))
+        self.body(Value::from_iter([("data", data)]))
     }
 
     pub(crate) fn unscoped(self) -> Self {

@@ -80,8 +80,9 @@ async fn check_version(
 
 /// Measures a record with both fields, as it will be until the swap. The server has the last word.
 pub(crate) fn near_limits(content: &Content, limits: Limits) -> Option<Finding> {
-    let bytes = content.fields.to_string().len();
-    let (count, depth) = (blocks::all(&content.fields).len(), blocks::depth(&content.fields));
+    let bytes = serde_json::to_vec(&content.fields).map_or(0, |json| json.len());
+    let count = blocks::all(&content.fields).len();
+    let depth = if count == 0 { 0 } else { blocks::depth(&content.fields) };
     let detail = if count > limits.blocks {
         format!("{count} blocks, over the limit of {}", limits.blocks)
     } else if depth > limits.depth {

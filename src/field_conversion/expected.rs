@@ -17,7 +17,7 @@ use crate::{
     cma::{self, Attributes, FieldType, Status},
     convert::{Custom, Finding, Image, Kind, Placeholder},
     dast::{Document, Node, Paragraph},
-    records::{self, Cause, Result, Stored},
+    records::{self, Cause, Fingerprint, Result, Stored},
 };
 
 /// How far to go for an image.
@@ -33,7 +33,26 @@ pub(super) enum Images {
 pub(super) struct Expected {
     /// Structured Text, or null.
     pub(super) value: Value,
+    pub(super) print: Fingerprint,
     pub(super) findings: Vec<Finding>,
+}
+
+impl Expected {
+    fn new(nodes: Vec<Node<Value>>, findings: Vec<Finding>) -> Result<Self, String> {
+        let document = (!nodes.is_empty()).then_some(Document { children: nodes });
+        document.iter().try_for_each(Document::validate).map_err(|error| error.to_string())?;
+        let value = json!(document);
+        Ok(Self { print: Fingerprint::of(&value), value, findings })
+    }
+}
+
+/// Keeps work that needs only the processor off the task that drives the requests.
+async fn aside<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, String> + Send + 'static,
+) -> Result<T> {
+    let outcome =
+        tokio::task::spawn_blocking(work).await.map_err(|error| error.to_string()).flatten();
+    outcome.map_err(|reason| Cause::Refused.because(format!("it cannot be converted: {reason}")))
 }
 
 impl Pass<'_> {
@@ -45,14 +64,14 @@ impl Pass<'_> {
         images: Images,
     ) -> Result<Expected> {
         if records::is_blank(old) {
-            return Ok(Expected { value: Value::Null, findings: Vec::new() });
+            return Ok(Expected {
+                value: Value::Null,
+                print: Fingerprint::of(old),
+                findings: Vec::new(),
+            });
         }
         let (recipe, old) = (Arc::clone(&self.recipe), old.clone());
-        let draft = tokio::task::spawn_blocking(move || recipe.draft(&old)).await;
-        let draft = draft.map_err(|error| error.to_string()).flatten();
-        let draft = draft.map_err(|reason| {
-            Cause::Refused.because(format!("it cannot be converted: {reason}"))
-        })?;
+        let draft = aside(move || recipe.draft(&old)).await?;
 
         let mut findings = draft.findings;
         let mut children = Vec::with_capacity(draft.nodes.len());
@@ -68,21 +87,13 @@ impl Pass<'_> {
                 })),
             }
         }
-        if children.is_empty() {
-            return Ok(Expected { value: Value::Null, findings });
-        }
         let whence = Whence {
             base_url: self.base_url.as_ref(),
             locale: slot.locale.as_deref(),
             is_live: record.status != Status::Draft,
         };
         self.link_records(&mut children, &whence, &mut findings).await?;
-
-        let document = Document { children };
-        document.validate().map_err(|error| {
-            Cause::Refused.because(format!("its conversion is not valid: {error}"))
-        })?;
-        Ok(Expected { value: json!(document), findings })
+        aside(move || Expected::new(children, findings)).await
     }
 
     async fn link_records(

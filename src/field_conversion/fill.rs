@@ -2,6 +2,8 @@
 //!
 //! Only a value that is empty or ours is overwritten.
 
+use std::{borrow::Cow, hash::BuildHasher};
+
 use futures::Stream;
 use serde_json::Value;
 
@@ -13,9 +15,9 @@ use super::{
     slots::Slot,
 };
 use crate::{
-    cma::Version,
+    cma::{Status, Version},
     convert::{Kind, Severity},
-    records::{Blocked, Cause, Change, Content, Fingerprint, Result, Stored, is_blank},
+    records::{Blocked, Cause, Change, Content, Fingerprint, Result, Stored, blocks, is_blank},
 };
 
 pub(super) async fn fill(
@@ -64,14 +66,35 @@ impl Pass<'_> {
         for (index, slot) in self.slots(record, content)?.into_iter().enumerate() {
             let now = filled.as_ref().unwrap_or(content);
             let (old, new) = (slot.get(now, self.pair.old), slot.get(now, self.pair.new));
+            let (old_print, new_print) = (Fingerprint::of(old), Fingerprint::of(new));
+            let pairing = |new: &Fingerprint| {
+                let is_live = record.status != Status::Draft;
+                self.job.conversions.borrow().hasher().hash_one((
+                    &record.id,
+                    &slot.locale,
+                    is_live,
+                    &old_print,
+                    new,
+                ))
+            };
+            if self.job.conversions.borrow().contains(&pairing(&new_print)) {
+                continue;
+            }
+
             let expected = self.expected(record, &slot, old, Images::Upload).await?;
             self.refuse_losses(record, version, &slot, &expected)?;
-            if Fingerprint::of(new) == Fingerprint::of(&expected.value)
+            let known = pairing(&expected.print);
+            self.job.conversions.borrow_mut().insert(known);
+            if new_print == expected.print
                 || self.is_edit_since_swap(record, &slot, now, &expected.value).await?
             {
                 continue;
             }
-            if self.print(new) != self.print(&expected.value) && !self.is_ours(record, new).await? {
+            let loose_print = match blocks::with_defaults(&expected.value, &self.records.schema) {
+                Cow::Borrowed(_) => expected.print,
+                Cow::Owned(stored) => Fingerprint::of(&stored),
+            };
+            if self.print(new) != loose_print && !self.is_ours(record, new).await? {
                 return Err(Cause::ForeignValue.because(format!(
                     "someone else has put a value in `{}`{}",
                     self.pair.new,
@@ -83,7 +106,7 @@ impl Pass<'_> {
             for witness in self.job.shared.witnesses {
                 witness.writing(&self.scene(record), &write)?;
             }
-            fresh.push(self.print(&expected.value));
+            fresh.push(loose_print);
             slot.set(filled.get_or_insert_with(|| content.clone()), self.pair.new, expected.value);
         }
         Ok((filled, fresh))

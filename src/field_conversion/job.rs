@@ -45,6 +45,8 @@ pub(super) struct Job<'a> {
     pub(super) used_links: RefCell<BTreeSet<usize>>,
     /// For each link rule; read when a value first needs them.
     pub(super) link_targets: OnceCell<Vec<Targets>>,
+    /// A hash of each old value with its conversion, so that checking one takes no second conversion.
+    pub(super) conversions: RefCell<HashSet<u64>>,
     /// Stamps of the records that were found right.
     pub(super) verified: RefCell<HashSet<u64>>,
 }
@@ -70,6 +72,7 @@ impl<'a> Job<'a> {
             used_rules: RefCell::default(),
             used_links: RefCell::default(),
             link_targets: OnceCell::new(),
+            conversions: RefCell::default(),
             verified: RefCell::default(),
         }
     }

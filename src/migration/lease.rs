@@ -126,7 +126,7 @@ impl Tenure {
             lock.until = until;
             let version = &record.meta.current_version;
             if let Err(error) =
-                self.client.update_record::<IgnoredAny>(&self.id, &lock.attributes(), version).await
+                self.client.update_record::<IgnoredAny>(&self.id, lock.attributes(), version).await
             {
                 // Either someone took it or our own first attempt landed; another look tells.
                 return if error.is_refusal() {

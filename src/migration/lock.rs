@@ -126,7 +126,7 @@ impl Lock {
     async fn take_over(&self, client: &Client, notes: &Notes, id: &str) -> cma::Result<Record> {
         let version =
             notes.record(id).map(|record| record.meta.current_version).unwrap_or_default();
-        match client.update_record(id, &self.attributes(), &version).await {
+        match client.update_record(id, self.attributes(), &version).await {
             Err(error) if error.has_code("STALE_ITEM_VERSION") || error.has_code("NOT_FOUND") => {
                 match client.record(id, Version::Current).await? {
                     Some(record) => Ok(record),

@@ -4,6 +4,8 @@
 //! JSON fields arrive as strings. So no walk needs the schema to find one.
 //! Depth is bounded by the JSON parser's own limit.
 
+use std::borrow::Cow;
+
 use serde_json::{Value, json};
 
 use crate::cma::{Attributes, Schema};
@@ -17,7 +19,7 @@ pub(crate) fn new(model: &str, attributes: Attributes) -> Value {
 }
 
 pub(crate) fn is_block(value: &Value) -> bool {
-    value["type"] == "item" && value["attributes"].is_object()
+    value["attributes"].is_object() && value["type"] == "item"
 }
 
 pub(crate) fn id(block: &Value) -> Option<&str> {
@@ -27,11 +29,6 @@ pub(crate) fn id(block: &Value) -> Option<&str> {
 /// The id of a block's model.
 pub(crate) fn model(block: &Value) -> &str {
     block["relationships"]["item_type"]["data"]["id"].as_str().unwrap_or_default()
-}
-
-fn children(value: &Value) -> impl Iterator<Item = &Value> {
-    let members = value.as_object().into_iter().flat_map(|object| object.values());
-    value.as_array().into_iter().flatten().chain(members)
 }
 
 pub(super) fn for_children(value: &mut Value, visit: impl FnMut(&mut Value)) {
@@ -44,7 +41,17 @@ pub(super) fn for_children(value: &mut Value, visit: impl FnMut(&mut Value)) {
 
 /// The blocks that `value` holds itself, without the blocks inside those.
 pub(crate) fn outermost(value: &Value) -> Vec<&Value> {
-    if is_block(value) { vec![value] } else { children(value).flat_map(outermost).collect() }
+    fn search<'a>(value: &'a Value, found: &mut Vec<&'a Value>) {
+        match value {
+            Value::Object(_) if is_block(value) => found.push(value),
+            Value::Object(members) => members.values().for_each(|member| search(member, found)),
+            Value::Array(items) => items.iter().for_each(|item| search(item, found)),
+            _ => {}
+        }
+    }
+    let mut found = Vec::new();
+    search(value, &mut found);
+    found
 }
 
 /// Every block at any depth, each before those inside it.
@@ -74,7 +81,13 @@ pub(crate) fn without_ids(value: &Value) -> Value {
 }
 
 /// `value` as the API would store it if all its blocks were new: with defaults for nulls.
-pub(crate) fn with_defaults(value: &Value, schema: &Schema) -> Value {
+pub(crate) fn with_defaults<'a>(value: &'a Value, schema: &Schema) -> Cow<'a, Value> {
+    let blocks = schema.models.iter().filter(|model| model.is_block);
+    let has_defaults =
+        blocks.flat_map(|model| &model.fields).any(|field| !field.default_value.is_null());
+    if !has_defaults || outermost(value).is_empty() {
+        return Cow::Borrowed(value);
+    }
     let mut copy = value.clone();
     each_mut(&mut copy, &mut |block| {
         let fields = schema.model_by_id(model(block)).into_iter().flat_map(|model| &model.fields);
@@ -85,5 +98,5 @@ pub(crate) fn with_defaults(value: &Value, schema: &Schema) -> Value {
             }
         }
     });
-    copy
+    Cow::Owned(copy)
 }

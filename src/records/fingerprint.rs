@@ -14,16 +14,16 @@ use sha2::{Digest, Sha256};
 use super::blocks;
 use crate::cma::{Field, FieldSettings, Schema};
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Fingerprint(String);
 
 impl Fingerprint {
     pub(crate) fn of(value: &Value) -> Self {
-        let mut hasher = Sha256::new();
+        let mut spelling = Vec::new();
         if !is_blank(value) {
-            feed(&mut hasher, value);
+            spell(value, &mut spelling);
         }
-        Self(URL_SAFE_NO_PAD.encode(&hasher.finalize()[..16]))
+        Self(URL_SAFE_NO_PAD.encode(&Sha256::digest(spelling)[..16]))
     }
 
     /// A field's settings, without its position: that shifts when a neighbour comes or goes.
@@ -39,9 +39,6 @@ impl Fingerprint {
 
     /// Also blind to the defaults that the API gives a new block in place of its nulls.
     pub(crate) fn loosely(value: &Value, schema: &Schema) -> Self {
-        if blocks::outermost(value).is_empty() {
-            return Self::of(value);
-        }
         Self::of(&blocks::with_defaults(value, schema))
     }
 }
@@ -68,41 +65,47 @@ fn is_empty_document(root: &Value) -> bool {
     paragraph.and_then(|node| only_child(&node["children"])).is_some_and(|span| span["value"] == "")
 }
 
-fn feed(hasher: &mut Sha256, value: &Value) {
+/// Appends the one spelling that all equal values share.
+fn spell(value: &Value, out: &mut Vec<u8>) {
     let mut text = |tag: u8, text: &str| {
-        hasher.update([tag]);
-        hasher.update((text.len() as u64).to_le_bytes());
-        hasher.update(text);
+        out.push(tag);
+        out.extend((text.len() as u64).to_le_bytes());
+        out.extend(text.as_bytes());
     };
     match value {
-        Value::String(string) => match DateTime::parse_from_rfc3339(string) {
-            // The API gives an instant back in the project's time zone, perhaps in whole seconds.
-            Ok(instant) => text(b't', &instant.timestamp().to_string()),
-            Err(_) => text(b's', string),
+        Value::String(string) => match instant(string) {
+            Some(seconds) => text(b't', &seconds.to_string()),
+            None => text(b's', string),
         },
         Value::Array(items) => {
             text(b'[', "");
-            items.iter().for_each(|item| feed(hasher, item));
-            hasher.update(b"]");
+            items.iter().for_each(|item| spell(item, out));
+            out.push(b']');
         }
         block if blocks::is_block(block) => {
             text(b'b', blocks::model(block));
-            feed(hasher, &block["attributes"]);
+            spell(&block["attributes"], out);
         }
         Value::Object(members) => {
             let mut members: Vec<_> =
                 members.iter().filter(|(_, value)| !is_blank(value)).collect();
             members.sort_by_key(|(key, _)| *key);
-            hasher.update(b"{");
+            out.push(b'{');
             for (key, value) in members {
-                hasher.update(key);
-                hasher.update(b":");
-                feed(hasher, value);
+                out.extend(key.as_bytes());
+                out.push(b':');
+                spell(value, out);
             }
-            hasher.update(b"}");
+            out.push(b'}');
         }
         // 1 and 1.0 are one number.
         Value::Number(number) => text(b'n', number.to_string().trim_end_matches(".0")),
         Value::Null | Value::Bool(_) => text(b'v', &value.to_string()),
     }
+}
+
+/// The API gives an instant back in the project's time zone, perhaps in whole seconds.
+fn instant(text: &str) -> Option<i64> {
+    let text = Some(text).filter(|text| text.starts_with(|c: char| c.is_ascii_digit()))?;
+    Some(DateTime::parse_from_rfc3339(text).ok()?.timestamp())
 }

@@ -35,7 +35,9 @@ pub(super) fn between(held: &Content, wanted: &Content, model: &Model) -> Attrib
 }
 
 fn is_unchanged(held: &Value, wanted: &Value) -> bool {
-    held == wanted || blocks::without_ids(held) == blocks::without_ids(wanted)
+    held == wanted
+        || (!blocks::outermost(held).is_empty()
+            && blocks::without_ids(held) == blocks::without_ids(wanted))
 }
 
 /// One field's value in one locale.

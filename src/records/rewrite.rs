@@ -1,5 +1,7 @@
 //! Changes one record: choose the route that its status calls for, and start over if it moves.
 
+use std::borrow::Cow;
+
 use super::{
     Cause, Change, Content, Error, Records, Result, Stored, blocks, bulk::Due, flight::Flight,
     payload, placement::Placement,
@@ -60,11 +62,12 @@ impl Records<'_> {
             self.refresh(record).await?;
         }
         let draft = draft.as_ref().unwrap_or(&record.current);
+        let wanted = draft.fingerprint();
         let mut flight = Flight {
             record: record.id.clone(),
             model: record.model.clone(),
-            wanted: draft.fingerprint(),
-            replaces: vec![record.current.fingerprint(), draft.fingerprint()],
+            replaces: vec![record.current.fingerprint(), wanted.clone()],
+            wanted,
             placement: self.placement(&record.id, &record.meta).await?,
             has_pending_draft: false,
             suspended: false,
@@ -138,9 +141,7 @@ impl Records<'_> {
     pub(super) async fn write(&self, held: &Stored, wanted: &Content) -> Result<Head> {
         let written = self.put(held, wanted).await?;
         // A new block takes defaults in place of its nulls; only a second write can undo that.
-        let fields = &wanted.fields;
-        if blocks::outermost(fields).is_empty()
-            || blocks::with_defaults(fields, &self.schema) == *fields
+        if !matches!(blocks::with_defaults(&wanted.fields, &self.schema), Cow::Owned(filled) if filled != wanted.fields)
         {
             return Ok(written);
         }
@@ -166,7 +167,7 @@ impl Records<'_> {
     /// One update, locked on the version that `held` was read at.
     pub(super) async fn put(&self, held: &Stored, wanted: &Content) -> Result<Head> {
         let payload = payload::between(&held.current, wanted, self.model(&held.model)?);
-        Ok(self.client().update_record(&held.id, &payload, &held.meta.current_version).await?)
+        Ok(self.client().update_record(&held.id, payload, &held.meta.current_version).await?)
     }
 
     /// The version that we have just written, with its blocks and without the live one.

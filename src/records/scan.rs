@@ -14,7 +14,7 @@ use crate::cma::{
 
 /// Records completed by one pair of requests.
 const BATCH: usize = 30;
-const BATCHES_AHEAD: usize = 3;
+const BATCHES_AHEAD: usize = 2;
 
 /// A record as it was read.
 #[derive(Debug, Clone)]

@@ -11,7 +11,7 @@ use crate::{cma::Status, events::Event};
 /// Records under way at once: a second's worth of requests, which keeps the rate
 /// limit's window full at several times the usual latency, within these bounds.
 const FEWEST_WORKERS: usize = 8;
-const MOST_WORKERS: usize = 64;
+const MOST_WORKERS: usize = 40;
 
 /// Records by the status that they had.
 #[derive(Debug, Clone, Copy, Default, Serialize)]

@@ -44,7 +44,7 @@ async fn three_commands_migrate_each_kind_of_field_of_the_sample() {
     folder.write("runner.toml", "[assets]\nallow_private_hosts = true\n");
 
     folder.run("inspect --write").await.exits(0).says("Drafted 6 migrations");
-    folder.run("migrate --dry-run").await.exits(0);
+    folder.run("migrate --dry-run --report review.html").await.exits(0);
     assert_eq!(folder.proxy.take_writes(), [""; 0]);
     folder.run("migrate --destination sandbox").await.exits(0);
 

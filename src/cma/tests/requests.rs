@@ -63,7 +63,7 @@ async fn update_is_locked_on_the_version_that_was_read() {
     api.script("PUT /items/r", [ok(record("r"))]).await;
     let attributes = Attributes::from_iter([("title".to_owned(), json!("Hello"))]);
 
-    let updated = api.client().update_record::<Attributes>("r", &attributes, "v1").await.unwrap();
+    let updated = api.client().update_record::<Attributes>("r", attributes, "v1").await.unwrap();
 
     assert_eq!(updated.meta.current_version, "v2");
     let data = json!({

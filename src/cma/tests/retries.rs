@@ -22,7 +22,7 @@ async fn passing_failures_are_tried_again() {
         api.script("PUT /items/r", [trouble, ok(record("r"))]).await;
 
         api.untimed_client()
-            .update_record::<Attributes>("r", &Attributes::new(), "v1")
+            .update_record::<Attributes>("r", Attributes::new(), "v1")
             .await
             .unwrap();
 
@@ -68,7 +68,7 @@ async fn stale_version_may_be_our_own_write_only_after_a_lost_answer() {
 
         let client = api.untimed_client();
         let error =
-            client.update_record::<Attributes>("r", &Attributes::new(), "v1").await.unwrap_err();
+            client.update_record::<Attributes>("r", Attributes::new(), "v1").await.unwrap_err();
 
         assert!(error.has_code("STALE_ITEM_VERSION"));
         assert_eq!(error.left_no_trace(), no_trace);

@@ -106,6 +106,7 @@ impl Classified for migration::Error {
             | Self::LimitedToken
             | Self::NotALedger(_) => Exit::Usage,
             Self::ForkRace(_)
+            | Self::Unsigned(_)
             | Self::SourceUnsettled { .. }
             | Self::Locked { .. }
             | Self::Claimed { .. }

@@ -62,6 +62,12 @@ pub(crate) enum Error {
     #[diagnostic(help("promote another one first"))]
     IsPrimary(String),
 
+    #[error("another run has begun in `{0}`, and has not said that it forked it")]
+    #[diagnostic(help(
+        "wait for that run; if it is dead, go on with --source {0} --in-place --break-lock"
+    ))]
+    Unsigned(String),
+
     #[error("someone else is forking `{0}` at this moment")]
     #[diagnostic(help("wait for them to finish, or choose another --destination"))]
     ForkRace(String),
@@ -134,7 +140,11 @@ impl Error {
     pub(crate) fn is_another_run(&self) -> bool {
         matches!(
             self,
-            Self::ForkRace(_) | Self::Locked { .. } | Self::Claimed { .. } | Self::LockLost(_)
+            Self::ForkRace(_)
+                | Self::Unsigned(_)
+                | Self::Locked { .. }
+                | Self::Claimed { .. }
+                | Self::LockLost(_)
         )
     }
 }

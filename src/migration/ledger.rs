@@ -118,7 +118,7 @@ impl Ledger {
     }
 
     async fn create_model(&self, client: &Client, key: &str) -> cma::Result<()> {
-        let mut id = cma::derived_id(&[&self.notes.environment, key]);
+        let mut id = self.own_model_id(key);
         match self.schema.model(key) {
             Some(model) => id.clone_from(&model.id),
             None => {
@@ -159,6 +159,17 @@ impl Ledger {
     /// Who holds the environment's lock, or has left it behind.
     pub(crate) fn lock_holder(&self) -> Result<Option<String>> {
         Ok(Lock::all(&self.notes)?.first().map(|entry| entry.note.to_string()))
+    }
+
+    /// Whether a run has begun here and holds the lock, or has made the ledger and put nothing in it.
+    pub(super) fn is_being_set_up(&self, key: &str) -> Result<bool> {
+        let is_ours = self.schema.model_by_id(&self.own_model_id(key)).is_some();
+        let is_unused = self.notes.names().is_empty() && self.notes.all::<Progress>()?.is_empty();
+        Ok((is_ours && is_unused) || self.lock_holder()?.is_some())
+    }
+
+    fn own_model_id(&self, key: &str) -> String {
+        cma::derived_id(&[&self.notes.environment, key])
     }
 
     pub(crate) fn is_being_released(&self) -> Result<bool> {

@@ -111,15 +111,16 @@ impl Runner {
         let is_young = self.client.now() - existing.created() < YOUNG;
         let mut waits = SIGNATURE_WAITS.into_iter().filter(|_| is_young);
         loop {
-            match (
-                Ledger::read(&self.client, &existing, &self.ledger).await?.origin()?,
-                waits.next(),
-            ) {
+            let ledger = Ledger::read(&self.client, &existing, &self.ledger).await?;
+            match (ledger.origin()?, waits.next()) {
                 (Some(origin), _) if must_be_release && !origin.releasing => {
                     return Err(Error::NotARelease(name.clone()));
                 }
                 (Some(origin), _) if origin.source == *source => return Ok(existing),
                 (None, Some(wait)) => tokio::time::sleep(Duration::from_millis(wait)).await,
+                (None, None) if ledger.is_being_set_up(&self.ledger)? => {
+                    return Err(Error::Unsigned(name.clone()));
+                }
                 _ => return Err(Error::Taken(name.clone())),
             }
         }

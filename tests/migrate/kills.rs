@@ -40,7 +40,7 @@ async fn kill_everywhere(switches: Switches, lose_disk: bool) {
             folder.run(&command).await
         };
         let fork = project.env(&name);
-        if lose_disk && rerun.code == Some(2) {
+        if lose_disk && rerun.all().contains(&format!("--source {name} --in-place")) {
             // Nothing says yet that the fork is ours, and nothing in it has been touched.
             assert_same(&fork.content().await["models"], &original["models"], &point);
             rerun = folder.run(&format!("migrate --source {name} --in-place --break-lock")).await;

@@ -135,3 +135,19 @@ async fn run_whose_lock_is_broken_stops_writing() {
     assert_eq!(project.folder.proxy.take_writes(), [""; 0]);
     assert_eq!(project.fields("post").await, EXPANDED);
 }
+
+#[tokio::test]
+async fn fork_that_a_run_has_begun_in_and_not_signed_stops_another_for_a_decision() {
+    let project = Project::posts().await;
+    let command = "migrate --destination sandbox";
+    project
+        .folder
+        .run_until(command, false, |call| call.body.contains("runner/1 lock"))
+        .await
+        .was_killed();
+
+    project.other_machine().await.run(command).await.exits(3).says("another run has begun");
+
+    project.run(command).await.exits(0);
+    assert_eq!(project.env("sandbox").fields("post").await, CONVERTED);
+}

@@ -18,6 +18,8 @@ use crate::{
 pub(super) struct Flight {
     pub(super) record: String,
     pub(super) model: String,
+    /// The record's version before our first write.
+    pub(super) read_at: String,
     /// The content that we mean the current version to end with.
     pub(super) wanted: Fingerprint,
     /// If the live content is one of these, ours is to replace it.

@@ -3,7 +3,7 @@
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
-use super::{Cause, Records, Result};
+use super::{Cause, Records, Result, Stored, flight::Flight};
 use crate::cma::{Action, RecordMeta, Schedule};
 
 /// A schedule that fires while a draft is in transit would publish the wrong content.
@@ -67,23 +67,44 @@ impl Records<'_> {
         Ok(placement)
     }
 
-    /// `known`, without the schedules that went missing although we neither suspended nor published.
+    /// Takes out of an earlier run's `flight` the schedules that an editor has cancelled since.
     ///
-    /// An editor may have cancelled them, and bringing one back would publish a draft.
-    pub(super) fn without_cancelled(
+    /// Bringing such a schedule back would publish a draft. One that went with our own save stays.
+    pub(super) async fn forget_cancelled(
         &self,
-        id: &str,
-        mut known: Placement,
-        meta: &RecordMeta,
-    ) -> Placement {
-        for gone in known.schedules.extract_if(.., |schedule| schedule.action.due(meta).is_none()) {
+        flight: &mut Flight,
+        record: &mut Stored,
+    ) -> Result<()> {
+        let meta = record.meta.clone();
+        let is_gone = |schedule: &Schedule| {
+            schedule.action.due(&meta).is_none_or(|at| at == stand_in(schedule).at)
+        };
+        let Some(gone) = flight.placement.schedules.iter().find(|schedule| is_gone(schedule)) else {
+            return Ok(());
+        };
+        if meta.current_version != flight.read_at && self.saving_removes(record, gone).await? {
+            return Ok(());
+        }
+        for gone in flight.placement.schedules.extract_if(.., |schedule| is_gone(schedule)) {
             self.workspace.events.warn(format!(
-                "record {id} had a schedule for {} when a run was cut short, and has it no longer; \
+                "record {} had a schedule for {} when a run was cut short, and has it no longer; \
                  set it again unless someone meant to cancel it",
-                gone.at
+                record.id, gone.at
             ));
         }
-        known
+        Ok(())
+    }
+
+    /// Whether saving a record removes a schedule like this one. The API does not say, so we try.
+    async fn saving_removes(&self, record: &mut Stored, schedule: &Schedule) -> Result<bool> {
+        self.client().schedule(&record.id, &stand_in(schedule)).await?;
+        let saved = self.put(record, &record.current).await;
+        let is_removed = saved.as_ref().is_ok_and(|now| schedule.action.due(&now.meta).is_none());
+        if !is_removed {
+            self.client().unschedule(&record.id, schedule.action).await?;
+        }
+        record.meta = saved?.meta;
+        Ok(is_removed)
     }
 
     pub(super) fn refuse_if_due(&self, placement: &Placement) -> Result<()> {
@@ -132,4 +153,11 @@ impl Records<'_> {
         }
         Ok(())
     }
+}
+
+/// A schedule to try things on: too far off to fire, and known again if a kill leaves it behind.
+fn stand_in(schedule: &Schedule) -> Schedule {
+    let mut later = schedule.clone();
+    later.at = later.at.checked_add_signed(TimeDelta::weeks(500)).unwrap_or(later.at);
+    later
 }

@@ -70,7 +70,7 @@ impl Records<'_> {
             (flight.transit, flight.placement) = (None, Placement::default());
         }
         if flight.is_inherited && !flight.suspended && record.status != Status::Published {
-            flight.placement = self.without_cancelled(&record.id, flight.placement, &record.meta);
+            self.forget_cancelled(&mut flight, &mut record).await?;
         }
 
         if let Some(transit) = flight.transit.take() {

@@ -66,6 +66,7 @@ impl Records<'_> {
         let mut flight = Flight {
             record: record.id.clone(),
             model: record.model.clone(),
+            read_at: record.meta.current_version.clone(),
             replaces: vec![record.current.fingerprint(), wanted.clone()],
             wanted,
             placement: self.placement(&record.id, &record.meta).await?,

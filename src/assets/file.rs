@@ -4,6 +4,8 @@ use bytes::Bytes;
 use imagesize::ImageType;
 use md5::{Digest, Md5};
 
+use crate::digest::hex;
+
 #[derive(Debug, Clone)]
 pub(crate) struct File {
     pub(super) name: String,
@@ -27,7 +29,7 @@ impl File {
         let tame = |c: char| if c.is_alphanumeric() || c == '_' { c } else { '-' };
         let stem: String = stem.chars().map(tame).take(80).collect();
         let stem = Some(stem.trim_matches('-')).filter(|stem| !stem.is_empty()).unwrap_or("image");
-        let md5 = Md5::digest(&bytes).iter().map(|byte| format!("{byte:02x}")).collect();
+        let md5 = hex(&Md5::digest(&bytes));
         Self { name: format!("{stem}.{}", extension.unwrap_or("bin")), md5, bytes }
     }
 }

@@ -9,9 +9,9 @@ use regex::Regex;
 
 use super::{Invocation, failure::Failure, input, new};
 use crate::{
-    convert::pattern,
     field_conversion::Conversion,
     migration::{Body, Choices, Migration},
+    pattern::pattern,
     survey::{self, Candidate, Existing},
     words::count,
 };

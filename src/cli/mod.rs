@@ -14,6 +14,7 @@ mod mock;
 mod new;
 mod new_script;
 mod official;
+mod page_file;
 mod plans;
 mod promote;
 mod review;

@@ -1,26 +1,20 @@
 //! Follows a run, and reports on it however it ends.
 
 use std::{
-    fs::File,
-    io::{self, BufWriter, Write},
-    path::{Path, PathBuf},
-    rc::Rc,
+    path::PathBuf,
     time::{Duration, Instant},
 };
 
 use super::{
     failure::{Exit, Failure},
+    page_file::PageFile,
     terminal::Terminal,
 };
 use crate::{
     cma::{self, Client},
     migration::{Migration, Route, RunOutcome, Runner},
     release,
-    report::{
-        Cost, Facts, Fired, Report, Schemas, Target,
-        page::{self, Shortlist, Trouble},
-        text,
-    },
+    report::{Cost, Facts, Fired, Report, Schemas, Target, page::Trouble, text},
 };
 
 /// How long a look at the project may hold up the report of a run that is over.
@@ -157,38 +151,6 @@ impl Review {
             }
         }
         result
-    }
-}
-
-struct PageFile {
-    path: PathBuf,
-    file: File,
-    shortlist: Rc<Shortlist>,
-}
-
-impl PageFile {
-    /// Empties the file at once, so that a killed run leaves no earlier verdict in it.
-    fn create(path: &Path) -> Result<Self, Failure> {
-        let refuse = |cause: &dyn std::fmt::Display| {
-            Failure::new(Exit::Usage, format!("cannot write {}: {cause}", path.display()))
-                .help("give --report a name that ends in .html, in a folder that you can write to")
-        };
-        let ending = path.extension().unwrap_or_default().to_ascii_lowercase();
-        if ending != "html" && ending != "htm" {
-            return Err(refuse(&"that is not the name of a web page"));
-        }
-        let file = File::create(path).map_err(|error| refuse(&error.kind()))?;
-        Ok(Self { path: path.to_owned(), file, shortlist: Rc::default() })
-    }
-
-    fn write(
-        &self,
-        run: Option<(&Report<'_>, &Facts)>,
-        trouble: Option<Trouble<'_>>,
-    ) -> io::Result<()> {
-        let mut out = BufWriter::new(&self.file);
-        page::write(&mut out, run, trouble, &self.shortlist)?;
-        out.flush()
     }
 }
 

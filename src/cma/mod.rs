@@ -38,7 +38,7 @@ pub(crate) use self::{
     fields::{Appearance, Field, FieldSettings, FieldType},
     id::{derived_id, random_id},
     pacing::requests_per_second,
-    records::{Attributes, Head, Record, RecordMeta, Status, Unparsed, Version},
+    records::{Attributes, Head, NESTED_PAGE, Record, RecordMeta, Status, Unparsed, Version},
     request::Request,
     schedules::{Action, Schedule},
     schema::{Model, Schema},

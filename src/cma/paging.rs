@@ -4,16 +4,14 @@
 //! would be skipped. Each page therefore starts on the last entry of the one
 //! before; if that entry is not there, we step back until we know where we are.
 
-use std::{
-    collections::HashSet,
-    hash::{BuildHasher, RandomState},
-};
+use std::collections::HashSet;
 
 use futures::{Stream, stream};
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 
 use super::{Client, Request, Result};
+use crate::digest::short_hash;
 
 /// Ends the search for our place in a listing whose order does not hold still.
 const MOST_STEPS_BACK: u32 = 100;
@@ -50,13 +48,12 @@ struct Cursor {
     steps_back: u32,
     /// Hashes rather than ids, to stay small over a hundred thousand entries.
     seen: HashSet<u64>,
-    hasher: RandomState,
 }
 
 impl Cursor {
     /// Moves past `page` and returns the entries that are new.
     fn advance<T: Listed>(&mut self, mut page: Page<T>, limit: usize) -> Vec<T> {
-        let known = |entry: &T| self.seen.contains(&self.hasher.hash_one(entry.id()));
+        let known = |entry: &T| self.seen.contains(&short_hash(entry.id()));
         if self.anchored
             && !page.data.first().is_some_and(known)
             && self.steps_back < MOST_STEPS_BACK
@@ -70,7 +67,7 @@ impl Cursor {
         let (received, end) = (page.data.len(), self.offset + page.data.len());
         self.anchored = received > 1;
         self.offset = end - usize::from(self.anchored);
-        page.data.retain(|entry| self.seen.insert(self.hasher.hash_one(entry.id())));
+        page.data.retain(|entry| self.seen.insert(short_hash(entry.id())));
         if !page.data.is_empty() {
             self.steps_back = 0;
         }

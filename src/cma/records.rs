@@ -17,7 +17,8 @@ use super::{
 
 const PAGE: usize = 500;
 const IDS_PAGE: usize = 100;
-const NESTED_PAGE: usize = 30;
+/// The most records that one request gives with their blocks.
+pub(crate) const NESTED_PAGE: usize = 30;
 
 /// Values by field key.
 pub(crate) type Attributes = Map<String, Value>;
@@ -126,6 +127,14 @@ impl<A: DeserializeOwned + Send> Listed for Record<A> {
     }
 }
 
+#[derive(Serialize)]
+#[serde(tag = "type", rename = "item")]
+struct Update<'a, A> {
+    id: &'a str,
+    attributes: A,
+    meta: Value,
+}
+
 /// One saved version of a record.
 #[derive(Debug, Deserialize)]
 pub(crate) struct PastVersion {
@@ -207,14 +216,11 @@ impl Client {
     pub(crate) async fn update_record<A: DeserializeOwned>(
         &self,
         id: &str,
-        attributes: Attributes,
+        attributes: impl Serialize,
         locked_on: &str,
     ) -> Result<Record<A>> {
-        let mut record =
-            json!({ "type": "item", "id": id, "meta": { "current_version": locked_on } });
-        // Moved in, since the macro would copy it.
-        record["attributes"] = attributes.into();
-        self.data(Request::put(&["items", id]).data(record)).await
+        let update = Update { id, attributes, meta: json!({ "current_version": locked_on }) };
+        self.data(Request::put(&["items", id]).data(update)).await
     }
 
     /// Publishes a record if `still_wanted` says so; `None` if it does not.

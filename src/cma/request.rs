@@ -2,16 +2,20 @@
 
 use std::fmt;
 
+use bytes::Bytes;
 use reqwest::Method;
-use serde_json::Value;
+use serde::Serialize;
 use url::Url;
+
+use super::wire::Data;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Request {
     pub(super) method: Method,
     path: Vec<String>,
     query: Vec<(String, String)>,
-    pub(super) body: Option<Value>,
+    /// JSON.
+    pub(super) body: Option<Bytes>,
     /// Whether it is addressed to an environment rather than to the project.
     pub(super) scoped: bool,
     /// Whether it goes ahead of the requests that wait for the rate limit.
@@ -51,13 +55,14 @@ impl Request {
         if on { self.query(key, true) } else { self }
     }
 
-    pub(crate) fn body(self, body: Value) -> Self {
-        Self { body: Some(body), ..self }
+    pub(crate) fn body(self, body: impl Serialize) -> Self {
+        // Only a map whose keys are not strings fails, and we have none.
+        Self { body: serde_json::to_vec(&body).ok().map(Bytes::from), ..self }
     }
 
     /// Sets the body to `{"data": data}`.
-    pub(super) fn data(self, data: Value) -> Self {
-        self.body(Value::from_iter([("data", data)]))
+    pub(super) fn data(self, data: impl Serialize) -> Self {
+        self.body(Data { data })
     }
 
     pub(crate) fn unscoped(self) -> Self {

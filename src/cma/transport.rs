@@ -12,7 +12,9 @@ use std::{
 
 use bytes::Bytes;
 use chrono::{DateTime, TimeDelta, Utc};
-use reqwest::header::{ACCEPT, AUTHORIZATION, HeaderMap, HeaderValue};
+use reqwest::header::{
+    ACCEPT, AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE, HeaderMap, HeaderValue,
+};
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
@@ -236,13 +238,14 @@ impl Transport {
         if let Some(environment) = environment {
             builder = builder.header("x-environment", environment);
         }
-        match &request.body {
-            Some(body) => builder.json(body),
-            None if request.is_write() => {
-                builder.header("content-type", "application/json").header("content-length", 0)
-            }
-            None => builder,
+        if !request.is_write() {
+            return builder;
         }
+        let body = request.body.clone().unwrap_or_default();
+        builder
+            .header(CONTENT_TYPE, "application/json")
+            .header(CONTENT_LENGTH, body.len())
+            .body(body)
     }
 
     fn observe(&self, status: u16, headers: &HeaderMap) {

@@ -69,10 +69,9 @@ pub(super) fn triggers(request: &Request, answer: &[u8]) -> Vec<Trigger> {
         return Vec::new();
     }
     if request.segments() == ["items", "bulk", "publish"] {
-        let items = request
-            .body
-            .as_ref()
-            .and_then(|body| body["data"]["relationships"]["items"]["data"].as_array());
+        let body = request.body.as_deref().unwrap_or_default();
+        let body: Value = serde_json::from_slice(body).unwrap_or_default();
+        let items = body["data"]["relationships"]["items"]["data"].as_array();
         let publish = |_| Trigger { entity: "item", event: "publish", model: None };
         return items.into_iter().flatten().map(publish).collect();
     }

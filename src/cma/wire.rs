@@ -1,9 +1,9 @@
 //! The JSON:API envelopes that every resource comes in.
 
-use serde::{Deserialize, Deserializer};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Value, json};
 
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(super) struct Data<T> {
     pub(super) data: T,
 }

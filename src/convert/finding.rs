@@ -26,7 +26,7 @@ pub struct Finding {
 
 impl Finding {
     /// A finding with the severity of its kind.
-    pub fn new(kind: Kind, detail: impl Into<String>) -> Self {
+    pub(crate) fn new(kind: Kind, detail: impl Into<String>) -> Self {
         Self { kind, severity: kind.severity(), detail: detail.into() }
     }
 }

@@ -5,7 +5,8 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::{Findings, Format, Kind, pattern};
+use super::{Findings, Format, Kind};
+use crate::pattern::pattern;
 
 /// Content Link hides its metadata in a long run of zero-width characters, which an HTML editor may
 /// save as entities. Emoji and Persian use the same joiners, but never many in a row.

@@ -118,8 +118,6 @@ kinds! {
     NotAllowed: Change, "not-allowed", "Allow it in the field's editor settings to keep it.";
     /// Invisible characters, such as Content Link's metadata, are removed.
     InvisibleText: Change, "invisible-text", "Nothing is needed.";
-    /// A Modular Content block became text.
-    BlockFlattened: Change, "block-flattened", "Leave it out of [convert.blocks] to keep it a block.";
     /// A record is near one of the API's size limits.
     NearLimit: Change, "near-limit", "Split the record before editors add much to it.";
     /// A required field converts to nothing.
@@ -128,7 +126,7 @@ kinds! {
 
 impl Kind {
     /// The lines of a `[[convert]]` table that resolve it, if any do.
-    pub fn toml(self) -> Option<&'static str> {
+    pub(crate) fn toml(self) -> Option<&'static str> {
         Some(match self {
             Self::UnmappedImage => r#"images = { block = "image_block", field = "image" }"#,
             Self::ImageLink => {

@@ -6,6 +6,8 @@ use ego_tree::{NodeId, NodeRef, iter::Edge};
 use regex::Captures;
 use scraper::{ElementRef, Node, Selector};
 
+use super::read::ends_line;
+
 /// What a rule has matched.
 pub struct Match<'a> {
     pub(super) subject: Subject<'a>,
@@ -87,24 +89,6 @@ impl<'a> Query<'a> {
 
 /// White space collapsed, with a line for each break, paragraph, item or cell.
 fn visible_text(element: ElementRef<'_>) -> String {
-    const LINES: [&str; 16] = [
-        "br",
-        "p",
-        "div",
-        "li",
-        "dt",
-        "dd",
-        "td",
-        "th",
-        "h1",
-        "h2",
-        "h3",
-        "h4",
-        "h5",
-        "h6",
-        "blockquote",
-        "figcaption",
-    ];
     let is_code = |node: NodeRef<'_, Node>| {
         node.value().as_element().is_some_and(|it| matches!(it.name(), "script" | "style"))
     };
@@ -114,7 +98,7 @@ fn visible_text(element: ElementRef<'_>) -> String {
         match (node.value(), edge) {
             (Node::Text(_), _) if node.parent().is_some_and(is_code) => {}
             (Node::Text(words), Edge::Open(_)) => text.push_str(&words.replace('\n', " ")),
-            (Node::Element(element), _) if LINES.contains(&element.name()) => text.push('\n'),
+            _ if ends_line(node) => text.push('\n'),
             _ => {}
         }
     }

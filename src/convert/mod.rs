@@ -49,6 +49,7 @@ pub use rules::{Rule, RuleError, Rules};
 /// The language of a source text.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Format {
     /// HTML, as browsers read it, with the habits of WordPress, Word and Google Docs.
     Html,
@@ -60,6 +61,7 @@ pub enum Format {
 
 /// The outcome of a conversion.
 #[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
 pub struct Converted {
     /// The Structured Text, or `None` when the source shows nothing.
     pub document: Option<Document<Placeholder>>,
@@ -92,9 +94,4 @@ pub fn convert(input: &str, format: Format, options: &Options) -> Result<Convert
     let children = assemble::assemble(draft, &options.allowed, &mut findings);
     let document = (!children.is_empty()).then_some(Document { children });
     Ok(Converted { document, findings: findings.into_summary() })
-}
-
-/// Compiles a pattern that is written in the source code.
-pub(crate) fn pattern(source: &'static str) -> regex::Regex {
-    regex::Regex::new(source).expect("the pattern is valid")
 }

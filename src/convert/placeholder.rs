@@ -41,6 +41,7 @@ fn under_html_key<S: Serializer>(html: &str, serializer: S) -> Result<S::Ok, S::
 
 /// An image.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
 pub struct Image {
     /// Its URL as written, resolved only against the document's own `<base>`.
     pub src: String,
@@ -60,6 +61,7 @@ pub struct Image {
 
 /// Something shown from another address.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
 pub struct Embed {
     /// That address.
     pub url: String,

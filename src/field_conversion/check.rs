@@ -1,16 +1,23 @@
 //! Step 1: converts and measures every value, and changes nothing.
 
-use super::{Checked, Conversion, Result, expected::Images, pass::Pass};
+use serde_json::{Value, json};
+
+use super::{
+    Checked, Conversion, Result,
+    expected::{Converted, Images},
+    pass::Pass,
+};
 use crate::{
     cma::{Limits, Version},
     convert::{Finding, Kind},
-    records::{self, Content, Spool, Spooling, Stored, blocks, is_blank},
+    dast::Document,
+    records::{self, Cache, Caching, Content, Stored, blocks, is_blank},
 };
 
 /// The share of the size limit from which a record is pointed out.
 const NEAR_LIMIT_PERCENT: usize = 80;
 
-pub(super) async fn check(pass: &Pass<'_>, spool: &Spool) -> Result<()> {
+pub(super) async fn check(pass: &Pass<'_>, cache: &Cache) -> Result<()> {
     let (job, records) = (pass.job, pass.records);
     let total = records.count(&pass.owners).await?;
     job.step("check", Some(total));
@@ -30,7 +37,7 @@ pub(super) async fn check(pass: &Pass<'_>, spool: &Spool) -> Result<()> {
             .for_each(|witness| witness.checked(&pass.scene(&record), &values));
         Ok(())
     };
-    let all = records.select(&pass.owners, &|_| true, Spooling::Keep(spool));
+    let all = records.select(&pass.owners, &|_| true, Caching::Keep(cache));
     let blocked = records.for_each(all, examine).await?;
     job.outcome.borrow_mut().blocked = blocked;
 
@@ -59,23 +66,35 @@ async fn check_version(
     let note = |locale: Option<&str>, findings: &[Finding]| {
         pass.job.outcome.borrow_mut().findings.add(&record.id, version, locale, findings);
     };
+    let is_watched = !pass.job.shared.witnesses.is_empty();
+    let form = if is_watched { |document| json!(document) } else { likeness };
     let (mut filled, mut values) = (content.clone(), Vec::new());
     for slot in pass.slots(record, content)? {
         let old = slot.get(&filled, pass.pair.old);
-        let mut expected = pass.expected(record, &slot, old, Images::Assume).await?;
-        if pass.old.has_validator("required") && expected.value.is_null() && !is_blank(old) {
+        let (new, mut findings) = pass.convert(record, &slot, old, Images::Assume, form).await?;
+        if pass.old.has_validator("required") && new.is_null() && !is_blank(old) {
             let detail = "the field is required, and its value converts to nothing";
-            expected.findings.push(Finding::new(Kind::RequiredEmpty, detail));
+            findings.push(Finding::new(Kind::RequiredEmpty, detail));
         }
-        note(slot.locale.as_deref(), &expected.findings);
-        if !pass.job.shared.witnesses.is_empty() {
-            let (locale, old, new) = (slot.locale.clone(), old.clone(), expected.value.clone());
-            values.push(Checked { version, locale, old, new, findings: expected.findings });
+        note(slot.locale.as_deref(), &findings);
+        if is_watched {
+            let (locale, old, new) = (slot.locale.clone(), old.clone(), new.clone());
+            values.push(Checked { version, locale, old, new, findings });
         }
-        slot.set(&mut filled, pass.pair.new, expected.value);
+        slot.set(&mut filled, pass.pair.new, new);
     }
     note(None, near_limits(&filled, pass.job.shared.limits).as_slice());
     Ok(values)
+}
+
+/// A value with the blocks and the size of `document`, at a fraction of the cost of its JSON tree.
+fn likeness(document: Converted) -> Value {
+    let Some(Document { children }) = document else { return Value::Null };
+    let mut parts = Vec::new();
+    let children = children.into_iter().map(|node| node.map_blocks(&mut |block| parts.push(block)));
+    let text = serde_json::to_vec(&Document { children: children.collect() }).unwrap_or_default();
+    parts.push(" ".repeat(text.len()).into());
+    parts.into()
 }
 
 /// Measures a record with both fields, as it will be until the swap. The server has the last word.

@@ -1,15 +1,9 @@
 //! Step 2: creates the new field beside the old one, and the block models that content needs.
 
-use std::collections::BTreeSet;
-
 use serde_json::{Map, Value, json};
 
-use super::{Job, Result, Stage, mappings::Types, names, spec::Shape, state::Phase};
+use super::{Job, Result, Stage, mappings::Types, names, state::Phase};
 use crate::cma::{self, Appearance, Field, FieldSettings, FieldType, Model, Schema};
-
-const BLOCKS: &str = "structured_text_blocks";
-const INLINE_BLOCKS: &str = "structured_text_inline_blocks";
-const LINKS: &str = "structured_text_links";
 
 /// Validators of the old field that a Structured Text field cannot have, or reads otherwise.
 const NOT_CARRIED: [&str; 4] = ["length", "format", "sanitized_html", "size"];
@@ -35,9 +29,10 @@ pub(super) async fn expand(job: &Job<'_>) -> Result<()> {
     }
 
     let Some((model, old)) = job.old_field(&schema) else { return Ok(()) };
+    let allowing = |validators| job.conversion.allow_in(validators, old, &schema);
     let new = match model.field_by_id(&state.new) {
-        Some(new) => widen(job, new, allow_lists(job, &schema, old)).await?,
-        None => create_field(job, model, old, allow_lists(job, &schema, old)).await?,
+        Some(new) => widen(job, new, allowing(new.validators.clone())).await?,
+        None => create_field(job, model, old, allowing(Map::new())).await?,
     };
     let mut outcome = job.outcome.borrow_mut();
     outcome.stage = Stage::Expanded;
@@ -80,41 +75,12 @@ fn block_field(key: &str, types: Types) -> FieldSettings {
     }
 }
 
-type AllowLists = [(&'static str, BTreeSet<String>); 3];
-
-/// The blocks and records that converted values can hold.
-fn allow_lists(job: &Job<'_>, schema: &Schema, old: &Field) -> AllowLists {
-    let conversion = job.conversion;
-    let is_flattened = |id: &&str| {
-        schema.model_by_id(id).is_some_and(|m| conversion.blocks.contains_key(&m.api_key))
-    };
-    let kept = old.block_models().filter(|id| !is_flattened(id));
-    let mapped = conversion.made_blocks().filter_map(|key| Some(schema.model(key)?.id.as_str()));
-    let linked = conversion.linked_models().filter_map(|key| schema.model(key));
-    let mut lists = [
-        (BLOCKS, kept.chain(mapped).map(str::to_owned).collect()),
-        (INLINE_BLOCKS, BTreeSet::new()),
-        (LINKS, linked.map(|model| model.id.clone()).collect()),
-    ];
-
-    let inner = conversion.blocks.iter().filter(|(_, how)| how.shape == Shape::StructuredText);
-    for field in inner.filter_map(|(key, how)| schema.model(key)?.field(&how.field)) {
-        for (validator, ids) in &mut lists {
-            ids.extend(field.allow_list(validator).map(str::to_owned));
-        }
-    }
-    lists
-}
-
 async fn create_field(
     job: &Job<'_>,
     model: &Model,
     old: &Field,
-    lists: AllowLists,
+    validators: Map<String, Value>,
 ) -> Result<Field> {
-    let lists = lists.into_iter().filter(|(name, ids)| *name != INLINE_BLOCKS || !ids.is_empty());
-    let validators: Map<_, _> =
-        lists.map(|(name, ids)| (name.to_owned(), json!({ "item_types": ids }))).collect();
     let settings = FieldSettings {
         field_type: Some(FieldType::StructuredText),
         localized: Some(old.localized),
@@ -138,19 +104,7 @@ async fn create_field(
     Ok(new)
 }
 
-/// Adds to the allow-lists and never takes away, which would delete blocks from records.
-async fn widen(job: &Job<'_>, new: &Field, lists: AllowLists) -> Result<Field> {
-    let mut validators = new.validators.clone();
-    for (name, mut ids) in lists {
-        let held: BTreeSet<_> = new.allow_list(name).map(str::to_owned).collect();
-        if !ids.is_subset(&held) {
-            ids.extend(held);
-            let mut validator =
-                validators.get(name).and_then(Value::as_object).cloned().unwrap_or_default();
-            validator.insert("item_types".to_owned(), json!(ids));
-            validators.insert(name.to_owned(), validator.into());
-        }
-    }
+async fn widen(job: &Job<'_>, new: &Field, validators: Map<String, Value>) -> Result<Field> {
     if validators == new.validators {
         return Ok(new.clone());
     }

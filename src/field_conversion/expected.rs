@@ -30,20 +30,14 @@ pub(super) enum Images {
     Upload,
 }
 
+/// A valid conversion. `None` if the old value shows nothing.
+pub(super) type Converted = Option<Document<Value>>;
+
 pub(super) struct Expected {
     /// Structured Text, or null.
     pub(super) value: Value,
     pub(super) print: Fingerprint,
     pub(super) findings: Vec<Finding>,
-}
-
-impl Expected {
-    fn new(nodes: Vec<Node<Value>>, findings: Vec<Finding>) -> Result<Self, String> {
-        let document = (!nodes.is_empty()).then_some(Document { children: nodes });
-        document.iter().try_for_each(Document::validate).map_err(|error| error.to_string())?;
-        let value = json!(document);
-        Ok(Self { print: Fingerprint::of(&value), value, findings })
-    }
 }
 
 /// Keeps work that needs only the processor off the task that drives the requests.
@@ -63,12 +57,25 @@ impl Pass<'_> {
         old: &Value,
         images: Images,
     ) -> Result<Expected> {
+        let spell = |document| {
+            let value = json!(document);
+            (Fingerprint::of(&value), value)
+        };
+        let ((print, value), findings) = self.convert(record, slot, old, images, spell).await?;
+        Ok(Expected { value, print, findings })
+    }
+
+    /// Converts `old`, and has `finish` make something of the result on another thread.
+    pub(super) async fn convert<T: Send + 'static>(
+        &self,
+        record: &Stored,
+        slot: &Slot,
+        old: &Value,
+        images: Images,
+        finish: fn(Converted) -> T,
+    ) -> Result<(T, Vec<Finding>)> {
         if records::is_blank(old) {
-            return Ok(Expected {
-                value: Value::Null,
-                print: Fingerprint::of(old),
-                findings: Vec::new(),
-            });
+            return Ok((finish(None), Vec::new()));
         }
         let (recipe, old) = (Arc::clone(&self.recipe), old.clone());
         let draft = aside(move || recipe.draft(&old)).await?;
@@ -93,7 +100,12 @@ impl Pass<'_> {
             is_live: record.status != Status::Draft,
         };
         self.link_records(&mut children, &whence, &mut findings).await?;
-        aside(move || Expected::new(children, findings)).await
+        let finished = aside(move || {
+            let document = (!children.is_empty()).then_some(Document { children });
+            document.iter().try_for_each(Document::validate).map_err(|error| error.to_string())?;
+            Ok(finish(document))
+        });
+        Ok((finished.await?, findings))
     }
 
     async fn link_records(

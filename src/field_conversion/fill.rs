@@ -2,22 +2,21 @@
 //!
 //! Only a value that is empty or ours is overwritten.
 
-use std::{borrow::Cow, hash::BuildHasher};
-
 use futures::Stream;
 use serde_json::Value;
 
 use super::{
     OnLoss, Write,
     expected::{Expected, Images},
+    job::pairing,
     links,
     pass::Pass,
     slots::Slot,
 };
 use crate::{
-    cma::{Status, Version},
+    cma::Version,
     convert::{Kind, Severity},
-    records::{Blocked, Cause, Change, Content, Fingerprint, Result, Stored, blocks, is_blank},
+    records::{Blocked, Cause, Change, Content, Fingerprint, Result, Stored, is_blank},
 };
 
 pub(super) async fn fill(
@@ -67,33 +66,20 @@ impl Pass<'_> {
             let now = filled.as_ref().unwrap_or(content);
             let (old, new) = (slot.get(now, self.pair.old), slot.get(now, self.pair.new));
             let (old_print, new_print) = (Fingerprint::of(old), Fingerprint::of(new));
-            let pairing = |new: &Fingerprint| {
-                let is_live = record.status != Status::Draft;
-                self.job.conversions.borrow().hasher().hash_one((
-                    &record.id,
-                    &slot.locale,
-                    is_live,
-                    &old_print,
-                    new,
-                ))
-            };
+            let pairing = |new: &Fingerprint| pairing(record, &slot, &old_print, new);
             if self.job.conversions.borrow().contains(&pairing(&new_print)) {
                 continue;
             }
 
             let expected = self.expected(record, &slot, old, Images::Upload).await?;
             self.refuse_losses(record, version, &slot, &expected)?;
-            let known = pairing(&expected.print);
-            self.job.conversions.borrow_mut().insert(known);
+            self.job.conversions.borrow_mut().insert(pairing(&expected.print));
             if new_print == expected.print
                 || self.is_edit_since_swap(record, &slot, now, &expected.value).await?
             {
                 continue;
             }
-            let loose_print = match blocks::with_defaults(&expected.value, &self.records.schema) {
-                Cow::Borrowed(_) => expected.print,
-                Cow::Owned(stored) => Fingerprint::of(&stored),
-            };
+            let loose_print = expected.print.loosened(&expected.value, &self.records.schema);
             if self.print(new) != loose_print && !self.is_ours(record, new).await? {
                 return Err(Cause::ForeignValue.because(format!(
                     "someone else has put a value in `{}`{}",

@@ -9,17 +9,15 @@ use std::{
 use tokio::sync::OnceCell;
 
 use super::{
-    Conversion, Outcome, Result, State, Witness,
-    links::Targets,
-    state::Phase,
-    validate::{find_field, find_model},
-    verify::OldValue,
+    Conversion, Outcome, Result, State, Witness, find_field, find_model, links::Targets,
+    slots::Slot, state::Phase, verify::OldValue,
 };
 use crate::{
     assets::Assets,
-    cma::{self, Client, Field, Limits, Model, Schema},
+    cma::{self, Client, Field, Limits, Model, Schema, Status},
+    digest::short_hash,
     journal::Shelf,
-    records::{Entry, Fingerprint, Workspace},
+    records::{Entry, Fingerprint, Stored, Workspace},
 };
 
 /// What all conversions of a run work with.
@@ -45,7 +43,7 @@ pub(super) struct Job<'a> {
     pub(super) used_links: RefCell<BTreeSet<usize>>,
     /// For each link rule; read when a value first needs them.
     pub(super) link_targets: OnceCell<Vec<Targets>>,
-    /// A hash of each old value with its conversion, so that checking one takes no second conversion.
+    /// The [`pairing`] of each old value with its conversion, so that checking one takes no second conversion.
     pub(super) conversions: RefCell<HashSet<u64>>,
     /// Stamps of the records that were found right.
     pub(super) verified: RefCell<HashSet<u64>>,
@@ -157,4 +155,9 @@ impl<'a> Job<'a> {
     pub(super) fn old_values_are_whole(&self) -> Shelf<bool> {
         self.shared.workspace.journal.shelf("whole")
     }
+}
+
+/// Stands for an old and a new value at one place, with all else that the conversion depends on.
+pub(super) fn pairing(record: &Stored, slot: &Slot, old: &Fingerprint, new: &Fingerprint) -> u64 {
+    short_hash((&record.id, &slot.locale, record.status != Status::Draft, old, new))
 }

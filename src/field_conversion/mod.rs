@@ -4,6 +4,7 @@
 //! is harmless. A migration's conversions move together: all are checked before
 //! any is expanded, and all are verified before any is swapped.
 
+mod allow_lists;
 mod check;
 mod expand;
 mod expected;
@@ -11,6 +12,7 @@ mod fill;
 mod job;
 mod links;
 mod mappings;
+mod mismatch;
 mod names;
 mod outcome;
 mod pass;
@@ -33,6 +35,7 @@ pub(crate) use self::{
     check::near_limits,
     job::Shared,
     mappings::Role,
+    mismatch::{Mismatch, find_field, find_model, mismatch},
     names::{label_for, legacy_key},
     outcome::{Located, Outcome, Stage},
     pass::UNBORN,
@@ -40,7 +43,7 @@ pub(crate) use self::{
     spec::{Origin, Shape},
     state::State,
     undo::Undo,
-    validate::{Mismatch, find_field, find_model, mismatch, rehearse},
+    validate::rehearse,
     witness::{Checked, Scene, Witness, Write},
 };
 use self::{job::Job, pass::Pass, state::Phase};
@@ -50,7 +53,7 @@ pub use self::{
 };
 use crate::{
     cma, journal,
-    records::{self, Spool, Spooling},
+    records::{self, Cache, Caching},
 };
 
 type Result<T, E = Error> = std::result::Result<T, E>;
@@ -104,19 +107,21 @@ impl From<journal::Error> for Error {
     }
 }
 
-/// Runs `conversions` for `migration`, up to the swap or through it.
+/// Runs `conversions` for `migration`, and returns whether that went through the swap.
 ///
 /// `outcomes` gets an entry for each, however the run ends.
 pub(crate) async fn run(
     shared: Shared<'_>,
     migration: &str,
     conversions: &[Conversion],
-    swap: bool,
+    no_swap: bool,
     outcomes: &mut Vec<Outcome>,
-) -> Result<()> {
+) -> Result<bool> {
     let records = shared.workspace.records().await?;
     let begun = State::of(&shared.workspace.notes, migration)?;
     let states: Vec<_> = begun.iter().map(|entry| entry.note.clone()).collect();
+    // Half a swap is no place to stop.
+    let swap = !no_swap || states.iter().any(State::is_in_mid_swap);
     rehearse(conversions, &states, &mut records.schema.clone())?;
 
     // Inner blocks first: a field that holds them then keeps its old values in their final shape.
@@ -138,14 +143,14 @@ pub(crate) async fn run(
     let result = steps(&jobs, &records, swap).await;
     outcomes.extend(jobs.iter().map(|job| job.outcome.take()));
     outcomes.iter_mut().for_each(|outcome| outcome.findings.sort());
-    result
+    result.map(|()| swap)
 }
 
 async fn steps(jobs: &[Job<'_>], records: &records::Records<'_>, swap: bool) -> Result<()> {
     let filling: Vec<_> = jobs.iter().filter(|job| !job.state().has_begun_swap()).collect();
-    let spool = Spool::new(&records.schema);
+    let cache = Cache::new(&records.schema);
     for job in &filling {
-        check::check(&Pass::new(job, records)?, &spool).await?;
+        check::check(&Pass::new(job, records)?, &cache).await?;
     }
     // Once the new field exists, a loss holds up its own record and not the others.
     let loses = |job: &&Job| {
@@ -158,7 +163,7 @@ async fn steps(jobs: &[Job<'_>], records: &records::Records<'_>, swap: bool) -> 
     }
 
     for job in &filling {
-        expand_and_fill(job, &spool).await?;
+        expand_and_fill(job, &cache).await?;
     }
     if filling.iter().any(|job| !job.outcome.borrow().blocked.is_empty()) {
         return Err(Error::Blocked);
@@ -175,14 +180,14 @@ async fn steps(jobs: &[Job<'_>], records: &records::Records<'_>, swap: bool) -> 
     Ok(())
 }
 
-async fn expand_and_fill(job: &Job<'_>, spool: &Spool) -> Result<()> {
+async fn expand_and_fill(job: &Job<'_>, cache: &Cache) -> Result<()> {
     loop {
         let needed = job.needed_blocks.borrow().len();
         expand::expand(job).await?;
         let records = job.shared.workspace.records().await?;
         let pass = Pass::new(job, &records)?;
         job.step("fill", Some(job.outcome.borrow().records.total()));
-        let all = records.select(&pass.owners, &|_| true, Spooling::Reuse(spool));
+        let all = records.select(&pass.owners, &|_| true, Caching::Reuse(cache));
         let blocked = fill::fill(&pass, all).await?;
         job.step("verify", Some(job.outcome.borrow().records.total()));
         let blocked = verify::verify(&pass, blocked).await?;

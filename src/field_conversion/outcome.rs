@@ -1,15 +1,13 @@
 //! What a conversion found and did, whether or not it got to the end.
 
-use std::{
-    collections::{BTreeMap, HashSet},
-    hash::{BuildHasher, RandomState},
-};
+use std::collections::{BTreeMap, HashSet};
 
 use serde::Serialize;
 
 use crate::{
     cma::Version,
     convert::{Finding, Kind, Severity},
+    digest::short_hash,
     records::{Blocked, Tally},
 };
 
@@ -57,8 +55,6 @@ pub(crate) struct Findings {
     /// Every pass over a record finds the same things again.
     #[serde(skip)]
     seen: HashSet<u64>,
-    #[serde(skip)]
-    hasher: RandomState,
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -87,12 +83,7 @@ impl Findings {
         found: &[Finding],
     ) {
         for finding in found {
-            if !self.seen.insert(self.hasher.hash_one((
-                record,
-                locale,
-                finding.kind,
-                &finding.detail,
-            ))) {
+            if !self.seen.insert(short_hash((record, locale, finding.kind, &finding.detail))) {
                 continue;
             }
             *self.counts.entry(finding.kind).or_default() += 1;

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use url::Url;
 
 use super::{
-    Job, Result, Scene,
+    Job, Result, Scene, mismatch,
     recipe::Recipe,
     slots::{Pair, Slot},
     spec::Origin,
-    validate::{self, mismatch},
+    validate,
 };
 use crate::{
     cma::{Field, Model},

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::LinkRule;
-use crate::convert::Rule;
+use crate::{cma::Field, convert::Rule};
 
 /// The conversion of one field to Structured Text: a `[[convert]]` table.
 ///
@@ -54,6 +54,17 @@ pub(crate) enum Origin {
     Markdown,
     Text,
     Modular,
+}
+
+impl Origin {
+    /// What a text field's editor writes. A textarea or a plugin may hold anything.
+    pub(crate) fn of_editor(field: &Field) -> Option<Self> {
+        match field.editor()? {
+            "wysiwyg" => Some(Self::Html),
+            "markdown" => Some(Self::Markdown),
+            _ => None,
+        }
+    }
 }
 
 /// What to do about content that neither Structured Text nor a mapped block can hold.

@@ -75,7 +75,7 @@ impl State {
         matches!(self.phase, Phase::Filled | Phase::Swapped)
     }
 
-    pub(crate) fn is_in_mid_swap(&self) -> bool {
+    pub(super) fn is_in_mid_swap(&self) -> bool {
         self.phase == Phase::Swapping
     }
 

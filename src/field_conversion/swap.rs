@@ -10,10 +10,9 @@ use futures::{StreamExt, TryStreamExt, stream};
 use serde_json::{Map, Value, json};
 
 use super::{
-    Error, Job, OldField, Result, Stage, names,
+    Error, Job, OldField, Result, Stage, mismatch, names,
     pass::Pass,
     state::{Original, Phase},
-    validate::mismatch,
     verify::verify,
 };
 use crate::{

@@ -1,34 +1,18 @@
 //! Holds a conversion against the schema, before anything is changed.
 
-use miette::Diagnostic;
 use url::Url;
 
 use super::{
     Conversion, LinkRule, OldField, State,
     mappings::{Role, TEXTUAL, Types},
+    mismatch::{Result, find_field, find_model, mismatch},
     names,
     spec::{Flatten, Origin, Shape},
 };
 use crate::{
     cma::{Field, FieldType, Model, Schema},
     convert::Rules,
-    words::did_you_mean,
 };
-
-/// A migration asks for something that this project cannot do.
-#[derive(Debug, thiserror::Error, Diagnostic)]
-#[error("{problem}")]
-#[diagnostic(help("{help}"))]
-pub(crate) struct Mismatch {
-    problem: String,
-    help: String,
-}
-
-type Result<T = (), E = Mismatch> = std::result::Result<T, E>;
-
-pub(crate) fn mismatch<T>(problem: impl Into<String>, help: impl Into<String>) -> Result<T> {
-    Err(Mismatch { problem: problem.into(), help: help.into() })
-}
 
 /// Checks one migration's conversions, and leaves `schema` as it would be after them.
 ///
@@ -118,23 +102,21 @@ fn validate_link(rule: &LinkRule, schema: &Schema) -> Result {
 /// What the old field holds: as the migration says, else as its type and editor imply.
 pub(super) fn origin(conversion: &Conversion, old: &Field) -> Result<Origin> {
     let name = conversion.name();
-    match (&old.kind, conversion.from, old.editor()) {
-        (FieldType::RichText, None | Some(Origin::Modular), _) => Ok(Origin::Modular),
-        (FieldType::RichText, ..) => {
+    match (&old.kind, conversion.from.or(Origin::of_editor(old))) {
+        (FieldType::RichText, None | Some(Origin::Modular)) => Ok(Origin::Modular),
+        (FieldType::RichText, _) => {
             mismatch(format!("`{name}` is Modular Content, not text"), "set from = \"modular\"")
         }
-        (FieldType::Text, Some(Origin::Modular), _) => mismatch(
+        (FieldType::Text, Some(Origin::Modular)) => mismatch(
             format!("`{name}` is a text field, not Modular Content"),
             "set `from` to \"html\", \"markdown\" or \"text\"",
         ),
-        (FieldType::Text, Some(origin), _) => Ok(origin),
-        (FieldType::Text, None, Some("wysiwyg")) => Ok(Origin::Html),
-        (FieldType::Text, None, Some("markdown")) => Ok(Origin::Markdown),
-        (FieldType::Text, None, _) => mismatch(
+        (FieldType::Text, Some(origin)) => Ok(origin),
+        (FieldType::Text, None) => mismatch(
             format!("the editor of `{name}` does not tell which format it holds"),
             "set `from` to \"html\", \"markdown\" or \"text\"",
         ),
-        (kind, ..) => mismatch(
+        (kind, _) => mismatch(
             format!("`{name}` is a {kind} field, which cannot be converted"),
             "name a multiple-paragraph text field or a Modular Content field",
         ),
@@ -176,13 +158,8 @@ fn validate_flatten(old: &Field, block: &Model, how: &Flatten) -> Result {
 }
 
 /// A block model that we are to fill. One that is missing, or ours, must be possible to make.
-pub(super) fn validate_block(
-    schema: &Schema,
-    key: &str,
-    fields: Vec<(&str, Types)>,
-    is_ours: bool,
-) -> Result {
-    let mut keys = fields.iter().map(|(key, _)| *key);
+fn validate_block(schema: &Schema, key: &str, fields: Vec<(&str, Types)>, is_ours: bool) -> Result {
+    let keys = fields.iter().map(|(key, _)| *key);
     let Some(block) = schema.model(key).filter(|_| !is_ours) else {
         return match keys.chain([key]).find(|key| !names::is_legal_key(key)) {
             Some(key) => mismatch(
@@ -196,7 +173,7 @@ pub(super) fn validate_block(
         return mismatch(format!("`{key}` is a model, not a block model"), "name a block model");
     }
     fields.iter().try_for_each(|(key, types)| expect_type(block, key, types))?;
-    let mapped: Vec<_> = keys.by_ref().collect();
+    let mapped: Vec<_> = keys.collect();
     let is_unmet = |field: &&Field| {
         field.has_validator("required")
             && field.default_value.is_null()
@@ -219,17 +196,4 @@ fn expect_type(model: &Model, key: &str, types: Types) -> Result {
     let wanted: Vec<_> = types.iter().map(ToString::to_string).collect();
     let problem = format!("`{}.{key}` is a {kind} field", model.api_key);
     mismatch(problem, format!("name a field of type {}", wanted.join(" or ")))
-}
-
-pub(crate) fn find_model<'a>(schema: &'a Schema, key: &str) -> Result<&'a Model> {
-    let keys = schema.models.iter().map(|model| model.api_key.as_str());
-    let unknown =
-        || mismatch(format!("there is no model `{key}`"), did_you_mean(key, keys, "models"));
-    schema.model(key).map_or_else(unknown, Ok)
-}
-
-pub(crate) fn find_field<'a>(model: &'a Model, key: &str) -> Result<&'a Field> {
-    let keys = model.fields.iter().map(|field| field.api_key.as_str());
-    let problem = format!("`{}` has no field `{key}`", model.api_key);
-    model.field(key).map_or_else(|| mismatch(problem, did_you_mean(key, keys, "fields")), Ok)
 }

@@ -3,14 +3,13 @@
 //! A record is right when, in both versions, each new value is the conversion
 //! of the old value as it is now. Its old values then go into the journal.
 
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
-
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{fill::fill, pass::Pass, slots::Slot, spec::Origin};
+use super::{fill::fill, job::pairing, pass::Pass, slots::Slot, spec::Origin};
 use crate::{
     cma::{RecordMeta, Version},
+    digest::short_hash,
     records::{Blocked, Fingerprint, Goal, Result, Stored, is_blank},
 };
 
@@ -37,19 +36,23 @@ impl Goal for Pass<'_> {
     async fn is_reached(&self, record: &Stored) -> Result<bool> {
         let mut old_values = Vec::new();
         for (version, content) in record.versions() {
-            if self.fill_version(record, version, content).await?.0.is_some() {
-                return Ok(false);
-            }
+            let mut is_known = true;
             for slot in self.slots(record, content)? {
                 let (old, new) =
                     (slot.get(content, self.pair.old), slot.get(content, self.pair.new));
-                let became = self.print(new);
+                let print = Fingerprint::of(new);
+                let pairing = pairing(record, &slot, &Fingerprint::of(old), &print);
+                is_known &= self.job.conversions.borrow().contains(&pairing);
+                let became = print.loosened(new, &self.records.schema);
                 old_values.push(OldValue {
                     version,
-                    place: slot.place.clone(),
+                    place: slot.place,
                     value: old.clone(),
                     became,
                 });
+            }
+            if !is_known && self.fill_version(record, version, content).await?.0.is_some() {
+                return Ok(false);
             }
         }
         self.job.old_values().put(&record.id, &old_values).await?;
@@ -74,8 +77,7 @@ impl Pass<'_> {
             .filter(|m| m.is_block && self.origin == Origin::Modular);
         let keys: Vec<_> =
             blocks.flat_map(|model| &model.fields).map(|f| (&f.id, &f.api_key)).collect();
-        let state = (id, &meta.current_version, meta.status(), &meta.published_at, keys);
-        BuildHasherDefault::<DefaultHasher>::new().hash_one(state)
+        short_hash((id, &meta.current_version, meta.status(), &meta.published_at, keys))
     }
 
     /// Whether a record has an old value whose new value is empty.

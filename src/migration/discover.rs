@@ -12,7 +12,7 @@ use super::{
     Error,
     module::{Hook, Module},
 };
-use crate::{events::Events, field_conversion::Conversion, toml_file};
+use crate::{digest::hex, events::Events, field_conversion::Conversion, toml_file};
 
 const REBUILD: &str =
     "rebuild the binary from the crate that holds it: `cargo run -- migrate …` there";
@@ -133,8 +133,7 @@ pub(crate) fn discover<E: From<Error>>(
             "rs" => compiled(&name, &text, modules),
             _ => Body::Script { legacy: path.starts_with(directory.join(LEGACY)) },
         };
-        let checksum =
-            Sha256::digest(&text).iter().take(16).map(|byte| format!("{byte:02x}")).collect();
+        let checksum = hex(&Sha256::digest(&text));
         migrations.push(Migration { name, path, checksum, body });
     }
 

@@ -54,7 +54,7 @@ impl Runner {
             folder.copy(source.identity(), &folder, target.identity())?;
         }
         let journal = folder.journal(&target.id, &target.meta.created_at)?;
-        outcome.journal = Some(journal.path().to_owned()).filter(|_| !self.rehearsing);
+        outcome.journal = Some(journal.path().to_owned()).filter(|_| !self.state_is_temporary);
 
         let held = self.hold(ledger, journal, claim, None).await?;
         let work = async {

@@ -38,11 +38,10 @@ pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Clone)]
 pub(crate) struct Runner {
     pub(crate) client: Client,
-    /// Usually `.runner`.
     pub(crate) state_dir: PathBuf,
-    /// Whether this is a dry run's copy, whose local state is thrown away.
-    pub(crate) rehearsing: bool,
-    /// The environment that such a copy was made from.
+    /// Whether that folder is thrown away afterwards.
+    pub(crate) state_is_temporary: bool,
+    /// In a dry run: the environment that `client` has a copy of.
     pub(crate) original: Option<Client>,
     /// The key of the ledger's model.
     pub(crate) ledger: String,
@@ -70,7 +69,24 @@ pub(crate) struct Choices {
 }
 
 impl Runner {
+    /// With every setting at its default.
+    pub(crate) fn new(client: Client, events: Events) -> Self {
+        Self {
+            client,
+            state_dir: ".runner".into(),
+            state_is_temporary: false,
+            original: None,
+            ledger: DEFAULT_LEDGER.to_owned(),
+            assets: assets::Settings::default(),
+            scripts: Scripts::default(),
+            events,
+            stop: CancellationToken::new(),
+            choices: Choices::default(),
+            witnesses: Vec::new(),
+        }
+    }
+
     pub(crate) fn folder(&self, project: &str) -> Folder {
-        Folder::new(&self.state_dir, project, !self.rehearsing)
+        Folder::new(&self.state_dir, project, !self.state_is_temporary)
     }
 }

@@ -14,6 +14,7 @@ use sha2::{Digest, Sha256};
 use super::{Error, Result};
 use crate::{
     cma::{Status, Version},
+    digest::hex,
     records::Fingerprint,
 };
 
@@ -99,7 +100,7 @@ impl Checksum {
     }
 
     fn finish(self) -> String {
-        self.0.finalize().iter().take(16).map(|byte| format!("{byte:02x}")).collect()
+        hex(&self.0.finalize())
     }
 }
 

@@ -87,7 +87,7 @@ impl Draft {
                 code.name
             ));
         }
-        let recorder = Rc::new(Recorder::new()?);
+        let recorder = Rc::new(Recorder::default());
         runner.witnesses.push(Rc::clone(&recorder) as _);
         Ok(Self { baseline, recorder })
     }

@@ -3,18 +3,16 @@
 use std::{
     cell::RefCell,
     collections::{BTreeMap, HashSet},
-    fs::File,
-    hash::{BuildHasher, BuildHasherDefault, DefaultHasher},
-    io::{self, BufReader, Seek, SeekFrom, Write as _},
+    io,
 };
-
-use serde::Deserialize;
 
 use super::format::PlannedWrite;
 use crate::{
     cma::Version,
+    digest::short_hash,
     field_conversion::{Scene, Witness, Write},
     records::{self, Cause, Fingerprint, blocks},
+    spool::{Spool, Ticket},
 };
 
 impl PlannedWrite {
@@ -38,8 +36,7 @@ impl PlannedWrite {
     /// Leaves out the version, whose name changes between a write and its publish.
     pub(super) fn identity(&self) -> u64 {
         let print = Fingerprint::of(&self.value);
-        let parts = (&self.field, &self.record, &self.locale, self.index, print.as_str());
-        BuildHasherDefault::<DefaultHasher>::new().hash_one(parts)
+        short_hash((&self.field, &self.record, &self.locale, self.index, print))
     }
 }
 
@@ -58,13 +55,15 @@ impl Witness for Guard {
 }
 
 /// Spools writes to disk as they come, and gives them back in a fixed order.
-pub(super) struct Recorder(RefCell<Spool>);
+#[derive(Default)]
+pub(super) struct Recorder(RefCell<Recorded>);
 
-struct Spool {
-    file: File,
+#[derive(Default)]
+struct Recorded {
+    spool: Spool,
     /// The fields, in the order that they were converted.
     fields: Vec<String>,
-    offsets: BTreeMap<Place, u64>,
+    tickets: BTreeMap<Place, Ticket>,
     failure: Option<io::Error>,
 }
 
@@ -72,53 +71,35 @@ struct Spool {
 type Place = (usize, String, Version, Option<String>, usize);
 
 impl Recorder {
-    pub(super) fn new() -> io::Result<Self> {
-        let spool = Spool {
-            file: tempfile::tempfile()?,
-            fields: Vec::new(),
-            offsets: BTreeMap::new(),
-            failure: None,
-        };
-        Ok(Self(RefCell::new(spool)))
-    }
-
     pub(super) fn replay(
         &self,
         mut take: impl FnMut(PlannedWrite) -> io::Result<()>,
     ) -> io::Result<()> {
-        let spool = &mut *self.0.borrow_mut();
-        spool.failure.take().map_or(Ok(()), Err)?;
-        let mut file = BufReader::new(&spool.file);
-        for &offset in spool.offsets.values() {
-            file.seek(SeekFrom::Start(offset))?;
-            take(PlannedWrite::deserialize(&mut serde_json::Deserializer::from_reader(
-                &mut file,
-            ))?)?;
-        }
-        Ok(())
+        let Recorded { spool, tickets, failure, .. } = &mut *self.0.borrow_mut();
+        failure.take().map_or(Ok(()), Err)?;
+        tickets.values().try_for_each(|ticket| take(spool.get(*ticket)?))
     }
 }
 
-impl Spool {
+impl Recorded {
     fn add(&mut self, write: PlannedWrite) -> io::Result<()> {
-        let offset = self.file.stream_position()?;
-        self.file.write_all(&serde_json::to_vec(&write)?)?;
+        let ticket = self.spool.put(&write)?;
         let field =
             self.fields.iter().position(|field| *field == write.field).unwrap_or_else(|| {
                 self.fields.push(write.field);
                 self.fields.len() - 1
             });
-        self.offsets
-            .insert((field, write.record, write.version, write.locale, write.index), offset);
+        self.tickets
+            .insert((field, write.record, write.version, write.locale, write.index), ticket);
         Ok(())
     }
 }
 
 impl Witness for Recorder {
     fn writing(&self, scene: &Scene<'_>, write: &Write<'_>) -> records::Result<()> {
-        let mut spool = self.0.borrow_mut();
-        if let Err(error) = spool.add(PlannedWrite::new(scene, write)) {
-            spool.failure = Some(error);
+        let mut recorded = self.0.borrow_mut();
+        if let Err(error) = recorded.add(PlannedWrite::new(scene, write)) {
+            recorded.failure = Some(error);
         }
         Ok(())
     }

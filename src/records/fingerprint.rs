@@ -3,7 +3,10 @@
 //! Key order and block ids do not count, nor do the many spellings of nothing or of an instant.
 //! Fingerprints are stored in journals, so what they cover must not change.
 
-use std::collections::BTreeSet;
+use std::{
+    borrow::Cow,
+    collections::{BTreeMap, BTreeSet},
+};
 
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use chrono::DateTime;
@@ -40,6 +43,14 @@ impl Fingerprint {
     /// Also blind to the defaults that the API gives a new block in place of its nulls.
     pub(crate) fn loosely(value: &Value, schema: &Schema) -> Self {
         Self::of(&blocks::with_defaults(value, schema))
+    }
+
+    /// As [`loosely`](Self::loosely), for a `value` whose fingerprint this is.
+    pub(crate) fn loosened(self, value: &Value, schema: &Schema) -> Self {
+        match blocks::with_defaults(value, schema) {
+            Cow::Borrowed(_) => self,
+            Cow::Owned(stored) => Self::of(&stored),
+        }
     }
 }
 
@@ -86,22 +97,23 @@ fn spell(value: &Value, out: &mut Vec<u8>) {
             text(b'b', blocks::model(block));
             spell(&block["attributes"], out);
         }
-        Value::Object(members) => {
-            let mut members: Vec<_> =
-                members.iter().filter(|(_, value)| !is_blank(value)).collect();
-            members.sort_by_key(|(key, _)| *key);
-            out.push(b'{');
-            for (key, value) in members {
-                out.extend(key.as_bytes());
-                out.push(b':');
-                spell(value, out);
-            }
-            out.push(b'}');
-        }
+        // Another crate in the build can switch serde_json to keeping keys in their order.
+        Value::Object(members) if members.keys().is_sorted() => spell_members(members, out),
+        Value::Object(members) => spell_members(BTreeMap::from_iter(members), out),
         // 1 and 1.0 are one number.
         Value::Number(number) => text(b'n', number.to_string().trim_end_matches(".0")),
         Value::Null | Value::Bool(_) => text(b'v', &value.to_string()),
     }
+}
+
+fn spell_members<'a>(sorted: impl IntoIterator<Item = (&'a String, &'a Value)>, out: &mut Vec<u8>) {
+    out.push(b'{');
+    for (key, value) in sorted.into_iter().filter(|(_, value)| !is_blank(value)) {
+        out.extend(key.as_bytes());
+        out.push(b':');
+        spell(value, out);
+    }
+    out.push(b'}');
 }
 
 /// The API gives an instant back in the project's time zone, perhaps in whole seconds.

@@ -135,7 +135,7 @@ impl Notes {
         if !is_written(&record) {
             record = match self
                 .client
-                .update_record(id, attributes.clone(), &record.meta.current_version)
+                .update_record(id, &attributes, &record.meta.current_version)
                 .await
             {
                 Ok(record) => record,

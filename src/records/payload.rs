@@ -8,28 +8,34 @@
 //! | There, and different | Its id and the attributes that differ |
 //! | Anywhere else, or new | A new block, with no ids at any depth |
 
+use std::{borrow::Cow, collections::BTreeMap};
+
 use serde_json::Value;
 
 use super::{Content, blocks};
 use crate::cma::{Attributes, Model};
 
-pub(super) fn between(held: &Content, wanted: &Content, model: &Model) -> Attributes {
+/// Values by field key. Those without blocks are sent as they are.
+pub(super) type Payload<'a> = BTreeMap<&'a str, Cow<'a, Value>>;
+
+pub(super) fn between<'a>(held: &Content, wanted: &'a Content, model: &'a Model) -> Payload<'a> {
     // Locales come and go only when every localized field is sent.
     let locales_differ = held.locales != wanted.locales;
-    let mut payload = Attributes::new();
+    let mut payload = Payload::new();
     for field in &model.fields {
         let (held, wanted) = (&held.fields[&field.api_key], &wanted.fields[&field.api_key]);
         if is_unchanged(held, wanted) && !(field.localized && locales_differ) {
             continue;
         }
         let value = match wanted.as_object().filter(|_| field.localized) {
-            Some(by_locale) => by_locale
-                .iter()
-                .map(|(locale, wanted)| (locale, encode(&held[locale], wanted)))
-                .collect(),
-            None => encode(held, wanted),
+            _ if blocks::outermost(wanted).is_empty() => Cow::Borrowed(wanted),
+            Some(by_locale) => {
+                let encode = |(locale, wanted)| (locale, encode(&held[locale], wanted));
+                Cow::Owned(by_locale.iter().map(encode).collect())
+            }
+            None => Cow::Owned(encode(held, wanted)),
         };
-        payload.insert(field.api_key.clone(), value);
+        payload.insert(&field.api_key, value);
     }
     payload
 }

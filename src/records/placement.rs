@@ -79,7 +79,8 @@ impl Records<'_> {
         let is_gone = |schedule: &Schedule| {
             schedule.action.due(&meta).is_none_or(|at| at == stand_in(schedule).at)
         };
-        let Some(gone) = flight.placement.schedules.iter().find(|schedule| is_gone(schedule)) else {
+        let Some(gone) = flight.placement.schedules.iter().find(|schedule| is_gone(schedule))
+        else {
             return Ok(());
         };
         if meta.current_version != flight.read_at && self.saving_removes(record, gone).await? {

@@ -7,13 +7,12 @@ use std::{cell::RefCell, collections::HashMap};
 
 use futures::{Stream, StreamExt, TryStreamExt, stream};
 
-use super::{Content, Error, Result, Spool, content::Strays};
+use super::{Caching, Content, Error, Result, content::Strays};
 use crate::cma::{
-    Attributes, Client, Model, Record, RecordMeta, Schema, Status, Unparsed, Version,
+    Attributes, Client, Model, NESTED_PAGE, Record, RecordMeta, Schema, Status, Unparsed, Version,
 };
 
-/// Records completed by one pair of requests.
-const BATCH: usize = 30;
+/// A batch is a nested page's worth of records, which one pair of requests completes.
 const BATCHES_AHEAD: usize = 2;
 
 /// A record as it was read.
@@ -41,14 +40,6 @@ impl Stored {
     }
 }
 
-/// What a scan does with a [`Spool`].
-#[derive(Clone, Copy)]
-pub(crate) enum Spooling<'a> {
-    No,
-    Keep(&'a Spool),
-    Reuse(&'a Spool),
-}
-
 /// Reads an environment's records under one reading of its schema. It never writes.
 pub(crate) struct Reader {
     client: Client,
@@ -73,7 +64,7 @@ impl Reader {
         &'a self,
         models: &'a [&'a Model],
     ) -> impl Stream<Item = Result<Stored>> + 'a {
-        self.select(models, &|_| true, Spooling::No)
+        self.select(models, &|_| true, Caching::No)
     }
 
     /// The records of `models` that `wanted` picks from the plain listing.
@@ -81,19 +72,19 @@ impl Reader {
         &'a self,
         models: &'a [&'a Model],
         wanted: &'a dyn Fn(&Unparsed) -> bool,
-        spooling: Spooling<'a>,
+        caching: Caching<'a>,
     ) -> impl Stream<Item = Result<Stored>> + 'a {
-        let spooling = match spooling {
-            Spooling::Reuse(spool) if !spool.fits(&self.schema) => Spooling::No,
-            spooling => spooling,
+        let caching = match caching {
+            Caching::Reuse(cache) if !cache.fits(&self.schema) => Caching::No,
+            caching => caching,
         };
         let pages = stream::iter(models)
             .flat_map(|model| self.client().record_pages::<Unparsed>(&model.id, Version::Current));
         let batches = pages.err_into::<Error>().map_ok(move |mut page| {
             page.retain(|record| wanted(record));
-            stream::iter(page).chunks(BATCH).map(Ok::<_, Error>)
+            stream::iter(page).chunks(NESTED_PAGE).map(Ok::<_, Error>)
         });
-        let completed = batches.try_flatten().map_ok(move |batch| self.complete(batch, spooling));
+        let completed = batches.try_flatten().map_ok(move |batch| self.complete(batch, caching));
         flatten(completed.try_buffered(BATCHES_AHEAD))
     }
 
@@ -102,7 +93,7 @@ impl Reader {
         &'a self,
         ids: &'a [String],
     ) -> impl Stream<Item = Result<Stored>> + 'a {
-        let batches = stream::iter(ids.chunks(BATCH)).map(async |ids| {
+        let batches = stream::iter(ids.chunks(NESTED_PAGE)).map(async |ids| {
             self.with_live(self.client().records(ids, Version::Current, true).await?).await
         });
         flatten(batches.buffered(BATCHES_AHEAD))
@@ -147,14 +138,14 @@ impl Reader {
         self.schema.model_by_id(id).ok_or_else(changed)
     }
 
-    async fn complete(&self, listed: Vec<Unparsed>, spooling: Spooling<'_>) -> Result<Vec<Stored>> {
+    async fn complete(&self, listed: Vec<Unparsed>, caching: Caching<'_>) -> Result<Vec<Stored>> {
         let (mut whole, mut shallow) = (Vec::new(), Vec::new());
         for listed in listed {
             let mut record = listed.parse()?;
             if !self.model(record.model())?.holds_blocks(&record.attributes) {
                 whole.push(record);
-            } else if let Spooling::Reuse(spool) = spooling
-                && let Some(nested) = spool.take(&record)
+            } else if let Caching::Reuse(cache) = caching
+                && let Some(nested) = cache.take(&record)
             {
                 record.attributes = nested;
                 whole.push(record);
@@ -163,8 +154,8 @@ impl Reader {
             }
         }
         for record in self.client().records(&shallow, Version::Current, true).await? {
-            if let Spooling::Keep(spool) = spooling {
-                spool.keep(&record);
+            if let Caching::Keep(cache) = caching {
+                cache.keep(&record);
             }
             whole.push(record);
         }

@@ -2,7 +2,7 @@
 
 use std::{cell::RefCell, collections::BTreeMap, slice, time::Duration};
 
-use super::{Blocked, Cause, Obstacle, Records, Result, Spooling, Stored};
+use super::{Blocked, Caching, Cause, Obstacle, Records, Result, Stored};
 use crate::cma::{Model, RecordMeta, Unparsed};
 
 const MOST_ROUNDS: usize = 25;
@@ -83,7 +83,7 @@ impl Records<'_> {
         match goal.only() {
             Some(id) if is_open(id) => self.for_each(self.fetch(slice::from_ref(id)), look).await?,
             Some(_) => Vec::new(),
-            None => self.for_each(self.select(models, &wanted, Spooling::No), look).await?,
+            None => self.for_each(self.select(models, &wanted, Caching::No), look).await?,
         };
         Ok(behind.take())
     }

@@ -5,14 +5,13 @@ use serde_json::Value;
 
 use super::Error;
 use crate::{
-    cma::{Client, Request, Schema, Version},
+    cma::{Client, NESTED_PAGE, Request, Schema, Version},
     events::{Event, Events},
     mock::Mock,
 };
 
 const PAGE: usize = 500;
-/// Records completed by one pair of requests, and such batches in flight.
-const BATCH: usize = 30;
+/// Nested pages in flight.
 const BATCHES: usize = 8;
 
 /// Returns the project's id.
@@ -49,8 +48,9 @@ pub(super) async fn copy(
             record["attributes"].as_object().is_some_and(|held| model.holds_blocks(held))
         };
         let pages = source.record_pages::<Value>(&model.id, Version::Current).err_into::<Error>();
-        let batches =
-            pages.map_ok(|page| stream::iter(page).chunks(BATCH).map(Ok::<_, Error>)).try_flatten();
+        let batches = pages
+            .map_ok(|page| stream::iter(page).chunks(NESTED_PAGE).map(Ok::<_, Error>))
+            .try_flatten();
         let copy_batch = |batch: Vec<Value>| {
             copy_records(source, batch.into_iter().partition(has_blocks), mock, events)
         };

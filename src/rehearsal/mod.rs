@@ -70,7 +70,7 @@ impl Rehearsal {
         let mut runner = Runner {
             client: client_of(&mock)?,
             state_dir: state.path().to_owned(),
-            rehearsing: true,
+            state_is_temporary: true,
             original: Some(source),
             scripts: real.scripts.clone().without_tokens(real.client.token(), STAND_IN_TOKEN),
             // The copy has the original's lock, and nobody to hold it.

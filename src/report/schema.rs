@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use crate::{
     cma::{Field, FieldType, Model, Schema},
-    field_conversion::Conversion,
+    field_conversion::{Conversion, Origin},
 };
 
 pub(crate) struct Schemas {
@@ -146,9 +146,9 @@ fn describe_field(field: &Field, schema: &Schema) -> String {
 }
 
 fn type_name(field: &Field) -> String {
-    match (&field.kind, field.editor()) {
-        (FieldType::Text, Some("wysiwyg")) => "HTML".to_owned(),
-        (FieldType::Text, Some("markdown")) => "Markdown".to_owned(),
+    match (&field.kind, Origin::of_editor(field)) {
+        (FieldType::Text, Some(Origin::Html)) => "HTML".to_owned(),
+        (FieldType::Text, Some(Origin::Markdown)) => "Markdown".to_owned(),
         (FieldType::RichText, _) => "Modular Content".to_owned(),
         (FieldType::StructuredText, _) => "Structured Text".to_owned(),
         (kind, _) => kind.to_string().replace('_', " "),

@@ -6,6 +6,7 @@
 use super::{Existing, format};
 use crate::{
     cma::{Field, FieldType, Model, Schema},
+    convert::Format,
     field_conversion::{BlockMapping, Role},
 };
 
@@ -102,7 +103,7 @@ pub(super) fn holds_code(model: &Model, field: &Field) -> bool {
         || (model.is_block
             && mentions(&model.api_key, CODE)
             && only(model.fields.iter().filter(|f| f.kind == FieldType::Text)).is_some());
-    field.kind == FieldType::Text && field.editor() != Some("wysiwyg") && is_named
+    field.kind == FieldType::Text && format::of_editor(field) != Some(Format::Html) && is_named
 }
 
 fn only<T>(mut items: impl Iterator<Item = T>) -> Option<T> {

@@ -6,10 +6,7 @@ use regex::Regex;
 use serde::Serialize;
 
 use crate::{
-    cma::Field,
-    convert::{Format, pattern},
-    field_conversion::Origin,
-    words::count,
+    cma::Field, convert::Format, field_conversion::Origin, pattern::pattern, words::count,
 };
 
 /// Code quotes markup, and says nothing about the text around it.
@@ -53,13 +50,9 @@ pub(super) fn look(text: &str) -> Format {
     }
 }
 
-/// What the editor writes. A textarea or a plugin may hold anything.
 pub(super) fn of_editor(field: &Field) -> Option<Format> {
-    match field.editor()? {
-        "wysiwyg" => Some(Format::Html),
-        "markdown" => Some(Format::Markdown),
-        _ => None,
-    }
+    let wanted = Origin::of_editor(field)?;
+    [Format::Html, Format::Markdown].into_iter().find(|format| origin(*format) == wanted)
 }
 
 pub(super) fn origin(format: Format) -> Origin {

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use crate::convert::pattern;
+use crate::pattern::pattern;
 
 /// Names are ASCII words, so they can stand in a pattern, a selector or a TOML string as they are.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]

@@ -8,13 +8,17 @@ use std::{collections::BTreeMap, env, fs, path::Path, sync::LazyLock};
 use regex::Regex;
 use secrecy::{ExposeSecret, SecretString};
 
-use crate::cli::{failure::Failure, input};
+use crate::{
+    cli::{failure::Failure, input},
+    pattern::pattern,
+};
 
 static ASSIGNMENT: LazyLock<Regex> = LazyLock::new(|| {
-    let pattern = r#"(?mx) ^[^\S\n]* (?:export\s+)? (?<name>[\w.-]+) (?:[^\S\n]*= | :[^\S\n]) [^\S\n]*
+    pattern(
+        r#"(?mx) ^[^\S\n]* (?:export\s+)? (?<name>[\w.-]+) (?:[^\S\n]*= | :[^\S\n]) [^\S\n]*
         (?: "(?<double>(?:\\"|[^"])*)" | '(?<single>[^']*)' | `(?<back>[^`]*)` | (?<bare>[^\#\n]*) )
-        [^\S\n]* (?:\#.*)? $"#;
-    Regex::new(pattern).expect("the pattern is valid")
+        [^\S\n]* (?:\#.*)? $"#,
+    )
 });
 
 /// Holds only what the files add to the process's own environment.

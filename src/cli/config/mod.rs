@@ -11,7 +11,6 @@ use std::{
 
 use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
-use tokio_util::sync::CancellationToken;
 use url::Url;
 
 use self::{dotenv::Variables, official::Profile};
@@ -163,17 +162,11 @@ impl Config {
         choices: Choices,
     ) -> Result<Runner, Failure> {
         Ok(Runner {
-            client: self.client().await?,
-            state_dir: ".runner".into(),
-            rehearsing: false,
-            original: None,
             ledger: self.ledger.clone(),
             assets: self.assets.clone(),
             scripts: self.scripts.clone(),
-            events: terminal.events(),
-            stop: CancellationToken::new(),
             choices,
-            witnesses: Vec::new(),
+            ..Runner::new(self.client().await?, terminal.events())
         })
     }
 

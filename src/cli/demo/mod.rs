@@ -12,9 +12,8 @@ use super::{
     terminal::Terminal,
 };
 use crate::{
-    assets,
     cma::{Client, ForkOptions, Record, Version},
-    migration::{self, Choices, DEFAULT_LEDGER, Runner, Scripts},
+    migration::{self, Runner},
     mock::{self, Mock},
     module,
     rehearsal::client_of,
@@ -47,17 +46,10 @@ pub(super) async fn run(args: &review::Args, terminal: &Terminal) -> Result<(), 
     }
     let mock = Mock::start_sample(mock::Options::default()).await.map_err(setup)?;
     let mut runner = Runner {
-        client: client_of(&mock)?,
         state_dir: folder.path().join(".runner"),
-        rehearsing: true,
-        original: None,
-        ledger: DEFAULT_LEDGER.to_owned(),
-        assets: assets::Settings::default(),
-        scripts: Scripts::default(),
-        events: terminal.events(),
+        state_is_temporary: true,
         stop: signals::listen()?,
-        choices: Choices::default(),
-        witnesses: Vec::new(),
+        ..Runner::new(client_of(&mock)?, terminal.events())
     };
 
     terminal.tell("Migrating a sample project on the embedded mock: no account, no network.");

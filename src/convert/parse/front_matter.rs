@@ -5,7 +5,8 @@ use std::sync::LazyLock;
 use regex::Regex;
 
 use crate::convert::finding::quote;
-use crate::convert::{Findings, Kind, pattern};
+use crate::convert::{Findings, Kind};
+use crate::pattern::pattern;
 
 static SETTING: LazyLock<Regex> =
     LazyLock::new(|| pattern(r#"\A(?:["']?[\w.-]+["']?\s*(?::(?:\s|\z)|=)|\[+[\w.-]+\]+\s*\z)"#));

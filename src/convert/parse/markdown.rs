@@ -14,7 +14,8 @@ use scraper::Html;
 use super::html;
 use super::sink::{Attributes, Sink, Tree, sole_comment};
 use crate::convert::finding::quote;
-use crate::convert::{Error, Findings, Kind, MAX_DEPTH, pattern};
+use crate::convert::{Error, Findings, Kind, MAX_DEPTH};
+use crate::pattern::pattern;
 
 pub(super) fn parse(input: &str, findings: &mut Findings) -> Result<Html, Error> {
     let arena = Arena::new();

@@ -15,7 +15,8 @@ use regex::Regex;
 use scraper::Html;
 
 use super::finding::quote;
-use super::{Error, Findings, Kind, Rules, pattern};
+use super::{Error, Findings, Kind, Rules};
+use crate::pattern::pattern;
 
 /// A parsed text.
 pub(super) struct Source {

@@ -9,7 +9,8 @@ use std::sync::LazyLock;
 
 use regex::{Captures, Regex};
 
-use crate::convert::{Rules, pattern};
+use crate::convert::Rules;
+use crate::pattern::pattern;
 
 static ANY: LazyLock<Regex> = LazyLock::new(|| {
     pattern(

@@ -9,7 +9,8 @@ use super::role::Role;
 use super::{Exit, Reader};
 use crate::convert::finding::quote;
 use crate::convert::parse::escaped;
-use crate::convert::{Embed, Image, Kind, Placeholder, pattern};
+use crate::convert::{Embed, Image, Kind, Placeholder};
+use crate::pattern::pattern;
 
 /// Where scripts that load media late keep its real address.
 const LAZY_SOURCES: &[&str] = &["data-src", "data-lazy-src", "data-original", "data-lazy"];

@@ -33,6 +33,7 @@ use super::parse::{Origin, Source};
 use super::{Budget, Error, Findings, MAX_DEPTH, Options, Placeholder};
 use element::{Element, NodeRef};
 use line::Line;
+pub(super) use role::ends_line;
 use script::Position;
 use style::WhiteSpace;
 

@@ -1,6 +1,6 @@
 //! What each element is for, going by its name and by the classes that editors give it.
 
-use super::element::Element;
+use super::element::{Element, NodeRef};
 use super::script::Position;
 use crate::convert::draft::Marks;
 
@@ -165,4 +165,9 @@ impl Role {
                 | Form
         )
     }
+}
+
+/// Whether the node is an element that no line of text runs through.
+pub(crate) fn ends_line(node: NodeRef) -> bool {
+    Element::wrap(node).map(Role::of).is_some_and(|role| role.is_block() || role == Role::Break)
 }

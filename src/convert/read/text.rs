@@ -8,9 +8,10 @@ use super::element::NodeRef;
 use super::line::Gap;
 use super::style::WhiteSpace;
 use super::{Reader, wordpress};
+use crate::convert::Kind;
 use crate::convert::draft::{Content, Marks, Run, quote_runs};
 use crate::convert::finding::quote;
-use crate::convert::{Kind, pattern};
+use crate::pattern::pattern;
 
 /// A shortcode, a Hugo or Liquid tag, or a Markdown link in a place where Markdown is not read.
 static UNREAD_MARKUP: LazyLock<Regex> = LazyLock::new(|| {

@@ -7,10 +7,11 @@ use regex::Regex;
 use super::element::{Element, NodeRef, has_words, text_of};
 use super::role::Role;
 use super::{Exit, Reader};
+use crate::convert::Kind;
 use crate::convert::draft::{Marks, Run};
 use crate::convert::finding::quote;
 use crate::convert::parse::Origin;
-use crate::convert::{Kind, pattern};
+use crate::pattern::pattern;
 
 const MAX_URL_BYTES: usize = 2048;
 

@@ -124,17 +124,12 @@ impl Context {
             return Ok(());
         }
         let migration = self.progress.borrow().note.migration.clone();
-        // Half a swap is no place to stop.
-        let begun = field_conversion::State::of(&self.workspace().notes, &migration)?;
-        let swap =
-            !self.site.choices.no_swap || begun.iter().any(|entry| entry.note.is_in_mid_swap());
+        let (shared, no_swap) = (self.site.shared(), self.site.choices.no_swap);
         let mut outcomes = Vec::new();
-        let result =
-            field_conversion::run(self.site.shared(), &migration, conversions, swap, &mut outcomes)
-                .await;
+        let swapped =
+            field_conversion::run(shared, &migration, conversions, no_swap, &mut outcomes).await;
         self.conversions.borrow_mut().extend(outcomes);
-        result?;
-        if swap { Ok(()) } else { Err(super::Error::Paused) }
+        if swapped? { Ok(()) } else { Err(super::Error::Paused) }
     }
 
     fn workspace(&self) -> &Workspace {

@@ -126,7 +126,8 @@ pub(super) async fn run(
     let (workspace, name) = (&site.workspace, &migration.name);
     let client = &workspace.client;
     // Telling what a script did takes two listings of everything, which are free only on a copy.
-    let before = if site.rehearsing { Some(Census::take(workspace).await?) } else { None };
+    let before =
+        if workspace.original.is_some() { Some(Census::take(workspace).await?) } else { None };
     cx.note(|progress| progress.unrepeatable = true).await?;
 
     let api = json!({

@@ -6,6 +6,8 @@
 #[cfg(test)]
 mod tests;
 
+use std::borrow::Cow;
+
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -274,7 +276,7 @@ fn read_content(schema: &Schema, resource: &Value) -> Result<Content> {
             false => vec![(None, value)],
         };
         for (locale, value) in values {
-            let datum = Datum::new(field.kind(), value.clone(), |block, _| {
+            let datum = Datum::new(field.kind(), Cow::Borrowed(value), |block, _| {
                 if block.is_string() {
                     return Err(unreadable(resource, "it was not read with nested blocks"));
                 }

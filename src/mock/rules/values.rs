@@ -1,5 +1,6 @@
 //! The shape of each field type's value, and the form in which it is stored.
 
+use std::borrow::Cow;
 use std::sync::LazyLock;
 
 use regex::Regex;
@@ -11,6 +12,7 @@ use crate::mock::state::{Field, FieldType, is_empty_document};
 use crate::mock::wire::Shape::{self, Any, Between, Bool, Filled, List, Nullable, Number, Object};
 use crate::mock::wire::Timestamp;
 use crate::mock::wire::shape::{MAYBE_TEXT, OPEN};
+use crate::pattern::pattern;
 
 const UPLOAD_ALONE: Shape = Object(&[("upload_id", Filled)]);
 const FILE: Shape = Object(&[
@@ -80,27 +82,31 @@ fn file_faults(file: &Value) -> Vec<String> {
 }
 
 /// A well-shaped value as the API stores it.
-pub(super) fn normalize(field: &Field, mut value: Value, switches: &Switches) -> Value {
-    match (field.kind(), &mut value) {
-        (FieldType::File, file) => complete_file(file),
-        (FieldType::Gallery, Value::Array(files)) => files.iter_mut().for_each(complete_file),
-        (FieldType::Text, Value::String(html)) if sanitizes(field) => *html = sanitize(html),
+pub(super) fn normalize<'a>(
+    field: &Field,
+    value: &'a Value,
+    switches: &Switches,
+) -> Cow<'a, Value> {
+    Cow::Owned(match (field.kind(), value) {
+        (FieldType::File, file) => completed(file),
+        (FieldType::Gallery, Value::Array(files)) => files.iter().map(completed).collect(),
+        (FieldType::Text, Value::String(html)) if sanitizes(field) => sanitize(html).into(),
         (FieldType::StructuredText, document)
             if switches.empty_document_becomes_null && is_empty_document(document) =>
         {
-            *document = Value::Null;
+            Value::Null
         }
-        _ => {}
-    }
-    value
+        _ => return Cow::Borrowed(value),
+    })
 }
 
-fn complete_file(file: &mut Value) {
-    let Some(file) = file.as_object_mut() else { return };
+fn completed(file: &Value) -> Value {
+    let Some(mut file) = file.as_object().cloned() else { return file.clone() };
     for key in ["alt", "title", "focal_point"] {
         file.entry(key).or_insert(Value::Null);
     }
     file.entry("custom_data").or_insert(json!({}));
+    file.into()
 }
 
 pub(super) fn sanitizes(field: &Field) -> bool {
@@ -110,9 +116,8 @@ pub(super) fn sanitizes(field: &Field) -> bool {
 /// Removes scripts and event handlers: enough to show that the API rewrites HTML, and no
 /// substitute for a sanitizer.
 pub(super) fn sanitize(html: &str) -> String {
-    static ACTIVE: LazyLock<Option<Regex>> = LazyLock::new(|| {
-        Regex::new(r#"(?is)<script\b.*?</script>|(<[a-z][^<>]*?)\s+on[a-z]+=("[^"]*"|'[^']*')"#)
-            .ok()
+    static ACTIVE: LazyLock<Regex> = LazyLock::new(|| {
+        pattern(r#"(?is)<script\b.*?</script>|(<[a-z][^<>]*?)\s+on[a-z]+=("[^"]*"|'[^']*')"#)
     });
-    ACTIVE.as_ref().map_or(html.into(), |active| active.replace_all(html, "$1")).into_owned()
+    ACTIVE.replace_all(html, "$1").into_owned()
 }

@@ -154,7 +154,7 @@ impl<'a> Writer<'a> {
         if !faults.is_empty() {
             return Err(invalid_format(field, locale, faults));
         }
-        let value = values::normalize(field, value.clone(), self.env.switches());
+        let value = values::normalize(field, value, self.env.switches());
         let here = previous.map_or(&[][..], |datum| &datum.blocks);
         let mut index = 0;
         Datum::new(field.kind(), value, |form, inline| {

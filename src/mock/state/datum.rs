@@ -3,6 +3,7 @@
 //! It is kept as JSON text cut at its blocks, so that reading it, with block ids or with nested
 //! blocks, only joins text. What validation needs often is noted when the value is made.
 
+use std::borrow::Cow;
 use std::mem::take;
 use std::sync::Arc;
 
@@ -10,6 +11,10 @@ use serde_json::{Value, json};
 
 use super::{Block, FieldType};
 use crate::mock::wire::{Id, Json};
+
+/// The key under which a document has a block or a record. No string can imitate it, since the
+/// quotes in a string are escaped.
+const ITEM_KEY: &str = r#""item":"#;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Datum {
@@ -30,24 +35,30 @@ impl Datum {
     /// `resolve`, which is also told whether that place is inline.
     pub(crate) fn new<E>(
         kind: &FieldType,
-        mut value: Value,
+        mut value: Cow<'_, Value>,
         mut resolve: impl FnMut(Value, bool) -> Result<Block, E>,
     ) -> Result<Self, E> {
         if value.is_null() && kind.is_list() {
-            value = json!([]);
+            value = Cow::Owned(json!([]));
         }
-        let (mut blocks, mut links) = (Vec::new(), Vec::new());
-        for (role, place) in places(kind, &mut value) {
-            if role == Role::Link {
-                links.extend(place.as_str().map(Id::from));
-            } else {
-                let block = resolve(take(place), role == Role::InlineBlock)?;
-                *place = (*block.id).into();
-                blocks.push(block);
+        let (mut blocks, mut links, mut text) = (Vec::new(), Vec::new(), Json::from(&*value));
+        // Most documents point at nothing, and are too large to copy in order to find that out.
+        if *kind != FieldType::StructuredText || text.as_str().contains(ITEM_KEY) {
+            for (role, place) in places(kind, value.to_mut()) {
+                if role == Role::Link {
+                    links.extend(place.as_str().map(Id::from));
+                } else {
+                    let block = resolve(take(place), role == Role::InlineBlock)?;
+                    *place = (*block.id).into();
+                    blocks.push(block);
+                }
             }
         }
+        if !blocks.is_empty() {
+            text = Json::from(&*value);
+        }
         let (uploads, is_blank) = (uploads(kind, &value), is_blank(kind, &value));
-        let pieces = cut(kind, Json::from(value).as_str(), &blocks);
+        let pieces = cut(kind, text.as_str(), &blocks);
         Ok(Self { kind: kind.clone(), pieces, blocks, links, uploads, is_blank })
     }
 
@@ -89,7 +100,7 @@ impl Datum {
             _ => {}
         }
         let kept = |id: Value, _| self.blocks.iter().find(|b| id == *b.id).cloned().ok_or(());
-        Self::new(&self.kind, value, kept).unwrap_or_else(|()| self.clone())
+        Self::new(&self.kind, Cow::Owned(value), kept).unwrap_or_else(|()| self.clone())
     }
 }
 
@@ -137,10 +148,9 @@ fn document_places(value: &mut Value) -> Vec<(Role, &mut Value)> {
     found
 }
 
-/// Cuts `text` around the id of each block. In a document the id is found together with its key,
-/// which no string can imitate since the quotes in a string are escaped.
+/// Cuts `text` around the id of each block. In a document the id is found together with its key.
 fn cut(kind: &FieldType, mut text: &str, blocks: &[Block]) -> Vec<Arc<str>> {
-    let key = if *kind == FieldType::StructuredText { r#""item":"# } else { "" };
+    let key = if *kind == FieldType::StructuredText { ITEM_KEY } else { "" };
     let mut pieces = Vec::with_capacity(blocks.len() + 1);
     for block in blocks {
         let place = [key, Json::from(&*block.id).as_str()].concat();

@@ -66,7 +66,14 @@ impl From<Json> for String {
 
 impl From<Value> for Json {
     fn from(value: Value) -> Self {
-        Self(value.to_string())
+        Self::from(&value)
+    }
+}
+
+impl From<&Value> for Json {
+    fn from(value: &Value) -> Self {
+        // This is much faster than `Display`, and cannot fail for a `Value`.
+        Self(serde_json::to_string(value).unwrap_or_default())
     }
 }
 

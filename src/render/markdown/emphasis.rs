@@ -8,10 +8,11 @@ use std::sync::LazyLock;
 use regex::Regex;
 
 use crate::dast::Mark;
+use crate::pattern::pattern;
 use crate::render::syntax::Around;
 
-static WORD: LazyLock<Regex> = LazyLock::new(|| class(r"[\p{L}\p{M}\p{N}]"));
-static BOUNDARY: LazyLock<Regex> = LazyLock::new(|| class(r"[\p{P}\p{Zs}\t\n[:punct:]]"));
+static WORD: LazyLock<Regex> = LazyLock::new(|| pattern(r"[\p{L}\p{M}\p{N}]"));
+static BOUNDARY: LazyLock<Regex> = LazyLock::new(|| pattern(r"[\p{P}\p{Zs}\t\n[:punct:]]"));
 
 /// `content` between delimiters, if the mark has any that work here.
 pub(super) fn delimited(mark: &Mark, content: &str, around: Around) -> Option<String> {
@@ -38,8 +39,4 @@ pub(super) fn delimited(mark: &Mark, content: &str, around: Around) -> Option<St
 
 fn is(class: &Regex, c: char) -> bool {
     class.is_match(c.encode_utf8(&mut [0; 4]))
-}
-
-fn class(source: &'static str) -> Regex {
-    Regex::new(source).expect("the pattern is valid")
 }

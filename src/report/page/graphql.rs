@@ -1,6 +1,6 @@
 //! What a site must ask the Content Delivery API for, before and after a conversion.
 
-use serde_json::json;
+use serde_json::Map;
 
 use crate::{
     cma::{Field, FieldType, Model, Schema},
@@ -43,21 +43,8 @@ pub(super) fn selections(schemas: &Schemas, unfinished: &[&Conversion]) -> Vec<S
 
 /// The field that `conversion` would make of `old`, with the block models that exist so far.
 fn planned(old: &Field, conversion: &Conversion, schema: &Schema) -> Field {
-    let kept = old.block_models().filter_map(|id| schema.model_by_id(id));
-    let kept = kept.filter(|model| !conversion.blocks.contains_key(&model.api_key));
-    let made = conversion.made_blocks().filter_map(|key| schema.model(key));
-    let linked = conversion.links.iter().filter_map(|rule| schema.model(&rule.model));
-    let allow =
-        |models: Vec<&Model>| json!({ "item_types": Vec::from_iter(models.iter().map(|m| &m.id)) });
-    let validators = [
-        ("structured_text_blocks".to_owned(), allow(kept.chain(made).collect())),
-        ("structured_text_links".to_owned(), allow(linked.collect())),
-    ];
-    Field {
-        kind: FieldType::StructuredText,
-        validators: validators.into_iter().collect(),
-        ..old.clone()
-    }
+    let validators = conversion.allow_in(Map::new(), old, schema);
+    Field { kind: FieldType::StructuredText, validators, ..old.clone() }
 }
 
 fn fragment(model: &Model, field: &Field, schema: &Schema) -> String {
@@ -94,14 +81,12 @@ fn select(name: String, field: &Field, schema: &Schema, depth: usize) -> Vec<Str
             }
         }
         FieldType::Link | FieldType::Links => flat(IDENTITY),
-        kind => match kind.to_string().as_str() {
-            "file" | "gallery" => flat("url alt title width height"),
-            "color" => flat("hex"),
-            "lat_lon" => flat("latitude longitude"),
-            "seo" => flat("title description"),
-            "video" => flat("url title provider"),
-            _ => vec![name],
-        },
+        FieldType::File | FieldType::Gallery => flat("url alt title width height"),
+        FieldType::Color => flat("hex"),
+        FieldType::LatLon => flat("latitude longitude"),
+        FieldType::Seo => flat("title description"),
+        FieldType::Video => flat("url title provider"),
+        _ => vec![name],
     }
 }
 

@@ -7,7 +7,6 @@ use std::{
     cell::{Ref, RefCell},
     cmp::Reverse,
     collections::{BTreeMap, HashMap},
-    hash::{BuildHasher, RandomState},
 };
 
 use serde_json::Value;
@@ -16,6 +15,7 @@ use super::view::{View, Viewer, marked, missing_words};
 use crate::{
     cma::{FieldType, Status, Version},
     convert::{Finding, Severity},
+    digest::short_hash,
     field_conversion::{Checked, Conversion, Origin, Scene, Witness},
     records::is_blank,
 };
@@ -81,7 +81,6 @@ pub(super) struct Seen {
     /// For every record, by a hash of its id and field: its fate, and its place in `models`.
     traces: HashMap<u64, (Fate, u16)>,
     models: Vec<String>,
-    hasher: RandomState,
 }
 
 impl Shortlist {
@@ -174,7 +173,7 @@ impl Seen {
             self.models.push(model.clone());
             self.models.len() - 1
         });
-        let key = self.hasher.hash_one((&rank.record, &rank.field));
+        let key = short_hash((&rank.record, &rank.field));
         self.traces.insert(key, (rank.fate, place.try_into().unwrap_or(u16::MAX)));
     }
 
@@ -194,7 +193,7 @@ impl Seen {
 
     /// A record's fate when it was checked, and the id of its model.
     pub(super) fn recall(&self, record: &str, field: &str) -> Option<(Fate, Option<&str>)> {
-        let &(fate, place) = self.traces.get(&self.hasher.hash_one((record, field)))?;
+        let &(fate, place) = self.traces.get(&short_hash((record, field)))?;
         Some((fate, self.models.get(usize::from(place)).map(String::as_str)))
     }
 

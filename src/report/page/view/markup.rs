@@ -13,7 +13,7 @@ use super::{
     Element::{self, Block, Inline},
     View,
 };
-use crate::convert::parse_html;
+use crate::{convert::parse_html, pattern::pattern};
 
 impl View {
     pub(super) fn plain(&mut self, text: &str) {
@@ -55,9 +55,8 @@ impl View {
 
     /// WordPress shows its own shortcodes as media, so their tags are not words.
     fn prose(&mut self, text: &str) {
-        static SHORTCODE: LazyLock<Regex> = LazyLock::new(|| {
-            Regex::new(r"\[/?(?:caption|audio|video|embed)(?: [^\[\]]*)?\]").expect("it is valid")
-        });
+        static SHORTCODE: LazyLock<Regex> =
+            LazyLock::new(|| pattern(r"\[/?(?:caption|audio|video|embed)(?: [^\[\]]*)?\]"));
         let mut tags = SHORTCODE.find_iter(text);
         for words in SHORTCODE.split(text) {
             self.text(words);

@@ -102,11 +102,12 @@ impl Viewer<'_> {
     fn origin(&self, block: &str, name: &str, field: Option<&Field>) -> Origin {
         let flattened = self.conversion.blocks.get(block).filter(|how| how.field == name);
         let is_raw = self.conversion.html.iter().any(|to| to.block == block && to.field == name);
-        match (flattened.map(|how| how.shape), field.and_then(Field::editor)) {
+        match flattened.map(|how| how.shape) {
             _ if is_raw => Origin::Html,
-            (Some(Shape::Html), _) | (None, Some("wysiwyg")) => Origin::Html,
-            (Some(Shape::Markdown), _) | (None, Some("markdown")) => Origin::Markdown,
-            _ => Origin::Text,
+            Some(Shape::Html) => Origin::Html,
+            Some(Shape::Markdown) => Origin::Markdown,
+            Some(_) => Origin::Text,
+            None => field.and_then(Origin::of_editor).unwrap_or(Origin::Text),
         }
     }
 }

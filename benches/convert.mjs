@@ -23,6 +23,7 @@ const CORPORA = {
   "Markdown posts": ["rust-blog"],
 };
 const ROUNDS = 5;
+const TURNS = 15;
 
 const { values } = parseArgs({ options: { records: { type: "string", default: "6000" } } });
 const records = positive("--records", values.records);
@@ -78,21 +79,35 @@ async function assertAnswered(output, ids) {
   assert.deepEqual(answered, ids);
 }
 
+/** @param {number[]} numbers */
+function median(numbers) {
+  return numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)];
+}
+
+/**
+ * @param {Batch} batch
+ * @param {string[]} prefix
+ * @param {boolean} checked Whether to read the answers.
+ */
+async function convert({ file, ids }, prefix, checked) {
+  const measured = await measure([...prefix, RUNNER, "convert", "--jsonl"], { input: file });
+  if (checked) await assertAnswered(measured.output, ids);
+  await rm(measured.output);
+  return measured;
+}
+
 /**
  * runner's median speed in MB/s.
  * @param {Batch} batch
  * @param {"cpu" | "wall"} clock
  * @param {string[]} prefix
  */
-async function runnerSpeed({ file, ids, megabytes }, clock, prefix) {
+async function runnerSpeed(batch, clock, prefix) {
   const times = [];
   for (let round = 0; round < ROUNDS; round++) {
-    const measured = await measure([...prefix, RUNNER, "convert", "--jsonl"], { input: file });
-    if (round === 0) await assertAnswered(measured.output, ids);
-    await rm(measured.output);
-    times.push(measured[clock]);
+    times.push((await convert(batch, prefix, round === 0))[clock]);
   }
-  return megabytes / times.sort((a, b) => a - b)[Math.floor(ROUNDS / 2)];
+  return batch.megabytes / median(times);
 }
 
 /**
@@ -109,13 +124,29 @@ async function officialSpeed({ file }, tools) {
 }
 
 /**
- * The CPU milliseconds that one generated document takes.
+ * `copies` of one generated document.
  * @param {number} bytes
+ * @param {number} copies
  */
-async function millisecondsFor(bytes) {
-  const document = { id: "long", format: "html", input: article("The end.", bytes) };
-  const batch = await repeated([document], (records * 5000) / bytes);
-  return (1000 * batch.megabytes) / batch.ids.length / (await runnerSpeed(batch, "cpu", ONE_CORE));
+function generated(bytes, copies) {
+  return repeated([{ id: "long", format: "html", input: article("The end.", bytes) }], copies);
+}
+
+/**
+ * How many times as long a 3 MB document takes as a 300 KB one, when a process converts
+ * `[short, long]` copies of them. The sizes take turns, since the machine's speed drifts, and the
+ * time for a tiny document is taken off both.
+ * @param {[number, number]} copies
+ */
+async function growth([short, long]) {
+  const batches = await Promise.all([generated(1, 1), generated(3e5, short), generated(3e6, long)]);
+  const ratios = [];
+  for (let round = 0; round < TURNS; round++) {
+    const times = [];
+    for (const batch of batches) times.push((await convert(batch, ONE_CORE, round === 0)).wall);
+    ratios.push((times[2] - times[0]) / long / ((times[1] - times[0]) / short));
+  }
+  return median(ratios).toFixed(1);
 }
 
 const tools = process.env.TOOLS_DIR || (await installTools());
@@ -134,11 +165,9 @@ for (const [name, files] of Object.entries(CORPORA)) {
     `${allCores.toFixed(1)} MB/s`,
   ]);
 }
-const [short, long] = [await millisecondsFor(300_000), await millisecondsFor(3_000_000)];
+const [alone, streamed] = [await growth([1, 1]), await growth([50, 5])];
 
 printTable(["Input", "Official", "runner, one core", "Speed-up", "All cores, wall time"], rows);
-console.log(
-  `A 3 MB document takes ${long.toFixed(1)} ms, ${(long / short).toFixed(1)} times the ` +
-    `${short.toFixed(1)} ms of a 300 KB one.`,
-);
+console.log(`A 3 MB document takes ${alone} times as long as a 300 KB one, each in a new process.`);
+console.log(`In a stream of 15 MB of each, it takes ${streamed} times as long.`);
 printHardware();

@@ -77,6 +77,9 @@ impl Pacer {
     /// The queueing is a task of its own. A caller that is not polled for a while,
     /// such as a read-ahead, would otherwise hold up everyone behind it.
     pub(super) async fn wait(self: &Arc<Self>, urgent: bool) -> bool {
+        if self.state().is_wide_open() {
+            return false;
+        }
         let (pacer, started) = (Arc::clone(self), Instant::now());
         // It fails only when the runtime shuts down.
         let _ = tokio::spawn(async move { pacer.take_turn(urgent).await }).await;
@@ -160,6 +163,10 @@ impl Pacer {
 }
 
 impl State {
+    fn is_wide_open(&self) -> bool {
+        self.pace.is_none() && self.paused_until <= Instant::now()
+    }
+
     fn repace(&mut self) {
         let ours = |limit: NonZeroU32| {
             NonZeroU32::new(limit.get().saturating_mul(self.share) / 100).unwrap_or(NonZeroU32::MIN)

@@ -99,7 +99,15 @@ pub(super) fn quote(text: &str) -> String {
 /// As [`quote`], for a text in several parts, of which only the first few are read.
 pub(super) fn quote_parts<'a>(parts: impl IntoIterator<Item = &'a str>) -> String {
     let mut characters = parts.into_iter().flat_map(str::chars).skip_while(|c| c.is_whitespace());
-    let start: String = characters.by_ref().take(MAX_QUOTED).collect();
-    let ellipsis = if characters.next().is_some() { "…" } else { "" };
-    format!("\"{}{ellipsis}\"", start.split_whitespace().collect::<Vec<_>>().join(" "))
+    let mut quoted = String::with_capacity(MAX_QUOTED + 8);
+    quoted.push('"');
+    for character in characters.by_ref().take(MAX_QUOTED) {
+        if !character.is_whitespace() {
+            quoted.push(character);
+        } else if !quoted.ends_with(' ') {
+            quoted.push(' ');
+        }
+    }
+    quoted.truncate(quoted.trim_end().len());
+    quoted + if characters.next().is_some() { "…\"" } else { "\"" }
 }

@@ -2,11 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{
-    Checked, Conversion, Result,
-    expected::{Converted, Images},
-    pass::Pass,
-};
+use super::{Checked, Conversion, Result, expected::Converted, pass::Pass, placeholders::Images};
 use crate::{
     cma::{Limits, Version},
     convert::{Finding, Kind},

@@ -2,15 +2,11 @@
 //!
 //! Only a value that is empty or ours is overwritten.
 
-use futures::Stream;
+use futures::{Stream, future::try_join_all};
 use serde_json::Value;
 
 use super::{
-    OnLoss, Write,
-    expected::{Expected, Images},
-    job::pairing,
-    links,
-    pass::Pass,
+    OnLoss, Write, expected::Expected, job::pairing, links, pass::Pass, placeholders::Images,
     slots::Slot,
 };
 use crate::{
@@ -42,13 +38,9 @@ impl Change for Pass<'_> {
         content: &Content,
     ) -> Result<Option<Content>> {
         let (filled, fresh) = self.fill_version(record, version, content).await?;
-        if !fresh.is_empty() {
-            let shelf = self.job.written_values();
-            let mut written = shelf.get(&record.id).await?.unwrap_or_default();
-            written.retain(|print| !fresh.contains(print));
-            written.extend(fresh);
-            shelf.put(&record.id, &written).await?;
-        }
+        let shelf = self.job.written_values();
+        let note = async |print| shelf.put(&written_key(record, print), &()).await;
+        try_join_all(fresh.iter().map(note)).await?;
         Ok(filled)
     }
 }
@@ -125,8 +117,8 @@ impl Pass<'_> {
     }
 
     async fn wrote(&self, record: &Stored, value: &Value) -> Result<bool> {
-        let written = self.job.written_values().get(&record.id).await?;
-        Ok(written.is_some_and(|written| written.contains(&self.print(value))))
+        let key = written_key(record, &self.print(value));
+        Ok(self.job.written_values().get(&key).await?.is_some())
     }
 
     /// Whether `new` is empty, was written by us, or is the conversion of an earlier old value.
@@ -205,4 +197,8 @@ impl Pass<'_> {
         }
         Ok(past)
     }
+}
+
+fn written_key(record: &Stored, print: &Fingerprint) -> String {
+    format!("{}/{}", record.id, print.as_str())
 }

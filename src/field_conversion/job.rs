@@ -141,8 +141,8 @@ impl<'a> Job<'a> {
         Some((model, model.field_by_id(&state.old)?))
     }
 
-    /// By record: the loose fingerprint of each value that we have set out to write.
-    pub(super) fn written_values(&self) -> Shelf<Vec<Fingerprint>> {
+    /// A key for each value that we have set out to write: its record, and its loose fingerprint.
+    pub(super) fn written_values(&self) -> Shelf<()> {
         self.shared.workspace.journal.shelf(format!("written/{}", self.entry.borrow().note.new))
     }
 

@@ -16,6 +16,7 @@ mod mismatch;
 mod names;
 mod outcome;
 mod pass;
+mod placeholders;
 mod recipe;
 mod restore;
 mod slots;

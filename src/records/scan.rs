@@ -140,8 +140,7 @@ impl Reader {
 
     async fn complete(&self, listed: Vec<Unparsed>, caching: Caching<'_>) -> Result<Vec<Stored>> {
         let (mut whole, mut shallow) = (Vec::new(), Vec::new());
-        for listed in listed {
-            let mut record = listed.parse()?;
+        for mut record in Unparsed::parse_all(listed).await? {
             if !self.model(record.model())?.holds_blocks(&record.attributes) {
                 whole.push(record);
             } else if let Caching::Reuse(cache) = caching

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 
 use ego_tree::{NodeId, Tree};
+use html5ever::local_name;
 use html5ever::tendril::StrTendril;
 use html5ever::tokenizer::{BufferQueue, Tag, TagKind, Token, TokenSink, TokenSinkResult};
 use html5ever::tree_builder::{TreeBuilder, TreeBuilderOpts};
@@ -18,6 +19,7 @@ pub(super) struct Builder {
     pub(super) has_advanced: Cell<bool>,
     /// The most attributes of any element so far.
     pub(super) most_attributes: Cell<usize>,
+    pub(super) has_noscript: Cell<bool>,
     /// The attributes of all `<html>` and `<body>` tags, which pile up on one element each.
     merged_attributes: Cell<usize>,
     in_stray_cell: Cell<bool>,
@@ -32,6 +34,7 @@ impl Builder {
             tree: TreeBuilder::new(HtmlTreeSink::new(html), options),
             has_advanced: Cell::default(),
             most_attributes: Cell::default(),
+            has_noscript: Cell::default(),
             merged_attributes: Cell::default(),
             in_stray_cell: Cell::default(),
         }
@@ -44,9 +47,12 @@ impl Builder {
     fn build(&self, token: Token, line: u64) -> TokenSinkResult<NodeId> {
         if let Token::TagToken(tag) = &token {
             self.count_attributes(tag);
+            self.has_noscript.update(|has| has || tag.name == local_name!("noscript"));
         }
         match token {
-            Token::TagToken(tag) if matches!(&*tag.name, "td" | "th") => self.cell(tag, line),
+            Token::TagToken(tag) if matches!(tag.name, local_name!("td") | local_name!("th")) => {
+                self.cell(tag, line)
+            }
             token => self.tree.process_token(token, line),
         }
     }
@@ -64,7 +70,7 @@ impl Builder {
 
     fn count_attributes(&self, tag: &Tag) {
         let mut count = tag.attrs.len();
-        if matches!(&*tag.name, "html" | "body") {
+        if matches!(tag.name, local_name!("html") | local_name!("body")) {
             self.merged_attributes.update(|merged| merged + count);
             count = self.merged_attributes.get();
         }

@@ -27,10 +27,7 @@ const MAX_HELD: usize = 2 * MAX_DEPTH + 8;
 
 /// Parses `input` as if the tags in `opening` stood before it.
 pub(crate) fn parse(opening: &str, input: &str) -> Result<Html, Error> {
-    let max_nodes = input.len() / 2 + 100_000;
-    let mut html = parse_within(max_nodes, opening, input, Scripting::On)?;
-    parse_noscripts(&mut html, max_nodes)?;
-    Ok(html)
+    parse_within(input.len() / 2 + 100_000, opening, input, Scripting::On)
 }
 
 #[derive(PartialEq)]
@@ -72,7 +69,11 @@ fn parse_within(
         rest = later;
     }
     parser.end();
-    Ok(parser.sink.tree.sink.finish())
+    let mut html = parser.sink.tree.sink.finish();
+    if scripting_enabled && parser.sink.has_noscript.get() {
+        parse_noscripts(&mut html, max_nodes)?;
+    }
+    Ok(html)
 }
 
 /// A browser that runs scripts takes what is in a `<noscript>` for text. Parsing each on its own

@@ -22,6 +22,8 @@ pub(super) struct Flight {
     pub(super) read_at: String,
     /// The content that we mean the current version to end with.
     pub(super) wanted: Fingerprint,
+    /// The same, loosely. Only a record with a placement needs it.
+    pub(super) wanted_loosely: Option<Fingerprint>,
     /// If the live content is one of these, ours is to replace it.
     pub(super) replaces: Vec<Fingerprint>,
     /// Whether an editor's draft is waiting behind the live version.
@@ -32,9 +34,6 @@ pub(super) struct Flight {
     pub(super) transit: Option<Transit>,
     /// The id of the note, from just before it is written.
     pub(super) note: Option<String>,
-    /// Whether it is an earlier run's, so that editors have had time to act since.
-    #[serde(skip)]
-    pub(super) is_inherited: bool,
 }
 
 /// A pending draft, set aside while the live content passes through the current version.
@@ -72,7 +71,7 @@ impl Flights {
         for flight in noted.chain(shelf.all().await?) {
             // The journal knows more about the same flight, but another machine's is later.
             if open.get(&flight.record).is_none_or(|noted: &Flight| noted.note == flight.note) {
-                open.insert(flight.record.clone(), Flight { is_inherited: true, ..flight });
+                open.insert(flight.record.clone(), flight);
             }
         }
         Ok(Self { shelf, open: RefCell::new(open) })

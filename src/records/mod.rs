@@ -16,6 +16,7 @@ mod payload;
 mod placement;
 mod publish;
 mod publishable;
+mod reconcile;
 mod recover;
 mod rewrite;
 mod scan;

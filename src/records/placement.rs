@@ -3,7 +3,7 @@
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
-use super::{Cause, Records, Result, Stored, flight::Flight};
+use super::{Cause, Records, Result, flight::Flight};
 use crate::cma::{Action, RecordMeta, Schedule};
 
 /// A schedule that fires while a draft is in transit would publish the wrong content.
@@ -11,8 +11,8 @@ const TOO_SOON: TimeDelta = TimeDelta::minutes(5);
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Placement {
-    stage: Option<String>,
-    schedules: Vec<Schedule>,
+    pub(super) stage: Option<String>,
+    pub(super) schedules: Vec<Schedule>,
 }
 
 impl Placement {
@@ -36,8 +36,23 @@ impl Records<'_> {
         self.follow_placement(id, &Placement::default(), &unplaced, meta).await
     }
 
+    /// Has `flight` take on whatever someone else did to its record between `then` and `now`.
+    pub(super) async fn follow_placement_of(
+        &self,
+        flight: &mut Flight,
+        then: &RecordMeta,
+        now: &RecordMeta,
+    ) -> Result<()> {
+        let placement = self.follow_placement(&flight.record, &flight.placement, then, now).await?;
+        if placement != flight.placement {
+            flight.placement = placement;
+            self.workspace.save_flight(flight).await?;
+        }
+        Ok(())
+    }
+
     /// `known`, with whatever someone else did to it between our look `then` and `now`.
-    pub(super) async fn follow_placement(
+    async fn follow_placement(
         &self,
         id: &str,
         known: &Placement,
@@ -65,47 +80,6 @@ impl Records<'_> {
             }
         }
         Ok(placement)
-    }
-
-    /// Takes out of an earlier run's `flight` the schedules that an editor has cancelled since.
-    ///
-    /// Bringing such a schedule back would publish a draft. One that went with our own save stays.
-    pub(super) async fn forget_cancelled(
-        &self,
-        flight: &mut Flight,
-        record: &mut Stored,
-    ) -> Result<()> {
-        let meta = record.meta.clone();
-        let is_gone = |schedule: &Schedule| {
-            schedule.action.due(&meta).is_none_or(|at| at == stand_in(schedule).at)
-        };
-        let Some(gone) = flight.placement.schedules.iter().find(|schedule| is_gone(schedule))
-        else {
-            return Ok(());
-        };
-        if meta.current_version != flight.read_at && self.saving_removes(record, gone).await? {
-            return Ok(());
-        }
-        for gone in flight.placement.schedules.extract_if(.., |schedule| is_gone(schedule)) {
-            self.workspace.events.warn(format!(
-                "record {} had a schedule for {} when a run was cut short, and has it no longer; \
-                 set it again unless someone meant to cancel it",
-                record.id, gone.at
-            ));
-        }
-        Ok(())
-    }
-
-    /// Whether saving a record removes a schedule like this one. The API does not say, so we try.
-    async fn saving_removes(&self, record: &mut Stored, schedule: &Schedule) -> Result<bool> {
-        self.client().schedule(&record.id, &stand_in(schedule)).await?;
-        let saved = self.put(record, &record.current).await;
-        let is_removed = saved.as_ref().is_ok_and(|now| schedule.action.due(&now.meta).is_none());
-        if !is_removed {
-            self.client().unschedule(&record.id, schedule.action).await?;
-        }
-        record.meta = saved?.meta;
-        Ok(is_removed)
     }
 
     pub(super) fn refuse_if_due(&self, placement: &Placement) -> Result<()> {
@@ -154,11 +128,4 @@ impl Records<'_> {
         }
         Ok(())
     }
-}
-
-/// A schedule to try things on: too far off to fire, and known again if a kill leaves it behind.
-fn stand_in(schedule: &Schedule) -> Schedule {
-    let mut later = schedule.clone();
-    later.at = later.at.checked_add_signed(TimeDelta::weeks(500)).unwrap_or(later.at);
-    later
 }

@@ -49,16 +49,13 @@ impl Records<'_> {
                 return Ok(false);
             };
             let then = latest.replace(now.clone());
-            if wanted {
+            // After an attempt that may have landed, a change could be our own doing.
+            if wanted || !sent.get() {
                 let mut flight = tracked.borrow().clone();
-                let placement = self.follow_placement(&id, &flight.placement, &then, &now).await?;
-                if placement != flight.placement {
-                    flight.placement = placement;
-                    self.workspace.save_flight(&mut flight).await?;
-                    tracked.replace(flight);
-                }
-                sent.set(true);
+                self.follow_placement_of(&mut flight, &then, &now).await?;
+                tracked.replace(flight);
             }
+            sent.update(|sent| sent || wanted);
             Ok::<_, Error>(wanted)
         };
         let published = self.client().publish_if(&id, still_wanted).await;

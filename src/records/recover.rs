@@ -69,8 +69,8 @@ impl Records<'_> {
             // With its note gone it never got far, or another machine has settled it.
             (flight.transit, flight.placement) = (None, Placement::default());
         }
-        if flight.is_inherited && !flight.suspended && record.status != Status::Published {
-            self.forget_cancelled(&mut flight, &mut record).await?;
+        if !flight.suspended && !flight.placement.is_empty() {
+            self.reconcile(&mut flight, &mut record).await?;
         }
 
         if let Some(transit) = flight.transit.take() {

@@ -55,6 +55,12 @@ impl Records<'_> {
         if draft.is_none() && live.is_none() {
             return Ok(false);
         }
+        let has_unique =
+            self.model(&record.model)?.fields.iter().any(|f| f.has_validator("unique"));
+        let _alone = match live.is_some() && has_unique {
+            true => Some(self.unique_values.lock().await),
+            false => None,
+        };
         self.workspace.check_stop()?;
 
         // A stage or a schedule changes with no new version, so a listing may be out of date.
@@ -63,17 +69,18 @@ impl Records<'_> {
         }
         let draft = draft.as_ref().unwrap_or(&record.current);
         let wanted = draft.fingerprint();
+        let placement = self.placement(&record.id, &record.meta).await?;
         let mut flight = Flight {
             record: record.id.clone(),
             model: record.model.clone(),
             read_at: record.meta.current_version.clone(),
             replaces: vec![record.current.fingerprint(), wanted.clone()],
             wanted,
-            placement: self.placement(&record.id, &record.meta).await?,
+            wanted_loosely: (!placement.is_empty()).then(|| draft.loose_fingerprint(&self.schema)),
+            placement,
             has_pending_draft: false,
             suspended: false,
             transit: None,
-            is_inherited: false,
             note: self.workspace.flights.get(&record.id).and_then(|earlier| earlier.note),
         };
 
@@ -181,7 +188,8 @@ impl Records<'_> {
         Ok(Stored { id: read.id, model, status, meta: read.meta, current, live: None })
     }
 
-    async fn refresh(&self, record: &mut Stored) -> Result<()> {
+    /// Brings the record's stage and schedules up to date, unless it has moved on altogether.
+    pub(super) async fn refresh(&self, record: &mut Stored) -> Result<()> {
         let now = self.client().record(&record.id, Version::Current).await?;
         let is_unmoved =
             |now: &Record| now.status() == record.status && now.meta.is_as(&record.meta);

@@ -32,9 +32,6 @@ impl Records<'_> {
             return Err(Cause::Invalid.because("its draft fails the model's validations"));
         }
         self.refuse_unpublishable(record, live).await?;
-        let has_unique = model.fields.iter().any(|field| field.has_validator("unique"));
-        let _alone = if has_unique { Some(self.unique_values.lock().await) } else { None };
-        self.workspace.check_stop()?;
         self.refuse_if_due(&flight.placement)?;
 
         self.workspace.save_flight(&mut flight).await?;

@@ -262,37 +262,3 @@ async fn journal_does_not_reopen_what_another_machine_has_settled() {
 
     assert_eq!(project.current(&record).await["body"], paragraph("DRAFT"));
 }
-
-/// A scheduled draft, and a run that was killed as its save of that draft landed.
-async fn killed_at_a_scheduled_draft(saving_removes_schedules: bool) -> (Project, String) {
-    let mut switches = switches();
-    switches.update_drops_schedules = saving_removes_schedules;
-    let project = Project::posts_with(switches).await;
-    let record = project.draft("post", post("DRAFT", "DRAFT")).await;
-    project.schedule(&record, "2999-01-01T00:00:00Z").await;
-    let target = record.clone();
-    project.folder.run_until(IN_PLACE, true, move |call| call.updates(&target)).await.was_killed();
-    (project, record)
-}
-
-#[tokio::test]
-async fn schedule_cancelled_after_a_kill_stays_cancelled_through_a_second_kill() {
-    let (project, record) = killed_at_a_scheduled_draft(false).await;
-    project.send("DELETE", &format!("/items/{record}/scheduled-publication"), Value::Null).await;
-
-    let sets_a_schedule = |call: &Call| call.is("POST") && call.line.ends_with("-publication");
-    project.folder.run_until(IN_PLACE, true, sets_a_schedule).await.was_killed();
-    project.run(IN_PLACE).await.exits(0).says("has it no longer");
-
-    assert_eq!(project.meta(&record).await["publication_scheduled_at"], Value::Null);
-}
-
-#[tokio::test]
-async fn schedule_that_went_with_a_killed_runs_save_comes_back() {
-    let (project, record) = killed_at_a_scheduled_draft(true).await;
-
-    project.run(IN_PLACE).await.exits(0);
-
-    let due = project.meta(&record).await["publication_scheduled_at"].take();
-    assert!(due.as_str().unwrap().starts_with("2999-01-01T00:00:00"), "{due}");
-}

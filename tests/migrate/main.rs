@@ -22,5 +22,6 @@ mod rules;
 mod rust_code;
 mod sample;
 mod scaffold;
+mod schedules;
 mod settings;
 mod support;

@@ -45,6 +45,8 @@ fn explain(message: &str, line: &str) -> (String, String) {
 fn advice(message: &str, line: &str) -> &'static str {
     if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
         "that line has a non-breaking or other unusual space; type it again"
+    } else if message.contains("map, expected a sequence") {
+        "this table can be repeated, so its name goes in double brackets, as in [[convert]]"
     } else if message.starts_with("invalid type: string") {
         "write that value without quotes"
     } else if line.contains('\\') {

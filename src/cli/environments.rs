@@ -48,20 +48,20 @@ pub(super) async fn run(command: Command, invocation: Invocation<'_>) -> Result<
             (primary.clone(), primary.id)
         }
         Command::Fork { source, name, fast, force } => {
-            runner.environment(Some(&source)).await?;
+            let original = runner.environment(Some(&source)).await?;
             check_free(&runner, &name).await?;
             runner.events.step(format!("fork {source} into {name}"), None);
             client.fork(&source, &name, ForkOptions { fast, force }).await?;
             client.ready(&name).await?;
-            (runner.environment(Some(&name)).await?, format!("Forked `{source}` into `{name}`."))
+            let fork = runner.environment(Some(&name)).await?;
+            copy_journal(&runner, &original, &fork).await?;
+            (fork, format!("Forked `{source}` into `{name}`."))
         }
         Command::Rename { environment, name } => {
             let old = runner.environment(Some(&environment)).await?;
             check_free(&runner, &name).await?;
             let renamed = client.rename_environment(&environment, &name).await?;
-            // A rollback there still needs the journal.
-            let folder = runner.folder(&client.in_environment(&name).site().await?.id);
-            folder.copy(old.identity(), &folder, renamed.identity()).map_err(Error::from)?;
+            copy_journal(&runner, &old, &renamed).await?;
             (renamed, format!("Renamed `{environment}` to `{name}`."))
         }
         Command::Destroy { environment } => {
@@ -75,6 +75,12 @@ pub(super) async fn run(command: Command, invocation: Invocation<'_>) -> Result<
     };
     terminal.answer(&environment, &[line]);
     Ok(())
+}
+
+/// A rollback in `to` needs the old values too.
+async fn copy_journal(runner: &Runner, from: &Environment, to: &Environment) -> Result<(), Error> {
+    let folder = runner.folder(&runner.client.in_environment(&to.id).site().await?.id);
+    Ok(folder.copy(from.identity(), &folder, to.identity())?)
 }
 
 async fn check_free(runner: &Runner, name: &str) -> Result<(), Error> {

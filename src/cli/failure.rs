@@ -113,7 +113,7 @@ impl Classified for migration::Error {
             | Self::LockLost(_)
             | Self::Edited { .. }
             | Self::Interrupted(_)
-            | Self::HalfRolledBack(_)
+            | Self::HalfRolledBack { .. }
             | Self::NoWayBack { .. }
             | Self::Paused => Exit::Decision,
         }
@@ -145,7 +145,9 @@ impl Classified for release::Error {
         match self {
             Self::Run(error) => error.exit(),
             Self::NotFromPrimary(_) => Exit::Usage,
-            Self::Unfinished { .. } | Self::LeftBehind { .. } => Exit::Decision,
+            Self::Unfinished { .. } | Self::LeftBehind { .. } | Self::NotAFork { .. } => {
+                Exit::Decision
+            }
         }
     }
 }

@@ -68,7 +68,7 @@ pub(super) struct Args {
     answers: Answers,
     /// Accept the new text of an applied migration, without running it again
     #[arg(long, value_name = "FILE_NAME", help_heading = ANSWERS)]
-    accept_edit: Vec<String>,
+    accept_edit: Vec<PathBuf>,
 }
 
 pub(super) const ANSWERS: &str = "After a stop";
@@ -115,7 +115,8 @@ async fn attempt(
     let plan = args.plan.as_deref().map(plans::read).transpose()?;
     let plan_file = args.save_plan.as_deref().map(plans::Destination::reserve).transpose()?;
     let is_release = args.promote && !args.dry_run;
-    let accept_edits = args.accept_edit.into_iter().collect();
+    let accept_edits = args.accept_edit.iter().filter_map(|path| path.file_name());
+    let accept_edits = accept_edits.map(|name| name.to_string_lossy().into_owned()).collect();
     let mut runner = config
         .runner(
             terminal,

@@ -21,17 +21,18 @@ pub(super) struct Args {
 
 pub(super) async fn run(
     args: Args,
-    Invocation { config, terminal, .. }: Invocation<'_>,
+    Invocation { config, modules, terminal }: Invocation<'_>,
 ) -> Result<(), Failure> {
     let runner = config.runner(terminal, Choices::default()).await?;
     let waivers = Waivers { left_behind: args.force, unfinished: args.allow_unfinished };
-    let primary = release::promote(&runner, &args.environment, waivers).await?;
-    terminal.answer(
-        &primary,
-        &[format!(
-            "`{}` is the primary environment. The one before stays as a sandbox.",
-            primary.id
-        )],
-    );
+    // Promoting needs no migration files; any that there are serve for a warning.
+    let migrations = config.migrations(modules, terminal).unwrap_or_default();
+    let before = runner.environment(None).await?.id;
+    let primary = release::promote(&runner, &args.environment, &migrations, waivers).await?;
+    let line = match &primary.id {
+        same if *same == before => format!("`{same}` is the primary environment already."),
+        new => format!("`{new}` is the primary environment, and `{before}` stays as a sandbox."),
+    };
+    terminal.answer(&primary, &[line]);
     Ok(())
 }

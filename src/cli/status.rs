@@ -65,7 +65,9 @@ fn describe(status: &Status<'_>) -> Vec<String> {
                 ("edited", "  (since it ran; restore it, or migrate with --accept-edit)")
             }
             Standing::Unfinished => ("unfinished", "  (the same `runner migrate` finishes it)"),
-            Standing::RollingBack => ("half undone", "  (`runner rollback` finishes that)"),
+            Standing::RollingBack => {
+                ("half undone", "  (the same `runner rollback` finishes that)")
+            }
         };
         lines.push(format!("  {word:<11} {name}{advice}"));
     }

@@ -2,7 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::{Checked, Conversion, Result, expected::Converted, pass::Pass, placeholders::Images};
+use super::{
+    Checked, Conversion, Origin, Result, expected::Converted, pass::Pass, placeholders::Images,
+};
 use crate::{
     cma::{Limits, Version},
     convert::{Finding, Kind},
@@ -17,6 +19,14 @@ pub(super) async fn check(pass: &Pass<'_>, cache: &Cache) -> Result<()> {
     let (job, records) = (pass.job, pass.records);
     let total = records.count(&pass.owners).await?;
     job.step("check", Some(total));
+
+    if Origin::of_editor(pass.old).is_some_and(|implied| implied != pass.origin) {
+        job.shared.workspace.events.warn(format!(
+            "`from` is not the format that the editor of `{}` writes; unless its content is in \
+             that other format, markup will end up as text",
+            job.conversion.name()
+        ));
+    }
 
     let examine = async |record: Stored| {
         job.outcome.borrow_mut().records.add(record.status);

@@ -86,8 +86,8 @@ pub(crate) enum Error {
 
     #[error("the old field of `{0}` was destroyed, and this journal does not have its values")]
     #[diagnostic(help(
-        "nothing was changed; roll back from the folder whose .runner/ ran the migration, or go \
-         back to an environment from before it"
+        "nothing was changed; roll back from the folder whose .runner/ ran the migration, in that \
+         environment or a fork that runner made of it; or promote an environment from before it"
     ))]
     NoOldValues(String),
 

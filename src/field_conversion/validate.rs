@@ -164,7 +164,7 @@ fn validate_block(schema: &Schema, key: &str, fields: Vec<(&str, Types)>, is_our
         return match keys.chain([key]).find(|key| !names::is_legal_key(key)) {
             Some(key) => mismatch(
                 format!("`{key}` cannot be the key of a block model or field"),
-                "use lowercase words joined by single underscores, each starting with a letter",
+                "use 2 to 40 characters: lowercase words that start with a letter, joined by `_`",
             ),
             None => Ok(()),
         };

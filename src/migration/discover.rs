@@ -114,6 +114,9 @@ pub(crate) fn discover<E: From<Error>>(
     read: impl Fn(&Path) -> Result<String, E>,
     events: &Events,
 ) -> Result<Vec<Migration>, E> {
+    for name in unnumbered_toml(directory) {
+        events.warn(format!("{name} is ignored: a migration's name starts with its number"));
+    }
     let mut migrations = Vec::new();
     for (name, path) in numbered_files(directory)? {
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
@@ -175,6 +178,16 @@ pub(crate) fn numbered_files(directory: &Path) -> Result<Vec<(String, PathBuf)>,
         (number(a), a.to_lowercase()).cmp(&(number(b), b.to_lowercase()))
     });
     Ok(files)
+}
+
+/// Code in the folder may be a helper, but TOML was surely meant to run.
+fn unnumbered_toml(directory: &Path) -> impl Iterator<Item = String> {
+    let entries = fs::read_dir(directory).into_iter().flatten().flatten();
+    entries.map(|entry| entry.file_name().to_string_lossy().into_owned()).filter(|name| {
+        name.ends_with(".toml")
+            && name.starts_with(char::is_alphabetic)
+            && !["runner.toml", "Cargo.toml"].contains(&name.as_str())
+    })
 }
 
 fn compiled(name: &str, text: &str, modules: &[Module]) -> Body {

@@ -17,7 +17,9 @@ pub(crate) enum Error {
     Toml(#[from] toml_file::Error),
 
     #[error("cannot read the migrations in {}: {cause}", path.display())]
-    #[diagnostic(help("create that folder, or name another with --migrations-dir"))]
+    #[diagnostic(help(
+        "draft a migration with `runner inspect --write`, or name a folder with --migrations-dir"
+    ))]
     NoDirectory { path: PathBuf, cause: io::Error },
 
     #[error("{first} and {second} have the same number")]
@@ -107,9 +109,9 @@ pub(crate) enum Error {
     #[diagnostic(help("check what it has done so far, then pass --rerun to run it again"))]
     Interrupted(String),
 
-    #[error("a rollback of {0} is unfinished")]
-    #[diagnostic(help("finish it with `runner rollback`"))]
-    HalfRolledBack(String),
+    #[error("a rollback of {name} is unfinished")]
+    #[diagnostic(help("finish it with `runner rollback --source {environment}`"))]
+    HalfRolledBack { name: String, environment: String },
 
     #[error("{name} cannot be rolled back: {reason}")]
     #[diagnostic(help("nothing was changed; write a new migration that undoes it"))]

@@ -1,4 +1,4 @@
-//! The run: compare files with the ledger, fork, lock, and apply what is pending.
+//! The run: fork, lock, and apply what is pending.
 
 use std::rc::Rc;
 
@@ -6,16 +6,16 @@ use super::{
     Body, Destination, Ending, Error, Ledger, Migration, MigrationOutcome, Result, Route,
     RunOutcome, Runner, Standing,
     context::Context,
-    discover::out_of_text_order,
     held::Worksite,
     ledger::{self, Origin, Progress},
+    preflight::hold_against_schema,
     script,
 };
 use crate::{
-    cma::{self, Schema},
+    cma,
     events::Event,
     field_conversion::{self, State},
-    records::{self, Entry, Notes},
+    records::{Entry, Notes},
 };
 
 impl Runner {
@@ -71,80 +71,6 @@ impl Runner {
         held.release(result).await
     }
 
-    /// Finds every mistake that can be found by reading. `None` if the run has nothing to do.
-    pub(crate) async fn preflight(
-        &self,
-        route: &Route,
-        migrations: &[Migration],
-    ) -> Result<Option<Ledger>> {
-        let ledger = Ledger::read(&self.client, route.start(), &self.ledger).await?;
-        let pending = self.pending(&ledger.notes, migrations)?;
-        if pending.is_empty() && self.is_in_order(route, &ledger)? {
-            return Ok(None);
-        }
-        hold_against_schema(&pending, &ledger.notes, &ledger.schema)?;
-        for legacy in [false, true] {
-            let is_such = |migration: &&&Migration| matches!(migration.body, Body::Script { legacy: kind } if kind == legacy);
-            if let Some(script) = pending.iter().find(is_such) {
-                self.scripts.check(script, legacy).await?;
-            }
-        }
-        if let Some([first, second]) = out_of_text_order(&pending) {
-            self.events.warn(format!(
-                "{first} runs before {second}, in numeric order; the official CLI sorts names as \
-                 text, and would run them the other way round"
-            ));
-        }
-        self.refuse_limited_token().await?;
-        Ok(Some(ledger))
-    }
-
-    /// Whether a run with nothing pending has nothing to tidy either.
-    fn is_in_order(&self, route: &Route, ledger: &Ledger) -> Result<bool> {
-        let is_there = match route.destination {
-            Destination::InPlace => true,
-            Destination::New { .. } => false,
-            Destination::Resumed(_) => ledger.origin()?.is_some(),
-        };
-        Ok(is_there
-            && self.choices.accept_edits.is_empty()
-            && ledger.lock_holder()?.is_none()
-            && records::drafts_in_transit(&ledger.notes)?.is_empty())
-    }
-
-    /// The migrations to run, provided that the history agrees with the files.
-    fn pending<'m>(
-        &self,
-        notes: &Notes,
-        migrations: &'m [Migration],
-    ) -> Result<Vec<&'m Migration>> {
-        if let Some(entry) = ledger::unfinished(notes)?.into_iter().find(|entry| entry.note.undoing)
-        {
-            return Err(Error::HalfRolledBack(entry.note.migration));
-        }
-        let mut pending = Vec::new();
-        for migration in migrations {
-            match ledger::standing(notes, migration)? {
-                Standing::Edited if !self.accepts_edit(migration) => {
-                    let environment =
-                        notes.environment.split('@').next().unwrap_or_default().to_owned();
-                    return Err(Error::Edited { name: migration.name.clone(), environment });
-                }
-                Standing::Applied | Standing::Edited => {}
-                Standing::Pending | Standing::Unfinished | Standing::RollingBack => {
-                    pending.push(migration)
-                }
-            }
-        }
-        Ok(pending)
-    }
-
-    fn accepts_edit(&self, migration: &Migration) -> bool {
-        [&migration.name, migration.stem()]
-            .iter()
-            .any(|name| self.choices.accept_edits.contains(*name))
-    }
-
     async fn apply_pending(
         &self,
         site: &Rc<Worksite>,
@@ -180,22 +106,6 @@ impl Runner {
             Err(field_conversion::Error::Blocked.into())
         }
     }
-}
-
-/// Checks as much as can be known without running code, before the first change.
-fn hold_against_schema(pending: &[&Migration], notes: &Notes, schema: &Schema) -> Result<()> {
-    pending.iter().try_for_each(|migration| migration.check_usable())?;
-    let mut schema = schema.clone();
-    for migration in pending {
-        let begun: Vec<_> =
-            State::of(notes, migration.stem())?.into_iter().map(|entry| entry.note).collect();
-        field_conversion::rehearse(migration.conversions(), &begun, &mut schema)
-            .map_err(|mismatch| Error::Mismatch { name: migration.name.clone(), mismatch })?;
-        if migration.runs_code() {
-            break;
-        }
-    }
-    Ok(())
 }
 
 /// While an earlier migration waits for its swap, only conversions that do not need it may run.

@@ -10,6 +10,7 @@ mod lock;
 mod migrate;
 pub(crate) mod module;
 mod outcome;
+mod preflight;
 mod rollback;
 mod route;
 mod script;

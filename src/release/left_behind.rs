@@ -10,12 +10,13 @@ use chrono::{DateTime, Utc};
 use futures::TryStreamExt;
 use serde_json::Value;
 
-use super::Result;
+use super::{Error, Result};
 use crate::{
     cma::{Client, Environment, Head, RecordMeta, Request, Schema, Status, Version},
     field_conversion::State,
     migration::{Ledger, Runner},
     records::Fingerprint,
+    words::first_few,
 };
 
 #[derive(Default)]
@@ -26,19 +27,20 @@ struct Changes {
     possible: Vec<String>,
 }
 
-/// The primary's name, and a phrase for each change.
-pub(super) async fn find(runner: &Runner, fork: &Ledger) -> Result<(String, Vec<String>)> {
+/// Fails with a phrase for each change, if there is any.
+pub(super) async fn refuse(runner: &Runner, fork: &Ledger) -> Result<()> {
     let primary = runner.environment(None).await?;
     let (since, is_descendant) =
         branch_point(&runner.client.environments().await?, &fork.environment, &primary);
+    let environment = fork.environment.id.clone();
+    if !is_descendant {
+        return Err(Error::NotAFork { environment, primary: primary.id });
+    }
     let clients = [&primary, &fork.environment]
         .map(|environment| runner.client.in_environment(&environment.id));
     let schema = clients[0].schema().await?;
 
     let mut changes = Changes::default();
-    changes.certain.extend((!is_descendant).then(|| {
-        format!("all that is particular to `{}`, which it was not forked from", primary.id)
-    }));
     for model in
         schema.models.iter().filter(|model| !model.is_block && model.api_key != runner.ledger)
     {
@@ -70,7 +72,10 @@ pub(super) async fn find(runner: &Runner, fork: &Ledger) -> Result<(String, Vec<
             ));
         }
     }
-    Ok((primary.id, certain))
+    if certain.is_empty() {
+        return Ok(());
+    }
+    Err(Error::LeftBehind { environment, primary: primary.id, changes: first_few(&certain) })
 }
 
 /// When `fork`, or the sandbox that it descends from, left the primary, and whether it did.

@@ -12,7 +12,6 @@ use crate::{
     field_conversion::State,
     migration::{self, Ledger, Migration, Route, RunOutcome, Runner, Standing},
     records::{self, drafts_in_transit},
-    words::first_few,
 };
 
 type Result<T, E = Error> = std::result::Result<T, E>;
@@ -25,7 +24,8 @@ pub(crate) enum Error {
 
     #[error("`{environment}` was not promoted: {what} is unfinished there")]
     #[diagnostic(help(
-        "finish it with `runner migrate --source {environment} --in-place`, or roll it back"
+        "finish it with `runner migrate --source {environment} --in-place`, or with `runner \
+         rollback --source {environment}`; --allow-unfinished promotes what --no-swap has filled"
     ))]
     Unfinished { environment: String, what: String },
 
@@ -37,6 +37,13 @@ pub(crate) enum Error {
          `runner promote {environment} --force` leaves those changes behind"
     ))]
     LeftBehind { environment: String, primary: String, changes: String },
+
+    #[error("`{environment}` was not promoted: it is not a fork of the primary, `{primary}`")]
+    #[diagnostic(help(
+        "to go back to it, or to switch all the same, run `runner promote {environment} --force`; \
+         whatever only `{primary}` has is then left behind there"
+    ))]
+    NotAFork { environment: String, primary: String },
 
     #[error("a release starts from the primary, and `{0}` is a sandbox")]
     #[diagnostic(help("leave out --source, and `source` in the config"))]
@@ -64,7 +71,12 @@ pub(crate) struct Waivers {
 }
 
 /// Promotes the environment `name`, unless it is the primary already.
-pub(crate) async fn promote(runner: &Runner, name: &str, waivers: Waivers) -> Result<Environment> {
+pub(crate) async fn promote(
+    runner: &Runner,
+    name: &str,
+    migrations: &[Migration],
+    waivers: Waivers,
+) -> Result<Environment> {
     let candidate = runner.environment(Some(name)).await?;
     if candidate.meta.primary {
         return Ok(candidate);
@@ -82,12 +94,14 @@ pub(crate) async fn promote(runner: &Runner, name: &str, waivers: Waivers) -> Re
         return Err(Error::Unfinished { environment, what });
     }
 
+    for migration in migrations {
+        if ledger.standing(migration)? == Standing::Pending {
+            runner.events.warn(format!("{} has not run in `{name}`", migration.name));
+        }
+    }
     if !waivers.left_behind {
         runner.events.step("look for changes in the primary since the fork", None);
-        let (primary, changes) = left_behind::find(runner, &ledger).await?;
-        if !changes.is_empty() {
-            return Err(Error::LeftBehind { environment, primary, changes: first_few(&changes) });
-        }
+        left_behind::refuse(runner, &ledger).await?;
     }
     if runner.stop.is_cancelled() {
         return Err(records::Error::Interrupted.into());
@@ -140,7 +154,7 @@ pub(crate) async fn release(
         runner.client.set_maintenance(true, force).await?;
         runner.migrate(route, migrations, outcome).await?;
         fork_ledger(runner, route).await?.note_release(true).await?;
-        promote(runner, route.target(), Waivers::default()).await
+        promote(runner, route.target(), migrations, Waivers::default()).await
     };
     let result = frozen.await;
     outcome.promoted = result.is_ok();

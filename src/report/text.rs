@@ -229,7 +229,7 @@ fn conclude(report: &Report<'_>, lines: &mut Vec<String>) {
         conversions.any(|outcome| outcome.stage == Stage::Swapped && outcome.kept_field.is_none());
     if let Some(journal) = run.journal.as_ref().filter(|_| destroyed) {
         let journal = journal.display();
-        lines.push(format!("The journal is the only copy of the old values in `{destination}`. Keep it for `runner rollback`: {journal}"));
+        lines.push(format!("The journal is the only copy of the old values in `{destination}`. Keep it for `runner rollback --source {destination}`: {journal}"));
     }
     if run.promoted {
         lines.push(format!(

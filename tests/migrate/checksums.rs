@@ -82,3 +82,19 @@ async fn state_from_a_newer_runner_is_refused_and_left_alone() {
     project.run(IN_PLACE).await.exits(1).says("upgrade runner");
     assert_eq!(project.fields("post").await, EXPANDED);
 }
+
+#[tokio::test]
+async fn slips_that_would_pass_unseen_are_pointed_out() {
+    let project = Project::posts().await;
+    project.migration("1_body.toml", &BODY.replace("[[convert]]", "[convert]"));
+    project.run(IN_PLACE).await.exits(2).says("double brackets");
+    project.migration("1_body.toml", &format!("{BODY}from = \"text\""));
+    project.migration("teaser.toml", BODY);
+
+    let run = project.run(&format!("{IN_PLACE} --skip-record typo")).await.exits(0);
+
+    run.says("teaser.toml is ignored").says("no record `typo`").says("markup will end up as text");
+    assert_eq!(project.applied().await, ["1_body.toml"]);
+    project.migration("1_body.toml", BODY);
+    project.run(&format!("{IN_PLACE} --accept-edit migrations/1_body.toml")).await.exits(0);
+}

@@ -225,3 +225,15 @@ async fn what_the_fork_did_itself_is_not_left_behind() {
 
     project.run("promote next").await.exits(0);
 }
+
+#[tokio::test]
+async fn former_primary_is_promoted_again_only_by_force() {
+    let project = Project::posts().await;
+    project.run(RELEASE).await.exits(0);
+
+    project.run("promote main").await.exits(3).says("runner promote main --force");
+    project.run("promote next").await.exits(0).says("already");
+    project.run("promote main --force").await.exits(0).says("1_body.toml has not run in `main`");
+
+    assert_eq!(project.fields("post").await, UNCONVERTED);
+}

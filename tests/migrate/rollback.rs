@@ -160,3 +160,17 @@ async fn rollback_that_was_locked_out_does_not_choose_the_next_ones_target() {
 
     assert_eq!(project.applied().await, ["1_body.toml"]);
 }
+
+#[tokio::test]
+async fn rollback_can_be_tried_in_a_fork_of_the_migrated_environment() {
+    let project = Project::posts().await;
+    project.pending_post().await;
+    let original = project.content().await;
+    project.run(IN_PLACE).await.exits(0);
+    project.run("environments fork main trial").await.exits(0);
+
+    project.run("rollback --source trial").await.exits(0);
+
+    assert_same(&project.env("trial").content().await, &original, "");
+    assert_eq!(project.fields("post").await, CONVERTED);
+}

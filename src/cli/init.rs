@@ -49,7 +49,7 @@ pub(super) fn run(
         files.extend([
             ("Cargo.toml", format!("{manifest}{PACKAGE} = {}\n", dependency(args)?)),
             ("build.rs", include_str!("../../build.rs").to_owned()),
-            ("src/main.rs", include_str!("../main.rs").to_owned()),
+            ("src/main.rs", include_str!("templates/main.rs.txt").to_owned()),
             (".gitignore", "/target\n.env\n".to_owned()),
         ]);
     }

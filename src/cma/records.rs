@@ -65,24 +65,16 @@ pub(crate) type Head = Record<IgnoredAny>;
 pub(crate) type Unparsed = Record<Box<RawValue>>;
 
 impl Unparsed {
-    /// Works on another thread, so that the caller's other requests go on.
-    pub(crate) async fn parse_all(records: Vec<Self>) -> Result<Vec<Record>> {
-        let parse = move || records.into_iter().map(Self::parse).collect();
-        tokio::task::spawn_blocking(parse).await.map_err(|error| unreadable("records", &error))?
-    }
-
-    fn parse(self) -> Result<Record> {
+    pub(crate) fn parse(self) -> Result<Record> {
         let Self { id, attributes, meta, relationships } = self;
-        let attributes = serde_json::from_str(attributes.get())
-            .map_err(|error| unreadable(&format!("record {id}"), &error))?;
+        let attributes =
+            serde_json::from_str(attributes.get()).map_err(|error| Error::Unreadable {
+                request: format!("the listing of record {id}"),
+                cause: format!("{:.200}", error.to_string()),
+                garbled: false,
+            })?;
         Ok(Record { id, attributes, meta, relationships })
     }
-}
-
-fn unreadable(what: &str, cause: &impl ToString) -> Error {
-    let (request, cause) =
-        (format!("the listing of {what}"), format!("{:.200}", cause.to_string()));
-    Error::Unreadable { request, cause, garbled: false }
 }
 
 #[derive(Debug, Clone, Deserialize)]

@@ -140,7 +140,8 @@ impl Reader {
 
     async fn complete(&self, listed: Vec<Unparsed>, caching: Caching<'_>) -> Result<Vec<Stored>> {
         let (mut whole, mut shallow) = (Vec::new(), Vec::new());
-        for mut record in Unparsed::parse_all(listed).await? {
+        for listed in listed {
+            let mut record = listed.parse()?;
             if !self.model(record.model())?.holds_blocks(&record.attributes) {
                 whole.push(record);
             } else if let Caching::Reuse(cache) = caching

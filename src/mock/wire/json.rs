@@ -20,30 +20,27 @@ impl Json {
     }
 
     pub(crate) fn object<'a>(members: impl IntoIterator<Item = (&'a str, Self)>) -> Self {
-        Self::join('{', members, '}', |text, (key, value)| {
-            text.push_str(&Self::from(key).0);
-            text.push(':');
-            text.push_str(&value.0);
-        })
+        Self::join('{', members.into_iter().map(|(key, value)| (Some(key.into()), value)), '}')
     }
 
     pub(crate) fn array(elements: impl IntoIterator<Item = impl Into<Self>>) -> Self {
-        Self::join('[', elements, ']', |text, element| text.push_str(&element.into().0))
+        Self::join('[', elements.into_iter().map(|element| (None, element.into())), ']')
     }
 
-    fn join<T>(
-        open: char,
-        parts: impl IntoIterator<Item = T>,
-        close: char,
-        write: impl Fn(&mut String, T),
-    ) -> Self {
-        let mut text = String::with_capacity(128);
+    /// Joins values, each perhaps with a key. A page is megabytes, so it is sized before it is written.
+    fn join(open: char, parts: impl Iterator<Item = (Option<Self>, Self)>, close: char) -> Self {
+        let parts: Vec<_> = parts.collect();
+        let length = |(key, value): &(Option<Self>, Self)| {
+            key.as_ref().map_or(0, |key| key.0.len() + 1) + value.0.len() + 1
+        };
+        let mut text = String::with_capacity(parts.iter().map(length).sum::<usize>() + 2);
         text.push(open);
-        for part in parts {
+        for (key, value) in parts {
             if text.len() > 1 {
                 text.push(',');
             }
-            write(&mut text, part);
+            text.extend(key.iter().flat_map(|key| [key.as_str(), ":"]));
+            text.push_str(&value.0);
         }
         text.push(close);
         Self(text)

@@ -116,3 +116,10 @@ fn rows_with_no_table_make_one() {
 fn cells_outside_a_table_keep_their_words_apart() {
     html("<p>Menu</p>a<tr><th>b</th><td>c<td>d</td></tr>e").is("Menu ¶ a b c d e");
 }
+
+#[test]
+fn a_footer_that_is_written_first_is_the_last_row() {
+    let table = "<table><thead><tr><th>a<th>b<tfoot><tr><td>Sum<td>3<tbody><tr><td>c<td>d</table>";
+
+    html_with(&cells(), table).is("table[a, b; c, d; Sum, 3]");
+}

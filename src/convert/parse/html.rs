@@ -27,7 +27,26 @@ const MAX_HELD: usize = 2 * MAX_DEPTH + 8;
 
 /// Parses `input` as if the tags in `opening` stood before it.
 pub(crate) fn parse(opening: &str, input: &str) -> Result<Html, Error> {
-    parse_within(input.len() / 2 + 100_000, opening, input, Scripting::On)
+    parse_within(max_nodes(input), opening, input, Scripting::On)
+}
+
+/// The most nodes that the tree of `input` may have.
+pub(super) fn max_nodes(input: &str) -> usize {
+    input.len() / 2 + 100_000
+}
+
+/// Parses `markup` into the tree of `html`, attached to nothing, and returns its `<body>`.
+pub(super) fn graft(
+    html: &mut Html,
+    opening: &str,
+    markup: &str,
+    max_nodes: usize,
+) -> Result<Option<NodeId>, Error> {
+    let nodes_left = max_nodes.saturating_sub(html.tree.values().len());
+    let inner = parse_within(nodes_left, opening, markup, Scripting::Off)?;
+    let root = html.tree.extend_tree(inner.tree).id();
+    let mut nodes = html.tree.get(root).into_iter().flat_map(|root| root.descendants());
+    Ok(nodes.find(|node| is_named(*node, "body")).map(|body| body.id()))
 }
 
 #[derive(PartialEq)]
@@ -85,16 +104,8 @@ fn parse_noscripts(html: &mut Html, max_nodes: usize) -> Result<(), Error> {
         Some((node.id(), text.id(), text.value().as_text()?.text.clone()))
     });
     for (noscript, text, markup) in texts.collect::<Vec<_>>() {
-        let nodes_left = max_nodes.saturating_sub(html.tree.values().len());
-        let inner = parse_within(nodes_left, "<body>", &markup, Scripting::Off)?;
-        let root = html.tree.extend_tree(inner.tree).id();
-        let body = html
-            .tree
-            .get(root)
-            .and_then(|root| root.descendants().find(|node| is_named(*node, "body")));
-        if let (Some(body), Some(mut noscript)) =
-            (body.map(|body| body.id()), html.tree.get_mut(noscript))
-        {
+        let body = graft(html, "<body>", &markup, max_nodes)?;
+        if let (Some(body), Some(mut noscript)) = (body, html.tree.get_mut(noscript)) {
             noscript.reparent_from_id_append(body);
         }
         if let Some(mut text) = html.tree.get_mut(text) {

@@ -2,6 +2,7 @@
 
 mod attributes;
 mod builder;
+mod drupal;
 mod front_matter;
 pub(super) mod html;
 mod markdown;
@@ -49,7 +50,10 @@ pub(super) fn html(input: &str, rules: &Rules, findings: &mut Findings) -> Resul
     if let Some(tail) = unfinished_tag(input) {
         findings.add(Kind::Hidden, format!("{} reads as a tag that never ends", quote(tail)));
     }
-    Ok(Source { tree: html::parse(opening, &shortcode::expand(input, rules))?, origin })
+    let input = shortcode::expand(input, rules);
+    let mut tree = html::parse(opening, &input)?;
+    drupal::make_figures(&mut tree, &input)?;
+    Ok(Source { tree, origin })
 }
 
 /// The end of the text, from a `<` after which a browser shows nothing because no `>` follows.

@@ -12,6 +12,7 @@ pub(super) struct Cell {
     columns: usize,
     rows: usize,
     is_header: bool,
+    is_in_footer: bool,
 }
 
 impl Cell {
@@ -21,7 +22,8 @@ impl Cell {
         };
         let section = element.parent().and_then(Element::parent).map(Element::name);
         let is_header = element.name() == "th" || section == Some("thead");
-        Self { pieces, columns: span("colspan"), rows: span("rowspan"), is_header }
+        let is_in_footer = section == Some("tfoot");
+        Self { pieces, columns: span("colspan"), rows: span("rowspan"), is_header, is_in_footer }
     }
 
     pub(super) fn is_merged(&self) -> bool {
@@ -54,6 +56,11 @@ impl Cell {
         });
         lines.collect::<Vec<_>>().join("\n")
     }
+}
+
+/// Moves the footer's rows to the end, where a browser shows them. HTML 4 wrote them first.
+pub(super) fn put_footer_last(rows: &mut [Vec<Cell>]) {
+    rows.sort_by_key(|row| row.first().is_some_and(|cell| cell.is_in_footer));
 }
 
 /// Whether the first row names the columns. Word processors can only say so with bold type.

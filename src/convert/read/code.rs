@@ -57,7 +57,8 @@ fn plain_text(pre: Element) -> Option<String> {
         let style = Style::of(element);
         match Role::of(element) {
             Role::Unseen | Role::StyleSheet | Role::Drawing | Role::Script => skipped = Some(node),
-            _ if style.hidden => skipped = Some(node),
+            // Quill puts its menu of languages inside the code.
+            _ if style.hidden || element.is("class", "ql-ui") => skipped = Some(node),
             Role::Image | Role::Embed | Role::Table => return None,
             Role::Link if element.get("href").is_some() && node.has_children() => return None,
             Role::Break if opens => code.push('\n'),
@@ -86,7 +87,9 @@ fn without_blank_edges(code: &str) -> &str {
 }
 
 fn language<'a>(pre: Element<'a>) -> Option<String> {
-    let code = pre.children().find(|child| child.name() == "code");
+    let code = pre
+        .children()
+        .find(|child| child.name() == "code" || child.class_contains("ql-code-block"));
     let wrapper_of =
         |inner: Element<'a>| inner.parent().filter(|_| inner.node.prev_siblings().nth(3).is_none());
     let wrappers = std::iter::successors(wrapper_of(pre), |inner| wrapper_of(*inner)).take(2);

@@ -31,7 +31,8 @@ impl<'a> Reader<'a> {
             Role::Block | Role::Inline(_) | Role::Link => style.is_block.unwrap_or(role.is_block()),
             _ => role.is_block(),
         };
-        if is_block {
+        let is_label = matches!(role, Role::Block | Role::Paragraph) && self.is_at_checkbox();
+        if is_block && !is_label {
             self.end_line();
         }
         self.anchors.extend(element.get("id"));

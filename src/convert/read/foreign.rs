@@ -114,8 +114,7 @@ impl<'a> Reader<'a> {
 
     pub(super) fn input(&mut self, input: Element) {
         if input.is("type", "checkbox") {
-            self.findings.add(Kind::TaskList, "checkboxes are written as ☐ and ☑");
-            self.write_apart(if input.has("checked") { "☑" } else { "☐" });
+            self.checkbox(input.has("checked"));
         } else if !input.is("type", "hidden") {
             self.foreign(input);
         }

@@ -7,6 +7,9 @@ use crate::convert::draft::{
     Container, ContainerId, Content, Item, ListId, MAX_NESTING, Run, Shape,
 };
 
+const CHECKED: &str = "☑";
+const UNCHECKED: &str = "☐";
+
 #[derive(Debug, Default)]
 pub(super) struct Lists {
     all: Vec<List>,
@@ -25,8 +28,20 @@ struct List {
 
 impl Lists {
     pub(super) fn add(&mut self, parent: Option<ContainerId>) -> ListId {
-        self.all.push(List { parent, next_number: None, step: 1, last_item: None });
+        self.add_counted(parent, None)
+    }
+
+    pub(super) fn add_counted(&mut self, parent: Option<ContainerId>, from: Option<i64>) -> ListId {
+        self.all.push(List { parent, next_number: from, step: 1, last_item: None });
         self.all.len() - 1
+    }
+
+    pub(super) fn is_numbered(&self, list: ListId) -> bool {
+        self.all[list].next_number.is_some()
+    }
+
+    pub(super) fn last_item(&self, list: ListId) -> Option<ContainerId> {
+        self.all[list].last_item
     }
 
     fn for_orphan(&mut self, parent: Option<ContainerId>) -> ListId {
@@ -39,7 +54,7 @@ impl Lists {
 impl<'a> Reader<'a> {
     /// Where content goes. Between a list's items, it belongs to the item before it.
     pub(super) fn container(&self) -> Option<ContainerId> {
-        let last_item = self.context.list.and_then(|list| self.lists.all[list].last_item);
+        let last_item = self.context.list.and_then(|list| self.lists.last_item(list));
         last_item.or(self.context.container)
     }
 
@@ -93,13 +108,25 @@ impl<'a> Reader<'a> {
 
     pub(super) fn start_item(&mut self, element: Element) -> Exit<'a> {
         let id = self.context.list.unwrap_or_else(|| self.lists.for_orphan(self.context.container));
+        let id = self.shown_list(element, id);
         let list = &mut self.lists.all[id];
         let number = list.next_number.map(|next| number(element, "value").unwrap_or(next));
         list.next_number = number.map(|number| number.saturating_add(list.step));
         let parent = list.parent;
         let item = self.open_container(parent, Shape::Item(Item { list: id, number }));
         self.lists.all[id].last_item = Some(item);
+        self.quill_checkbox(element);
         if number.is_some() { Exit::Item(self.next_piece()) } else { Exit::Nothing }
+    }
+
+    pub(super) fn checkbox(&mut self, is_checked: bool) {
+        self.findings.add(Kind::TaskList, "checkboxes are written as ☐ and ☑");
+        self.write_apart(if is_checked { CHECKED } else { UNCHECKED });
+    }
+
+    /// Whether the line is a checkbox that waits for its label.
+    pub(super) fn is_at_checkbox(&self) -> bool {
+        matches!(self.line.runs(), [run] if [CHECKED, UNCHECKED].contains(&&*run.text))
     }
 
     /// An empty numbered item stays, so that those after it keep their numbers.

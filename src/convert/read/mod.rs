@@ -13,6 +13,7 @@ mod line;
 mod link;
 mod list;
 mod media;
+mod quill;
 mod role;
 mod ruled;
 mod script;
@@ -56,6 +57,7 @@ pub(super) fn read(
         line: Line::default(),
         lists: list::Lists::default(),
         word: word::Lists::default(),
+        quill: quill::Lists::default(),
         link_uses: Vec::new(),
         anchors: HashSet::new(),
         last_media: None,
@@ -80,6 +82,7 @@ struct Reader<'a> {
     line: Line,
     lists: list::Lists,
     word: word::Lists,
+    quill: quill::Lists,
     /// What each of the draft's links has been found to hold.
     link_uses: Vec<link::Uses>,
     /// The ids and names that a link in the same text could point at.

@@ -68,6 +68,7 @@ impl Role {
             "wp-caption" | "gallery-item" => Self::Figure,
             "wp-caption-text" | "wp-caption-dd" => Self::Caption,
             "wp-block-embed__wrapper" => Self::EmbedWrapper,
+            "ql-code-block-container" => Self::Preformatted,
             "MsoTitle" => Self::Heading(1),
             "MsoQuote" | "MsoIntenseQuote" => Self::Quote,
             _ => return None,

@@ -71,7 +71,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn end_table(&mut self, element: Element) {
-        let Some(grid) = self.grid.take() else { return };
+        let Some(mut grid) = self.grid.take() else { return };
         let fits = match self.options.tables {
             Some(TableBlock::CellsAndHtml) => true,
             Some(TableBlock::Cells) => grid.rich.is_empty(),
@@ -86,6 +86,10 @@ impl<'a> Reader<'a> {
             return self.raw_html(element.html(), &name);
         }
         let caption_after = self.draft.pieces.split_off(grid.cells_at.unwrap_or(self.next_piece()));
+        // Beside its markup, a table's rows are in the markup's order.
+        if self.options.tables != Some(TableBlock::CellsAndHtml) {
+            cells::put_footer_last(&mut grid.rows);
+        }
         match self.options.tables {
             Some(TableBlock::CellsAndHtml) => self.table_with_html(&grid, element),
             Some(TableBlock::Cells) => self.table_of_cells(grid, &name),

@@ -1,8 +1,8 @@
-//! What Quill, Tiptap and Drupal store, which only their own styles and filters show rightly.
+//! What rich-text editors store, which only their own styles and scripts show rightly.
 
-use datocms_runner::convert::Kind;
+use datocms_runner::convert::{Kind, Options};
 
-use crate::notation::html;
+use crate::notation::{html, html_with};
 
 fn quill(items: &[(&str, u8, &str)]) -> String {
     let item = |(kind, indent, text): &(&str, u8, &str)| {
@@ -59,4 +59,25 @@ fn drupals_caption_attribute_is_a_caption() {
     html(&image("<a href=/b>By Bo</a>")).reports("img(a.png) ¶ [By Bo](/b)", &[Kind::Caption]);
     html(&image("a</figure>b")).is("img(a.png caption=a) ¶ b");
     html("<img src=a.png data-caption='For a lightbox'>").is("img(a.png)");
+}
+
+#[test]
+fn froalas_spans_are_a_figure() {
+    html("<p><span class=fr-img-caption><img src=a.png><span class=fr-inner>a</span></span>b")
+        .is("img(a.png caption=a) ¶ b");
+}
+
+#[test]
+fn a_paragraph_that_says_it_is_a_heading_is_one() {
+    html(
+        "<p role=heading aria-level=3>a</p><div role=heading>b</div><p role=heading aria-level=9>c",
+    )
+    .is("h3:a ¶ h2:b ¶ h6:c");
+}
+
+#[test]
+fn squarespaces_video_is_not_taken_for_an_empty_box() {
+    let video = "<div class=sqs-video-wrapper data-html='<iframe src=/v></iframe>'></div>";
+
+    html_with(&Options::default(), video).reports("", &[Kind::Unsupported]);
 }

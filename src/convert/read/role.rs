@@ -59,8 +59,29 @@ pub(super) enum Role {
 impl Role {
     pub(super) fn of(element: Element) -> Self {
         let role = Self::of_name(element.name());
-        let is_generic = matches!(role, Self::Block | Self::Paragraph);
-        is_generic.then(|| element.classes().find_map(Self::of_class)).flatten().unwrap_or(role)
+        let stated = match role {
+            Self::Block | Self::Paragraph => {
+                element.classes().find_map(Self::of_class).or_else(|| Self::of_aria(element))
+            }
+            Self::Inline(Marks::NONE) => element.classes().find_map(Self::of_inline_class),
+            _ => None,
+        };
+        stated.unwrap_or(role)
+    }
+
+    /// Word for the web has no other way to mark a heading.
+    fn of_aria(element: Element) -> Option<Self> {
+        let level = || element.get("aria-level").and_then(|level| level.parse().ok()).unwrap_or(2);
+        element.is("role", "heading").then(|| Self::Heading(u8::clamp(level(), 1, 6)))
+    }
+
+    /// Froala makes a figure of spans.
+    fn of_inline_class(class: &str) -> Option<Self> {
+        match class {
+            "fr-img-caption" => Some(Self::Figure),
+            "fr-inner" => Some(Self::Caption),
+            _ => None,
+        }
     }
 
     fn of_class(class: &str) -> Option<Self> {
@@ -69,6 +90,8 @@ impl Role {
             "wp-caption-text" | "wp-caption-dd" => Self::Caption,
             "wp-block-embed__wrapper" => Self::EmbedWrapper,
             "ql-code-block-container" => Self::Preformatted,
+            // Squarespace keeps the player in an attribute.
+            "sqs-video-wrapper" => Self::Widget,
             "MsoTitle" => Self::Heading(1),
             "MsoQuote" | "MsoIntenseQuote" => Self::Quote,
             _ => return None,

@@ -131,7 +131,7 @@ impl Client {
 
     /// Returns once the name is free again.
     pub(crate) async fn destroy_environment(&self, id: &str) -> Result<()> {
-        self.delete(Request::delete(&["environments", id]).unscoped()).await?;
+        self.delete(Request::delete(&["environments", id]).unscoped().shown_in_place()).await?;
         let is_gone = || async { Ok(self.environment(id).await?.is_none().then_some(())) };
         retry::poll(format!("destroying `{id}`"), FORK_DEADLINE, is_gone).await
     }

@@ -228,7 +228,7 @@ impl Client {
     }
 
     pub(crate) async fn update_field(&self, id: &str, settings: &FieldSettings) -> Result<Field> {
-        let request = Request::put(&["fields", id]).data(settings.resource(id));
+        let request = Request::put(&["fields", id]).data(settings.resource(id)).shown_in_place();
         match self.send::<Option<Data<Field>>>(request).await? {
             Some(updated) => Ok(updated.data),
             // A job's payload may be null.
@@ -237,6 +237,6 @@ impl Client {
     }
 
     pub(crate) async fn destroy_field(&self, id: &str) -> Result<()> {
-        self.delete(Request::delete(&["fields", id])).await
+        self.delete(Request::delete(&["fields", id]).shown_in_place()).await
     }
 }

@@ -15,6 +15,7 @@ mod request;
 mod retry;
 mod schedules;
 mod schema;
+mod sign;
 mod site;
 #[cfg(test)]
 mod tests;
@@ -179,9 +180,12 @@ impl Client {
     /// An attempt whose answer was lost may have landed, and its repeat is then
     /// refused. So on any failure `lookup` decides: if the id exists, it was made.
     async fn create<T: DeserializeOwned>(&self, request: Request, lookup: Request) -> Result<T> {
-        let error = match self.data(request).await {
+        let error = match self.send(request.shown_by(lookup.clone())).await {
+            Ok(Some(Data { data })) => return Ok(data),
+            // A job's payload may be null.
+            Ok(None) => return self.data(lookup).await,
             Err(error) if matches!(error, Error::Api(_)) || error.may_have_landed() => error,
-            other => return other,
+            Err(error) => return Err(error),
         };
         let look = || self.find(lookup.clone());
         match look().await? {

@@ -274,17 +274,18 @@ impl Client {
     }
 
     pub(crate) async fn destroy_record(&self, id: &str) -> Result<()> {
-        self.delete(Request::delete(&["items", id])).await
+        self.delete(Request::delete(&["items", id]).shown_in_place()).await
     }
 
-    /// Moves a record to a workflow stage without making a version.
-    pub(crate) async fn move_to_stage(&self, id: &str, stage: &str) -> Result<()> {
+    /// Moves a record to a workflow stage without making a version; `false` if its job counts a failure.
+    pub(crate) async fn move_to_stage(&self, id: &str, stage: &str) -> Result<bool> {
         let request = Request::post(&["items", "bulk", "move-to-stage"]).data(json!({
             "type": "item_bulk_move_to_stage_operation",
             "attributes": { "stage": stage },
             "relationships": { "items": { "data": [{ "type": "item", "id": id }] } },
         }));
-        self.send::<Value>(request).await.map(drop)
+        let outcome: Value = self.send(request).await?;
+        Ok(outcome["meta"]["failed"].as_u64().unwrap_or(0) == 0)
     }
 
     /// The versions that the API still keeps, oldest first, with their blocks.

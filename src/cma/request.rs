@@ -20,13 +20,23 @@ pub(crate) struct Request {
     pub(super) scoped: bool,
     /// Whether it goes ahead of the requests that wait for the rate limit.
     pub(super) urgent: bool,
+    /// Reads the entity that it writes, in case its job's result is never seen.
+    pub(super) lookup: Option<Box<Self>>,
 }
 
 impl Request {
     /// Each element of `path` is one segment, whatever characters it holds.
     pub(crate) fn new(method: Method, path: &[&str]) -> Self {
         let path = path.iter().map(|&segment| segment.to_owned()).collect();
-        Self { method, path, query: Vec::new(), body: None, scoped: true, urgent: false }
+        Self {
+            method,
+            path,
+            query: Vec::new(),
+            body: None,
+            scoped: true,
+            urgent: false,
+            lookup: None,
+        }
     }
 
     pub(crate) fn get(path: &[&str]) -> Self {
@@ -71,6 +81,16 @@ impl Request {
 
     pub(super) fn urgent(self) -> Self {
         Self { urgent: true, ..self }
+    }
+
+    pub(super) fn shown_by(self, lookup: Self) -> Self {
+        Self { lookup: Some(Box::new(lookup)), ..self }
+    }
+
+    /// For a write to an entity's own path.
+    pub(super) fn shown_in_place(self) -> Self {
+        let lookup = Self { scoped: self.scoped, ..Self::get(&self.segments()) };
+        self.shown_by(lookup)
     }
 
     pub(super) fn segments(&self) -> Vec<&str> {

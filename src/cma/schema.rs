@@ -224,10 +224,12 @@ impl Client {
             "type": "item_type", "id": model,
             "attributes": attributes, "relationships": relationships,
         });
-        self.send::<Value>(Request::put(&["item-types", model]).data(data)).await.map(drop)
+        self.send::<Value>(Request::put(&["item-types", model]).data(data).shown_in_place())
+            .await
+            .map(drop)
     }
 
     pub(crate) async fn destroy_model(&self, id: &str) -> Result<()> {
-        self.delete(Request::delete(&["item-types", id])).await
+        self.delete(Request::delete(&["item-types", id]).shown_in_place()).await
     }
 }

@@ -18,13 +18,14 @@ use reqwest::header::{
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
+use tokio::time::Instant;
 use url::{Host, Url};
 
 use super::{
     Error, Request, Result, WriteGuard,
     error::ApiError,
     pacing::Pacer,
-    retry,
+    retry, sign,
     webhooks::{self, Raised},
     wire::{Data, Identifier},
 };
@@ -32,7 +33,9 @@ use super::{
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(60);
 const STORAGE_TIMEOUT: Duration = Duration::from_secs(15 * 60);
-/// A job that the server has forgotten looks like one that still runs.
+/// A job that the server has forgotten looks like one that still runs, so after this long its
+/// entity is looked at as well.
+const JOB_PATIENCE: Duration = Duration::from_secs(30);
 const JOB_DEADLINE: Duration = Duration::from_secs(30 * 60);
 
 /// Where the API is and how to get in.
@@ -155,7 +158,11 @@ impl Transport {
 
         let job: Data<Identifier> = decode(request, &answer.body)?;
         let poll = Request::get(&["job-results", &job.data.id]);
-        let look = || retry::persist(|| self.job_outcome(&poll, environment));
+        let started = Instant::now();
+        let look = async || match retry::persist(|| self.job_outcome(&poll, environment)).await? {
+            None if started.elapsed() > JOB_PATIENCE => Ok(self.shown(request, environment).await),
+            outcome => Ok(outcome),
+        };
         let JobOutcome { status, payload } = match retry::poll(request, JOB_DEADLINE, look).await {
             // The poll failed, not the request, which must be neither repeated nor called refused.
             Err(error) if error.is_transient() || error.is_refusal() => {
@@ -169,7 +176,9 @@ impl Transport {
         if status == 429 {
             self.pacer.refused(None, false);
         }
-        let outcome = Answer { status, body: payload.to_string().into(), ..answer };
+        // To a caller that needs the payload, a null one is an answer that was lost.
+        let body = if payload.is_null() { Bytes::new() } else { payload.to_string().into() };
+        let outcome = Answer { status, body, ..answer };
         self.accept(request, &self.judge(request, outcome)?)
     }
 
@@ -188,6 +197,18 @@ impl Transport {
             Err(error) if error.has_code("NOT_FOUND") => Ok(None),
             Err(error) => Err(error),
         }
+    }
+
+    /// The outcome of a job, if its entity shows that it succeeded.
+    async fn shown(&self, request: &Request, environment: Option<&str>) -> Option<JobOutcome> {
+        let lookup = request.lookup.as_ref()?;
+        let found = match self.exchange(lookup, environment, None).await {
+            Ok(answer) => Some(decode(lookup, &answer.body).ok()?),
+            Err(error) if error.has_code("NOT_FOUND") => None,
+            Err(_) => return None,
+        };
+        sign::shows(request, found.as_ref())
+            .then(|| JobOutcome { status: 200, payload: found.unwrap_or_default() })
     }
 
     async fn exchange(

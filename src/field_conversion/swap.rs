@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     cma::{Field, FieldSettings, Head, Model, Version},
-    records::{Goal, Stored},
+    records::{self, Goal, Stored},
 };
 
 /// Validators that would make editors fill a field that is on its way out.
@@ -41,7 +41,11 @@ async fn replace_old_field(job: &Job<'_>) -> Result<()> {
         let keep =
             job.conversion.old_field == OldField::Keep || !skipped_owners(job).await?.is_empty();
         hand_over(job, model, old, &original, keep).await?;
-        retire(job, keep).await?;
+        match retire(job, keep).await {
+            Err(Error::Records(records::Error::SchemaChanged { .. }) | Error::Mismatch(_))
+                if !keep && was_destroyed_by_us(job).await? => {}
+            outcome => outcome?,
+        }
     }
     require(job).await?;
     job.change_state(|state| state.phase = Phase::Swapped).await
@@ -150,6 +154,12 @@ async fn retire(job: &Job<'_>, keep: bool) -> Result<()> {
     job.old_values_are_whole().put(&job.state().new, &true).await?;
     job.client().destroy_field(&pass.old.id).await?;
     report_late_edits(&pass).await
+}
+
+/// A killed run may have asked for that, in a job that has only now ended.
+async fn was_destroyed_by_us(job: &Job<'_>) -> Result<bool> {
+    let was_asked = job.old_values_are_whole().get(&job.state().new).await?.is_some();
+    Ok(was_asked && job.old_field(&job.client().schema().await?).is_none())
 }
 
 async fn report_late_edits(pass: &Pass<'_>) -> Result<()> {

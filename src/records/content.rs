@@ -19,25 +19,38 @@ pub(crate) struct Content {
     pub(crate) locales: BTreeSet<String>,
 }
 
-/// Attributes with a value that the schema does not know, as (model id, key).
-pub(super) type Strays = BTreeSet<(String, String)>;
+/// Attributes, as (model id, key).
+pub(super) type Keys = BTreeSet<(String, String)>;
+
+/// Where records disagree with the schema that they were read under.
+#[derive(Default)]
+pub(super) struct Surprises {
+    /// Attributes with a value that the schema does not know.
+    pub(super) strays: Keys,
+    /// Fields that were left out, and so read as null.
+    pub(super) absent: Keys,
+}
 
 impl Content {
     pub(super) fn new(
         attributes: Attributes,
         model: &Model,
         schema: &Schema,
-        strays: &mut Strays,
+        surprises: &mut Surprises,
     ) -> Self {
-        let mut fields = Value::Object(only_fields(attributes, model, strays));
+        let mut fields = Value::Object(only_fields(attributes, model, surprises));
         blocks::each_mut(&mut fields, &mut |block| {
             let (id, attributes) = (block["id"].clone(), block["attributes"].take());
             let attributes = match (attributes, schema.model_by_id(blocks::model(block))) {
-                (Value::Object(attributes), Some(model)) => only_fields(attributes, model, strays),
+                (Value::Object(attributes), Some(model)) => {
+                    only_fields(attributes, model, surprises)
+                }
                 (attributes, _) => {
                     let attributes = Attributes::deserialize(attributes).unwrap_or_default();
                     let unknown = blocks::model(block);
-                    strays.extend(attributes.keys().map(|key| (unknown.to_owned(), key.clone())));
+                    surprises
+                        .strays
+                        .extend(attributes.keys().map(|key| (unknown.to_owned(), key.clone())));
                     attributes
                 }
             };
@@ -91,11 +104,15 @@ impl Content {
     }
 }
 
-fn only_fields(mut attributes: Attributes, model: &Model, strays: &mut Strays) -> Attributes {
-    let mut take = |key: &String| (key.clone(), attributes.remove(key).unwrap_or_default());
+fn only_fields(mut attributes: Attributes, model: &Model, surprises: &mut Surprises) -> Attributes {
+    let mut take = |key: &String| {
+        let value = attributes.remove(key);
+        surprises.absent.extend(value.is_none().then(|| (model.id.clone(), key.clone())));
+        (key.clone(), value.unwrap_or_default())
+    };
     let fields = model.fields.iter().map(|field| take(&field.api_key)).collect();
     attributes.retain(|key, value| !NOT_FIELDS.contains(&key.as_str()) && !is_blank(value));
-    strays.extend(attributes.into_iter().map(|(key, _)| (model.id.clone(), key)));
+    surprises.strays.extend(attributes.into_iter().map(|(key, _)| (model.id.clone(), key)));
     fields
 }
 

@@ -65,9 +65,7 @@ pub(crate) enum Error {
     #[diagnostic(help("run the same command again to go on"))]
     Interrupted,
 
-    #[error(
-        "the schema changed during the run: `{model}` has a field `{field}` that it did not have"
-    )]
+    #[error("the schema changed during the run: `{model}.{field}` was added, renamed or removed")]
     #[diagnostic(help("nothing was destroyed; run the same command again"))]
     SchemaChanged { model: String, field: String },
 

@@ -123,8 +123,11 @@ impl Records<'_> {
                 ));
             }
         }
-        if let Some(stage) = placement.stage.as_ref().filter(|_| meta.stage != placement.stage) {
-            self.client().move_to_stage(id, stage).await?;
+        if let Some(stage) = placement.stage.as_ref().filter(|_| meta.stage != placement.stage)
+            && !self.client().move_to_stage(id, stage).await?
+        {
+            // The job gives no reason, and an editor's lock is the likely one.
+            return Err(Cause::BeingEdited.because(format!("it cannot go back to stage `{stage}`")));
         }
         Ok(())
     }

@@ -7,7 +7,10 @@ use std::{cell::RefCell, collections::HashMap};
 
 use futures::{Stream, StreamExt, TryStreamExt, stream};
 
-use super::{Caching, Content, Error, Result, content::Strays};
+use super::{
+    Caching, Content, Error, Result,
+    content::{Keys, Surprises},
+};
 use crate::cma::{
     Attributes, Client, Model, NESTED_PAGE, Record, RecordMeta, Schema, Status, Unparsed, Version,
 };
@@ -47,7 +50,7 @@ pub(crate) struct Reader {
     pub(super) original: Option<Client>,
     pub(crate) schema: Schema,
     /// Attribute keys that the API sends and that have proved not to be fields.
-    not_fields: RefCell<Strays>,
+    not_fields: RefCell<Keys>,
 }
 
 impl Reader {
@@ -107,14 +110,16 @@ impl Reader {
             Status::Updated => self.client().record(id, Version::Published).await?,
             _ => None,
         };
-        self.stored(current, live).await.map(Some)
+        let mut surprises = Surprises::default();
+        let stored = self.stored(current, live, &mut surprises)?;
+        self.explain(surprises).await.map(|()| Some(stored))
     }
 
     /// The content of every version in a record's history, oldest first, with its id.
     pub(crate) async fn history(&self, id: &str, model: &str) -> Result<Vec<(String, Content)>> {
         let model = self.model(model)?;
         let content =
-            |attributes| Content::new(attributes, model, &self.schema, &mut Strays::new());
+            |attributes| Content::new(attributes, model, &self.schema, &mut Surprises::default());
         let mut versions = match &self.original {
             Some(original) => original.history(id).await?,
             None => Vec::new(),
@@ -168,47 +173,59 @@ impl Reader {
         let live = self.client().records::<Record>(&pending, Version::Published, true).await?;
         let mut live: HashMap<_, _> = live.into_iter().map(|r| (r.id.clone(), r)).collect();
 
-        let mut stored = Vec::with_capacity(records.len());
+        let (mut stored, mut surprises) = (Vec::with_capacity(records.len()), Surprises::default());
         for current in records {
             let live = live.remove(&current.id);
-            stored.push(self.stored(current, live).await?);
+            stored.push(self.stored(current, live, &mut surprises)?);
         }
-        Ok(stored)
+        self.explain(surprises).await.map(|()| stored)
     }
 
-    async fn stored(&self, current: Record, live: Option<Record>) -> Result<Stored> {
+    fn stored(
+        &self,
+        current: Record,
+        live: Option<Record>,
+        surprises: &mut Surprises,
+    ) -> Result<Stored> {
         let status = match (current.status(), &live) {
             // Unpublished between our two reads.
             (Status::Updated, None) => Status::Draft,
             (status, _) => status,
         };
-        let model = current.model().to_owned();
-        let live = match live {
-            Some(live) => Some(self.content(&model, live.attributes).await?),
-            None => None,
-        };
-        let content = self.content(&model, current.attributes).await?;
+        let model = self.model(current.model())?;
+        let mut content = |attributes| Content::new(attributes, model, &self.schema, surprises);
+        let live = live.map(|live| content(live.attributes));
+        let (model, content) = (model.id.clone(), content(current.attributes));
         Ok(Stored { id: current.id, model, status, meta: current.meta, current: content, live })
     }
 
-    /// Stops the run on a value in a field that is newer than our schema: we would drop it.
     pub(super) async fn content(&self, model: &str, attributes: Attributes) -> Result<Content> {
-        let mut strays = Strays::new();
-        let content = Content::new(attributes, self.model(model)?, &self.schema, &mut strays);
-        if !strays.is_subset(&self.not_fields.borrow()) {
-            let schema = self.client().schema().await?;
-            for (model, field) in &strays {
-                if let Some(model) = schema.model_by_id(model).filter(|m| m.field(field).is_some())
-                {
-                    return Err(Error::SchemaChanged {
-                        model: model.api_key.clone(),
-                        field: field.clone(),
-                    });
-                }
-            }
-            self.not_fields.borrow_mut().extend(strays);
+        let mut surprises = Surprises::default();
+        let content = Content::new(attributes, self.model(model)?, &self.schema, &mut surprises);
+        self.explain(surprises).await.map(|()| content)
+    }
+
+    /// Stops the run if the schema has moved on. We would drop the value of a field that is newer
+    /// than ours, and take a field that has gone for one that was emptied.
+    ///
+    /// A field can go at any time, so only a reading of the schema after that of the records will do.
+    async fn explain(&self, Surprises { strays, absent }: Surprises) -> Result<()> {
+        if absent.is_empty() && strays.is_subset(&self.not_fields.borrow()) {
+            return Ok(());
         }
-        Ok(content)
+        let now = self.client().schema().await?;
+        let field_id = |schema: &Schema, (model, key): &(String, String)| {
+            Some(schema.model_by_id(model)?.field(key)?.id.clone())
+        };
+        let mut keys = strays.iter().chain(&absent);
+        if let Some((model, key)) = keys.find(|it| field_id(&now, it) != field_id(&self.schema, it))
+        {
+            let known = now.model_by_id(model).or(self.schema.model_by_id(model));
+            let model = known.map_or(model, |known| &known.api_key).clone();
+            return Err(Error::SchemaChanged { model, field: key.clone() });
+        }
+        self.not_fields.borrow_mut().extend(strays);
+        Ok(())
     }
 }
 

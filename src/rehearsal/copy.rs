@@ -21,7 +21,7 @@ pub(super) async fn copy(
     mock: &Mock,
     events: &Events,
 ) -> Result<String, Error> {
-    let include = "item_types,item_types.fields,item_types.fieldsets";
+    let include = "item_types,item_types.fields";
     let (resource, site, limits, schema) = tokio::try_join!(
         source.send::<Value>(Request::get(&["environments", environment]).unscoped()),
         source.send::<Value>(Request::get(&["site"]).query("include", include)),
@@ -29,7 +29,7 @@ pub(super) async fn copy(
         source.schema(),
     )?;
     mock.import_project(&resource["data"], &site, &limits.unwrap_or_default())?;
-    copy_settings(source, &site, &schema, mock).await?;
+    copy_settings(source, &schema, mock).await?;
 
     let uploads = source.pages::<Value>(Request::get(&["uploads"]), PAGE).err_into::<Error>();
     uploads
@@ -59,18 +59,17 @@ pub(super) async fn copy(
     Ok(schema.site.id)
 }
 
-/// Workflows, and any fieldsets that the site's answer left out.
-async fn copy_settings(
-    source: &Client,
-    site: &Value,
-    schema: &Schema,
-    mock: &Mock,
-) -> Result<(), Error> {
-    let included = || site["included"].as_array().into_iter().flatten();
+/// Workflows and fieldsets. The mock makes stand-ins for those that the API does not list.
+async fn copy_settings(source: &Client, schema: &Schema, mock: &Mock) -> Result<(), Error> {
     let mut requests = vec![Request::get(&["workflows"])];
+    let include = Request::get(&["site"]).query("include", "item_types,item_types.fieldsets");
+    let site = source.optional(include).await?.unwrap_or_default();
+    let included = site["included"].as_array().into_iter().flatten();
+    let fieldsets: Vec<_> = included.filter(|resource| resource["type"] == "fieldset").collect();
+    fieldsets.iter().try_for_each(|fieldset| mock.import_resource(fieldset))?;
     for model in &schema.models {
-        let mut fieldsets = model.fields.iter().filter_map(|field| field.fieldset.as_ref());
-        if fieldsets.any(|id| included().all(|resource| resource["id"] != **id)) {
+        let mut named = model.fields.iter().filter_map(|field| field.fieldset.as_ref());
+        if named.any(|id| fieldsets.iter().all(|fieldset| fieldset["id"] != **id)) {
             requests.push(Request::get(&["item-types", &model.id, "fieldsets"]));
         }
     }

@@ -331,3 +331,30 @@ async fn read_ahead_and_writers_share_a_stated_rate_limit() {
         150
     );
 }
+
+#[tokio::test]
+async fn dry_run_needs_no_listing_of_fieldsets_or_workflows() {
+    let project = Project::posts().await;
+    let group = json!({ "type": "fieldset", "attributes": { "title": "Text" } });
+    let group = id(&project.send("POST", "/item-types/post/fieldsets", group).await);
+    let field = id(&project.get("/fields/post::body").await);
+    let relationships = json!({ "fieldset": { "data": { "type": "fieldset", "id": group } } });
+    let moved =
+        json!({ "type": "field", "id": field, "attributes": {}, "relationships": relationships });
+    project.send("PUT", &format!("/fields/{field}"), moved).await;
+    project.staged(&project.model_id("post").await, json!({})).await;
+    for stage in ["writing", "review"] {
+        project.move_to(&project.pending_post().await, stage).await;
+    }
+    project.folder.proxy.intercept(async |call| {
+        match call.line.contains("fieldsets") || call.is("GET /workflows") {
+            true => Reply::json(422, &api_error("INVALID_PARAMS")),
+            false => call.forward().await,
+        }
+    });
+
+    let report = project.run("migrate --dry-run --json").await.exits(0).json();
+
+    assert_eq!(report["migrations"][0]["conversions"][0]["stage"], "swapped");
+    assert_eq!(project.folder.proxy.take_writes(), [""; 0]);
+}

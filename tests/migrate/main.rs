@@ -11,6 +11,7 @@ mod conversion;
 mod drafts;
 mod editors;
 mod inspect;
+mod jobs;
 mod kills;
 mod library;
 mod locks;

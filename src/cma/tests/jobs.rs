@@ -96,3 +96,23 @@ async fn field_is_read_back_when_its_job_has_no_payload() {
 
     assert_eq!(api.log().await, [WRITE, POLL, "GET /fields/f"]);
 }
+
+#[tokio::test(start_paused = true)]
+async fn job_whose_result_has_expired_ends_when_its_entity_shows_the_change() {
+    let api = Api::start().await;
+    let mut renamed = field("f");
+    renamed["attributes"]["api_key"] = "legacy".into();
+    api.script(WRITE, [accepted()]).await;
+    api.script("DELETE /fields/f", [accepted()]).await;
+    api.script(POLL, [not_found()]).await;
+    let (old, new) = (ok(field("f")), ok(renamed));
+    api.script("GET /fields/f", [old, new.clone(), new, not_found()]).await;
+    let client = api.untimed_client();
+
+    let settings = FieldSettings { api_key: Some("legacy".into()), ..FieldSettings::default() };
+    assert_eq!(client.update_field("f", &settings).await.unwrap().api_key, "legacy");
+    client.destroy_field("f").await.unwrap();
+
+    assert_eq!(api.count("GET /fields/f").await, 4);
+    assert_eq!((api.count(WRITE).await, api.count("DELETE /fields/f").await), (1, 1));
+}

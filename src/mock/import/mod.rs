@@ -3,6 +3,7 @@
 //! Nothing is validated: the copy must hold whatever the original holds, invalid records and
 //! settings that the mock has never heard of included.
 
+mod stand_ins;
 #[cfg(test)]
 mod tests;
 
@@ -38,7 +39,7 @@ impl Mock {
     /// Replaces all that the mock holds with one environment and its schema.
     ///
     /// `environment` is the environment's resource, `site` the body of
-    /// `GET /site?include=item_types,item_types.fields,item_types.fieldsets`, and `public_info`
+    /// `GET /site?include=item_types,item_types.fields`, and `public_info`
     /// the body of `GET /public-info` or `null`. A sandbox gets an empty primary beside it.
     pub(crate) fn import_project(
         &self,
@@ -87,6 +88,9 @@ impl Mock {
         let env = imported(&mut project, current)?;
         let record = read_record(&env.schema, current, published, schedules)?;
         let latest = record.published_at.iter().fold(&record.updated_at, Ord::max).clone();
+        if let Some(workflow) = stand_ins::workflow_for(&env.schema, &record) {
+            env.schema_mut().put_workflow(workflow);
+        }
         env.put(record);
         project.clock.pass(&latest);
         Ok(())
@@ -146,6 +150,7 @@ fn read_environment(
             .filter(|resource| resource["type"] == kind)
             .try_for_each(|resource| add_resource(&mut env, resource))?;
     }
+    env.schema_mut().models.iter_mut().for_each(stand_ins::add_fieldsets);
     Ok(env)
 }
 
@@ -154,9 +159,8 @@ fn add_resource(env: &mut Environment, resource: &Value) -> Result {
     match resource["type"].as_str() {
         Some("upload") => env.put_upload(Upload { id, attributes: attributes_of(resource)? }),
         Some("workflow") => {
-            let workflows = &mut env.schema_mut().workflows;
-            workflows.retain(|workflow| workflow.id != id);
-            workflows.push(Workflow { id, attributes: resource["attributes"].clone() });
+            env.schema_mut()
+                .put_workflow(Workflow { id, attributes: resource["attributes"].clone() });
         }
         Some("item_type") => env.schema_mut().models.push(Model {
             references: FIELD_REFERENCES

@@ -96,6 +96,11 @@ impl Schema {
         self.workflows.iter().find(|workflow| *workflow.id == *id).ok_or_else(ApiError::not_found)
     }
 
+    pub(crate) fn put_workflow(&mut self, workflow: Workflow) {
+        self.workflows.retain(|old| old.id != workflow.id);
+        self.workflows.push(workflow);
+    }
+
     fn stages(&self, model: &Model) -> impl Iterator<Item = &Value> {
         let workflow = model.workflow.as_ref().and_then(|id| self.workflow(id).ok());
         workflow.and_then(|workflow| workflow.attributes["stages"].as_array()).into_iter().flatten()

@@ -2,6 +2,8 @@
 //!
 //! `cargo test` takes a spread of the points, and CI takes every one.
 
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+
 use datocms_runner::mock::Switches;
 use futures::{StreamExt, stream};
 
@@ -103,4 +105,45 @@ async fn rerun_of_a_killed_rollback_restores_the_original_and_undoes_no_more() {
     stream::iter(points)
         .for_each_concurrent(AT_ONCE, async |point| _ = attempt(Some(point)).await)
         .await;
+}
+
+/// Whether the API does the work of this request in a job, which outlives its sender.
+fn starts_a_job(call: &Call) -> bool {
+    let changes_schema = call.line.contains("/fields") || call.is("PUT /item-types");
+    !call.is("GET") && (changes_schema || call.is("POST /items/bulk") || call.is("POST /uploads"))
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn rerun_under_which_a_killed_runs_job_ends_equals_an_undisturbed_run() {
+    let project = Project::every_kind(switches()).await;
+    project.run("migrate --destination undisturbed").await.exits(0);
+    let jobs = project.folder.proxy.take_log().into_iter().filter(starts_a_job).count();
+    let wanted = project.env("undisturbed").snapshot().await;
+
+    let attempt = async |(job, delay): (usize, usize)| {
+        let (name, folder) = (format!("job-{job}-{delay}"), project.other_machine().await);
+        let (command, seen) = (format!("migrate --destination {name}"), AtomicUsize::new(0));
+        let is_it = move |call: &Call| starts_a_job(call) && seen.fetch_add(1, SeqCst) == job;
+        folder.run_until(&command, false, is_it).await;
+        let Some(held) = folder.proxy.take_log().into_iter().filter(starts_a_job).nth(job) else {
+            return;
+        };
+        let point = format!("{name}, {}", held.line);
+
+        // Jobs run in order, so it ends before the rerun's first at the latest.
+        let is_due = move |call: &Call| call.number == delay || starts_a_job(call);
+        folder.before(is_due, async move || drop(held.forward().await));
+        let mut rerun = folder.run(&command).await;
+        if rerun.code == Some(3) && rerun.all().contains("the schema changed") {
+            rerun = folder.run(&command).await;
+        }
+
+        assert_eq!(rerun.code, Some(0), "{point}\n{}", rerun.all());
+        assert_same(&project.env(&name).snapshot().await, &wanted, &point);
+        project.assert_no_draft_was_live(&name, &point).await;
+        project.send("DELETE", &format!("/environments/{name}"), Value::Null).await;
+    };
+    let points = (0..jobs).flat_map(|job| (6..36).step_by(2).map(move |delay| (job, delay)));
+    let stride = if exhaustive() { 4 } else { 37 };
+    stream::iter(points.step_by(stride)).for_each_concurrent(AT_ONCE, attempt).await;
 }

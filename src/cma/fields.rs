@@ -229,11 +229,7 @@ impl Client {
 
     pub(crate) async fn update_field(&self, id: &str, settings: &FieldSettings) -> Result<Field> {
         let request = Request::put(&["fields", id]).data(settings.resource(id)).shown_in_place();
-        match self.send::<Option<Data<Field>>>(request).await? {
-            Some(updated) => Ok(updated.data),
-            // A job's payload may be null.
-            None => self.data(Request::get(&["fields", id])).await,
-        }
+        self.written(self.send(request).await?, Request::get(&["fields", id])).await
     }
 
     pub(crate) async fn destroy_field(&self, id: &str) -> Result<()> {

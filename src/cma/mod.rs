@@ -167,6 +167,18 @@ impl Client {
         }
     }
 
+    /// The entity in the `answer` to a write. A job's payload may be null; then `lookup` reads it.
+    async fn written<T: DeserializeOwned>(
+        &self,
+        answer: Option<Data<T>>,
+        lookup: Request,
+    ) -> Result<T> {
+        match answer {
+            Some(Data { data }) => Ok(data),
+            None => self.data(lookup).await,
+        }
+    }
+
     /// Deletes an entity. One that is already gone counts as deleted.
     async fn delete(&self, request: Request) -> Result<()> {
         match self.send::<Value>(request).await {
@@ -181,9 +193,7 @@ impl Client {
     /// refused. So on any failure `lookup` decides: if the id exists, it was made.
     async fn create<T: DeserializeOwned>(&self, request: Request, lookup: Request) -> Result<T> {
         let error = match self.send(request.shown_by(lookup.clone())).await {
-            Ok(Some(Data { data })) => return Ok(data),
-            // A job's payload may be null.
-            Ok(None) => return self.data(lookup).await,
+            Ok(answer) => return self.written(answer, lookup).await,
             Err(error) if matches!(error, Error::Api(_)) || error.may_have_landed() => error,
             Err(error) => return Err(error),
         };

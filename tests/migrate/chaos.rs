@@ -98,9 +98,7 @@ async fn fail(call: &Call, kind: u8) -> Reply {
         1 => Reply::json(500, &api_error("EXCEPTION")),
         2 => Reply::json(503, &api_error("SERVICE_UNAVAILABLE")),
         3 => Reply::new(200, "content-type: text/html\r\n", "<h1>One moment</h1>"),
-        4 if !call.is("GET") => {
-            Reply::json(202, &json!({ "data": { "type": "job", "id": "doomed" } }))
-        }
+        4 if !call.is("GET") => Reply::accepted("doomed"),
         5 => Reply::Cut,
         _ => {
             call.forward().await;
@@ -138,8 +136,7 @@ async fn survive(seed: u64) {
         let editor = Arc::clone(&at_work);
         async move {
             if call.is("GET /job-results/doomed") {
-                let attributes = json!({ "status": 500, "payload": api_error("EXCEPTION") });
-                return Reply::json(200, &json!({ "data": { "id": "doomed", "type": "job_result", "attributes": attributes } }));
+                return Reply::job_result("doomed", 500, api_error("EXCEPTION"));
             }
             let mut editor = editor.lock().await;
             editor.interfere(&call).await;

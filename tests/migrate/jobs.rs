@@ -7,16 +7,6 @@ use std::sync::{
 
 use crate::support::*;
 
-fn accepted() -> Reply {
-    Reply::json(202, &json!({ "data": { "type": "job", "id": "ours" } }))
-}
-
-fn job_result(payload: Value) -> Reply {
-    let attributes = json!({ "status": 200, "payload": payload });
-    let result = json!({ "type": "job_result", "id": "ours", "attributes": attributes });
-    Reply::json(200, &json!({ "data": result }))
-}
-
 #[tokio::test]
 async fn old_field_that_a_killed_runs_job_destroys_under_the_rerun_is_not_read_as_empty() {
     for point in 0.. {
@@ -81,8 +71,10 @@ async fn stage_that_its_job_fails_to_restore_is_tried_again() {
         let fails = call.is("POST /items/bulk/move-to-stage") && moves.fetch_add(1, SeqCst) == 0;
         async move {
             match (fails, call.is("GET /job-results/ours")) {
-                (true, _) => accepted(),
-                (_, true) => job_result(json!({ "data": [], "meta": { "failed": 1 } })),
+                (true, _) => Reply::accepted("ours"),
+                (_, true) => {
+                    Reply::job_result("ours", 200, json!({ "data": [], "meta": { "failed": 1 } }))
+                }
                 _ => call.forward().await,
             }
         }
@@ -106,10 +98,10 @@ async fn write_and_publish_whose_jobs_have_no_payload_are_found_out() {
             call.publishes(&target) || call.updates(&target) && writes.fetch_add(1, SeqCst) == 0;
         async move {
             if call.is("GET /job-results/ours") {
-                return job_result(Value::Null);
+                return Reply::job_result("ours", 200, Value::Null);
             }
             let reply = call.forward().await;
-            if is_job { accepted() } else { reply }
+            if is_job { Reply::accepted("ours") } else { reply }
         }
     });
 

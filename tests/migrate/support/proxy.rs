@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use futures::future::BoxFuture;
-use serde_json::Value;
+use serde_json::{Value, json};
 use tokio::{
     io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader},
     net::{TcpListener, TcpStream},
@@ -55,10 +55,20 @@ impl Reply {
     pub(crate) fn json(status: u16, body: &Value) -> Self {
         Self::new(status, "content-type: application/json\r\n", body.to_string())
     }
+
+    pub(crate) fn accepted(job: &str) -> Self {
+        Self::json(202, &json!({ "data": { "type": "job", "id": job } }))
+    }
+
+    pub(crate) fn job_result(job: &str, status: u16, payload: Value) -> Self {
+        let attributes = json!({ "status": status, "payload": payload });
+        let result = json!({ "type": "job_result", "id": job, "attributes": attributes });
+        Self::json(200, &json!({ "data": result }))
+    }
 }
 
 pub(crate) fn api_error(code: &str) -> Value {
-    serde_json::json!({ "data": [{ "id": "1", "type": "api_error", "attributes": { "code": code, "details": {} } }] })
+    json!({ "data": [{ "id": "1", "type": "api_error", "attributes": { "code": code, "details": {} } }] })
 }
 
 impl Call {

@@ -30,7 +30,8 @@ pub use options::{Options, Switches};
 use server::Server;
 use state::Project;
 
-/// A running mock of one project. It accepts any non-empty token, and stops when dropped.
+/// A running mock of one project, which stops when dropped. A token that it issued is held to its
+/// role; any other non-empty token may do everything.
 pub struct Mock {
     base_url: String,
     server: Arc<Server>,
@@ -78,9 +79,11 @@ impl Mock {
         }
     }
 
-    /// Makes the token's role show permissions for these locales only.
+    /// Makes the role of any token that the mock did not issue show permissions for these locales
+    /// only.
     pub fn limit_token_to_locales(&self, locales: &[&str]) {
-        self.project().token_locales = Some(locales.iter().map(|&locale| locale.into()).collect());
+        self.project().access.default_locales =
+            Some(locales.iter().map(|&locale| locale.into()).collect());
     }
 
     /// The fields of every version of a record that was ever published, oldest first, with nested

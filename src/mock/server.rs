@@ -19,7 +19,7 @@ use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
 use super::rate_limit::{RateLimit, Verdict};
-use super::state::{Project, SIGNED_HEADER, STORAGE_PREFIX, StoredFile};
+use super::state::{DEFAULT_TOKEN, Project, SIGNED_HEADER, STORAGE_PREFIX, StoredFile};
 use super::wire::{ApiError, Query, Reply, Request};
 use super::{Options, api};
 
@@ -81,8 +81,11 @@ impl Server {
         let (environment, outcome) = {
             let mut project = self.project();
             let environment = header(head, "x-environment").unwrap_or(&project.primary).to_owned();
+            let issued = bearer(head).and_then(|secret| project.access.token_with_secret(secret));
+            let token = issued.map_or_else(|| DEFAULT_TOKEN.into(), |token| token.id.clone());
             let outcome = request.and_then(|request| {
-                api::answer(&mut project, Request { environment: environment.clone(), ..request })
+                let environment = environment.clone();
+                api::answer(&mut project, Request { environment, token, ..request })
             });
             (environment, outcome)
         };
@@ -148,6 +151,11 @@ fn header<'a>(head: &'a Parts, name: &str) -> Option<&'a str> {
     head.headers.get(name).map(|value| value.to_str().unwrap_or_default())
 }
 
+fn bearer(head: &Parts) -> Option<&str> {
+    let secret = header(head, AUTHORIZATION.as_str())?.strip_prefix("Bearer ")?.trim();
+    (!secret.is_empty()).then_some(secret)
+}
+
 fn names_json(media_types: Option<&str>) -> bool {
     media_types.is_some_and(|list| list.split([',', ';']).any(|t| JSON_TYPES.contains(&t.trim())))
 }
@@ -156,9 +164,10 @@ fn read_request(head: &Parts, body: Option<Bytes>) -> Result<Request, ApiError> 
     if !names_json(header(head, ACCEPT.as_str())) {
         return Err(ApiError::new(406, "INVALID_ACCEPT_HEADER"));
     }
-    let credentials = header(head, AUTHORIZATION.as_str());
-    let credentials = credentials.ok_or_else(|| ApiError::new(401, "INVALID_SITE"))?;
-    if credentials.strip_prefix("Bearer ").is_none_or(|token| token.trim().is_empty()) {
+    if !head.headers.contains_key(AUTHORIZATION) {
+        return Err(ApiError::new(401, "INVALID_SITE"));
+    }
+    if bearer(head).is_none() {
         return Err(ApiError::new(401, "INVALID_AUTHORIZATION_HEADER"));
     }
     if header(head, "x-api-version") != Some("3") {

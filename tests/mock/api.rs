@@ -13,6 +13,7 @@ pub(crate) struct Api {
     pub(crate) mock: Mock,
     pub(crate) http: Client,
     pub(crate) environment: Option<&'static str>,
+    pub(crate) token: String,
 }
 
 #[derive(Debug)]
@@ -97,7 +98,7 @@ pub(crate) fn http() -> Client {
 
 impl Api {
     pub(crate) fn of(mock: Mock) -> Self {
-        Self { mock, http: http(), environment: None }
+        Self { mock, http: http(), environment: None, token: "token".into() }
     }
 
     pub(crate) async fn with(change: impl FnOnce(&mut Options)) -> Self {
@@ -118,7 +119,7 @@ impl Api {
         let request = self
             .http
             .request(method.parse().unwrap(), format!("{}{path}", self.mock.base_url()))
-            .bearer_auth("token")
+            .bearer_auth(&self.token)
             .header("accept", "application/json")
             .header("x-api-version", "3");
         self.environment

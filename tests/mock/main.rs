@@ -8,6 +8,7 @@ mod environments;
 mod listing;
 mod publishing;
 mod records;
+mod roles;
 mod sample;
 mod schema;
 mod structured_text;

@@ -181,3 +181,61 @@ async fn a_value_follows_its_field_into_and_out_of_localization() {
         assert_eq!(api.read(&post, "current").await["title"], expected);
     }
 }
+
+#[tokio::test]
+async fn content_link_and_deep_filtering_are_kept_where_the_field_type_has_them() {
+    let api = Api::start().await;
+    let posts = api.posts().await;
+    let flags = |field: &Value| {
+        ["content_link_enabled", "deep_filtering_enabled"]
+            .map(|flag| field["attributes"][flag].as_bool().unwrap())
+    };
+    let lists = json!({ "structured_text_blocks": { "item_types": [] }, "structured_text_links": { "item_types": [] } });
+    let body = api.try_field(&posts, "body", "structured_text", validators(lists)).await;
+    assert_eq!(flags(&body.data()), [true, false]);
+    let flipped = json!({ "content_link_enabled": false, "deep_filtering_enabled": true });
+    api.update_field(&body.id(), flipped).await.data();
+    assert_eq!(flags(&api.get("/fields/post::body").await), [false, true]);
+
+    for (kind, flag, value) in
+        [("integer", "content_link_enabled", false), ("text", "deep_filtering_enabled", true)]
+    {
+        let answer = api.try_field(&posts, "other", kind, json!({ flag: value })).await;
+        assert_eq!(answer.verdict(), format!("{flag} VALIDATION_INVALID"));
+    }
+}
+
+#[tokio::test]
+async fn addons_are_kept_and_must_name_a_plugin() {
+    let api = Api::start().await;
+    let posts = api.posts().await;
+    let with = |addon: &Value| json!({ "appearance": { "editor": "wysiwyg", "parameters": {}, "addons": [addon] } });
+    let addon = json!({ "id": FREE_ID, "field_extension": "count", "parameters": { "max": 3 } });
+    let field = api.try_field(&posts, "body", "text", with(&addon)).await.data();
+    assert_eq!(field["attributes"]["appearance"]["addons"], json!([addon]));
+    let nameless = api.try_field(&posts, "other", "text", with(&json!({ "parameters": {} }))).await;
+    assert_eq!(nameless.verdict(), "INVALID_FORMAT");
+}
+
+#[tokio::test]
+async fn validity_follows_the_validators_in_each_version_and_can_be_filtered_on() {
+    let api = Api::start().await;
+    let posts = api.posts().await;
+    let body = api.field(&posts, "body", "text", json!({})).await;
+    let post = api.create_live(&posts, json!({ "title": "a" })).await;
+    api.update(&post, json!({ "body": "only in the draft" })).await.data();
+    for (rules, current, published) in [
+        (json!({ "required": {} }), true, false),
+        (json!({ "length": { "max": 3 } }), false, true),
+        (json!({}), true, true),
+    ] {
+        api.update_field(&body, validators(rules)).await.data();
+        let meta = api.meta(&post).await;
+        assert_eq!(meta["is_valid"], current);
+        for (version, is_valid) in [("current", current), ("published", published)] {
+            assert_eq!(meta[format!("is_{version}_version_valid")], is_valid);
+            let path = format!("/items?version={version}&filter[fields][_is_valid][eq]=false");
+            assert_eq!(api.get(&path).await == json!([]), is_valid, "{version}");
+        }
+    }
+}

@@ -29,7 +29,10 @@ const APPEARANCE: Shape = Object(&[
     ("editor", Filled),
     ("field_extension?", Filled),
     ("parameters", OPEN),
-    ("addons", List(&OPEN)),
+    (
+        "addons",
+        List(&Object(&[("id", Filled), ("field_extension?", Filled), ("parameters", OPEN)])),
+    ),
 ]);
 const ATTRIBUTES: Shape = Object(&[
     ("label?", Filled),

@@ -111,6 +111,7 @@ fn add(env: &mut Environment, mut record: Record, request: &Request) -> Result {
     if model.attributes.singleton && others > 0 {
         return Err(ApiError::refused("DUPLICATE_SINGLETON"));
     }
+    record.creator = request.token.clone();
     record.stage = env.schema.initial_stage(model);
     record.position = model.is_ordered().then_some(others as u64 + 1);
     apply_placement(env, &mut record, request.attributes())?;

@@ -11,31 +11,33 @@ use serde_json::{Value, json};
 
 use super::filter::{self, Order};
 use super::items::{record_or_block, version_asked};
-use super::route::Route;
-use crate::mock::state::{Environment, Model, Record, View, Which};
+use super::route::{Route, Scope};
+use crate::mock::rules::Grant;
+use crate::mock::state::{Environment, Model, Project, Record, View, Which};
 use crate::mock::wire::{ApiError, Id, Page, Reply, Request, Result};
 
-pub(super) const ROUTES: &[Route] = &[Route::content("GET /items", list)];
+pub(super) const ROUTES: &[Route] = &[Route::project("GET /items", list).scope(Scope::Content)];
 
 const MAX_NESTED_PAGE: usize = 30;
 
-type ReadMeta = fn(&Record) -> Value;
+type ReadMeta = fn(&Record, Which) -> Value;
 const META: [(&str, ReadMeta); 12] = [
-    ("id", |record| json!(record.id)),
-    ("_status", |record| record.status().into()),
-    ("_is_valid", |record| record.current.is_valid.into()),
-    ("_created_at", |record| json!(record.created_at)),
-    ("_updated_at", |record| json!(record.updated_at)),
-    ("_published_at", |record| json!(record.published_at)),
-    ("_first_published_at", |record| json!(record.first_published_at)),
-    ("_publication_scheduled_at", |record| json!(record.publication.as_ref().map(|s| &s.at))),
-    ("_unpublishing_scheduled_at", |record| json!(record.unpublishing.as_ref().map(|s| &s.at))),
-    ("_stage", |record| json!(record.stage)),
-    ("position", |record| record.position.into()),
-    ("parent", |record| json!(record.parent)),
+    ("id", |record, _| json!(record.id)),
+    ("_status", |record, _| record.status().into()),
+    ("_is_valid", |record, which| record.version(which).is_some_and(|v| v.is_valid).into()),
+    ("_created_at", |record, _| json!(record.created_at)),
+    ("_updated_at", |record, _| json!(record.updated_at)),
+    ("_published_at", |record, _| json!(record.published_at)),
+    ("_first_published_at", |record, _| json!(record.first_published_at)),
+    ("_publication_scheduled_at", |record, _| json!(record.publication.as_ref().map(|s| &s.at))),
+    ("_unpublishing_scheduled_at", |record, _| json!(record.unpublishing.as_ref().map(|s| &s.at))),
+    ("_stage", |record, _| json!(record.stage)),
+    ("position", |record, _| record.position.into()),
+    ("parent", |record, _| json!(record.parent)),
 ];
 
-fn list(env: &mut Environment, request: &Request) -> Result {
+fn list(project: &mut Project, request: &Request) -> Result {
+    let env = project.environments.get(&request.environment).ok_or_else(ApiError::not_found)?;
     let listing = Listing::new(env, request)?;
     let (page, nested) = (page(env, request)?, request.query.flag("nested"));
     let (conditions, orders) =
@@ -47,6 +49,9 @@ fn list(env: &mut Environment, request: &Request) -> Result {
     names.try_for_each(|name| listing.check_property(name))?;
 
     let mut records = listing.candidates(request.query.list("filter[ids]"))?;
+    if let Some(grant) = Grant::of(&project.access, request) {
+        records.to_mut().retain(|record| grant.reads(env, record));
+    }
     if !conditions.is_empty() {
         let holds = |record: &Arc<Record>| {
             conditions.iter().all(|c| c.holds_for(&listing.property(record, c.name)))
@@ -173,7 +178,7 @@ impl<'a> Listing<'a> {
             Some(record.version(self.which)?.content.get(&field.id, locale)?.value())
         };
         let meta = META.iter().find(|(meta, _)| *meta == name);
-        meta.map(|(_, read)| read(record)).or_else(of_field).unwrap_or_default()
+        meta.map(|(_, read)| read(record, self.which)).or_else(of_field).unwrap_or_default()
     }
 
     /// With no order asked for, the last updated comes first: the order that writes disturb most.

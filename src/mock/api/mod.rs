@@ -1,5 +1,5 @@
 //! The endpoints. Each file lists its routes and holds their handlers; this one finds the route
-//! and applies what all have in common: closed bodies, frozen environments, and jobs.
+//! and applies what all have in common: closed bodies, frozen environments, roles, and jobs.
 
 mod environments;
 mod fields;
@@ -8,8 +8,10 @@ mod filter;
 mod items;
 mod listing;
 mod models;
+mod permissions;
 mod project;
 mod publishing;
+mod roles;
 mod route;
 mod schedules;
 mod site;
@@ -38,16 +40,15 @@ const ROUTES: &[&[Route]] = &[
     workflows::ROUTES,
     site::ROUTES,
     environments::ROUTES,
+    roles::ROUTES,
 ];
 
 pub(super) fn answer(project: &mut Project, request: Request) -> Result {
     catch_up(project);
-    let Some(route) = find(&request) else {
-        project.unserved.push(format!("{} /{}", request.method, request.path.join("/")));
-        return Err(ApiError::new(404, "INVALID_ENDPOINT"));
-    };
+    let route = find(&request).ok_or_else(|| project.decline(&request))?;
     admit(project, route, &request)?;
     route.check_body(&request)?;
+    permissions::check(project, route, &request)?;
     let always_a_job = project.settings.options.switches.every_write_is_a_job && request.is_write();
     let outcome = if route.timing == Timing::Job || route.timing == Timing::Direct && always_a_job {
         check_target(project, &request)?;

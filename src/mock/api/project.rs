@@ -1,22 +1,20 @@
-//! What belongs to the project as a whole: job results, the token, limits and webhooks.
+//! What belongs to the project as a whole: job results, limits and webhooks.
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::route::{Route, Scope};
 use crate::mock::state::{Environment, Project};
 use crate::mock::wire::Shape::{self, Bool, Filled, List, Map, Object, OneOf, Text};
 use crate::mock::wire::shape::{MAYBE_TEXT, OPEN};
-use crate::mock::wire::{ApiError, Json, Reply, Request, Result, id, to_one};
+use crate::mock::wire::{ApiError, Json, Reply, Request, Result, id};
 
 pub(super) const ROUTES: &[Route] = &[
     Route::project("GET /job-results/*", job_result).scope(Scope::Anywhere),
     Route::project("GET /public-info", public_info),
-    Route::project("GET /users/me", token),
     Route::project("GET /webhooks", |project, _| Ok(Reply::list(project.webhooks.clone()))),
     Route::project("POST /webhooks", create_webhook).body(WEBHOOK),
     // The mock has none of these, but the official CLI lists them to compare two schemas.
     Route::schema("GET /menu-items", nothing),
-    Route::schema("GET /roles", nothing),
     Route::schema("GET /plugins", nothing),
     Route::schema("GET /item-type-filters", nothing),
     Route::schema("GET /upload-filters", nothing),
@@ -70,54 +68,6 @@ fn public_info(project: &mut Project, request: &Request) -> Result {
     Ok(Reply::ok(
         json!({ "id": settings.site_id, "type": "public_info", "attributes": attributes }),
     ))
-}
-
-fn token(project: &mut Project, request: &Request) -> Result {
-    let token = Reply::ok(json!({
-        "id": "1",
-        "type": "access_token",
-        "attributes": { "name": "Mock token", "hardcoded_type": null, "can_access_cma": true },
-        "relationships": { "role": to_one("role", "1") },
-    }));
-    let wants_role = request.query.list("include").is_some_and(|all| all.contains(&"role"));
-    Ok(if wants_role { token.including([role(project)]) } else { token })
-}
-
-fn role(project: &Project) -> Value {
-    let mut granted = Vec::new();
-    for environment in project.environments.keys() {
-        let permission = |action: &str, scope: &str, locale: Option<&str>| {
-            json!({
-                "environment": environment,
-                "item_type": null,
-                "action": action,
-                "on_creator": "anyone",
-                "localization_scope": scope,
-                "locale": locale,
-            })
-        };
-        match &project.token_locales {
-            None => granted.push(permission("all", "all", None)),
-            Some(locales) => granted.extend(locales.iter().flat_map(|locale| {
-                ["create", "update", "publish"]
-                    .map(|action| permission(action, "localized", Some(locale)))
-            })),
-        }
-    }
-    let mut permissions = json!({
-        "can_edit_site": true,
-        "can_edit_schema": true,
-        "can_edit_environment": true,
-        "can_manage_environments": true,
-        "can_promote_environments": true,
-        "can_manage_webhooks": true,
-        "environments_access": "all",
-        "positive_item_type_permissions": granted,
-        "negative_item_type_permissions": [],
-    });
-    let meta = json!({ "final_permissions": permissions });
-    permissions["name"] = "Admin".into();
-    json!({ "id": "1", "type": "role", "attributes": permissions, "meta": meta })
 }
 
 /// The mock lists a webhook, and never calls it.

@@ -4,6 +4,7 @@
 
 mod dast;
 pub(super) mod definitions;
+mod grant;
 pub(super) mod publishing;
 pub(super) mod reshape;
 pub(super) mod saving;
@@ -11,4 +12,5 @@ mod validators;
 mod values;
 mod writer;
 
+pub(super) use grant::{Deed, Grant};
 pub(super) use writer::Writer;

@@ -12,7 +12,7 @@ use md5::{Digest, Md5};
 use serde_json::{Value, json};
 
 use super::api;
-use super::state::Project;
+use super::state::{DEFAULT_TOKEN, Project};
 use super::wire::{Id, Request, Result, Timestamp, id};
 
 /// 2025-01-06 09:00 UTC, in milliseconds.
@@ -38,8 +38,8 @@ impl Builder<'_> {
         self.clock += HOUR;
         let body = if data.is_null() { data } else { Value::from_iter([("data", data)]) };
         let (environment, now) = (self.project.primary.clone(), Timestamp::at(self.clock));
-        api::perform(self.project, Request { environment, now, ..Request::new(method, path, body) })
-            .map(drop)
+        let (token, request) = (DEFAULT_TOKEN.into(), Request::new(method, path, body));
+        api::perform(self.project, Request { environment, token, now, ..request }).map(drop)
     }
 }
 

@@ -83,6 +83,10 @@ impl Field {
         &self.attributes.field_type
     }
 
+    pub(crate) fn flag(&self, name: &str) -> Option<bool> {
+        self.attributes.others.get(name)?.as_bool()
+    }
+
     /// How errors name the field's value in one locale.
     pub(crate) fn path(&self, locale: Option<&Id>) -> String {
         locale.map_or_else(|| self.key().to_owned(), |locale| format!("{}.{locale}", self.key()))

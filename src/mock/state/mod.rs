@@ -1,5 +1,6 @@
 //! What a project holds. Nothing here decides whether a change is allowed.
 
+mod access;
 mod content;
 mod datum;
 mod environment;
@@ -13,6 +14,10 @@ mod storage;
 mod upload;
 mod view;
 
+pub(super) use access::{
+    Access, Action, Creator, DEFAULT_TOKEN, EnvironmentsAccess, LocalizationScope, Permissions,
+    Role, Rule, Token,
+};
 pub(super) use content::{Block, Content};
 pub(super) use datum::{Datum, document_text, is_empty_document};
 pub(super) use environment::{Environment, Phase, Site};
@@ -23,4 +28,4 @@ pub(super) use records::Key;
 pub(super) use schema::{FIELD_REFERENCES, Model, ModelAttributes, Schema, Workflow};
 pub(super) use storage::{SIGNED_HEADER, STORAGE_PREFIX, StoredFile};
 pub(super) use upload::Upload;
-pub(super) use view::{View, creator};
+pub(super) use view::View;

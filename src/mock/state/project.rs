@@ -8,9 +8,9 @@ use serde_json::Value;
 
 use super::jobs::Jobs;
 use super::storage::Storage;
-use super::{Environment, Site};
+use super::{Access, Environment, Site};
 use crate::mock::Options;
-use crate::mock::wire::{ApiError, Clock, Id, Result};
+use crate::mock::wire::{ApiError, Clock, Id, Request, Result};
 
 /// The folder of files that the mock's host serves although they are not uploads.
 pub(crate) const PUBLIC_FILES: &str = "files";
@@ -25,8 +25,7 @@ pub(crate) struct Project {
     pub(crate) storage: Storage,
     pub(crate) webhooks: Vec<Value>,
     pub(crate) open_in_editor: HashSet<Id>,
-    /// The only locales that the token's role covers, if it is limited.
-    pub(crate) token_locales: Option<Vec<Id>>,
+    pub(crate) access: Access,
     pub(crate) unserved: Vec<String>,
     /// The environment that imported resources go to.
     pub(crate) imported: Option<String>,
@@ -81,7 +80,7 @@ impl Project {
             storage: Storage::new(&settings.options),
             webhooks: Vec::new(),
             open_in_editor: HashSet::new(),
-            token_locales: None,
+            access: Access::default(),
             unserved: Vec::new(),
             imported: None,
             settings,
@@ -91,6 +90,12 @@ impl Project {
     /// The environment that a request is addressed to.
     pub(crate) fn environment(&mut self, id: &str) -> Result<&mut Environment> {
         self.environments.get_mut(id).ok_or_else(|| ApiError::new(401, "INVALID_ENVIRONMENT"))
+    }
+
+    /// Notes a request that the mock cannot answer as the real API would, and refuses it.
+    pub(crate) fn decline(&mut self, request: &Request) -> ApiError {
+        self.unserved.push(format!("{} /{}", request.method, request.path.join("/")));
+        ApiError::new(404, "INVALID_ENDPOINT")
     }
 
     /// Whether a URL path belongs to the file host rather than to the API.

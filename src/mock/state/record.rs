@@ -5,13 +5,15 @@ use std::mem::replace;
 
 use serde::{Deserialize, Serialize};
 
-use super::Content;
+use super::{Content, DEFAULT_TOKEN};
 use crate::mock::wire::{Id, Timestamp, id};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Record {
     pub(crate) id: Id,
     pub(crate) model: Id,
+    /// The id of the token that created it.
+    pub(crate) creator: Id,
     pub(crate) current: Version,
     /// Every other version, oldest first.
     pub(crate) past: Vec<Version>,
@@ -87,6 +89,7 @@ impl Record {
         Self {
             id,
             model: model.clone(),
+            creator: DEFAULT_TOKEN.into(),
             current: Version::new(content, now),
             past: Vec::new(),
             published: None,

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::creator;
+use super::DEFAULT_TOKEN;
 use crate::mock::wire::{Id, to_one};
 
 #[derive(Debug, Clone, Deserialize)]
@@ -24,7 +24,7 @@ impl Upload {
             "type": "upload",
             "attributes": self.attributes,
             "relationships": {
-                "creator": creator().parse(),
+                "creator": to_one("access_token", DEFAULT_TOKEN),
                 "upload_collection": to_one("upload_collection", None),
             },
         })

@@ -2,7 +2,9 @@
 
 use serde_json::Value;
 
-use super::{Block, Content, Datum, Environment, Field, Key, Model, Record, Version};
+use super::{
+    Block, Content, DEFAULT_TOKEN, Datum, Environment, Field, Key, Model, Record, Version,
+};
 use crate::mock::wire::{Id, Json, Timestamp};
 
 type Members<'a> = Vec<(&'a str, Json)>;
@@ -58,8 +60,10 @@ impl<'a> View<'a> {
             ("stage", record.stage.as_deref().into()),
             ("has_children", is_tree.then(has_children).into()),
         ]);
-        let relationships =
-            [("item_type", related("item_type", &record.model)), ("creator", creator())];
+        let relationships = [
+            ("item_type", related("item_type", &record.model)),
+            ("creator", related("access_token", &record.creator)),
+        ];
         resource("item", &record.id, attributes, relationships, meta)
     }
 
@@ -67,7 +71,7 @@ impl<'a> View<'a> {
         let relationships = [
             ("item_type", related("item_type", &record.model)),
             ("item", related("item", &record.id)),
-            ("editor", creator()),
+            ("editor", related("access_token", DEFAULT_TOKEN)),
         ];
         let meta = [
             ("created_at", (&version.created_at).into()),
@@ -142,9 +146,4 @@ fn dates(created_at: &Timestamp, updated_at: &Timestamp) -> [(&'static str, Json
 
 fn related(kind: &str, id: &str) -> Json {
     Json::object([("data", Json::object([("id", id.into()), ("type", kind.into())]))])
-}
-
-/// The relationship to the one token that does everything.
-pub(crate) fn creator() -> Json {
-    Json::raw(r#"{"data":{"id":"1","type":"access_token"}}"#)
 }

@@ -3,7 +3,7 @@
 use percent_encoding::percent_decode_str;
 use serde_json::Value;
 
-use super::{ApiError, Result, Timestamp};
+use super::{ApiError, Id, Result, Timestamp};
 
 #[derive(Debug)]
 pub(crate) struct Request {
@@ -15,6 +15,8 @@ pub(crate) struct Request {
     pub(crate) body: Value,
     /// The environment that it names, else the one that was primary when it arrived.
     pub(crate) environment: String,
+    /// The id of the access token that sent it.
+    pub(crate) token: Id,
     /// When a write takes effect.
     pub(crate) now: Timestamp,
 }
@@ -28,6 +30,7 @@ impl Request {
             query: Query::default(),
             body,
             environment: String::new(),
+            token: Id::default(),
             now: Timestamp::default(),
         }
     }

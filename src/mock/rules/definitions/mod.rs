@@ -103,6 +103,7 @@ pub(crate) fn complete_field(
     old: Option<&Field>,
 ) -> Result<()> {
     check_identity(env.schema.model(&field.model)?, field, old)?;
+    check_features(field, old)?;
     let known = old.map(|old| &old.attributes.validators);
     if known != Some(&field.attributes.validators) {
         validators::complete(&env.schema, field, known)?;
@@ -140,6 +141,23 @@ fn check_identity(model: &Model, field: &Field, old: Option<&Field>) -> Result<(
     } else {
         Ok(())
     }
+}
+
+/// Only some field types can have these flags the other way from their default.
+fn check_features(field: &Field, old: Option<&Field>) -> Result<()> {
+    use FieldType::{RichText, String, StructuredText, Text};
+    let features: [(_, _, &[_]); 2] = [
+        ("content_link_enabled", false, &[String, Text, StructuredText]),
+        ("deep_filtering_enabled", true, &[RichText, StructuredText]),
+    ];
+    for (flag, unusual, kinds) in features {
+        let is_unusual = |field: &Field| field.flag(flag) == Some(unusual);
+        if is_unusual(field) && !old.is_some_and(is_unusual) && !kinds.contains(field.kind()) {
+            let why = format!("it cannot be {unusual} on this field type");
+            return Err(ApiError::invalid_value(flag, why));
+        }
+    }
+    Ok(())
 }
 
 /// A localized field's default is a map over the site's locales, even if it has none.

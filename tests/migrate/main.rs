@@ -17,6 +17,7 @@ mod library;
 mod locks;
 mod plans;
 mod release;
+mod released;
 mod review;
 mod rollback;
 mod rules;

@@ -179,3 +179,40 @@ fn a_closed_pipe_ends_the_command_quietly() {
         assert_eq!((output.status.code(), stderr(&output)), (Some(0), ""));
     }
 }
+
+#[test]
+fn an_endless_line_is_refused_before_it_ends_and_the_next_line_is_answered() {
+    let mut child = start(&["--jsonl"]);
+    let mut input = child.stdin.take().unwrap();
+    let answers = BufReader::new(child.stdout.take().unwrap()).lines();
+    let (sender, answered) = std::sync::mpsc::channel::<Value>();
+    std::thread::spawn(move || {
+        answers.for_each(|line| sender.send(line.unwrap().parse().unwrap()).unwrap());
+    });
+    let next = || answered.recv_timeout(std::time::Duration::from_secs(60)).unwrap();
+
+    input.write_all(b"{\"id\":1,\"input\":\"a\"}\n{\"id\":2,\"input\":\"").unwrap();
+    input.write_all(&vec![b'a'; 65 << 20]).unwrap();
+    assert_eq!(next()["value"], paragraph("a"));
+    assert!(next()["error"].as_str().unwrap().starts_with("line 2 is over the limit of 64 MiB"));
+
+    input.write_all(b"\"}\n{\"id\":3,\"input\":\"c\"}\n[]\n").unwrap();
+    assert_eq!(next(), json!({ "id": 3, "value": paragraph("c"), "findings": [] }));
+    assert!(next()["error"].as_str().unwrap().starts_with("line 4 is not"));
+    drop(input);
+    assert!(child.wait().unwrap().success());
+}
+
+#[test]
+fn endless_input_is_refused() {
+    let mut child = start(&[]);
+    let mut input = child.stdin.take().unwrap();
+    let megabyte = vec![b'a'; 1 << 20];
+
+    let taken = (0..100).take_while(|_| input.write_all(&megabyte).is_ok()).count();
+
+    assert!(taken < 100);
+    let output = child.wait_with_output().unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert!(stderr(&output).contains("too large"), "{}", stderr(&output));
+}

@@ -5,7 +5,7 @@
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 
-use memchr::{memchr_iter, memrchr};
+use memchr::{memchr, memchr_iter, memrchr};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -13,9 +13,13 @@ use super::job::{Done, Format, Job};
 use super::ordered::{self, Feed};
 use crate::cli::failure::Failure;
 use crate::cli::input;
+use crate::convert;
 
 /// Enough that handing a batch to another thread costs little beside converting it.
 const BATCH_BYTES: usize = 128 * 1024;
+
+/// Room for the longest text, and as much again for JSON's escapes.
+const MAX_LINE_BYTES: usize = 2 * convert::MAX_BYTES;
 
 /// A line of `--jsonl` input.
 #[derive(Deserialize)]
@@ -42,10 +46,15 @@ enum Outcome {
     Refused { error: String },
 }
 
-/// Whole lines of the input.
 struct Batch {
     first_line: usize,
-    text: Vec<u8>,
+    lines: Lines,
+}
+
+enum Lines {
+    Whole(Vec<u8>),
+    /// One line, which is not kept.
+    TooLong,
 }
 
 /// The outer error is a failure to read, and the inner one a failure to write.
@@ -69,19 +78,29 @@ pub(super) fn answer_all(
 
 fn read_batches(reader: impl Read, name: &str, mut feed: Feed<Batch>) -> Result<(), Failure> {
     let mut reader = input::utf8_stream(BufReader::with_capacity(BATCH_BYTES, reader), name)?;
+    let unreadable = |error| input::unreadable(name, &error);
     let mut first_line = 1;
     loop {
-        let text = whole_lines(&mut reader).map_err(|error| input::unreadable(name, &error))?;
-        let lines = memchr_iter(b'\n', &text).count();
-        if text.is_empty() || !feed.push(Batch { first_line, text }) {
+        let lines = next_lines(&mut reader).map_err(unreadable)?;
+        let (count, is_unfinished) = match &lines {
+            Lines::Whole(text) if text.is_empty() => return Ok(()),
+            Lines::Whole(text) => (memchr_iter(b'\n', text).count(), false),
+            Lines::TooLong => (1, true),
+        };
+        if !feed.push(Batch { first_line, lines }) {
             return Ok(());
         }
-        first_line += lines;
+        // The refusal goes out first, since the line may never end.
+        if is_unfinished {
+            reader.skip_until(b'\n').map_err(unreadable)?;
+        }
+        first_line += count;
     }
 }
 
 /// The lines that have arrived, waiting only if there is none. Empty at the end of the input.
-fn whole_lines(reader: &mut impl BufRead) -> io::Result<Vec<u8>> {
+/// A line that is too long is left before its end.
+fn next_lines(reader: &mut impl BufRead) -> io::Result<Lines> {
     let mut text = Vec::new();
     loop {
         let arrived = match reader.fill_buf() {
@@ -89,22 +108,26 @@ fn whole_lines(reader: &mut impl BufRead) -> io::Result<Vec<u8>> {
             arrived => arrived?,
         };
         let arrived = arrived.get(..BATCH_BYTES).unwrap_or(arrived);
+        if text.len() + memchr(b'\n', arrived).unwrap_or(arrived.len()) > MAX_LINE_BYTES {
+            return Ok(Lines::TooLong);
+        }
         let last_end = memrchr(b'\n', arrived);
         let length = last_end.map_or(arrived.len(), |end| end + 1);
         text.extend_from_slice(&arrived[..length]);
         reader.consume(length);
         if last_end.is_some() || length == 0 {
-            return Ok(text);
+            return Ok(Lines::Whole(text));
         }
     }
 }
 
 fn answer_batch(batch: &Batch, job: Job) -> io::Result<Vec<u8>> {
-    let mut answers = Vec::with_capacity(2 * batch.text.len());
+    let Lines::Whole(text) = &batch.lines else { return refuse_as_too_long(batch.first_line) };
+    let mut answers = Vec::with_capacity(2 * text.len());
     let mut start = 0;
-    let ends = memchr_iter(b'\n', &batch.text).chain([batch.text.len()]);
+    let ends = memchr_iter(b'\n', text).chain([text.len()]);
     for (end, number) in ends.zip(batch.first_line..) {
-        let line = &batch.text[start..end];
+        let line = &text[start..end];
         start = end + 1;
         if !line.trim_ascii().is_empty() {
             serde_json::to_writer(&mut answers, &answer(line, number, job))?;
@@ -112,6 +135,15 @@ fn answer_batch(batch: &Batch, job: Job) -> io::Result<Vec<u8>> {
         }
     }
     Ok(answers)
+}
+
+fn refuse_as_too_long(number: usize) -> io::Result<Vec<u8>> {
+    let (line, text) = (MAX_LINE_BYTES >> 20, convert::MAX_BYTES >> 20);
+    let error = format!(
+        "line {number} is over the limit of {line} MiB for a line and {text} MiB for its text; split it"
+    );
+    let answer = Answer { id: Value::Null, outcome: Outcome::Refused { error } };
+    Ok([serde_json::to_vec(&answer)?, vec![b'\n']].concat())
 }
 
 fn answer(line: &[u8], number: usize, job: Job) -> Answer {

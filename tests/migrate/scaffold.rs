@@ -115,3 +115,16 @@ async fn toml_scaffold_says_what_it_lacks_and_runs_once_filled_in() {
     project.run(IN_PLACE).await.exits(0);
     assert!(project.fields("post").await.contains(" body:structured_text"));
 }
+
+#[tokio::test]
+async fn only_the_command_is_read_in_the_official_spelling() {
+    let project = Project::empty().await;
+    let folder = &project.folder;
+
+    let mut command = folder.bare("new --json");
+    let made = folder.finish(command.arg("maintenance: x")).await.exits(0).json();
+    assert_eq!(made["path"], "migrations/0001_maintenance_x.toml");
+
+    let flags_first = "--json --migrations-dir maintenance:on --rate-limit=50 environments:list";
+    assert_eq!(project.run(flags_first).await.exits(0).json()[0]["id"], "main");
+}

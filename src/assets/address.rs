@@ -1,8 +1,27 @@
 //! Keeps URLs found in content from reaching the network that the runner stands in.
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::{
+    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
+    time::Duration,
+};
 
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
+
+/// Endings that are reserved for private networks, or by custom used only there.
+const PRIVATE_DOMAINS: [&str; 10] = [
+    "arpa",
+    "corp",
+    "home",
+    "internal",
+    "intranet",
+    "lan",
+    "local",
+    "localdomain",
+    "localhost",
+    "svc",
+];
+/// Behind a proxy, the local name server may never answer for a public name.
+const LOOKUP_PATIENCE: Duration = Duration::from_secs(3);
 
 #[derive(Debug, thiserror::Error)]
 #[error("its host is private or loopback; `[assets] allow_private_hosts = true` allows that")]
@@ -25,6 +44,25 @@ impl Resolve for PublicResolver {
             Ok(Box::new(public.into_iter()) as Addrs)
         })
     }
+}
+
+/// Whether a name may be handed to a proxy, which will resolve it out of our sight.
+///
+/// We cannot choose among its addresses then, so one private address is too many. A name that does
+/// not resolve here is judged by its looks alone.
+pub(super) async fn seems_public(name: &str) -> bool {
+    if !looks_public(name) {
+        return false;
+    }
+    match tokio::time::timeout(LOOKUP_PATIENCE, tokio::net::lookup_host((name, 0))).await {
+        Ok(Ok(mut found)) => found.all(|found| is_public(found.ip())),
+        Ok(Err(_)) | Err(_) => true,
+    }
+}
+
+fn looks_public(name: &str) -> bool {
+    let last_label = name.trim_end_matches('.').rsplit_once('.').map(|(_, last)| last);
+    last_label.is_some_and(|last| !PRIVATE_DOMAINS.contains(&last))
 }
 
 pub(super) fn is_public(address: IpAddr) -> bool {
@@ -56,7 +94,13 @@ fn is_public_v6(address: Ipv6Addr) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use super::is_public;
+    use super::{is_public, looks_public, seems_public};
+
+    #[tokio::test]
+    async fn name_that_resolves_to_a_private_address_is_kept_from_the_proxy() {
+        // The one dotted name that resolves on every machine, and with no name server.
+        assert!(looks_public("127.0.0.1") && !seems_public("127.0.0.1").await);
+    }
 
     #[test]
     fn only_globally_routed_addresses_are_public() {

@@ -12,8 +12,9 @@ use url::{Host, Url};
 
 use super::{
     Missing, Settings,
-    address::{PrivateHost, PublicResolver, is_public},
+    address::{PrivateHost, PublicResolver, is_public, seems_public},
     file::{File, is_web_page},
+    proxy::{Proxies, Proxy},
 };
 use crate::cma::is_loopback;
 
@@ -24,10 +25,12 @@ const RETRY_DELAYS: [Duration; 3] =
 /// How a host may be reached.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Route {
-    /// Public addresses only. A proxy would resolve names out of our sight, so none is used.
+    /// Directly, and at public addresses only.
     Public,
-    Loopback,
-    Any,
+    /// Through the system's proxy, which may itself be at any address.
+    Proxied,
+    /// Directly, at any address.
+    Private,
 }
 
 enum Failure {
@@ -51,13 +54,14 @@ impl From<reqwest::Error> for Failure {
 
 pub(super) struct Downloader {
     settings: Settings,
-    /// By route and by whether they speak TLS; built on first use.
+    proxies: Proxies,
+    /// By route and by whether they are for HTTPS; built on first use.
     clients: RefCell<HashMap<(Route, bool), Client>>,
 }
 
 impl Downloader {
     pub(super) fn new(settings: Settings) -> Self {
-        Self { settings, clients: RefCell::default() }
+        Self { settings, proxies: Proxies::of_system(), clients: RefCell::default() }
     }
 
     pub(super) async fn get(&self, url: &Url) -> Result<File, Missing> {
@@ -79,7 +83,7 @@ impl Downloader {
     async fn follow(&self, first: &Url) -> Result<File, Failure> {
         let mut url = original(first);
         for _ in 0..=MOST_REDIRECTS {
-            let response = self.client(&url)?.get(url.clone()).send().await?;
+            let response = self.client(&url).await?.get(url.clone()).send().await?;
             let answered = format!("its server answered {}", response.status());
             match response.status() {
                 status if status.is_success() => return self.read(first, response).await,
@@ -124,26 +128,28 @@ impl Downloader {
         Ok(File::new(&name, media_type.unwrap_or_default(), bytes.freeze()))
     }
 
-    fn client(&self, url: &Url) -> Result<Client, Failure> {
-        let key @ (route, tls) = (self.route(url)?, url.scheme() == "https");
+    async fn client(&self, url: &Url) -> Result<Client, Failure> {
+        let key @ (route, https) = (self.route(url).await?, url.scheme() == "https");
         if let Some(client) = self.clients.borrow().get(&key) {
             return Ok(client.clone());
         }
         let builder = Client::builder()
             .user_agent(concat!("datocms-runner/", env!("CARGO_PKG_VERSION")))
             .redirect(reqwest::redirect::Policy::none());
+        let proxy = self.proxies.for_url(url).filter(|_| route == Route::Proxied);
+        let tls = https || proxy.as_ref().is_some_and(Proxy::speaks_tls);
         let builder = if tls { builder } else { builder.tls_certs_only([]) };
-        let client = match route {
-            Route::Public => builder.no_proxy().dns_resolver(PublicResolver),
-            Route::Loopback => builder.no_proxy(),
-            Route::Any => builder,
+        let client = match (route, proxy) {
+            (_, Some(proxy)) => builder.proxy(proxy.for_everything()?),
+            (Route::Private, None) => builder.no_proxy(),
+            (_, None) => builder.no_proxy().dns_resolver(PublicResolver),
         }
         .build()?;
         self.clients.borrow_mut().insert(key, client.clone());
         Ok(client)
     }
 
-    fn route(&self, url: &Url) -> Result<Route, Failure> {
+    async fn route(&self, url: &Url) -> Result<Route, Failure> {
         let (Some(host), "http" | "https") = (url.host(), url.scheme()) else {
             return Err(unavailable("it redirects away from the web"));
         };
@@ -160,13 +166,20 @@ impl Downloader {
             other.host() == url.host()
                 && other.port_or_known_default() == url.port_or_known_default()
         };
+        let is_proxied = !is_loopback(url) && self.proxies.for_url(url).is_some();
         if self.settings.allow_private_hosts || self.settings.exempt.iter().any(same_server) {
-            return Ok(if is_loopback(url) { Route::Loopback } else { Route::Any });
+            return Ok(if is_proxied { Route::Proxied } else { Route::Private });
         }
-        match host {
-            Host::Ipv4(address) if !is_public(address.into()) => Err(unavailable(PrivateHost)),
-            Host::Ipv6(address) if !is_public(address.into()) => Err(unavailable(PrivateHost)),
-            _ => Ok(Route::Public),
+        let may_be_asked = match host {
+            Host::Ipv4(address) => is_public(address.into()),
+            Host::Ipv6(address) => is_public(address.into()),
+            // Without a proxy, the name is checked as the connection is made.
+            Host::Domain(name) => !is_proxied || seems_public(name).await,
+        };
+        match (may_be_asked, is_proxied) {
+            (false, _) => Err(unavailable(PrivateHost)),
+            (true, true) => Ok(Route::Proxied),
+            (true, false) => Ok(Route::Public),
         }
     }
 }

@@ -6,6 +6,7 @@
 mod address;
 mod download;
 mod file;
+mod proxy;
 mod source;
 
 use std::{

@@ -149,3 +149,91 @@ async fn relative_url_with_no_base_is_a_loss_found_before_any_change() {
 
     assert_eq!(project.fields("post").await, UNCONVERTED);
 }
+
+/// A project whose posts each show one of `sources`, and that allows no private hosts.
+async fn guarded(sources: &[&str]) -> Project {
+    let project = Project::posts().await;
+    for src in sources {
+        project.draft("post", json!({ "body": format!("<img src=\"{src}\">") })).await;
+    }
+    project
+}
+
+/// Migrates with these proxy variables, and none of this machine's own.
+async fn migrate_with(project: &Project, variables: &[(&str, &str)]) -> Run {
+    let mut command = project.folder.bare(IN_PLACE);
+    for name in ["HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY", "NO_PROXY"] {
+        command.env_remove(name).env_remove(name.to_lowercase());
+    }
+    command.args(["--base-url", &project.folder.proxy.url]).env("DATOCMS_API_TOKEN", TOKEN);
+    project.folder.finish(command.envs(variables.iter().copied())).await
+}
+
+/// A forward proxy that answers by itself, and opens no tunnels.
+async fn company_proxy() -> Proxy {
+    Proxy::serving(|call| match call.line.split_once("?to=") {
+        _ if call.is("CONNECT") => Reply::new(403, "", ""),
+        Some((_, target)) => Reply::new(302, &format!("location: {target}\r\n"), ""),
+        None => Reply::new(200, "content-type: image/png\r\n", STANDARD.decode(PIXEL).unwrap()),
+    })
+    .await
+}
+
+#[tokio::test]
+async fn name_that_only_the_proxy_can_resolve_is_fetched_through_it() {
+    for variable in ["HTTP_PROXY", "all_proxy"] {
+        let (project, proxy) =
+            (guarded(&["http://cdn.example/a.png"]).await, company_proxy().await);
+        let url = proxy.url.replace("127.0.0.1", "user:word@localhost");
+
+        migrate_with(&project, &[(variable, &url)]).await.exits(0);
+
+        assert_eq!(project.uploads().await.len(), 1);
+        let [call] = &proxy.take_log()[..] else { panic!("not one request") };
+        assert_eq!(call.line, "GET http://cdn.example/a.png");
+        assert!(call.head.contains(&STANDARD.encode("user:word")) && !call.head.contains(TOKEN));
+    }
+}
+
+#[tokio::test]
+async fn https_image_asks_the_proxy_for_a_tunnel() {
+    let (project, proxy) = (guarded(&["https://cdn.example/a.png"]).await, company_proxy().await);
+
+    migrate_with(&project, &[("HTTPS_PROXY", &proxy.url)]).await.exits(3);
+
+    assert_eq!(proxy.take_log()[0].line, "CONNECT cdn.example:443");
+}
+
+#[tokio::test]
+async fn private_hosts_are_not_handed_to_the_proxy_even_after_a_redirect() {
+    let (host, proxy) = (image_host().await, company_proxy().await);
+    let direct = format!("{}/a.png", host.url);
+    let (named, hop) =
+        (direct.replace("127.0.0.1", "localhost"), format!("http://cdn.example/hop?to={direct}"));
+    let names = ["http://wiki/a.png", "http://printer.local/a.png", "http://files.internal./a.png"];
+    for source in [&*direct, &named, &hop].into_iter().chain(names) {
+        let project = guarded(&[source]).await;
+
+        let run = migrate_with(&project, &[("HTTP_PROXY", &proxy.url)]).await;
+
+        run.exits(3).says("allow_private_hosts");
+    }
+    assert_eq!(
+        Vec::from_iter(proxy.take_log().into_iter().map(|call| call.line)),
+        [format!("GET {hop}")]
+    );
+    assert!(host.take_log().is_empty());
+}
+
+#[tokio::test]
+async fn host_in_no_proxy_is_kept_from_the_proxy() {
+    let proxy = company_proxy().await;
+    let project = guarded(&["http://cdn.example/a.png", "http://direct.test/a.png"]).await;
+    project.folder.write("runner.toml", "[assets]\ntimeout_seconds = 5\n");
+
+    let variables = [("HTTP_PROXY", &*proxy.url), ("NO_PROXY", "direct.test")];
+    migrate_with(&project, &variables).await.exits(3).says("direct.test");
+
+    let asked = Vec::from_iter(proxy.take_log().into_iter().map(|call| call.line));
+    assert_eq!(asked, ["GET http://cdn.example/a.png"]);
+}

@@ -12,5 +12,7 @@ fn main() -> std::process::ExitCode {
         module!("4_every_field_type.rs", "migrations/4_every_field_type.rs"),
         module!("5_reshape_posts.rs", "migrations/5_reshape_posts.rs"),
         module!("6_raw_call.rs", "migrations/6_raw_call.rs"),
+        module!("7_careless.rs", "migrations/7_careless.rs"),
+        module!("8_require_title.rs", "migrations/8_require_title.rs"),
     ])
 }

@@ -5,7 +5,10 @@ use std::fmt::Display;
 use miette::Diagnostic;
 
 use crate::{
-    cma, field_conversion, migration, plan, records, rehearsal, release, report::Verdict, toml_file,
+    cma::{self, gate::Unproven},
+    field_conversion, migration, plan, records, rehearsal, release,
+    report::Verdict,
+    toml_file,
 };
 
 /// The exit codes other than success.
@@ -15,7 +18,7 @@ pub(super) enum Exit {
     Failed = 1,
     /// The arguments, the config or a migration file are wrong.
     Usage = 2,
-    /// The work stopped for a decision, with nothing destroyed.
+    /// The work stopped for a decision.
     Decision = 3,
 }
 
@@ -71,7 +74,8 @@ impl Classified for records::Error {
     fn exit(&self) -> Exit {
         match self {
             Self::Api(error) => error.exit(),
-            Self::Obstacle(_) | Self::SchemaChanged { .. } => Exit::Decision,
+            Self::Unproven(Unproven::Denied(_)) => Exit::Usage,
+            Self::Obstacle(_) | Self::Unproven(_) | Self::SchemaChanged { .. } => Exit::Decision,
             Self::Journal(_) | Self::Interrupted | Self::UnreadableNote { .. } => Exit::Failed,
         }
     }
@@ -82,7 +86,11 @@ impl Classified for field_conversion::Error {
         match self {
             Self::Records(error) => error.exit(),
             Self::Mismatch(_) => Exit::Usage,
-            Self::Loss | Self::Blocked | Self::NoOldValues(_) | Self::EditedSince => Exit::Decision,
+            Self::Loss
+            | Self::Blocked
+            | Self::NoOldValues(_)
+            | Self::EditedSince
+            | Self::OldFieldGone(_) => Exit::Decision,
         }
     }
 }
@@ -103,7 +111,6 @@ impl Classified for migration::Error {
             | Self::NotARelease(_)
             | Self::NameInUse(_)
             | Self::IsPrimary(_)
-            | Self::LimitedToken
             | Self::NotALedger(_) => Exit::Usage,
             Self::ForkRace(_)
             | Self::Unsigned(_)
@@ -113,6 +120,9 @@ impl Classified for migration::Error {
             | Self::LockLost(_)
             | Self::Edited { .. }
             | Self::Interrupted(_)
+            | Self::CodeChanged(_)
+            | Self::Swallowed { .. }
+            | Self::AbandonedSwap { .. }
             | Self::HalfRolledBack { .. }
             | Self::NoWayBack { .. }
             | Self::Paused => Exit::Decision,
@@ -145,9 +155,11 @@ impl Classified for release::Error {
         match self {
             Self::Run(error) => error.exit(),
             Self::NotFromPrimary(_) => Exit::Usage,
-            Self::Unfinished { .. } | Self::LeftBehind { .. } | Self::NotAFork { .. } => {
-                Exit::Decision
-            }
+            Self::Unfinished { .. }
+            | Self::LeftBehind { .. }
+            | Self::NotAFork { .. }
+            | Self::Declined(_)
+            | Self::Raced { .. } => Exit::Decision,
         }
     }
 }

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::{Invocation, failure::Failure};
-use crate::migration::Choices;
+use crate::migration::{Choices, Error};
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -25,12 +25,13 @@ pub(super) async fn run(
         Command::On { force } => (true, force, "on"),
         Command::Off => (false, false, "off"),
     };
-    config
-        .runner(terminal, Choices::default())
-        .await?
-        .client
-        .set_maintenance(active, force)
-        .await?;
+    let runner = config.runner(terminal, Choices::default()).await?;
+    runner.client.set_maintenance(active, force).await?;
+    // It is the user's from here on, even if a killed release had turned it on.
+    if runner.state_dir.exists() {
+        let folder = runner.folder(&runner.client.site().await?.id);
+        folder.note_maintenance(false).map_err(Error::from)?;
+    }
     let document =
         json!({ "id": "maintenance_mode", "type": "maintenance_mode", "active": active });
     terminal.answer(document, &[format!("Maintenance mode is {word}.")]);

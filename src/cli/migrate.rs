@@ -66,9 +66,6 @@ pub(super) struct Args {
     review: review::Args,
     #[command(flatten)]
     answers: Answers,
-    /// Accept the new text of an applied migration, without running it again
-    #[arg(long, value_name = "FILE_NAME", help_heading = ANSWERS)]
-    accept_edit: Vec<PathBuf>,
 }
 
 pub(super) const ANSWERS: &str = "After a stop";
@@ -76,18 +73,24 @@ pub(super) const ANSWERS: &str = "After a stop";
 /// What a user can answer when a run or a rollback has stopped for a decision.
 #[derive(clap::Args)]
 pub(super) struct Answers {
-    /// Leave this record as it is; the old field is then kept
+    /// Leave this record as it is; the field that holds its content is then kept
     #[arg(long, value_name = "ID", value_delimiter = ',', allow_hyphen_values = true, help_heading = ANSWERS)]
     skip_record: Vec<String>,
-    /// Let this record's current version stand, and give up the draft that it displaced
+    /// Let this record's current version stand, and give up a draft or old value that it lacks
     #[arg(long, value_name = "ID", value_delimiter = ',', allow_hyphen_values = true, help_heading = ANSWERS)]
     keep_current: Vec<String>,
     /// Take the environment's lock from another run
     #[arg(long, help_heading = ANSWERS)]
     break_lock: bool,
-    /// Run an interrupted script or Rust migration again
+    /// Run an interrupted script or Rust migration again; changed code patches every record afresh
     #[arg(long, help_heading = ANSWERS)]
     rerun: bool,
+    /// Accept the new text of a migration, without repeating what the old text has done
+    #[arg(long, value_name = "FILE_NAME", help_heading = ANSWERS)]
+    accept_edit: Vec<PathBuf>,
+    /// Take the token to see every record, although its role cannot be read
+    #[arg(long, help_heading = ANSWERS)]
+    trust_token: bool,
 }
 
 impl From<Answers> for Choices {
@@ -96,7 +99,15 @@ impl From<Answers> for Choices {
             skip: answers.skip_record.into_iter().collect(),
             keep_current: answers.keep_current.into_iter().collect(),
         };
-        Self { records, break_lock: answers.break_lock, rerun: answers.rerun, ..Self::default() }
+        let names = answers.accept_edit.iter().filter_map(|path| path.file_name());
+        Self {
+            records,
+            accept_edits: names.map(|name| name.to_string_lossy().into_owned()).collect(),
+            break_lock: answers.break_lock,
+            rerun: answers.rerun,
+            trust_token: answers.trust_token,
+            ..Self::default()
+        }
     }
 }
 
@@ -115,17 +126,10 @@ async fn attempt(
     let plan = args.plan.as_deref().map(plans::read).transpose()?;
     let plan_file = args.save_plan.as_deref().map(plans::Destination::reserve).transpose()?;
     let is_release = args.promote && !args.dry_run;
-    let accept_edits = args.accept_edit.iter().filter_map(|path| path.file_name());
-    let accept_edits = accept_edits.map(|name| name.to_string_lossy().into_owned()).collect();
     let mut runner = config
         .runner(
             terminal,
-            Choices {
-                no_swap: args.no_swap,
-                release: is_release,
-                accept_edits,
-                ..args.answers.into()
-            },
+            Choices { no_swap: args.no_swap, release: is_release, ..args.answers.into() },
         )
         .await?;
     if args.dry_run {
@@ -133,7 +137,7 @@ async fn attempt(
     }
 
     if is_release && let Some(primary) = release::finish_if_released(&runner, &migrations).await? {
-        return review.execute(&runner, &Route::in_place(primary), &[], Scope::Migrate).await;
+        return review.execute(&runner, &Route::in_place(primary), &[], Scope::Nothing).await;
     }
 
     let source = config.source(&args.source);
@@ -156,7 +160,11 @@ async fn attempt(
     review.follow(&mut runner);
     runner.stop = signals::listen()?;
     if !args.dry_run {
-        let scope = if is_release { Scope::Release { force: args.force } } else { Scope::Migrate };
+        let scope = if is_release {
+            Scope::Release { force: args.force, terminal }
+        } else {
+            Scope::Migrate
+        };
         return review.execute(&runner, &route, &migrations, scope).await;
     }
     let mut rehearsal = Rehearsal::prepare(&runner, &route).await?;
@@ -185,7 +193,7 @@ pub(super) fn consent(
 ) -> Result<(), Failure> {
     let name = &environment.id;
     let question = format!("`{name}` is the primary environment: your live content. Change it?");
-    if !environment.meta.primary || allowed || terminal.confirm(&question) {
+    if !environment.meta.primary || allowed || terminal.ask(&question) == Some(true) {
         return Ok(());
     }
     Err(Failure::new(

@@ -22,11 +22,14 @@ const PATIENCE: Duration = Duration::from_secs(10);
 
 /// How far a run goes.
 #[derive(Clone, Copy)]
-pub(super) enum Scope {
+pub(super) enum Scope<'a> {
+    /// For a release that has nothing left to do.
+    Nothing,
     Migrate,
     /// Through promotion, with the primary frozen. `force` ignores open editors.
     Release {
         force: bool,
+        terminal: &'a Terminal,
     },
 }
 
@@ -68,14 +71,19 @@ impl Review {
         runner: &Runner,
         route: &Route,
         migrations: &[Migration],
-        scope: Scope,
+        scope: Scope<'_>,
     ) -> Result<(), Failure> {
         let (started, mut run) = (Instant::now(), RunOutcome::default());
         let before = runner.client.in_environment(&route.start().id).schema().await?;
         let result = match scope {
             Scope::Migrate => runner.migrate(route, migrations, &mut run).await.map_err(Into::into),
-            Scope::Release { force } => {
-                release::release(runner, route, migrations, force, &mut run).await
+            Scope::Nothing => {
+                (run.source, run.destination) = (route.source.id.clone(), route.target().into());
+                Ok(())
+            }
+            Scope::Release { force, terminal } => {
+                let ask = |question: &str| terminal.ask(question).unwrap_or(true);
+                release::release(runner, route, migrations, (force, &ask), &mut run).await
             }
         };
         let seconds = started.elapsed().as_secs_f64();

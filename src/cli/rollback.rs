@@ -7,6 +7,7 @@ use super::{
     signals,
 };
 use crate::{
+    field_conversion::Kept,
     migration::{Choices, RollbackOutcome},
     report::text::describe_blocked,
 };
@@ -46,6 +47,13 @@ pub(super) async fn run(
 
     let mut lines: Vec<_> =
         outcome.restored_fields.iter().map(|field| format!("{field} is as it was")).collect();
+    lines.extend(outcome.kept_fields.iter().map(|Kept { field, records }| {
+        format!(
+            "  except for skipped records, which may read empty; `{field}` is kept, and holds \
+             their content: {}",
+            records.join(", ")
+        )
+    }));
     describe_blocked(&outcome.blocked, &mut lines);
     lines.extend(result.is_ok().then(|| match &outcome.migration {
         Some(name) => format!(

@@ -4,7 +4,8 @@ use serde::Serialize;
 
 use super::{Invocation, failure::Failure};
 use crate::{
-    migration::{Choices, Ledger, Standing},
+    field_conversion::{Skipped, skipped_records},
+    migration::{Choices, Ledger, Standing, history},
     records::drafts_in_transit,
 };
 
@@ -24,6 +25,8 @@ struct Status<'a> {
     without_file: Vec<String>,
     locked_by: Option<String>,
     records_in_transit: Vec<String>,
+    skipped: Vec<Skipped>,
+    warnings: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -39,15 +42,19 @@ pub(super) async fn run(
     let migrations = config.migrations(modules, terminal)?;
     let runner = config.runner(terminal, Choices::default()).await?;
     let environment = runner.environment(config.source(&args.source)).await?;
-    let ledger = Ledger::read(&runner.client.read_only(), &environment, &runner.ledger).await?;
+    let client = runner.client.read_only().in_environment(&environment.id);
+    let ledger = Ledger::read(&client, &environment, &runner.ledger).await?;
 
     let mut status = Status {
         environment_id: &environment.id,
         migrations: Vec::new(),
-        without_file: ledger.without_file(&migrations)?,
+        without_file: history::without_file(&ledger.notes, &migrations)?,
         locked_by: ledger.lock_holder()?,
         records_in_transit: drafts_in_transit(&ledger.notes)?,
+        skipped: skipped_records(&client, &ledger.schema, &ledger.notes).await?,
+        warnings: history::warnings(&ledger.notes, &ledger.schema, &migrations)?,
     };
+    status.warnings.iter().for_each(|warning| runner.events.warn(warning));
     for migration in &migrations {
         status.migrations.push(Line { name: &migration.name, status: ledger.standing(migration)? });
     }
@@ -79,5 +86,14 @@ fn describe(status: &Status<'_>) -> Vec<String> {
     lines.extend(
         status.records_in_transit.iter().map(|id| format!("A run is not done with record {id}.")),
     );
+    lines.extend(status.skipped.iter().map(|Skipped { record, field, kept_field, .. }| {
+        format!("Record {record} was skipped: `{field}` reads empty, and `{kept_field}` has its content.")
+    }));
+    if !status.skipped.is_empty() {
+        let environment = status.environment_id;
+        lines.push(format!(
+            "Mend them, then run `runner migrate --source {environment} --in-place`."
+        ));
+    }
     lines
 }

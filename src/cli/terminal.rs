@@ -73,15 +73,16 @@ impl Terminal {
         }
     }
 
-    /// Asks a question that needs a yes. With nobody to ask, the answer is no.
-    pub(super) fn confirm(&self, question: &str) -> bool {
+    /// Asks a yes-or-no question. `None` if there is nobody to ask.
+    pub(super) fn ask(&self, question: &str) -> Option<bool> {
         if !io::stdin().is_terminal() || !io::stderr().is_terminal() {
-            return false;
+            return None;
         }
+        self.progress.bar.borrow().finish_and_clear();
         let _ = write!(io::stderr(), "{} [y/N] ", escape_controls(question));
         let mut answer = String::new();
-        io::stdin().read_line(&mut answer).is_ok()
-            && matches!(&*answer.trim().to_lowercase(), "y" | "yes")
+        let is_read = io::stdin().read_line(&mut answer).is_ok();
+        Some(is_read && matches!(&*answer.trim().to_lowercase(), "y" | "yes"))
     }
 
     /// Ends the command, with the one JSON document if that was asked for.

@@ -101,7 +101,8 @@ impl Client {
         }
     }
 
-    pub(crate) async fn promote(&self, id: &str) -> Result<Environment> {
+    /// Reached through the [`gate`](super::gate).
+    pub(super) async fn promote(&self, id: &str) -> Result<Environment> {
         let promoted =
             self.send::<Value>(Request::put(&["environments", id, "promote"]).unscoped()).await;
         self.outcome_of(promoted, id, |found| found.meta.primary).await
@@ -134,6 +135,11 @@ impl Client {
         self.delete(Request::delete(&["environments", id]).unscoped().shown_in_place()).await?;
         let is_gone = || async { Ok(self.environment(id).await?.is_none().then_some(())) };
         retry::poll(format!("destroying `{id}`"), FORK_DEADLINE, is_gone).await
+    }
+
+    pub(crate) async fn is_in_maintenance(&self) -> Result<bool> {
+        let mode: Value = self.data(Request::get(&["maintenance-mode"]).unscoped()).await?;
+        Ok(mode["attributes"]["active"] == true)
     }
 
     /// `force` freezes the primary although people are editing, and discards their unsaved work.

@@ -27,8 +27,8 @@ const BUSY: &[&str] = &[
     "ENVIRONMENT_NOT_READY",
 ];
 
-const BAD_TOKEN: &str = "check the token: it must be a full-access token for the Content \
-                         Management API, from Project settings > API tokens";
+const BAD_TOKEN: &str = "check the token: it must have access to the Content \
+                         Management API, and comes from Project settings > API tokens";
 
 /// Codes that concern the whole run rather than one record, each with its next step.
 const FATAL: &[(&str, &str)] = &[

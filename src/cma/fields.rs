@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, de::IgnoredAny};
 use serde_json::{Map, Value, json};
 
 use super::{
@@ -83,6 +83,8 @@ pub(crate) struct Field {
     pub(crate) default_value: Value,
     pub(crate) deep_filtering: Option<bool>,
     pub(crate) content_link: Option<bool>,
+    /// Attributes that the API has gained since this was written.
+    pub(crate) unknown: Map<String, Value>,
 }
 
 #[derive(Deserialize)]
@@ -109,6 +111,11 @@ struct FieldAttributes {
     default_value: Value,
     deep_filtering_enabled: Option<bool>,
     content_link_enabled: Option<bool>,
+    /// A misspelt copy of `appearance`.
+    #[serde(default, rename = "appeareance")]
+    _twin: IgnoredAny,
+    #[serde(flatten)]
+    unknown: Map<String, Value>,
 }
 
 #[derive(Deserialize)]
@@ -135,6 +142,7 @@ impl From<FieldResource> for Field {
             default_value: attributes.default_value,
             deep_filtering: attributes.deep_filtering_enabled,
             content_link: attributes.content_link_enabled,
+            unknown: attributes.unknown,
         }
     }
 }
@@ -232,7 +240,8 @@ impl Client {
         self.written(self.send(request).await?, Request::get(&["fields", id])).await
     }
 
-    pub(crate) async fn destroy_field(&self, id: &str) -> Result<()> {
+    /// Reached through the [`gate`](super::gate).
+    pub(super) async fn destroy_field(&self, id: &str) -> Result<()> {
         self.delete(Request::delete(&["fields", id]).shown_in_place()).await
     }
 }

@@ -7,12 +7,14 @@
 mod environments;
 mod error;
 mod fields;
+pub(crate) mod gate;
 mod id;
 mod pacing;
 mod paging;
 mod records;
 mod request;
 mod retry;
+mod role;
 mod schedules;
 mod schema;
 mod sign;
@@ -41,6 +43,7 @@ pub(crate) use self::{
     pacing::requests_per_second,
     records::{Attributes, Head, NESTED_PAGE, Record, RecordMeta, Status, Unparsed, Version},
     request::Request,
+    role::{Ability, READ, REWRITE, Role},
     schedules::{Action, Schedule},
     schema::{Model, Schema},
     site::{Limits, Site},

@@ -29,6 +29,8 @@ pub(crate) struct Model {
     pub(crate) draft_mode: bool,
     /// Whether an invalid draft can be saved.
     pub(crate) draft_saving: bool,
+    /// The id of its workflow.
+    pub(crate) workflow: Option<String>,
     /// Field ids by relationship, such as `excerpt_field`.
     pub(crate) references: BTreeMap<&'static str, String>,
     /// In order of position. Filled in by [`Client::schema`].
@@ -63,6 +65,7 @@ impl From<ModelResource> for Model {
             is_block: attributes.modular_block,
             draft_mode: attributes.draft_mode_active,
             draft_saving: attributes.draft_saving_active,
+            workflow: target("workflow").map(|(_, id)| id),
             references: FIELD_REFERENCES.into_iter().filter_map(target).collect(),
             fields: Vec::new(),
         }

@@ -1,4 +1,4 @@
-//! What holds for a whole project: its identity, its limits and the token's role.
+//! What holds for a whole project: its identity and its limits.
 
 use serde::Deserialize;
 use serde_json::Value;
@@ -78,27 +78,6 @@ impl Client {
             blocks: stated("blocks_per_item").unwrap_or(500),
             depth: stated("blocks_depth").unwrap_or(5),
         })
-    }
-
-    /// Whether the token's role covers only some locales; `None` if the role cannot be read.
-    pub(crate) async fn is_limited_to_locales(&self) -> Result<Option<bool>> {
-        let me = Request::get(&["users", "me"]).query("include", "role").unscoped();
-        let Some(me) = self.optional(me).await? else { return Ok(None) };
-        let mut included = me["included"].as_array().into_iter().flatten();
-        let Some(role) = included.find(|resource| resource["type"] == "role") else {
-            // The project's owner has no role, and no limits.
-            return Ok((me["data"]["type"] == "account").then_some(false));
-        };
-
-        let inherited = &role["meta"]["final_permissions"];
-        let permissions = if inherited.is_object() { inherited } else { &role["attributes"] };
-        let scopes = |key: &str| {
-            let rules = permissions[key].as_array().into_iter().flatten();
-            rules.filter_map(|rule| rule["localization_scope"].as_str())
-        };
-        let mut scopes = scopes("positive_item_type_permissions")
-            .chain(scopes("negative_item_type_permissions"));
-        Ok(Some(scopes.any(|scope| scope != "all")))
     }
 
     /// Reads something that a run can do without: `None` if the API will not show it.

@@ -68,6 +68,8 @@ kinds! {
 
     /// Markup that a rule matched has words or an address that no field of its block takes.
     RuleRemainder: Loss, "rule-remainder", "Give the rule a field for it, or name it in the rule's ignore.";
+    /// A required field converts to nothing, which makes its record invalid.
+    RequiredEmpty: Loss, "required-empty", "Give the field some content, or stop requiring it.";
     /// A rule took the address of a link, and not its label.
     LinkLabel: Change, "link-label", "Give the rule a field for the label if the site does not supply one.";
     /// A link that a link rule matches stays a URL.
@@ -120,8 +122,6 @@ kinds! {
     InvisibleText: Change, "invisible-text", "Nothing is needed.";
     /// A record is near one of the API's size limits.
     NearLimit: Change, "near-limit", "Split the record before editors add much to it.";
-    /// A required field converts to nothing.
-    RequiredEmpty: Change, "required-empty", "Give the field some content, or the record will be invalid.";
 }
 
 impl Kind {

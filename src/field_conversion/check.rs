@@ -4,12 +4,13 @@ use serde_json::{Value, json};
 
 use super::{
     Checked, Conversion, Origin, Result, expected::Converted, pass::Pass, placeholders::Images,
+    settings,
 };
 use crate::{
     cma::{Limits, Version},
     convert::{Finding, Kind},
     dast::Document,
-    records::{self, Cache, Caching, Content, Stored, blocks, is_blank},
+    records::{self, Cache, Caching, Content, Stored, Tally, blocks},
 };
 
 /// The share of the size limit from which a record is pointed out.
@@ -28,6 +29,9 @@ pub(super) async fn check(pass: &Pass<'_>, cache: &Cache) -> Result<()> {
         ));
     }
 
+    settings::name_those_dropped(job, pass.old);
+
+    job.outcome.borrow_mut().records = Tally::default();
     let examine = async |record: Stored| {
         job.outcome.borrow_mut().records.add(record.status);
         if job.is_skipped(&record.id) {
@@ -77,11 +81,7 @@ async fn check_version(
     let (mut filled, mut values) = (content.clone(), Vec::new());
     for slot in pass.slots(record, content)? {
         let old = slot.get(&filled, pass.pair.old);
-        let (new, mut findings) = pass.convert(record, &slot, old, Images::Assume, form).await?;
-        if pass.old.has_validator("required") && new.is_null() && !is_blank(old) {
-            let detail = "the field is required, and its value converts to nothing";
-            findings.push(Finding::new(Kind::RequiredEmpty, detail));
-        }
+        let (new, findings) = pass.convert(record, &slot, old, Images::Assume, form).await?;
         note(slot.locale.as_deref(), &findings);
         if is_watched {
             let (locale, old, new) = (slot.locale.clone(), old.clone(), new.clone());

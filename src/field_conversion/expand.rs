@@ -2,11 +2,8 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{Job, Result, Stage, mappings::Types, names, state::Phase};
+use super::{Job, Result, Stage, mappings::Types, names, settings, state::Phase};
 use crate::cma::{self, Appearance, Field, FieldSettings, FieldType, Model, Schema};
-
-/// Validators of the old field that a Structured Text field cannot have, or reads otherwise.
-const NOT_CARRIED: [&str; 4] = ["length", "format", "sanitized_html", "size"];
 
 pub(super) async fn expand(job: &Job<'_>) -> Result<()> {
     job.step("expand", None);
@@ -14,7 +11,9 @@ pub(super) async fn expand(job: &Job<'_>) -> Result<()> {
     let mut schema = job.client().schema().await?;
     let needed = job.needed_blocks.borrow().clone();
     job.change_state(|state| {
-        state.phase = Phase::Filling;
+        if !state.has_begun_swap() {
+            state.phase = Phase::Filling;
+        }
         for key in needed.iter().filter(|key| schema.model(key).is_none()) {
             state.created.entry(key.clone()).or_insert_with(cma::random_id);
         }
@@ -35,7 +34,7 @@ pub(super) async fn expand(job: &Job<'_>) -> Result<()> {
         None => create_field(job, model, old, allowing(Map::new())).await?,
     };
     let mut outcome = job.outcome.borrow_mut();
-    outcome.stage = Stage::Expanded;
+    outcome.stage = outcome.stage.max(Stage::Expanded);
     outcome.new_field = Some(new.api_key);
     outcome.created_blocks = state.created.into_keys().collect();
     Ok(())
@@ -81,27 +80,18 @@ async fn create_field(
     old: &Field,
     validators: Map<String, Value>,
 ) -> Result<Field> {
+    let FieldSettings { api_key, label, .. } = names::provisional(model, &old.api_key, &old.label);
     let settings = FieldSettings {
+        api_key,
+        label,
         field_type: Some(FieldType::StructuredText),
         localized: Some(old.localized),
         validators: Some(validators),
         position: Some(old.position + 1),
         fieldset: old.fieldset.clone(),
-        ..names::provisional(model, &old.api_key, &old.label)
+        ..settings::switches(&old.settings())
     };
-    let new = job.client().create_field(&model.id, &job.state().new, &settings).await?;
-
-    let mut dropped: Vec<_> =
-        NOT_CARRIED.into_iter().filter(|name| old.has_validator(name)).collect();
-    dropped.extend((!crate::records::is_blank(&old.default_value)).then_some("default_value"));
-    if !dropped.is_empty() {
-        let (name, dropped) = (job.conversion.name(), dropped.join("`, `"));
-        job.shared
-            .workspace
-            .events
-            .warn(format!("`{name}` has `{dropped}`, which the new field will not have"));
-    }
-    Ok(new)
+    Ok(job.client().create_field(&model.id, &job.state().new, &settings).await?)
 }
 
 async fn widen(job: &Job<'_>, new: &Field, validators: Map<String, Value>) -> Result<Field> {

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     cma::Status,
-    convert::Finding,
+    convert::{Finding, Kind},
     dast::{Document, Node},
     records::{self, Cause, Fingerprint, Result, Stored},
 };
@@ -83,6 +83,15 @@ impl Pass<'_> {
             return Ok((finish(None), Vec::new()));
         }
         let (recipe, old) = (Arc::clone(&self.recipe), old.clone());
+        let is_required = self.is_required;
+        let conclude = move |children, mut findings: Vec<Finding>| {
+            let document = validated(children)?;
+            if is_required && document.is_none() {
+                let detail = "the field is required, and its value converts to nothing";
+                findings.push(Finding::new(Kind::RequiredEmpty, detail));
+            }
+            Ok((finish(document), findings))
+        };
         let has_link_rules = !self.job.conversion.links.is_empty();
         let begun = aside(move || {
             let draft = recipe.draft(&old)?;
@@ -90,8 +99,8 @@ impl Pass<'_> {
             if has_link_rules || draft.nodes.iter().any(is_made) {
                 return Ok(ControlFlow::Continue(draft));
             }
-            let document = validated(draft.nodes.into_iter().map(with_copies).collect())?;
-            Ok(ControlFlow::Break((finish(document), draft.findings)))
+            let children = draft.nodes.into_iter().map(with_copies).collect();
+            conclude(children, draft.findings).map(ControlFlow::Break)
         });
         let draft = match begun.await? {
             ControlFlow::Continue(draft) => draft,
@@ -114,7 +123,7 @@ impl Pass<'_> {
             is_live: record.status != Status::Draft,
         };
         self.link_records(&mut children, &whence, &mut findings).await?;
-        Ok((aside(move || validated(children).map(finish)).await?, findings))
+        aside(move || conclude(children, findings)).await
     }
 
     async fn link_records(

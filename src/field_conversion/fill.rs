@@ -62,6 +62,10 @@ impl Pass<'_> {
             if self.job.conversions.borrow().contains(&pairing(&new_print)) {
                 continue;
             }
+            if self.job.is_swapped() && !self.is_ours(record, new).await? {
+                // The record was skipped, and an editor has written it anew.
+                continue;
+            }
 
             let expected = self.expected(record, &slot, old, Images::Upload).await?;
             self.refuse_losses(record, version, &slot, &expected)?;
@@ -168,14 +172,16 @@ impl Pass<'_> {
         content: &Content,
         expected: &Value,
     ) -> Result<bool> {
-        if self.pair.new != self.job.conversion.field {
+        if self.pair.new != self.job.conversion.field && !self.job.is_swapped() {
             return Ok(false);
         }
         let (old, new) = (slot.get(content, self.pair.old), slot.get(content, self.pair.new));
         let (old_print, wanted) = (self.print(old), self.print(expected));
         let past = self.past(record, slot).await?;
-        let mut since_old_changed =
-            past.iter().rev().take_while(|(old, _)| self.print(old) == old_print);
+        // The published version may be older than one that we have filled since.
+        let is_later = |then: &&(Value, Value)| self.print(&then.1) != self.print(new);
+        let up_to_this = past.iter().rev().skip_while(is_later);
+        let mut since_old_changed = up_to_this.take_while(|(old, _)| self.print(old) == old_print);
         if since_old_changed.any(|(_, new)| self.print(new) == wanted) {
             return Ok(true);
         }
@@ -184,8 +190,13 @@ impl Pass<'_> {
         Ok(was_filled && !self.is_ours(record, new).await?)
     }
 
+    /// Whether no version in a record's history has a new value at a slot's place.
+    pub(super) async fn was_never_filled(&self, record: &Stored, slot: &Slot) -> Result<bool> {
+        Ok(self.past(record, slot).await?.iter().all(|(_, new)| is_blank(new)))
+    }
+
     /// The old and new value that each version in a record's history has at a slot's place.
-    pub(super) async fn past(&self, record: &Stored, slot: &Slot) -> Result<Vec<(Value, Value)>> {
+    async fn past(&self, record: &Stored, slot: &Slot) -> Result<Vec<(Value, Value)>> {
         let mut past = Vec::new();
         for (_, content) in self.records.history(&record.id, &record.model).await? {
             let same =

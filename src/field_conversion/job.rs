@@ -94,6 +94,8 @@ impl<'a> Job<'a> {
             phase: Phase::Filling,
             original: None,
             old_is_remade: false,
+            destroying: false,
+            skipped: Some(Vec::new()),
         };
         let entry = Entry { id: cma::random_id(), note: state };
         Ok(Self { resumed: false, ..Self::resume(shared, conversion, entry) })
@@ -111,6 +113,10 @@ impl<'a> Job<'a> {
         self.shared.workspace.decisions.skip.contains(record)
     }
 
+    pub(super) fn is_swapped(&self) -> bool {
+        self.entry.borrow().note.is_swapped()
+    }
+
     pub(super) fn state(&self) -> State {
         self.entry.borrow().note.clone()
     }
@@ -125,12 +131,16 @@ impl<'a> Job<'a> {
         Ok(())
     }
 
-    /// Removes every trace of the conversion from the journal and the ledger's model.
-    pub(super) async fn forget(&self) -> Result<()> {
-        let entry = self.entry.borrow().clone();
-        self.shared.workspace.notes.remove(&entry.id).await?;
-        self.old_values_are_whole().remove(&entry.note.new).await?;
+    /// Removes the conversion's note from the ledger's model.
+    pub(super) async fn remove_note(&self) -> Result<()> {
+        let id = self.entry.borrow().id.clone();
+        Ok(self.shared.workspace.notes.remove(&id).await?)
+    }
+
+    pub(super) async fn clear_journal(&self) -> Result<()> {
+        self.old_values_are_whole().remove(&self.state().new).await?;
         self.old_values().clear().await?;
+        self.verified_versions().clear().await?;
         Ok(self.written_values().clear().await?)
     }
 
@@ -151,6 +161,11 @@ impl<'a> Job<'a> {
         self.shared.workspace.journal.shelf(format!("old/{}", self.entry.borrow().note.new))
     }
 
+    /// A key for each version of a record that was found right: see [`version_key`].
+    pub(super) fn verified_versions(&self) -> Shelf<()> {
+        self.shared.workspace.journal.shelf(format!("verified/{}", self.entry.borrow().note.new))
+    }
+
     /// By the new field's id: that this journal had every old value when the old field went.
     pub(super) fn old_values_are_whole(&self) -> Shelf<bool> {
         self.shared.workspace.journal.shelf("whole")
@@ -160,4 +175,8 @@ impl<'a> Job<'a> {
 /// Stands for an old and a new value at one place, with all else that the conversion depends on.
 pub(super) fn pairing(record: &Stored, slot: &Slot, old: &Fingerprint, new: &Fingerprint) -> u64 {
     short_hash((&record.id, &slot.locale, record.status != Status::Draft, old, new))
+}
+
+pub(super) fn version_key(record: &str, meta: &cma::RecordMeta) -> String {
+    format!("{record}/{}", meta.current_version)
 }

@@ -19,6 +19,9 @@ mod pass;
 mod placeholders;
 mod recipe;
 mod restore;
+mod retire;
+mod settings;
+mod skipped;
 mod slots;
 mod spec;
 mod state;
@@ -28,7 +31,7 @@ mod validate;
 mod verify;
 mod witness;
 
-use std::cmp::Reverse;
+use std::{cell::Cell, cmp::Reverse};
 
 use miette::Diagnostic;
 
@@ -40,10 +43,11 @@ pub(crate) use self::{
     names::{label_for, legacy_key},
     outcome::{Located, Outcome, Stage},
     pass::UNBORN,
+    skipped::{Skipped, finish_skipped, has_skipped, skipped_records},
     slots::Pair,
     spec::{Origin, Shape},
     state::State,
-    undo::Undo,
+    undo::{Kept, Undo},
     validate::rehearse,
     witness::{Checked, Scene, Witness, Write},
 };
@@ -53,8 +57,9 @@ pub use self::{
     spec::{BlockMapping, Conversion, Flatten, OldField, OnLoss},
 };
 use crate::{
-    cma, journal,
-    records::{self, Cache, Caching},
+    cma::{self, Model, Schema, gate::Unproven},
+    journal,
+    records::{self, AsRecordsError, Cache, Caching},
 };
 
 type Result<T, E = Error> = std::result::Result<T, E>;
@@ -69,7 +74,7 @@ pub(crate) enum Error {
     #[diagnostic(transparent)]
     Mismatch(#[from] Mismatch),
 
-    #[error("some content would be lost, so this migration changed nothing")]
+    #[error("some content would be lost, so the conversion did not begin")]
     #[diagnostic(help(
         "map a block for it or correct the records; to go on without it, set on_loss = \"accept\""
     ))]
@@ -92,8 +97,26 @@ pub(crate) enum Error {
     NoOldValues(String),
 
     #[error("rolling back would discard what was edited since the migration")]
-    #[diagnostic(help("no field was destroyed; pass --discard-edits to roll back all the same"))]
+    #[diagnostic(help(
+        "copy those edits, then pass --discard-edits; or pass --skip-record ID for each, which keeps the new field"
+    ))]
     EditedSince,
+
+    #[error("someone else destroyed the old field of `{0}` before every record was verified")]
+    #[diagnostic(help("the new field has what was converted by then; check the records in it"))]
+    OldFieldGone(String),
+}
+
+impl From<Unproven> for Error {
+    fn from(error: Unproven) -> Self {
+        Self::Records(error.into())
+    }
+}
+
+impl AsRecordsError for Error {
+    fn as_records_error(&self) -> Option<&records::Error> {
+        if let Self::Records(error) = self { Some(error) } else { None }
+    }
 }
 
 impl From<cma::Error> for Error {
@@ -125,6 +148,8 @@ pub(crate) async fn run(
     let swap = !no_swap || states.iter().any(State::is_in_mid_swap);
     rehearse(conversions, &states, &mut records.schema.clone())?;
 
+    let role = shared.workspace.check_role(&owners(conversions, &records.schema)).await?;
+
     // Inner blocks first: a field that holds them then keeps its old values in their final shape.
     let schema = &records.schema;
     let mut conversions: Vec<_> = conversions.iter().collect();
@@ -141,13 +166,32 @@ pub(crate) async fn run(
             }
         });
     }
-    let result = steps(&jobs, &records, swap).await;
+    let first_reading = Cell::new(Some(records));
+    let attempt = async || match first_reading.take() {
+        Some(records) => steps(&jobs, &records, &role, swap).await,
+        None => steps(&jobs, &shared.workspace.records().await?, &role, swap).await,
+    };
+    let result = shared.workspace.despite_schema_changes(attempt).await;
     outcomes.extend(jobs.iter().map(|job| job.outcome.take()));
     outcomes.iter_mut().for_each(|outcome| outcome.findings.sort());
     result.map(|()| swap)
 }
 
-async fn steps(jobs: &[Job<'_>], records: &records::Records<'_>, swap: bool) -> Result<()> {
+/// The models whose records `conversions` change.
+pub(crate) fn owners<'s>(conversions: &[Conversion], schema: &'s Schema) -> Vec<&'s Model> {
+    let models = conversions.iter().filter_map(|conversion| schema.model(&conversion.model));
+    let mut owners: Vec<_> = models.flat_map(|model| schema.owners(model)).collect();
+    owners.sort_by_key(|model| &model.id);
+    owners.dedup_by_key(|model| &model.id);
+    owners
+}
+
+async fn steps(
+    jobs: &[Job<'_>],
+    records: &records::Records<'_>,
+    role: &cma::Role,
+    swap: bool,
+) -> Result<()> {
     let filling: Vec<_> = jobs.iter().filter(|job| !job.state().has_begun_swap()).collect();
     let cache = Cache::new(&records.schema);
     for job in &filling {
@@ -156,6 +200,7 @@ async fn steps(jobs: &[Job<'_>], records: &records::Records<'_>, swap: bool) -> 
     // Once the new field exists, a loss holds up its own record and not the others.
     let loses = |job: &&Job| {
         !job.resumed
+            && job.outcome.borrow().stage == Stage::Unchanged
             && job.conversion.on_loss == OnLoss::Stop
             && !job.outcome.borrow().findings.losses.is_empty()
     };
@@ -169,7 +214,14 @@ async fn steps(jobs: &[Job<'_>], records: &records::Records<'_>, swap: bool) -> 
     if filling.iter().any(|job| !job.outcome.borrow().blocked.is_empty()) {
         return Err(Error::Blocked);
     }
-    if swap {
+
+    // A swap that cannot end is better not begun.
+    let destroys = |job: &Job| job.conversion.old_field == OldField::Destroy;
+    let may_swap = match swap && filling.iter().any(|job| destroys(job)) {
+        true => records.workspace.token.rely_on(role),
+        false => Ok(()),
+    };
+    if swap && may_swap.is_ok() {
         for job in jobs {
             swap::swap(job).await?;
         }
@@ -178,27 +230,27 @@ async fn steps(jobs: &[Job<'_>], records: &records::Records<'_>, swap: bool) -> 
             job.change_state(|state| state.phase = Phase::Filled).await?;
         }
     }
-    Ok(())
+    Ok(may_swap?)
 }
 
 async fn expand_and_fill(job: &Job<'_>, cache: &Cache) -> Result<()> {
-    loop {
-        let needed = job.needed_blocks.borrow().len();
-        expand::expand(job).await?;
-        let records = job.shared.workspace.records().await?;
-        let pass = Pass::new(job, &records)?;
-        job.step("fill", Some(job.outcome.borrow().records.total()));
-        let all = records.select(&pass.owners, &|_| true, Caching::Reuse(cache));
-        let blocked = fill::fill(&pass, all).await?;
-        job.step("verify", Some(job.outcome.borrow().records.total()));
-        let blocked = verify::verify(&pass, blocked).await?;
+    expand::expand(job).await?;
+    let records = job.shared.workspace.records().await?;
+    let pass = Pass::new(job, &records)?;
+    let (needed, total) = (job.needed_blocks.borrow().len(), job.outcome.borrow().records.total());
+    job.step("fill", Some(total));
+    let all = records.select(&pass.owners, &|_| true, Caching::Reuse(cache));
+    let blocked = fill::fill(&pass, all).await?;
+    job.step("verify", Some(total));
+    let mut blocked = verify::verify(&pass, blocked).await?;
 
-        // An editor may have added content that needs one more block model.
-        if blocked.is_empty() || job.needed_blocks.borrow().len() == needed {
-            let mut outcome = job.outcome.borrow_mut();
-            outcome.stage = if blocked.is_empty() { Stage::Filled } else { Stage::Expanded };
-            outcome.blocked = blocked;
-            return Ok(());
-        }
+    // An editor may have added content that needs one more block model.
+    if !blocked.is_empty() && job.needed_blocks.borrow().len() > needed {
+        expand::expand(job).await?;
+        blocked = verify::catch_up(job, None).await?;
     }
+    let mut outcome = job.outcome.borrow_mut();
+    outcome.stage = if blocked.is_empty() { Stage::Filled } else { Stage::Expanded };
+    outcome.blocked = blocked;
+    Ok(())
 }

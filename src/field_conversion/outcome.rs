@@ -25,6 +25,8 @@ pub(crate) struct Outcome {
     pub(crate) new_field: Option<String>,
     /// The old field's key after the swap, if it was kept.
     pub(crate) kept_field: Option<String>,
+    /// Whether the last skipped record that needed the kept field is finished.
+    pub(crate) kept_field_can_go: bool,
     pub(crate) created_blocks: Vec<String>,
     pub(crate) records: Tally,
     pub(crate) written: Tally,
@@ -34,7 +36,7 @@ pub(crate) struct Outcome {
     pub(crate) left_empty: Vec<String>,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Stage {
     #[default]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use url::Url;
 
 use super::{
-    Job, Result, Scene, mismatch,
+    Error, Job, Result, Scene,
     recipe::Recipe,
     slots::{Pair, Slot},
     spec::Origin,
@@ -30,6 +30,10 @@ pub(super) struct Pass<'a> {
     pub(super) origin: Origin,
     pub(super) recipe: Arc<Recipe>,
     pub(super) base_url: Option<Url>,
+    /// Whether the new field is to be required, as the old one was.
+    pub(super) is_required: bool,
+    /// The records to verify, if not all.
+    pub(super) only: Option<&'a [String]>,
 }
 
 impl<'a> Pass<'a> {
@@ -37,15 +41,18 @@ impl<'a> Pass<'a> {
         let (schema, conversion, state) = (&records.schema, job.conversion, job.state());
         let model = records.model(&state.model)?;
         let Some(old) = model.field_by_id(&state.old) else {
-            let problem =
-                format!("the old field of `{}` was removed in mid-conversion", conversion.name());
-            return Ok(mismatch(problem, "remove this conversion from the migration")?);
+            let (model, field) = (conversion.model.clone(), conversion.field.clone());
+            return Err(match state.has_begun_swap() {
+                true => records::Error::SchemaChanged { model, field }.into(),
+                false => Error::OldFieldGone(conversion.name()),
+            });
         };
         let new = model.field_by_id(&state.new);
         let origin = validate::origin(conversion, old)?;
         let mut options = conversion.converter_options();
         options.rules = validate::rules(conversion)?;
         options.allowed = new.map(allowed_by).unwrap_or_default();
+        let validators = state.original.map_or_else(|| old.settings(), |it| it.settings).validators;
         Ok(Self {
             job,
             records,
@@ -60,6 +67,8 @@ impl<'a> Pass<'a> {
             origin,
             recipe: Arc::new(Recipe::new(conversion, origin, options, schema)),
             base_url: validate::base_url(conversion)?,
+            is_required: validators.is_some_and(|validators| validators.contains_key("required")),
+            only: None,
         })
     }
 

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::{
     cma::{Field, Model},
-    records::{Content, blocks},
+    records::{Content, blocks, is_blank},
 };
 
 /// The two fields of a conversion, under the keys that they have now.
@@ -59,6 +59,14 @@ impl Pair<'_> {
             }
         }
         slots
+    }
+
+    /// Whether a version has an old value whose new value is empty.
+    pub(super) fn reads_empty(&self, owner: &Model, content: &Content) -> bool {
+        let is_empty = |slot: &Slot| {
+            is_blank(slot.get(content, self.new)) && !is_blank(slot.get(content, self.old))
+        };
+        self.slots(owner, content).iter().any(is_empty)
     }
 
     fn search(&self, value: &Value, path: &str, locale: Option<&str>, slots: &mut Vec<Slot>) {

@@ -7,9 +7,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::Conversion;
+use super::{Conversion, OldField, slots::Pair};
 use crate::{
-    cma::FieldSettings,
+    cma::{Field, FieldSettings, Schema},
     records::{self, Entry, Note, Notes},
 };
 
@@ -31,6 +31,12 @@ pub(crate) struct State {
     /// Whether `old` is a field that a rollback made, in place of the destroyed one.
     #[serde(default)]
     pub(super) old_is_remade: bool,
+    /// Whether every record was verified after the fields changed keys, and the old field may go.
+    #[serde(default)]
+    pub(super) destroying: bool,
+    /// The records that the swap went on without. `None` in a note of release 0.1.
+    #[serde(default)]
+    pub(super) skipped: Option<Vec<String>>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -75,7 +81,7 @@ impl State {
         matches!(self.phase, Phase::Filled | Phase::Swapped)
     }
 
-    pub(super) fn is_in_mid_swap(&self) -> bool {
+    pub(crate) fn is_in_mid_swap(&self) -> bool {
         self.phase == Phase::Swapping
     }
 
@@ -83,7 +89,28 @@ impl State {
         self.original.is_some()
     }
 
-    pub(super) fn is_for(&self, conversion: &Conversion) -> bool {
+    pub(crate) fn is_swapped(&self) -> bool {
+        self.phase == Phase::Swapped
+    }
+
+    pub(crate) fn may_have_skipped(&self) -> bool {
+        // With no list to go by, only a skipped record can have kept a field that was to go.
+        let was_to_go = self.conversion.old_field == OldField::Destroy;
+        self.is_swapped() && self.skipped.as_ref().map_or(was_to_go, |ids| !ids.is_empty())
+    }
+
+    pub(crate) fn new_field<'s>(&self, schema: &'s Schema) -> Option<&'s Field> {
+        schema.model_by_id(&self.model)?.field_by_id(&self.new)
+    }
+
+    /// Both fields, while both exist.
+    pub(super) fn pair<'s>(&self, schema: &'s Schema) -> Option<Pair<'s>> {
+        let (model, new) = (schema.model_by_id(&self.model)?, self.new_field(schema)?);
+        let old = model.field_by_id(&self.old)?;
+        Some(Pair { model, old: &old.api_key, new: &new.api_key, localized: old.localized })
+    }
+
+    pub(crate) fn is_for(&self, conversion: &Conversion) -> bool {
         self.conversion.name() == conversion.name()
     }
 }

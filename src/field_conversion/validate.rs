@@ -41,6 +41,18 @@ fn validate(conversion: &Conversion, begun: &[State], schema: &Schema) -> Result
         return Ok(());
     }
     let model = find_model(schema, &conversion.model)?;
+    if let Some(new) = state.and_then(|state| {
+        state.new_field(schema).filter(|_| model.field_by_id(&state.old).is_none())
+    }) {
+        return mismatch(
+            format!("someone destroyed the old field of `{}` in mid-conversion", conversion.name()),
+            format!(
+                "`{}` has what was converted by then; check and rename it by hand, and take this \
+                 conversion out of the migration",
+                new.api_key
+            ),
+        );
+    }
     let old = find_field(model, &conversion.field)?;
     let origin = origin(conversion, old)?;
     base_url(conversion)?;

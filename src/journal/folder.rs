@@ -5,6 +5,7 @@
 //! | `<environment>.<created at>.sqlite` | The journal. A name can be used again; the pair cannot |
 //! | `<environment>.forking.sqlite` | That we asked for this fork, until its ledger says so |
 //! | `<environment>.lock` | Nothing. A running process holds the system's lock on it |
+//! | `maintenance.on` | Nothing. It is there while a maintenance mode of ours may be on |
 
 use std::{
     fs::{self, File, TryLockError},
@@ -90,6 +91,25 @@ impl Folder {
         remove(&self.path(environment, FORKING))
     }
 
+    /// Keeps other processes in this folder from taking our maintenance mode for theirs.
+    pub(crate) fn claim_maintenance(&self) -> Result<Option<Claim>> {
+        // No environment can have this name.
+        self.claim("maintenance_mode")
+    }
+
+    pub(crate) fn notes_maintenance(&self) -> bool {
+        self.project.join(MAINTENANCE).exists()
+    }
+
+    pub(crate) fn note_maintenance(&self, is_ours: bool) -> Result<()> {
+        let path = self.project.join(MAINTENANCE);
+        if !is_ours {
+            return remove(&path);
+        }
+        self.create()?;
+        File::create(&path).and_then(|file| file.sync_all()).map_err(io_error(&path))
+    }
+
     fn path(&self, environment: &str, created_at: &str) -> PathBuf {
         let created_at = created_at.replace(|c: char| !c.is_ascii_alphanumeric(), "");
         self.project.join(format!("{}.{created_at}.sqlite", escaped(environment)))
@@ -106,6 +126,7 @@ impl Folder {
 }
 
 const FORKING: &str = "forking";
+const MAINTENANCE: &str = "maintenance.on";
 
 fn escaped(name: &str) -> String {
     utf8_percent_encode(name, ESCAPED).to_string()

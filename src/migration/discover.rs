@@ -63,11 +63,9 @@ impl Migration {
         stem(&self.name)
     }
 
-    /// Whether `entry` in the ledger means this migration.
+    /// Whether `entry` in the ledger means this migration, perhaps under another extension.
     pub(super) fn is_named(&self, entry: &str) -> bool {
-        let in_legacy_folder =
-            entry.strip_prefix(LEGACY).and_then(|rest| rest.strip_prefix(['/', '\\']));
-        in_legacy_folder.unwrap_or(entry) == self.name
+        stem(file_name(entry)) == self.stem()
     }
 
     fn is_script(&self) -> bool {
@@ -86,6 +84,11 @@ impl Migration {
         !matches!(self.body, Body::Native { up: None, .. })
     }
 
+    /// As [`runs_code`](Self::runs_code), but not for a TOML file that is unusable.
+    pub(super) fn has_code(&self) -> bool {
+        self.runs_code() && !self.name.ends_with(".toml")
+    }
+
     pub(super) fn check_usable(&self) -> Result<(), Error> {
         match self.body {
             Body::Unusable { problem, help } => {
@@ -94,6 +97,11 @@ impl Migration {
             _ => Ok(()),
         }
     }
+}
+
+/// A ledger's entry, without the folder of scripts for the retired client.
+pub(super) fn file_name(entry: &str) -> &str {
+    entry.strip_prefix(LEGACY).and_then(|rest| rest.strip_prefix(['/', '\\'])).unwrap_or(entry)
 }
 
 pub(crate) fn stem(name: &str) -> &str {
@@ -120,6 +128,10 @@ pub(crate) fn discover<E: From<Error>>(
     let mut migrations = Vec::new();
     for (name, path) in numbered_files(directory)? {
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        if name.to_lowercase().ends_with(".d.ts") {
+            // Declarations of a script's types, which a compiler leaves beside it.
+            continue;
+        }
         if !["toml", "rs", "js", "ts"].contains(&extension.as_str()) {
             if !name.ends_with('~') && !LEFTOVERS.contains(&extension.as_str()) {
                 events

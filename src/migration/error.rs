@@ -78,10 +78,6 @@ pub(crate) enum Error {
     #[diagnostic(help("finish that run first, with --source {environment} --in-place"))]
     SourceUnsettled { environment: String, record: String },
 
-    #[error("the token's role is limited to some locales, so it cannot keep the others safe")]
-    #[diagnostic(help("use a token whose role covers all locales"))]
-    LimitedToken,
-
     #[error("the model `{0}` is not a ledger of migrations: it has no string field `name`")]
     #[diagnostic(help("name another model with --migrations-model"))]
     NotALedger(String),
@@ -100,7 +96,7 @@ pub(crate) enum Error {
 
     #[error("{name} was edited after it ran on `{environment}`")]
     #[diagnostic(help(
-        "nothing was changed; restore the file and put the edit in a new migration, or pass \
+        "restore the file and put the edit in a new migration, or pass \
          --accept-edit {name}, which does not run it again"
     ))]
     Edited { name: String, environment: String },
@@ -108,6 +104,23 @@ pub(crate) enum Error {
     #[error("{0} was interrupted in work that may not be safe to repeat")]
     #[diagnostic(help("check what it has done so far, then pass --rerun to run it again"))]
     Interrupted(String),
+
+    #[error("{0} has changed since its code was stopped half-way")]
+    #[diagnostic(help(
+        "pass --accept-edit {0} to leave the records that the earlier code patched as they are, or \
+         --rerun to patch every record with the new code, those too"
+    ))]
+    CodeChanged(String),
+
+    #[error("{name} is not done: its code went on after this error: {cause}")]
+    #[diagnostic(help(
+        "deal with that, pass the error on with `?`, and run the same command again"
+    ))]
+    Swallowed { name: String, cause: String },
+
+    #[error("{name} no longer converts `{field}`, which is in mid-swap")]
+    #[diagnostic(help("put that conversion back, or run `runner rollback`"))]
+    AbandonedSwap { name: String, field: String },
 
     #[error("a rollback of {name} is unfinished")]
     #[diagnostic(help("finish it with `runner rollback --source {environment}`"))]
@@ -138,6 +151,15 @@ pub(crate) enum Error {
 }
 
 impl Error {
+    pub(crate) fn api(&self) -> Option<&cma::Error> {
+        match self {
+            Self::Conversion(field_conversion::Error::Records(records::Error::Api(error))) => {
+                Some(error)
+            }
+            _ => None,
+        }
+    }
+
     /// Whether the work is in another run's hands.
     pub(crate) fn is_another_run(&self) -> bool {
         matches!(
@@ -153,6 +175,12 @@ impl Error {
 
 impl From<records::Error> for Error {
     fn from(error: records::Error) -> Self {
+        Self::Conversion(error.into())
+    }
+}
+
+impl From<cma::gate::Unproven> for Error {
+    fn from(error: cma::gate::Unproven) -> Self {
         Self::Conversion(error.into())
     }
 }

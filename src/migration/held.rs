@@ -59,15 +59,6 @@ impl Runner {
             .ok_or(Error::Claimed { environment: environment.to_owned(), holder })
     }
 
-    pub(super) async fn refuse_limited_token(&self) -> Result<()> {
-        match self.client.is_limited_to_locales().await? {
-            Some(true) => return Err(Error::LimitedToken),
-            Some(false) => {}
-            None => self.events.warn("the token's role cannot be read; it must cover all locales"),
-        }
-        Ok(())
-    }
-
     /// Makes the ledger if there is none, and takes the lock.
     pub(super) async fn hold(
         &self,
@@ -95,6 +86,7 @@ impl Runner {
                 flights: Flights::load(&journal, &notes).await?,
                 notes: notes.through(&client),
                 original: self.original.clone(),
+                token: self.token(&environment.id),
                 is_primary: environment.meta.primary,
                 client,
                 journal,

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::{Error, Migration, Result, discover, lock::Lock};
+use super::{Choices, Error, Migration, Result, discover, lock::Lock};
 use crate::{
     cma::{self, Client, Environment, FieldSettings, FieldType, Schema},
     records::{Entry, Note, Notes},
@@ -28,11 +28,32 @@ pub(super) struct Progress {
     /// Whether its code has done something that the runner cannot resume.
     #[serde(default)]
     pub(super) unrepeatable: bool,
+    /// The checksum of the code that took those steps.
+    #[serde(default)]
+    pub(super) steps_by: Option<String>,
+    /// How often changed code has been told to patch every record afresh.
+    #[serde(default)]
+    pub(super) restarts: u32,
 }
 
 impl Progress {
     pub(super) fn new(migration: &str) -> Self {
         Self { migration: migration.to_owned(), ..Self::default() }
+    }
+
+    /// Lets the code of `migration` go on from here. A closure cannot be compared with an earlier
+    /// one, so if the file has changed the user says whether its patches are done.
+    pub(super) fn hand_to(&mut self, migration: &Migration, choices: &Choices) -> Result<()> {
+        let earlier = self.steps_by.as_ref().or((!self.undoing).then_some(&self.checksum));
+        let has_changed = earlier.is_some_and(|earlier| *earlier != migration.checksum);
+        if self.steps_in.is_some() && has_changed && !choices.accepts_edit(migration) {
+            if !choices.rerun {
+                return Err(Error::CodeChanged(migration.name.clone()));
+            }
+            self.restarts += 1;
+        }
+        self.steps_by = Some(migration.checksum.clone());
+        Ok(())
     }
 
     pub(super) fn ran_code(&self) -> bool {
@@ -46,12 +67,15 @@ impl Note for Progress {
 
 /// Says that the runner forked this environment.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Origin {
+pub(crate) struct Origin {
     pub(super) environment: String,
     pub(super) source: String,
-    /// Whether it belongs to a release that has not ended, and so may have left the primary frozen.
+    /// Whether it was made by `migrate --promote`.
     #[serde(default)]
     pub(super) releasing: bool,
+    /// Whether a maintenance mode of ours may be on for it. Release 0.1 went by `releasing`.
+    #[serde(default)]
+    pub(crate) maintenance: Option<bool>,
 }
 
 impl Origin {
@@ -140,17 +164,6 @@ impl Ledger {
         standing(&self.notes, migration)
     }
 
-    /// Migrations, finished or begun, for which `migrations` has no file.
-    pub(crate) fn without_file(&self, migrations: &[Migration]) -> Result<Vec<String>> {
-        let finished = self.notes.names().into_iter().map(|entry| entry.note);
-        let mut names: Vec<_> = finished.chain(self.unfinished()?).collect();
-        names.retain(|name| {
-            migrations.iter().all(|file| !file.is_named(name) && file.stem() != name)
-        });
-        names.sort();
-        Ok(names)
-    }
-
     /// Migrations that were begun and not finished, with or without a file, by stem.
     pub(crate) fn unfinished(&self) -> Result<Vec<String>> {
         Ok(unfinished(&self.notes)?.into_iter().map(|entry| entry.note.migration).collect())
@@ -172,13 +185,15 @@ impl Ledger {
         cma::derived_id(&[&self.notes.environment, key])
     }
 
-    pub(crate) fn is_being_released(&self) -> Result<bool> {
-        Ok(self.origin()?.is_some_and(|origin| origin.releasing))
+    pub(crate) fn notes_maintenance(&self) -> Result<bool> {
+        Ok(self.origin()?.is_some_and(|origin| origin.maintenance.unwrap_or(origin.releasing)))
     }
 
-    pub(crate) async fn note_release(&self, releasing: bool) -> Result<()> {
-        let Some(origin) = self.origin()? else { return Ok(()) };
-        Origin { releasing, ..origin }.sign(&self.notes).await
+    /// Does nothing in an environment that runner did not fork.
+    pub(crate) async fn change_origin(&self, change: impl FnOnce(&mut Origin)) -> Result<()> {
+        let Some(mut origin) = self.origin()? else { return Ok(()) };
+        change(&mut origin);
+        origin.sign(&self.notes).await
     }
 
     pub(super) fn origin(&self) -> Result<Option<Origin>> {

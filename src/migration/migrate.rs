@@ -10,12 +10,13 @@ use super::{
     ledger::{self, Origin, Progress},
     preflight::hold_against_schema,
     script,
+    validity::InvalidBefore,
 };
 use crate::{
     cma,
     events::Event,
-    field_conversion::{self, State},
-    records::{Entry, Notes},
+    field_conversion::{self, Outcome, State, has_skipped},
+    records::Entry,
 };
 
 impl Runner {
@@ -61,7 +62,9 @@ impl Runner {
             if is_unsigned_fork {
                 let notes = &held.site.workspace.notes;
                 let (environment, source) = (notes.environment.clone(), source.id.clone());
-                Origin { environment, source, releasing: self.choices.release }.sign(notes).await?;
+                let (releasing, maintenance) =
+                    (self.choices.release, Some(self.choices.owns_maintenance));
+                Origin { environment, source, releasing, maintenance }.sign(notes).await?;
                 folder.end_fork(route.target())?;
             }
             self.apply_pending(&held.site, migrations, outcome).await
@@ -79,12 +82,15 @@ impl Runner {
     ) -> Result<()> {
         let (workspace, notes) = (&site.workspace, &site.workspace.notes);
         outcome.unsettled = workspace.recover().await?;
-        for migration in migrations.iter().filter(|migration| self.accepts_edit(migration)) {
+        for migration in migrations.iter().filter(|migration| self.choices.accepts_edit(migration))
+        {
             if ledger::standing(notes, migration)? == Standing::Edited {
-                note_start(notes, migration).await?;
+                note_start(site, migration).await?;
                 self.events.notice(format!("accepted the edit of {}", migration.name));
             }
         }
+
+        outcome.skipped = finish_skipped(site, migrations).await?;
 
         let mut is_paused = false;
         for migration in self.pending(notes, migrations)? {
@@ -99,6 +105,10 @@ impl Runner {
             outcome.migrations.push(applied);
             result?;
         }
+        if migrations.iter().any(Migration::has_code) && !outcome.migrations.is_empty() {
+            // Only now is it known which conversions code has given up.
+            self.warn_of_history(notes, &workspace.client.schema().await?, migrations)?;
+        }
         outcome.unsettled.retain(|blocked| workspace.flights.is_open(&blocked.record));
         if outcome.unsettled.is_empty() {
             Ok(())
@@ -106,6 +116,33 @@ impl Runner {
             Err(field_conversion::Error::Blocked.into())
         }
     }
+}
+
+/// Tries again the records that earlier swaps went on without.
+async fn finish_skipped(site: &Worksite, migrations: &[Migration]) -> Result<Vec<Outcome>> {
+    let (workspace, mut outcomes) = (&site.workspace, Vec::new());
+    let mut states = workspace.notes.all::<State>()?;
+    states.retain(|entry| entry.note.may_have_skipped());
+    if states.is_empty() {
+        return Ok(outcomes);
+    }
+    let schema = workspace.client.schema().await?;
+    for entry in states.into_iter().filter(|entry| has_skipped(&entry.note, &schema)) {
+        let file = migrations.iter().filter(|file| file.stem() == entry.note.migration);
+        let declared = file.flat_map(Migration::conversions).find(|it| entry.note.is_for(it));
+        let noted = entry.note.conversion.clone();
+        // A note cannot hold the closures that rules may have had.
+        match declared.or((noted.rules.is_empty() && noted.links.is_empty()).then_some(&noted)) {
+            Some(conversion) => outcomes
+                .push(field_conversion::finish_skipped(site.shared(), conversion, entry).await?),
+            None => workspace.events.warn(format!(
+                "the skipped records of `{}` can be finished only once {} declares that conversion",
+                noted.name(),
+                entry.note.migration
+            )),
+        }
+    }
+    Ok(outcomes)
 }
 
 /// While an earlier migration waits for its swap, only conversions that do not need it may run.
@@ -116,9 +153,11 @@ async fn can_go_ahead_of_swap(site: &Worksite, migration: &Migration) -> Result<
 }
 
 /// Notes that `migration` is begun, or brings the checksum of that note up to date.
-async fn note_start(notes: &Notes, migration: &Migration) -> Result<Entry<Progress>> {
+async fn note_start(site: &Worksite, migration: &Migration) -> Result<Entry<Progress>> {
+    let notes = &site.workspace.notes;
     let fresh = || Entry { id: cma::random_id(), note: Progress::new(migration.stem()) };
     let mut entry = ledger::progress(notes, migration.stem())?.unwrap_or_else(fresh);
+    entry.note.hand_to(migration, &site.choices)?;
     entry.note.checksum.clone_from(&migration.checksum);
     notes.put(&entry.id, &entry.note).await?;
     Ok(entry)
@@ -142,8 +181,9 @@ async fn run_body(
     outcome: &mut MigrationOutcome,
 ) -> Result<()> {
     let notes = &site.workspace.notes;
-    let progress = note_start(notes, migration).await?;
+    let progress = note_start(site, migration).await?;
     let cx = Context::new(site, &migration.name, progress.clone())?;
+    let invalid = InvalidBefore::take(&site.workspace, migration, &progress.id).await?;
     let result = match &migration.body {
         Body::Native { conversions, up, .. } => match (cx.convert_all(conversions).await, up) {
             (Ok(()), Some(up)) => cx.run(up).await,
@@ -152,11 +192,19 @@ async fn run_body(
         Body::Script { legacy } => script::run(site, &cx, migration, *legacy, outcome).await,
         Body::Unusable { .. } => migration.check_usable(),
     };
-    let has_changed_something =
-        cx.finish(outcome) || !State::of(notes, migration.stem())?.is_empty();
+    let states = State::of(notes, migration.stem())?;
+    let has_changed_something = cx.finish(outcome) || !states.is_empty();
 
     match result {
-        Ok(()) => Ok(notes.put_name(&cma::derived_id(&[&progress.id]), &migration.name).await?),
+        Ok(()) => {
+            if let Some(Entry { note, .. }) = states.iter().find(|it| it.note.is_in_mid_swap()) {
+                let (name, field) = (migration.name.clone(), note.conversion.name());
+                return Err(Error::AbandonedSwap { name, field });
+            }
+            outcome.became_invalid = invalid.and_since().await?;
+            notes.put_name(&cma::derived_id(&[&progress.id]), &migration.name).await?;
+            invalid.forget().await
+        }
         Err(error) => {
             if !has_changed_something && let Err(error) = notes.remove(&progress.id).await {
                 tracing::debug!(%error, "the migration stays noted as unfinished");

@@ -4,6 +4,7 @@ pub(crate) mod context;
 mod discover;
 mod error;
 mod held;
+pub(crate) mod history;
 mod lease;
 mod ledger;
 mod lock;
@@ -14,6 +15,7 @@ mod preflight;
 mod rollback;
 mod route;
 mod script;
+mod validity;
 
 use std::{collections::BTreeSet, path::PathBuf, rc::Rc};
 
@@ -29,7 +31,11 @@ pub(crate) use self::{
     script::Scripts,
 };
 use crate::{
-    assets, cma::Client, events::Events, field_conversion::Witness, journal::Folder,
+    assets,
+    cma::{Client, gate::Token},
+    events::Events,
+    field_conversion::Witness,
+    journal::Folder,
     records::Decisions,
 };
 
@@ -60,13 +66,23 @@ pub(crate) struct Choices {
     pub(crate) no_swap: bool,
     /// Whether the fork is to be promoted straight away.
     pub(crate) release: bool,
+    /// Whether that release has turned maintenance mode on itself.
+    pub(crate) owns_maintenance: bool,
+    /// Take a role that cannot be read to cover all records.
+    pub(crate) trust_token: bool,
     pub(crate) break_lock: bool,
     /// Run interrupted code again although it may repeat itself.
     pub(crate) rerun: bool,
     pub(crate) discard_edits: bool,
-    /// Names of applied migrations whose new text is accepted.
+    /// Names of migrations whose new text is accepted.
     pub(crate) accept_edits: BTreeSet<String>,
     pub(crate) records: Decisions,
+}
+
+impl Choices {
+    fn accepts_edit(&self, migration: &Migration) -> bool {
+        [&migration.name, migration.stem()].iter().any(|name| self.accept_edits.contains(*name))
+    }
 }
 
 impl Runner {
@@ -85,6 +101,13 @@ impl Runner {
             choices: Choices::default(),
             witnesses: Vec::new(),
         }
+    }
+
+    /// The token, under the rules of `environment`; in a dry run, of the one that was copied.
+    pub(crate) fn token(&self, environment: &str) -> Token {
+        let client =
+            self.original.clone().unwrap_or_else(|| self.client.in_environment(environment));
+        Token { client, is_trusted: self.choices.trust_token }
     }
 
     pub(crate) fn folder(&self, project: &str) -> Folder {

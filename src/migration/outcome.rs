@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::{
     cma::Traffic,
-    field_conversion::Outcome,
+    field_conversion::{Kept, Outcome},
     records::{Blocked, Tally},
 };
 
@@ -22,6 +22,8 @@ pub(crate) struct RunOutcome {
     pub(crate) promoted: bool,
     /// Those that were started, in order.
     pub(crate) migrations: Vec<MigrationOutcome>,
+    /// Conversions of earlier runs whose skipped records were tried again.
+    pub(crate) skipped: Vec<Outcome>,
     /// Records that an earlier run left half-way and that need a person.
     pub(crate) unsettled: Vec<Blocked>,
     pub(crate) uploads: usize,
@@ -38,6 +40,8 @@ pub(crate) struct MigrationOutcome {
     pub(crate) ending: Ending,
     pub(crate) conversions: Vec<Outcome>,
     pub(crate) updates: Vec<Update>,
+    /// Ids of the records that are invalid now, and were not before it.
+    pub(crate) became_invalid: Vec<String>,
     /// The first lines that a script printed.
     pub(crate) output: Vec<String>,
 }
@@ -70,6 +74,7 @@ pub(crate) struct RollbackOutcome {
     pub(crate) migration: Option<String>,
     /// As `model.field`.
     pub(crate) restored_fields: Vec<String>,
+    pub(crate) kept_fields: Vec<Kept>,
     pub(crate) blocked: Vec<Blocked>,
 }
 
@@ -79,7 +84,8 @@ impl RunOutcome {
             let converted = migration.conversions.iter_mut().flat_map(|to| &mut to.blocked);
             converted.chain(migration.updates.iter_mut().flat_map(|update| &mut update.blocked))
         });
-        by_migrations.chain(&mut self.unsettled)
+        let skipped = self.skipped.iter_mut().flat_map(|conversion| &mut conversion.blocked);
+        by_migrations.chain(skipped).chain(&mut self.unsettled)
     }
 }
 

@@ -2,11 +2,11 @@
 
 use super::{
     Body, Destination, Error, Ledger, Migration, Result, Route, Runner, Standing,
-    discover::out_of_text_order, ledger,
+    discover::out_of_text_order, history, ledger,
 };
 use crate::{
-    cma::{Schema, Version},
-    field_conversion::{self, State},
+    cma::{Ability, READ, REWRITE, Schema, Version, gate::Unproven},
+    field_conversion::{self, State, has_skipped, owners},
     records::{self, Decisions, Notes},
 };
 
@@ -18,10 +18,12 @@ impl Runner {
         migrations: &[Migration],
     ) -> Result<Option<Ledger>> {
         let ledger = Ledger::read(&self.client, route.start(), &self.ledger).await?;
+        self.warn_of_history(&ledger.notes, &ledger.schema, migrations)?;
         let pending = self.pending(&ledger.notes, migrations)?;
         if pending.is_empty() && self.is_in_order(route, &ledger)? {
             return Ok(None);
         }
+        self.check_role(route, &ledger, &pending).await?;
         hold_against_schema(&pending, &ledger.notes, &ledger.schema)?;
         for legacy in [false, true] {
             let is_such = |migration: &&&Migration| matches!(migration.body, Body::Script { legacy: kind } if kind == legacy);
@@ -35,9 +37,61 @@ impl Runner {
                  text, and would run them the other way round"
             ));
         }
-        self.refuse_limited_token().await?;
         self.point_out_unknown_records(&ledger).await;
         Ok(Some(ledger))
+    }
+
+    pub(super) fn warn_of_history(
+        &self,
+        notes: &Notes,
+        schema: &Schema,
+        migrations: &[Migration],
+    ) -> Result<()> {
+        let warnings = history::warnings(notes, schema, migrations)?;
+        warnings.into_iter().for_each(|warning| self.events.warn(warning));
+        Ok(())
+    }
+
+    /// Refuses a token whose role falls short of what `pending` needs.
+    pub(super) async fn check_role(
+        &self,
+        route: &Route,
+        ledger: &Ledger,
+        pending: &[&Migration],
+    ) -> Result<()> {
+        let (schema, environment) = (&ledger.schema, &ledger.environment.id);
+        let conversions: Vec<_> = pending.iter().flat_map(|it| it.conversions()).cloned().collect();
+        let token = self.token(environment);
+        let role = token.may::<Error>(REWRITE, &owners(&conversions, schema)).await?;
+
+        let linked = conversions.iter().flat_map(|conversion| conversion.linked_models());
+        let read: Vec<_> =
+            linked.chain([&*self.ledger]).filter_map(|it| schema.model(it)).collect();
+        role.covers(environment, &read, READ).map_err(Unproven::from)?;
+        let abilities = [
+            (Ability::EditSchema, !conversions.is_empty()),
+            (Ability::Fork, matches!(route.destination, Destination::New { .. })),
+            (Ability::Promote, self.choices.release),
+        ];
+        for (ability, _) in abilities.into_iter().filter(|(_, is_needed)| *is_needed) {
+            role.grants(ability).map_err(Unproven::from)?;
+        }
+
+        // Which models code will touch is not known. Its calls through `Context` check their own.
+        let models = schema.models.iter().filter(|model| !model.is_block);
+        for model in models.filter(|_| pending.iter().any(|migration| migration.runs_code())) {
+            match role.covers(environment, &[model], REWRITE) {
+                Err(denied) if denied.limits_locales => return Err(Unproven::from(denied).into()),
+                Err(denied) => self.events.warn(format!("{denied}; code may miss records")),
+                Ok(()) => {}
+            }
+        }
+        match token.rely_on(&role) {
+            Err(unknown) if self.choices.release => return Err(unknown.into()),
+            Err(_) => self.events.warn("the token's role cannot be read, and may hide records"),
+            Ok(()) => {}
+        }
+        Ok(())
     }
 
     /// A misspelt id would otherwise only bring the same stop again.
@@ -60,6 +114,7 @@ impl Runner {
         };
         Ok(is_there
             && self.choices.accept_edits.is_empty()
+            && !ledger.notes.all::<State>()?.iter().any(|it| has_skipped(&it.note, &ledger.schema))
             && ledger.lock_holder()?.is_none()
             && records::drafts_in_transit(&ledger.notes)?.is_empty())
     }
@@ -78,22 +133,19 @@ impl Runner {
         let mut pending = Vec::new();
         for migration in migrations {
             match ledger::standing(notes, migration)? {
-                Standing::Edited if !self.accepts_edit(migration) => {
+                Standing::Edited if !self.choices.accepts_edit(migration) => {
                     return Err(Error::Edited { name: migration.name.clone(), environment });
                 }
                 Standing::Applied | Standing::Edited => {}
                 Standing::Pending | Standing::Unfinished | Standing::RollingBack => {
-                    pending.push(migration)
+                    if let Some(mut progress) = ledger::progress(notes, migration.stem())? {
+                        progress.note.hand_to(migration, &self.choices)?;
+                    }
+                    pending.push(migration);
                 }
             }
         }
         Ok(pending)
-    }
-
-    pub(super) fn accepts_edit(&self, migration: &Migration) -> bool {
-        [&migration.name, migration.stem()]
-            .iter()
-            .any(|name| self.choices.accept_edits.contains(*name))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::{
-    Body, Error, Ledger, Migration, MigrationOutcome, Result, RollbackOutcome, Runner,
+    Body, Error, Ledger, Migration, MigrationOutcome, Result, RollbackOutcome, Route, Runner,
     context::Context,
     discover::{number, stem},
     held::{UNDOING, Worksite, rollback_marker},
@@ -40,7 +40,8 @@ impl Runner {
         let migration = migrations.iter().find(|migration| migration.stem() == target);
         outcome.migration = Some(migration.map_or(&target, |migration| &migration.name).clone());
         way_back(&ledger.notes, &target, migration)?;
-        self.refuse_limited_token().await?;
+        let route = Route::in_place(environment.clone());
+        self.check_role(&route, &ledger, migration.as_slice()).await?;
 
         let held = self.hold(ledger, journal, claim, Some(target.clone())).await?;
         let result = undo(&held.site, &target, migration, outcome).await;
@@ -117,8 +118,11 @@ async fn undo(
     if !progress.note.undoing {
         progress.note =
             Progress { undoing: true, checksum: progress.note.checksum, ..Progress::new(target) };
-        notes.put(&progress.id, &progress.note).await?;
     }
+    if let Some(migration) = migration {
+        progress.note.hand_to(migration, &site.choices)?;
+    }
+    notes.put(&progress.id, &progress.note).await?;
 
     if let Some(down) = down {
         let (cx, mut changes) =
@@ -129,7 +133,8 @@ async fn undo(
         result?;
     }
     for undo in &undos {
-        undo.run().await.inspect_err(|_| outcome.blocked = undo.take_blocked())?;
+        let kept = undo.run().await.inspect_err(|_| outcome.blocked = undo.take_blocked())?;
+        outcome.kept_fields.extend(kept);
         outcome.restored_fields.push(undo.conversion().name());
     }
     for entry in notes.names().iter().filter(|entry| stem(&entry.note) == target) {

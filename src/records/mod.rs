@@ -38,10 +38,10 @@ pub(crate) use self::{
     scan::{Reader, Stored},
     settle::Goal,
     sweep::Tally,
-    workspace::{Decisions, Records, Workspace},
+    workspace::{AsRecordsError, Decisions, Records, Workspace},
 };
 use crate::{
-    cma::{self, Version},
+    cma::{self, Version, gate::Unproven},
     journal,
 };
 
@@ -57,6 +57,10 @@ pub(crate) enum Error {
     #[diagnostic(transparent)]
     Journal(#[from] journal::Error),
 
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Unproven(#[from] Unproven),
+
     /// Concerns one record; the others go on.
     #[error(transparent)]
     Obstacle(#[from] Obstacle),
@@ -66,7 +70,7 @@ pub(crate) enum Error {
     Interrupted,
 
     #[error("the schema changed during the run: `{model}.{field}` was added, renamed or removed")]
-    #[diagnostic(help("nothing was destroyed; run the same command again"))]
+    #[diagnostic(help("run the same command again when the schema is left alone"))]
     SchemaChanged { model: String, field: String },
 
     #[error("the ledger's entry {id} was written by a newer runner, or edited by hand")]

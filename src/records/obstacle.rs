@@ -15,6 +15,7 @@ pub(crate) enum Cause {
     Loss,
     ForeignValue,
     EditedSince,
+    Unverified,
     Unplanned,
     BeingEdited,
     Scheduled,
@@ -48,6 +49,7 @@ impl Cause {
                 "move what should stay into the old field, then clear the new one"
             }
             Self::EditedSince => "copy the edit somewhere safe, then pass --discard-edits",
+            Self::Unverified => "check its content in the new field, then pass --keep-current ID",
             Self::Unplanned => "make a new plan from this environment, or run without --plan",
             Self::BeingEdited => "ask the editor to close the record",
             Self::Scheduled => "wait until the schedule has fired, or remove it",
@@ -82,6 +84,14 @@ impl Error {
                 Ok(Obstacle { cause: cause_of(&error), detail: error.to_string() })
             }
             other => Err(other),
+        }
+    }
+
+    /// A record that is not found is an obstacle, so what ends a step that way is a field or model.
+    pub(super) fn is_schema_change(&self) -> bool {
+        match self {
+            Self::Api(error) => error.has_code("NOT_FOUND"),
+            other => matches!(other, Self::SchemaChanged { .. }),
         }
     }
 

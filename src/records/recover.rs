@@ -28,7 +28,7 @@ impl Workspace {
             return Ok(Vec::new());
         }
         self.events.step(format!("finish {open} that an earlier run left half-way"), None);
-        self.records().await?.recover_all().await
+        self.despite_schema_changes(async || self.records().await?.recover_all().await).await
     }
 }
 

@@ -1,6 +1,6 @@
 //! Looks at every record and rewrites those that are behind, until a look finds none.
 
-use std::{cell::RefCell, collections::BTreeMap, slice, time::Duration};
+use std::{cell::RefCell, collections::BTreeMap, time::Duration};
 
 use super::{Blocked, Caching, Cause, Obstacle, Records, Result, Stored};
 use crate::cma::{Model, RecordMeta, Unparsed};
@@ -11,8 +11,8 @@ const PATIENCE: [u64; 7] = [100, 200, 500, 1000, 2000, 4000, 8000];
 
 /// A state that every record should reach.
 pub(crate) trait Goal {
-    /// The one record that it concerns, if not all: then no listing is needed.
-    fn only(&self) -> Option<&String> {
+    /// The records that it concerns, if not all: then no listing is needed.
+    fn only(&self) -> Option<&[String]> {
         None
     }
     /// Whether the listing alone shows that a record has reached it.
@@ -81,8 +81,10 @@ impl Records<'_> {
             Ok(())
         };
         match goal.only() {
-            Some(id) if is_open(id) => self.for_each(self.fetch(slice::from_ref(id)), look).await?,
-            Some(_) => Vec::new(),
+            Some(ids) => {
+                let open: Vec<_> = ids.iter().filter(|id| is_open(id)).cloned().collect();
+                self.for_each(self.fetch(&open), look).await?
+            }
             None => self.for_each(self.select(models, &wanted, Caching::No), look).await?,
         };
         Ok(behind.take())

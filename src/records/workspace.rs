@@ -6,10 +6,23 @@ use tokio_util::sync::CancellationToken;
 
 use super::{Error, Flights, Notes, Reader, Result, bulk};
 use crate::{
-    cma::{self, Client},
+    cma::{self, Client, Model, gate::Token},
     events::Events,
     journal::Journal,
 };
+
+const MOST_SCHEMA_CHANGES: usize = 4;
+
+/// An error that may come from this module.
+pub(crate) trait AsRecordsError {
+    fn as_records_error(&self) -> Option<&Error>;
+}
+
+impl AsRecordsError for Error {
+    fn as_records_error(&self) -> Option<&Error> {
+        Some(self)
+    }
+}
 
 /// What the user has decided about single records.
 #[derive(Debug, Clone, Default)]
@@ -25,6 +38,7 @@ pub(crate) struct Workspace {
     pub(crate) client: Client,
     /// In a dry run: the environment that this is a copy of, for records' history.
     pub(crate) original: Option<Client>,
+    pub(crate) token: Token,
     pub(crate) journal: Journal,
     pub(crate) notes: Notes,
     pub(crate) flights: Flights,
@@ -51,6 +65,29 @@ impl Workspace {
             unique_values: tokio::sync::Mutex::default(),
             due: RefCell::default(),
         }
+    }
+
+    /// Does `work`, which reads the schema for itself, again if the schema moves under it.
+    ///
+    /// A job that a killed run started may rename or destroy a field at any time.
+    pub(crate) async fn despite_schema_changes<T, E: AsRecordsError>(
+        &self,
+        work: impl AsyncFn() -> Result<T, E>,
+    ) -> Result<T, E> {
+        for _ in 0..MOST_SCHEMA_CHANGES {
+            match work().await {
+                Err(error) if error.as_records_error().is_some_and(Error::is_schema_change) => {
+                    self.events.notice("the schema has changed; reading it again");
+                }
+                outcome => return outcome,
+            }
+        }
+        work().await
+    }
+
+    /// Fails if the token's role keeps us from changing every record of `models`.
+    pub(crate) async fn check_role(&self, models: &[&Model]) -> Result<cma::Role> {
+        self.token.may(cma::REWRITE, models).await
     }
 
     pub(crate) fn check_stop(&self) -> Result<()> {

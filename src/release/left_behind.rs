@@ -4,7 +4,7 @@
 //! and an unpublication carry none, and a difference there may be the fork's own
 //! doing. It counts only if the API says that the primary changed after the fork.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use chrono::{DateTime, Utc};
 use futures::TryStreamExt;
@@ -16,7 +16,6 @@ use crate::{
     field_conversion::State,
     migration::{Ledger, Runner},
     records::Fingerprint,
-    words::first_few,
 };
 
 #[derive(Default)]
@@ -27,55 +26,114 @@ struct Changes {
     possible: Vec<String>,
 }
 
-/// Fails with a phrase for each change, if there is any.
-pub(super) async fn refuse(runner: &Runner, fork: &Ledger) -> Result<()> {
-    let primary = runner.environment(None).await?;
-    let (since, is_descendant) =
-        branch_point(&runner.client.environments().await?, &fork.environment, &primary);
-    let environment = fork.environment.id.clone();
-    if !is_descendant {
-        return Err(Error::NotAFork { environment, primary: primary.id });
-    }
-    let clients = [&primary, &fork.environment]
-        .map(|environment| runner.client.in_environment(&environment.id));
-    let schema = clients[0].schema().await?;
+/// What can be seen of an environment without reading its content.
+pub(super) struct Snapshot {
+    schema: Schema,
+    /// By model key and record id.
+    records: BTreeMap<String, HashMap<String, RecordMeta>>,
+    /// When each upload last changed, by its id and file name.
+    uploads: BTreeMap<(String, String), Option<DateTime<Utc>>>,
+}
 
-    let mut changes = Changes::default();
-    for model in
-        schema.models.iter().filter(|model| !model.is_block && model.api_key != runner.ledger)
-    {
-        let theirs = stamps(&clients[0], &model.id).await?;
-        let ours = match fork.schema.model_by_id(&model.id) {
-            Some(_) => stamps(&clients[1], &model.id).await?,
-            None => HashMap::new(),
-        };
-        compare_records(&model.api_key, &theirs, &ours, since, &mut changes);
-    }
-    new_uploads(&clients[0], since, &mut changes).await?;
-    compare_schemas(&schema, fork, &runner.ledger, &mut changes)?;
-
-    let Changes { mut certain, likely, possible } = changes;
-    // The API's word that nothing changed is taken once it has been seen to move, in the fork.
-    let is_later = |time: Option<DateTime<Utc>>, than| time.map(|time| time > than);
-    let is_reliable =
-        is_later(fork.environment.meta.last_data_change_at, fork.environment.created())
-            == Some(true);
-    if !is_reliable || is_later(primary.meta.last_data_change_at, since) != Some(false) {
-        certain.extend(likely);
-    }
-    certain.sort();
-    if let Some(changed) = primary.meta.last_data_change_at.filter(|changed| *changed > since) {
-        certain.extend(possible);
-        if certain.is_empty() {
-            certain.push(format!(
-                "a change at {changed} to something other than records, such as settings"
-            ));
+impl Snapshot {
+    pub(super) async fn take(runner: &Runner, environment: &str) -> Result<Self> {
+        let client = runner.client.in_environment(environment);
+        let schema = client.schema().await?;
+        let uploads = upload_times(&client).await?;
+        let mut records = BTreeMap::new();
+        for model in schema.models.iter().filter(|it| !it.is_block && it.api_key != runner.ledger) {
+            records.insert(model.api_key.clone(), stamps(&client, &model.id).await?);
         }
+        Ok(Self { schema, records, uploads })
     }
-    if certain.is_empty() {
-        return Ok(());
+
+    /// A phrase for each change to this, the primary, since `fork` left it.
+    pub(super) async fn missing_from(&self, runner: &Runner, fork: &Ledger) -> Result<Vec<String>> {
+        let primary = runner.environment(None).await?;
+        let (since, is_descendant) =
+            branch_point(&runner.client.environments().await?, &fork.environment, &primary);
+        if !is_descendant {
+            let environment = fork.environment.id.clone();
+            return Err(Error::NotAFork { environment, primary: primary.id });
+        }
+
+        let (client, mut changes) =
+            (runner.client.in_environment(&fork.environment.id), Changes::default());
+        for (key, theirs) in &self.records {
+            let model = self.schema.model(key).and_then(|it| fork.schema.model_by_id(&it.id));
+            let ours = match model {
+                Some(model) => stamps(&client, &model.id).await?,
+                None => HashMap::new(),
+            };
+            compare_records(key, theirs, &ours, since, &mut changes);
+        }
+        let uploads = self.uploads.iter().filter(|(_, time)| time.is_some_and(|time| time > since));
+        changes.certain.extend(uploads.map(|((_, name), _)| changed_upload(name)));
+        let states = fork.notes.all::<State>()?;
+        let converted = states.into_iter().map(|entry| entry.note.conversion.name()).collect();
+        changes.possible.extend(compare_schemas(
+            &self.schema,
+            &fork.schema,
+            &runner.ledger,
+            &converted,
+        ));
+
+        let Changes { mut certain, likely, possible } = changes;
+        // The API's word that nothing changed is taken once it has been seen to move, in the fork.
+        let is_later = |time: Option<DateTime<Utc>>, than| time.map(|time| time > than);
+        let is_reliable =
+            is_later(fork.environment.meta.last_data_change_at, fork.environment.created())
+                == Some(true);
+        if !is_reliable || is_later(primary.meta.last_data_change_at, since) != Some(false) {
+            certain.extend(likely);
+        }
+        certain.sort();
+        if let Some(changed) = primary.meta.last_data_change_at.filter(|changed| *changed > since) {
+            certain.extend(possible);
+            if certain.is_empty() {
+                certain.push(format!(
+                    "a change at {changed} to something other than records, such as settings"
+                ));
+            }
+        }
+        Ok(certain)
     }
-    Err(Error::LeftBehind { environment, primary: primary.id, changes: first_few(&certain) })
+
+    /// A phrase for each difference in a `later` snapshot of the same environment.
+    pub(super) fn changes(&self, later: &Self) -> Vec<String> {
+        let (mut changes, none) = (Vec::new(), HashMap::new());
+        for (model, now) in &later.records {
+            let then = self.records.get(model).unwrap_or(&none);
+            for (id, now) in now {
+                let what = match then.get(id) {
+                    None => "was created",
+                    Some(then) if then.current_version != now.current_version => "was edited",
+                    Some(then) if !now.is_as(then) => "was published or unpublished",
+                    Some(then) if placement(then) != placement(now) => OTHER_PLACEMENT,
+                    Some(_) => continue,
+                };
+                changes.push(format!("{model} {id} {what}"));
+            }
+            let deleted = then.keys().filter(|id| !now.contains_key(*id));
+            changes.extend(deleted.map(|id| format!("{model} {id} was deleted")));
+        }
+        changes.sort();
+        let uploads =
+            later.uploads.iter().filter(|(key, time)| self.uploads.get(key) != Some(time));
+        changes.extend(uploads.map(|((_, name), _)| changed_upload(name)));
+        changes.extend(compare_schemas(&later.schema, &self.schema, "", &HashSet::new()));
+        changes
+    }
+}
+
+const OTHER_PLACEMENT: &str = "has another stage or schedule";
+
+fn placement(meta: &RecordMeta) -> impl PartialEq + use<> {
+    (meta.stage.clone(), meta.publication_scheduled_at, meta.unpublishing_scheduled_at)
+}
+
+fn changed_upload(name: &str) -> String {
+    format!("the upload {name} was added or changed")
 }
 
 /// When `fork`, or the sandbox that it descends from, left the primary, and whether it did.
@@ -118,9 +176,6 @@ fn compare_records(
     for (id, theirs) in primary {
         let (ours, published) =
             (fork.get(id), theirs.published_at.as_ref().and_then(|time| time.parse().ok()));
-        let placement = |meta: &RecordMeta| {
-            (meta.stage.clone(), meta.publication_scheduled_at, meta.unpublishing_scheduled_at)
-        };
         let (list, what) = match ours {
             None if is_later(theirs.updated_at) => (&mut changes.certain, "was created"),
             _ if is_later(published) => (&mut changes.certain, "was published"),
@@ -134,7 +189,7 @@ fn compare_records(
                 )
             }
             Some(ours) if placement(theirs) != placement(ours) => {
-                (&mut changes.possible, "has another stage or schedule")
+                (&mut changes.possible, OTHER_PLACEMENT)
             }
             _ => continue,
         };
@@ -146,45 +201,46 @@ fn compare_records(
     changes.likely.extend(deleted.map(|(id, _)| format!("{model} {id} was deleted")));
 }
 
-async fn new_uploads(primary: &Client, since: DateTime<Utc>, changes: &mut Changes) -> Result<()> {
-    let mut pages = std::pin::pin!(primary.pages::<Value>(Request::get(&["uploads"]), 500));
+async fn upload_times(
+    client: &Client,
+) -> Result<BTreeMap<(String, String), Option<DateTime<Utc>>>> {
+    let mut times = BTreeMap::new();
+    let mut pages = std::pin::pin!(client.pages::<Value>(Request::get(&["uploads"]), 500));
     while let Some(page) = pages.try_next().await? {
-        for upload in page.iter().map(|upload| &upload["attributes"]) {
-            let time = |key: &str| upload[key].as_str()?.parse::<DateTime<Utc>>().ok();
-            if time("updated_at").or(time("created_at")).is_some_and(|time| time > since) {
-                changes
-                    .certain
-                    .push(format!("the upload {} was added or changed", upload["filename"]));
-            }
+        for upload in page {
+            let attributes = &upload["attributes"];
+            let time = |key: &str| attributes[key].as_str()?.parse().ok();
+            let key = (upload["id"].to_string(), attributes["filename"].to_string());
+            times.insert(key, time("updated_at").or(time("created_at")));
         }
     }
-    Ok(())
+    Ok(times)
 }
 
+/// What `primary` has that `other` lacks, the `ledger` and the `converted` fields aside.
 fn compare_schemas(
     primary: &Schema,
-    fork: &Ledger,
+    other: &Schema,
     ledger: &str,
-    changes: &mut Changes,
-) -> Result<()> {
-    let converted: HashSet<_> =
-        fork.notes.all::<State>()?.into_iter().map(|entry| entry.note.conversion.name()).collect();
+    converted: &HashSet<String>,
+) -> Vec<String> {
+    let mut changes = Vec::new();
     for model in primary.models.iter().filter(|model| model.api_key != ledger) {
-        let Some(ours) = fork.schema.model_by_id(&model.id) else {
-            changes.possible.push(format!("the model `{}` is only in the primary", model.api_key));
+        let Some(ours) = other.model_by_id(&model.id) else {
+            changes.push(format!("the model `{}` is only in the primary", model.api_key));
             continue;
         };
         for field in &model.fields {
             let name = format!("{}.{}", model.api_key, field.api_key);
             match ours.field_by_id(&field.id) {
                 _ if converted.contains(&name) => {}
-                None => changes.possible.push(format!("the field `{name}` is only in the primary")),
+                None => changes.push(format!("the field `{name}` is only in the primary")),
                 Some(ours) if Fingerprint::of_field(ours) != Fingerprint::of_field(field) => {
-                    changes.possible.push(format!("the field `{name}` has other settings"));
+                    changes.push(format!("the field `{name}` has other settings"));
                 }
                 Some(_) => {}
             }
         }
     }
-    Ok(())
+    changes
 }

@@ -4,14 +4,24 @@
 //! gone from the live site. So it is looked for first.
 
 mod left_behind;
+mod maintenance;
+mod promotion;
 
 use miette::Diagnostic;
 
+use self::{maintenance::Maintenance, promotion::Promotion};
 use crate::{
-    cma::{self, Environment},
-    field_conversion::State,
-    migration::{self, Ledger, Migration, Route, RunOutcome, Runner, Standing},
+    cma::{
+        self, Environment, READ,
+        gate::{self, Unproven},
+    },
+    field_conversion::{State, skipped_records},
+    journal,
+    migration::{
+        self, Destination, Ledger, Migration, Route, RunOutcome, Runner, Standing, history,
+    },
     records::{self, drafts_in_transit},
+    words::{count, first_few},
 };
 
 type Result<T, E = Error> = std::result::Result<T, E>;
@@ -45,29 +55,54 @@ pub(crate) enum Error {
     ))]
     NotAFork { environment: String, primary: String },
 
+    #[error("`{0}` was not promoted: live records would read empty")]
+    #[diagnostic(help("mend them there, then run `runner migrate --source {0} --in-place`"))]
+    Declined(String),
+
+    #[error(
+        "`{environment}` is the primary now, but this changed in `{primary}` in the instant before, \
+         and is left behind: {changes}"
+    )]
+    #[diagnostic(help("make those changes again in `{environment}`; `{primary}` still has them"))]
+    Raced { environment: String, primary: String, changes: String },
+
     #[error("a release starts from the primary, and `{0}` is a sandbox")]
     #[diagnostic(help("leave out --source, and `source` in the config"))]
     NotFromPrimary(String),
 }
 
-impl From<cma::Error> for Error {
-    fn from(error: cma::Error) -> Self {
-        Self::Run(error.into())
+macro_rules! from_lower_errors {
+    ($($error:ty),*) => {$(
+        impl From<$error> for Error {
+            fn from(error: $error) -> Self {
+                Self::Run(error.into())
+            }
+        }
+    )*};
+}
+from_lower_errors!(
+    cma::Error,
+    Unproven,
+    journal::Error,
+    records::Error,
+    crate::field_conversion::Error
+);
+
+impl Error {
+    fn api(&self) -> Option<&cma::Error> {
+        if let Self::Run(error) = self { error.api() } else { None }
     }
 }
 
-impl From<records::Error> for Error {
-    fn from(error: records::Error) -> Self {
-        Self::Run(error.into())
-    }
-}
-
-/// The guards that the user has waived.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Waivers {
+/// What the user has to say about a promotion.
+#[derive(Clone, Copy)]
+pub(crate) struct Consent<'a> {
+    /// To leave behind whatever only the primary has.
     pub(crate) left_behind: bool,
-    /// For a fork whose new fields are filled and not swapped.
+    /// To promote a fork whose new fields are filled and not swapped.
     pub(crate) unfinished: bool,
+    /// Asks a question. It is true if there is nobody to ask.
+    pub(crate) ask: &'a dyn Fn(&str) -> bool,
 }
 
 /// Promotes the environment `name`, unless it is the primary already.
@@ -75,43 +110,91 @@ pub(crate) async fn promote(
     runner: &Runner,
     name: &str,
     migrations: &[Migration],
-    waivers: Waivers,
+    consent: Consent<'_>,
 ) -> Result<Environment> {
-    let candidate = runner.environment(Some(name)).await?;
-    if candidate.meta.primary {
-        return Ok(candidate);
+    let fork = read_ledger(runner, Some(name)).await?;
+    let mut maintenance = Maintenance::read(runner, &fork).await?;
+    let result = switch_to(runner, &fork, migrations, consent, &mut maintenance).await;
+    // A release that has the fork is still counting on maintenance mode.
+    if result.is_ok() || fork.lock_holder()?.is_none() {
+        maintenance.restore(Some(&fork)).await?;
     }
-    let environment = name.to_owned();
-    let ledger = Ledger::read(&runner.client, &candidate, &runner.ledger).await?;
-    let mut unfinished = ledger.unfinished()?;
-    unfinished
-        .retain(|migration| !(waivers.unfinished && awaits_only_its_swap(&ledger, migration)));
-    let migration = unfinished.pop();
-    let record =
-        drafts_in_transit(&ledger.notes)?.pop().map(|id| format!("the work on record {id}"));
-    let run = ledger.lock_holder()?.map(|holder| format!("the run of {holder}"));
-    if let Some(what) = migration.or(record).or(run) {
-        return Err(Error::Unfinished { environment, what });
-    }
-
-    for migration in migrations {
-        if ledger.standing(migration)? == Standing::Pending {
-            runner.events.warn(format!("{} has not run in `{name}`", migration.name));
-        }
-    }
-    if !waivers.left_behind {
-        runner.events.step("look for changes in the primary since the fork", None);
-        left_behind::refuse(runner, &ledger).await?;
-    }
-    if runner.stop.is_cancelled() {
-        return Err(records::Error::Interrupted.into());
-    }
-    Ok(runner.client.promote(name).await?)
+    result?;
+    Ok(runner.environment(Some(name)).await?)
 }
 
-fn awaits_only_its_swap(ledger: &Ledger, migration: &str) -> bool {
-    let states = State::of(&ledger.notes, migration).unwrap_or_default();
-    !states.is_empty() && states.iter().all(|entry| entry.note.is_at_rest())
+async fn switch_to(
+    runner: &Runner,
+    fork: &Ledger,
+    migrations: &[Migration],
+    consent: Consent<'_>,
+    maintenance: &mut Maintenance<'_>,
+) -> Result<()> {
+    if fork.environment.meta.primary {
+        return Ok(());
+    }
+    refuse_unfinished(fork, consent)?;
+    for migration in migrations {
+        if fork.standing(migration)? == Standing::Pending {
+            runner
+                .events
+                .warn(format!("{} has not run in `{}`", migration.name, fork.environment.id));
+        }
+    }
+    point_out_skipped(runner, fork, consent).await?;
+
+    let primary = runner.environment(None).await?;
+    let token = runner.token(&primary.id);
+    let mut schema = None;
+    if !consent.left_behind {
+        // A record that is hidden in the fork would pass for one that only the primary has.
+        let models: Vec<_> = fork.schema.models.iter().filter(|model| !model.is_block).collect();
+        runner.token(&fork.environment.id).may::<Error>(READ, &models).await?;
+        schema = Some(token.client.schema().await?);
+    }
+    let (maintenance, compared) = (maintenance.into(), Default::default());
+    let check = Promotion { runner, fork, primary: &primary, schema, maintenance, compared };
+    let late = gate::carry_out(&runner.client, gate::prove(&token, &check).await?).await?;
+    if late.is_empty() {
+        return Ok(());
+    }
+    let (environment, primary) = (fork.environment.id.clone(), primary.id.clone());
+    Err(Error::Raced { environment, primary, changes: late.join("; ") })
+}
+
+fn refuse_unfinished(fork: &Ledger, consent: Consent<'_>) -> Result<()> {
+    let awaits_only_its_swap = |migration: &str| {
+        let states = State::of(&fork.notes, migration).unwrap_or_default();
+        !states.is_empty() && states.iter().all(|entry| entry.note.is_at_rest())
+    };
+    let mut unfinished = fork.unfinished()?;
+    unfinished.retain(|migration| !(consent.unfinished && awaits_only_its_swap(migration)));
+    let record = drafts_in_transit(&fork.notes)?.pop().map(|id| format!("the work on record {id}"));
+    let run = fork.lock_holder()?.map(|holder| format!("the run of {holder}"));
+    match unfinished.pop().or(record).or(run) {
+        Some(what) => Err(Error::Unfinished { environment: fork.environment.id.clone(), what }),
+        None => Ok(()),
+    }
+}
+
+async fn point_out_skipped(runner: &Runner, fork: &Ledger, consent: Consent<'_>) -> Result<()> {
+    let name = &fork.environment.id;
+    let client = runner.client.in_environment(name);
+    let mut skipped = skipped_records(&client, &fork.schema, &fork.notes).await?;
+    skipped.retain(|skipped| skipped.is_live);
+    for of_field in skipped.chunk_by(|a, b| a.field == b.field) {
+        let ids: Vec<_> = of_field.iter().map(|skipped| skipped.record.as_str()).collect();
+        let (field, ids) = (&of_field[0].field, ids.join(", "));
+        runner
+            .events
+            .warn(format!("`{field}` reads empty in live records that were skipped: {ids}"));
+    }
+    let question = format!("Promote `{name}` with {} empty?", count(skipped.len(), "live record"));
+    if skipped.is_empty() || (consent.ask)(&question) {
+        Ok(())
+    } else {
+        Err(Error::Declined(name.clone()))
+    }
 }
 
 /// Ends a release that has nothing left to migrate, and returns the primary if that is the case.
@@ -121,18 +204,25 @@ pub(crate) async fn finish_if_released(
     runner: &Runner,
     migrations: &[Migration],
 ) -> Result<Option<Environment>> {
-    let primary = runner.environment(None).await?;
-    let ledger = Ledger::read(&runner.client, &primary, &runner.ledger).await?;
+    let primary = read_ledger(runner, None).await?;
     for migration in migrations {
-        if ledger.standing(migration)? != Standing::Applied {
+        if primary.standing(migration)? != Standing::Applied {
             return Ok(None);
         }
     }
-    if ledger.is_being_released()? {
-        thaw(runner).await?;
-        ledger.note_release(false).await?;
+    Maintenance::read(runner, &primary).await?.restore(Some(&primary)).await?;
+
+    let warnings = history::warnings(&primary.notes, &primary.schema, migrations)?;
+    warnings.into_iter().for_each(|warning| runner.events.warn(warning));
+    let client = runner.client.in_environment(&primary.environment.id);
+    let skipped = skipped_records(&client, &primary.schema, &primary.notes).await?;
+    if let ids @ [_, ..] = &*skipped.into_iter().map(|it| it.record).collect::<Vec<_>>() {
+        runner.events.warn(format!(
+            "skipped records still read empty; `runner migrate --in-place` finishes them: {}",
+            first_few(ids)
+        ));
     }
-    Ok(Some(primary))
+    Ok(Some(primary.environment))
 }
 
 /// Maintenance on, fork, migrate, promote, maintenance off. `force` ignores open editors.
@@ -140,42 +230,48 @@ pub(crate) async fn release(
     runner: &Runner,
     route: &Route,
     migrations: &[Migration],
-    force: bool,
+    (force, ask): (bool, &dyn Fn(&str) -> bool),
     outcome: &mut RunOutcome,
 ) -> Result<()> {
     if !route.source.meta.primary {
         return Err(Error::NotFromPrimary(route.source.id.clone()));
     }
     (outcome.source, outcome.destination) = (route.source.id.clone(), route.target().to_owned());
-    runner.preflight(route, migrations).await?;
+    let start = match runner.preflight(route, migrations).await? {
+        Some(ledger) => ledger,
+        None => read_ledger(runner, Some(&route.start().id)).await?,
+    };
+    // The promotion will ask for this, and should not be the first to.
+    let primary = runner.token(&route.source.id);
+    let models: Vec<_> = start.schema.models.iter().filter(|model| !model.is_block).collect();
+    primary.rely_on(&primary.may::<Error>(READ, &models).await?)?;
 
-    let frozen = async {
-        runner.events.step("turn maintenance mode on", None);
-        runner.client.set_maintenance(true, force).await?;
+    let mut maintenance = Maintenance::read(runner, &start).await?;
+    let mut fork = matches!(route.destination, Destination::Resumed(_)).then_some(start);
+    let result = async {
+        maintenance.turn_on(fork.as_ref(), force).await?;
+        let mut runner = runner.clone();
+        runner.choices.owns_maintenance = maintenance.is_ours;
+        fork = None;
         runner.migrate(route, migrations, outcome).await?;
-        fork_ledger(runner, route).await?.note_release(true).await?;
-        promote(runner, route.target(), migrations, Waivers::default()).await
-    };
-    let result = frozen.await;
-    outcome.promoted = result.is_ok();
-
-    // A release that has the fork is still counting on the freeze.
-    if !matches!(&result, Err(Error::Run(error)) if error.is_another_run()) {
-        thaw(runner).await?;
+        let fork = fork.insert(read_ledger(&runner, Some(route.target())).await?);
+        let consent = Consent { left_behind: false, unfinished: false, ask };
+        switch_to(&runner, fork, migrations, consent, &mut maintenance).await
     }
-    result?;
-    Ok(fork_ledger(runner, route).await?.note_release(false).await?)
+    .await;
+    outcome.promoted = matches!(result, Ok(()) | Err(Error::Raced { .. }));
+
+    // A release that has the fork is still counting on maintenance mode.
+    if !matches!(&result, Err(Error::Run(error)) if error.is_another_run()) {
+        if fork.is_none() {
+            fork = read_ledger(runner, Some(route.target())).await.ok();
+        }
+        maintenance.restore(fork.as_ref()).await?;
+    }
+    result
 }
 
-async fn fork_ledger(runner: &Runner, route: &Route) -> Result<Ledger> {
-    let fork = runner.environment(Some(route.target())).await?;
-    Ok(Ledger::read(&runner.client, &fork, &runner.ledger).await?)
-}
-
-async fn thaw(runner: &Runner) -> Result<()> {
-    runner.events.step("turn maintenance mode off", None);
-    let warn = |_: &_| {
-        runner.events.warn("maintenance mode may still be on: run `runner maintenance off`")
-    };
-    Ok(runner.client.set_maintenance(false, false).await.inspect_err(warn)?)
+/// Of the environment `name`, or of the primary.
+async fn read_ledger(runner: &Runner, name: Option<&str>) -> Result<Ledger> {
+    Ok(Ledger::read(&runner.client, &runner.environment(name).await?, &runner.ledger).await?)
 }

@@ -69,7 +69,7 @@ pub(crate) enum Verdict {
     Done,
     /// New fields are filled, and wait for the swap.
     Filled,
-    /// For a decision, with nothing destroyed.
+    /// For a decision.
     Stopped,
     Failed,
 }

@@ -9,6 +9,7 @@ use crate::{
     field_conversion::{Located, Outcome, Stage},
     migration::{Ending, MigrationOutcome, Update},
     records::{Blocked, Tally},
+    words::first_few,
 };
 
 /// Losses that are spelt out for one record; the JSON has them all.
@@ -37,6 +38,10 @@ pub(crate) fn summary(report: &Report<'_>) -> Vec<String> {
 /// What each migration did.
 pub(super) fn migrations(report: &Report<'_>) -> Vec<String> {
     let mut lines = Vec::new();
+    if !report.run.skipped.is_empty() {
+        lines.push("Records that were skipped before:".to_owned());
+    }
+    report.run.skipped.iter().for_each(|conversion| describe_conversion(conversion, &mut lines));
     report.run.migrations.iter().for_each(|migration| describe_migration(migration, &mut lines));
     lines
 }
@@ -55,6 +60,16 @@ fn describe_migration(migration: &MigrationOutcome, lines: &mut Vec<String>) {
         lines.push(format!("  {}: {}", update.model, updated(update)));
         describe_blocked(&update.blocked, lines);
     }
+    lines.extend(became_invalid(migration).map(|line| format!("  {line}")));
+}
+
+pub(super) fn became_invalid(migration: &MigrationOutcome) -> Option<String> {
+    let ids = Some(&migration.became_invalid).filter(|ids| !ids.is_empty())?;
+    Some(format!(
+        "{} became invalid, which a site that excludes invalid records will not show: {}",
+        count(ids.len(), "record"),
+        first_few(ids)
+    ))
 }
 
 fn describe_conversion(outcome: &Outcome, lines: &mut Vec<String>) {
@@ -64,8 +79,13 @@ fn describe_conversion(outcome: &Outcome, lines: &mut Vec<String>) {
         (Stage::Unchanged, _) => "is unchanged".to_owned(),
         (Stage::Expanded, _) => format!("is unchanged; `{new}` beside it is partly filled"),
         (Stage::Filled, _) => format!("is unchanged; `{new}` beside it is filled"),
-        (Stage::Swapping, _) => "is in mid-swap; the old field is still there".to_owned(),
+        (Stage::Swapping, _) => "is in mid-swap".to_owned(),
         (Stage::Swapped, None) => "is now Structured Text".to_owned(),
+        (Stage::Swapped, Some(kept)) if outcome.kept_field_can_go => {
+            format!(
+                "has no skipped record left, so `{kept}` can go: delete that field when you like"
+            )
+        }
         (Stage::Swapped, Some(kept)) => {
             format!("is now Structured Text; the old field is kept as `{kept}`")
         }
@@ -224,10 +244,15 @@ fn conclude(report: &Report<'_>, lines: &mut Vec<String>) {
         Verdict::Stopped | Verdict::Failed => {}
     }
 
-    let mut conversions = report.conversions();
-    let destroyed =
-        conversions.any(|outcome| outcome.stage == Stage::Swapped && outcome.kept_field.is_none());
-    if let Some(journal) = run.journal.as_ref().filter(|_| destroyed) {
+    let is_destroyed = |it: &&Outcome| it.stage == Stage::Swapped && it.kept_field.is_none();
+    let destroyed: Vec<_> = report.conversions().filter(is_destroyed).map(Outcome::name).collect();
+    if report.ended_early() && !destroyed.is_empty() {
+        let fields = destroyed.join(", ");
+        lines.push(format!(
+            "Before it stopped, this run swapped and destroyed the old field of: {fields}."
+        ));
+    }
+    if let Some(journal) = run.journal.as_ref().filter(|_| !destroyed.is_empty()) {
         let journal = journal.display();
         lines.push(format!("The journal is the only copy of the old values in `{destination}`. Keep it for `runner rollback --source {destination}`: {journal}"));
     }

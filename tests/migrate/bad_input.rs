@@ -111,7 +111,7 @@ async fn token_must_be_there_right_and_for_all_locales() {
     assert_refused(&project, missing, 2, &["no API token", "DATOCMS_API_TOKEN"]);
 
     project.mock.limit_token_to_locales(&["en"]);
-    assert_refused(&project, project.run("migrate").await, 2, &["limited to some locales"]);
+    assert_refused(&project, project.run("migrate").await, 2, &["role cannot read every `post`"]);
 
     proxy.intercept(|_| async { Reply::json(401, &api_error("INVALID_AUTHORIZATION_HEADER")) });
     let wrong = project.run("migrate --json --verbose").await.exits(2).says("check the token");

@@ -27,6 +27,7 @@ struct Editor {
     records: BTreeMap<String, Belief>,
     texts: usize,
     actions_left: usize,
+    faults: usize,
 }
 
 impl Editor {
@@ -107,7 +108,8 @@ async fn fail(call: &Call, kind: u8) -> Reply {
     }
 }
 
-async fn survive(seed: u64) {
+/// In a fork nobody edits, and the run goes on through a promotion and a rollback.
+async fn survive(seed: u64, in_a_fork: bool) {
     let project = Project::posts_with(if seed.is_multiple_of(2) {
         Switches::default()
     } else {
@@ -119,7 +121,8 @@ async fn survive(seed: u64) {
         rng: Rng::with_seed(seed),
         records: BTreeMap::new(),
         texts: 0,
-        actions_left: 12,
+        actions_left: if in_a_fork { 0 } else { 12 },
+        faults: 0,
     };
     for n in 0..12 {
         let record = editor.create().await;
@@ -141,22 +144,36 @@ async fn survive(seed: u64) {
             let mut editor = editor.lock().await;
             editor.interfere(&call).await;
             match editor.rng.u8(..140) {
-                kind @ 0..7 => fail(&call, kind).await,
+                kind @ 0..7 => {
+                    editor.faults += 1;
+                    fail(&call, kind).await
+                }
                 _ => call.forward().await,
             }
         }
     });
 
-    let run = project.run(IN_PLACE).await;
+    let original = project.content().await;
+    let succeed = async |command: &str| {
+        let run = project.run(command).await;
+        assert_eq!(run.code, Some(0), "seed {seed}, {command}\n{}", run.all());
+    };
 
-    assert_eq!(run.code, Some(0), "seed {seed}\n{}", run.all());
+    if in_a_fork {
+        succeed("migrate --destination next").await;
+        project.folder.proxy.assert_saw("/items/bulk/publish");
+        succeed("promote next").await;
+    } else {
+        succeed(IN_PLACE).await;
+    }
+
     assert_eq!(
         (project.fields("post").await.as_str(), project.applied().await.len()),
         (CONVERTED, 1)
     );
-    let beliefs = &editor.lock().await.records;
+    let beliefs = editor.lock().await.records.clone();
     assert_eq!(project.records("post", "current").await.len(), beliefs.len(), "seed {seed}");
-    for (record, belief) in beliefs {
+    for (record, belief) in &beliefs {
         let holds = |found: Value, text: &str| {
             assert_eq!(
                 (&found["title"], &found["body"]),
@@ -173,16 +190,29 @@ async fn survive(seed: u64) {
         if let Some(live) = &belief.live {
             holds(project.live(record).await, live);
         }
-        for version in project.mock.ever_live("main", record) {
+        for version in project.mock.ever_live(if in_a_fork { "next" } else { "main" }, record) {
             assert!(
                 belief.published.contains(version["title"].as_str().unwrap()),
                 "seed {seed}: {version}"
             );
         }
     }
+    if in_a_fork {
+        succeed(ROLLBACK).await;
+        assert_same(&project.content().await, &original, &format!("seed {seed}"));
+        assert_eq!(project.get("/maintenance-mode").await["attributes"]["active"], false);
+    }
+    assert!(editor.lock().await.faults > 0, "seed {seed}");
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn faults_and_an_editor_lose_nothing() {
-    stream::iter(0..if exhaustive() { 50 } else { 4 }).for_each_concurrent(10, survive).await;
+    let seeds = stream::iter(0..if exhaustive() { 50 } else { 4 });
+    seeds.for_each_concurrent(10, |seed| survive(seed, false)).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn faults_in_a_fork_its_promotion_and_its_rollback_lose_nothing() {
+    let seeds = stream::iter(0..if exhaustive() { 20 } else { 2 });
+    seeds.for_each_concurrent(10, |seed| survive(seed, true)).await;
 }

@@ -356,5 +356,7 @@ async fn dry_run_needs_no_listing_of_fieldsets_or_workflows() {
     let report = project.run("migrate --dry-run --json").await.exits(0).json();
 
     assert_eq!(report["migrations"][0]["conversions"][0]["stage"], "swapped");
+    project.folder.proxy.assert_saw("fieldsets");
+    project.folder.proxy.assert_saw("/workflows");
     assert_eq!(project.folder.proxy.take_writes(), [""; 0]);
 }

@@ -186,11 +186,13 @@ async fn journal_brings_a_draft_back_when_history_cannot() {
         .exits(3)
         .says(&record)
         .says("draft is version");
+    other.proxy.assert_saw("/versions");
     assert_eq!(project.fields("post").await, EXPANDED);
     project.run("migrate").await.exits(3).says("cannot be forked");
 
     project.folder.proxy.intercept(no_history);
     project.run(IN_PLACE).await.exits(0);
+    project.folder.proxy.assert_saw("/versions");
     assert_eq!(project.current(&record).await["body"], paragraph("DRAFT"));
     assert_eq!(project.status(&record).await, "updated");
 }

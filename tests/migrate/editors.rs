@@ -216,7 +216,7 @@ async fn record_that_is_open_in_the_editor_is_tried_again() {
 }
 
 #[tokio::test]
-async fn field_that_someone_adds_and_fills_stops_the_run_before_it_can_be_dropped() {
+async fn field_that_someone_adds_and_fills_is_not_dropped() {
     let project = Project::posts().await;
     let record = project.pending_post().await;
     let (api, target) = (project.api.clone(), record.clone());
@@ -225,8 +225,7 @@ async fn field_that_someone_adds_and_fills_stops_the_run_before_it_can_be_droppe
         api.save(&target, json!({ "extra": "DRAFT extra" })).await;
     });
 
-    project.run(IN_PLACE).await.exits(3).says("the schema changed");
-    project.run(IN_PLACE).await.exits(0);
+    project.run(IN_PLACE).await.exits(0).says("the schema has changed");
 
     assert_eq!(project.current(&record).await["extra"], "DRAFT extra");
     assert_is_pending(&project, &record).await;

@@ -24,16 +24,17 @@ async fn kill_everywhere(switches: Switches, lose_disk: bool) {
     let requests = project.folder.proxy.take_log().len();
     let wanted = project.env("undisturbed").snapshot().await;
 
+    let killed = AtomicUsize::new(0);
     let attempt = async |(number, lands): (usize, bool)| {
         let (name, folder) = (format!("at-{number}-{lands}"), project.other_machine().await);
         let command = format!("migrate --destination {name}");
-        folder.run_until(&command, lands, move |call| call.number == number).await;
-        let point = folder
-            .proxy
-            .take_log()
-            .get(number)
-            .map(|call| format!("{name}, {}", call.line))
-            .unwrap_or_default();
+        let first = folder.run_until(&command, lands, move |call| call.number == number).await;
+        // Polls and looks at the lock make some runs longer than others.
+        let point =
+            folder.proxy.take_log().get(number).map(|call| format!("{name}, {}", call.line));
+        assert_eq!(first.code.is_none(), point.is_some(), "{name}\n{}", first.all());
+        killed.fetch_add(usize::from(point.is_some()), SeqCst);
+        let point = point.unwrap_or_default();
 
         let mut rerun = if lose_disk {
             folder.lose_disk();
@@ -56,6 +57,7 @@ async fn kill_everywhere(switches: Switches, lose_disk: bool) {
         project.send("DELETE", &format!("/environments/{name}"), Value::Null).await;
     };
     stream::iter(points(requests, 16)).for_each_concurrent(AT_ONCE, attempt).await;
+    assert!(killed.into_inner() * 10 > points(requests, 16).count() * 8, "too few kills fired");
     assert_same(&project.snapshot().await, &original, "primary");
 }
 
@@ -80,6 +82,7 @@ async fn rerun_of_a_killed_rollback_restores_the_original_and_undoes_no_more() {
     project.migration("2_all.toml", &later);
     let original = project.content().await;
 
+    let killed = AtomicUsize::new(0);
     let attempt = async |point: Option<(usize, bool)>| {
         let name = point
             .map_or("undisturbed".to_owned(), |(number, lands)| format!("at-{number}-{lands}"));
@@ -91,6 +94,7 @@ async fn rerun_of_a_killed_rollback_restores_the_original_and_undoes_no_more() {
         if folder.run_until(&command, lands, move |call| call.number == number).await.code
             != Some(0)
         {
+            killed.fetch_add(1, SeqCst);
             let rerun = folder.run(&command).await;
             assert_eq!(rerun.code, Some(0), "{name}\n{}", rerun.all());
         }
@@ -101,10 +105,11 @@ async fn rerun_of_a_killed_rollback_restores_the_original_and_undoes_no_more() {
     };
     let requests = attempt(None).await;
     // Each point costs a whole migration first, so a third of them are tried.
-    let points = points(requests, 24).step_by(3);
-    stream::iter(points)
+    let points: Vec<_> = points(requests, 24).step_by(3).collect();
+    stream::iter(points.clone())
         .for_each_concurrent(AT_ONCE, async |point| _ = attempt(Some(point)).await)
         .await;
+    assert!(killed.into_inner() * 10 > points.len() * 8, "too few kills fired");
 }
 
 /// Whether the API does the work of this request in a job, which outlives its sender.
@@ -124,19 +129,14 @@ async fn rerun_under_which_a_killed_runs_job_ends_equals_an_undisturbed_run() {
         let (name, folder) = (format!("job-{job}-{delay}"), project.other_machine().await);
         let (command, seen) = (format!("migrate --destination {name}"), AtomicUsize::new(0));
         let is_it = move |call: &Call| starts_a_job(call) && seen.fetch_add(1, SeqCst) == job;
-        folder.run_until(&command, false, is_it).await;
-        let Some(held) = folder.proxy.take_log().into_iter().filter(starts_a_job).nth(job) else {
-            return;
-        };
+        folder.run_until(&command, false, is_it).await.was_killed();
+        let held = folder.proxy.take_log().into_iter().filter(starts_a_job).nth(job).unwrap();
         let point = format!("{name}, {}", held.line);
 
         // Jobs run in order, so it ends before the rerun's first at the latest.
         let is_due = move |call: &Call| call.number == delay || starts_a_job(call);
         folder.before(is_due, async move || drop(held.forward().await));
-        let mut rerun = folder.run(&command).await;
-        if rerun.code == Some(3) && rerun.all().contains("the schema changed") {
-            rerun = folder.run(&command).await;
-        }
+        let rerun = folder.run(&command).await;
 
         assert_eq!(rerun.code, Some(0), "{point}\n{}", rerun.all());
         assert_same(&project.env(&name).snapshot().await, &wanted, &point);

@@ -1,6 +1,7 @@
 //! One run at a time.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use tokio::sync::Notify;
 
@@ -53,10 +54,21 @@ async fn of_two_runs_started_together_one_works_and_the_other_exits_3() {
         let project = Project::posts().await;
         let record = project.pending_post().await;
         let (other, ended) = (project.other_machine().await, Arc::new(Notify::new()));
+        let has_waited = Arc::new(AtomicBool::new(false));
         // Whoever gets as far as a record waits there, so that the two are sure to overlap.
         for folder in [&project.folder, &other] {
             let (ended, record) = (Arc::clone(&ended), record.clone());
-            folder.before(move |call| call.updates(&record), async move || ended.notified().await);
+            let has_waited = Arc::clone(&has_waited);
+            folder.proxy.intercept(move |call| {
+                let waits = call.updates(&record) && !has_waited.swap(true, SeqCst);
+                let ended = Arc::clone(&ended);
+                async move {
+                    if waits {
+                        ended.notified().await;
+                    }
+                    call.forward().await
+                }
+            });
         }
         let run = async |folder: &Folder| {
             let run = folder.run(arguments).await;
@@ -72,6 +84,7 @@ async fn of_two_runs_started_together_one_works_and_the_other_exits_3() {
             a.all(),
             b.all()
         );
+        assert!(has_waited.load(SeqCst));
         let migrated = project.env(if arguments == IN_PLACE { "main" } else { "sandbox" });
         assert_eq!(
             (migrated.fields("post").await.as_str(), migrated.applied().await.len()),

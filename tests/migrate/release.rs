@@ -237,3 +237,69 @@ async fn former_primary_is_promoted_again_only_by_force() {
 
     assert_eq!(project.fields("post").await, UNCONVERTED);
 }
+
+#[tokio::test]
+async fn maintenance_mode_that_was_on_before_stays_on_also_after_a_kill() {
+    for point in ["/fork", "DELETE /fields", "/promote", "never"] {
+        let project = Project::posts().await;
+        project.send("PUT", "/maintenance-mode/activate", Value::Null).await;
+        if point != "never" {
+            let is_it = move |call: &Call| !call.is("GET") && call.line.contains(point);
+            project.folder.run_until(RELEASE, true, is_it).await.was_killed();
+        }
+
+        project.run(RELEASE).await.exits(0).says("stays on");
+
+        assert_eq!((primary(&project).await.as_str(), is_frozen(&project).await), ("next", true));
+    }
+}
+
+#[tokio::test]
+async fn promotion_lifts_its_own_maintenance_mode_after_a_kill_and_a_lost_disk() {
+    for (point, lands) in [("/activate", true), ("/promote", false), ("/promote", true)] {
+        let project = Project::posts().await;
+        project.run("migrate --destination next").await.exits(0);
+        let is_it = move |call: &Call| call.line.contains(point);
+        project.folder.run_until("promote next", lands, is_it).await.was_killed();
+        assert!(is_frozen(&project).await);
+        project.folder.lose_disk();
+
+        project.run("promote next").await.exits(0);
+
+        assert_eq!((primary(&project).await.as_str(), is_frozen(&project).await), ("next", false));
+    }
+}
+
+#[tokio::test]
+async fn edit_while_a_promotion_is_checking_refuses_it() {
+    let project = Project::posts().await;
+    let record = project.published("post", post("A", "a")).await;
+    project.run("migrate --destination next").await.exits(0);
+    let (api, target) = (project.api.clone(), record.clone());
+    project.folder.before(
+        |call| call.line.contains("/activate"),
+        async move || api.save(&target, post("B", "b")).await,
+    );
+
+    project.run("promote next").await.exits(3).says(&format!("{record} was edited"));
+
+    assert_eq!((primary(&project).await.as_str(), is_frozen(&project).await), ("main", false));
+}
+
+#[tokio::test]
+async fn promotion_forces_nobody_out_and_names_a_save_in_its_last_instant() {
+    let project = Project::posts().await;
+    let (open, record) = (project.pending_post().await, project.pending_post().await);
+    project.run("migrate --destination next").await.exits(0);
+    project.mock.set_editing(&open, true);
+    let (api, target) = (project.api.clone(), record.clone());
+    project.folder.before(
+        |call| call.line.contains("/promote"),
+        async move || api.save(&target, post("B", "b")).await,
+    );
+
+    project.run("promote next").await.exits(3).says("is the primary now").says(&record);
+
+    assert_eq!((primary(&project).await.as_str(), is_frozen(&project).await), ("next", false));
+    assert!(project.folder.proxy.take_writes().iter().all(|line| !line.contains("force")));
+}

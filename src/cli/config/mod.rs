@@ -178,7 +178,7 @@ impl Config {
                 None => "there is no API token",
             };
             Failure::new(Exit::Usage, cause).help(format!(
-                "set {variable}, in the environment or in .env, to a full-access token from Project settings > API tokens"
+                "set {variable}, in the environment or in .env, to a token for the Content Management API, from Project settings > API tokens"
             ))
         })?;
         let is_web =

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{field_conversion, migration, records};
+use crate::migration;
 
 /// The result of a migration's code.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -19,12 +19,8 @@ impl Error {
 
     /// Whether the API answered with this error code, such as `NOT_FOUND`.
     pub fn has_code(&self, code: &str) -> bool {
-        use field_conversion::Error::Records;
-        matches!(
-            self.0.downcast_ref(),
-            Some(migration::Error::Conversion(Records(records::Error::Api(error))))
-                if error.has_code(code)
-        )
+        let api = self.0.downcast_ref().and_then(migration::Error::api);
+        api.is_some_and(|error| error.has_code(code))
     }
 
     /// The runner's own errors come out as they went in, to keep their exit codes.

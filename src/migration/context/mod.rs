@@ -61,6 +61,8 @@ pub struct Context {
     schema: RefCell<Option<Schema>>,
     conversions: RefCell<Vec<Outcome>>,
     updates: RefCell<Vec<Update>>,
+    /// Why the migration cannot be done in this run, whatever its code makes of the error.
+    unfinished: RefCell<Option<super::Error>>,
 }
 
 impl Context {
@@ -69,7 +71,7 @@ impl Context {
         self.prepare_to_write().await?;
         let outcome = self.convert_all(&[conversion]).await;
         self.forget_schema();
-        Ok(outcome?)
+        Ok(self.must_finish(outcome)?)
     }
 
     /// The records of the model with this API key.
@@ -99,6 +101,7 @@ impl Context {
             schema: RefCell::default(),
             conversions: RefCell::default(),
             updates: RefCell::default(),
+            unfinished: RefCell::default(),
         })
     }
 
@@ -109,7 +112,30 @@ impl Context {
                 "`find` and `list` answered as they did in the earlier run; --rerun reads afresh",
             );
         }
+        outcome?;
+        self.unfinished.take().map_or(Ok(()), Err)
+    }
+
+    /// Remembers an error that leaves work half done, in case the code does not pass it on.
+    fn must_finish<T>(&self, outcome: super::Result<T>) -> super::Result<T> {
+        let unfinished = match &outcome {
+            // The work never began, and code may well ask to find that out.
+            Ok(_) | Err(super::Error::Conversion(field_conversion::Error::Mismatch(_))) => None,
+            Err(super::Error::Paused) => Some(super::Error::Paused),
+            Err(cause) => {
+                Some(super::Error::Swallowed { name: self.name.clone(), cause: cause.to_string() })
+            }
+        };
+        self.unfinished.replace_with(|first| first.take().or(unfinished));
         outcome
+    }
+
+    fn check_stop(&self) -> super::Result<()> {
+        if matches!(*self.unfinished.borrow(), Some(super::Error::Paused)) {
+            // What follows a conversion counts on its swap.
+            return Err(super::Error::Paused);
+        }
+        self.must_finish(self.workspace().check_stop().map_err(Into::into))
     }
 
     /// Hands over what was done, and returns whether code has taken any step.
@@ -138,7 +164,7 @@ impl Context {
 
     /// The records, under the schema as this migration last left it.
     async fn open_records(&self) -> super::Result<crate::records::Records<'_>> {
-        self.workspace().check_stop()?;
+        self.check_stop()?;
         let known = self.schema.borrow().clone();
         let schema = match known {
             Some(schema) => schema,

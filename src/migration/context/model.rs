@@ -155,7 +155,7 @@ impl Model<'_> {
     pub async fn remove_field(&self, key: &str) -> Result<()> {
         let remove = async |_: &str, schema: &Schema| {
             if let Some(field) = find_model(schema, &self.key)?.field(key) {
-                self.client().destroy_field(&field.id).await?;
+                self.client().destroy_field_as_told(&field.id).await?;
             }
             Ok(())
         };

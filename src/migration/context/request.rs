@@ -104,7 +104,7 @@ impl Context {
     async fn send(&self, request: cma::Request) -> migration::Result<Value> {
         let workspace = self.workspace();
         if !request.is_write() {
-            workspace.check_stop()?;
+            self.check_stop()?;
             return Ok(workspace.client.send(request).await?);
         }
         self.prepare_to_write().await?;

@@ -47,6 +47,19 @@ impl Context {
         Ok(once.await?)
     }
 
+    /// As [`step`](Self::step), for `work` that patches records by a closure.
+    ///
+    /// A closure is no part of what identifies the step, so a restart has to tell it apart.
+    pub(super) async fn closure_step(
+        &self,
+        what: Vec<&str>,
+        work: impl AsyncFnOnce(&str) -> migration::Result<()>,
+    ) -> Result<()> {
+        let restarts = self.progress.borrow().note.restarts;
+        let what = what.into_iter().map(Value::from).chain((restarts > 0).then(|| restarts.into()));
+        self.step(what.collect(), async |id| self.must_finish(work(id).await)).await
+    }
+
     /// Does `work`, which only reads, unless an earlier run has acted on its answer.
     pub(super) async fn read<T: Serialize + DeserializeOwned>(
         &self,
@@ -68,7 +81,7 @@ impl Context {
 
     /// Journals all that a later run needs to get this far in the same way.
     pub(super) async fn prepare_to_write(&self) -> migration::Result<()> {
-        self.workspace().check_stop()?;
+        self.check_stop()?;
         self.authorship.begin(self.workspace().client.now()).await?;
         for (id, text) in self.steps.loose_reads.take() {
             self.reads().put(&id, &text).await?;

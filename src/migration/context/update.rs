@@ -8,7 +8,7 @@ use std::{cell::RefCell, collections::HashSet};
 
 use futures::{Stream, stream};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::{Patch, Record, Records, Result, authorship::Authorship, record::Reading};
 use crate::{
@@ -29,12 +29,13 @@ impl Records<'_> {
         let update = async |step: &str| {
             let records = self.cx.workspace().records().await?;
             let models = [self.model_in(&records.schema)?];
+            self.cx.workspace().check_role(&models).await?;
             let total = records.count(&models).await?;
             self.cx.workspace().events.step(format!("update {}", self.model), Some(total));
             let once = self.once(step, &records, &change);
             self.carry_out(once, records.scan(&models)).await
         };
-        self.cx.step(json!(["update each", self.model]), update).await
+        self.cx.closure_step(vec!["update each", &self.model], update).await
     }
 
     /// Patches the record `id`, as [`update_each`](Self::update_each) does every record.
@@ -50,7 +51,7 @@ impl Records<'_> {
             }
             Ok(())
         };
-        self.cx.step(json!(["update", self.model, id]), update).await
+        self.cx.closure_step(vec!["update", &self.model, id], update).await
     }
 
     fn once<'a>(
@@ -167,8 +168,8 @@ impl Change for Once<'_> {
 }
 
 impl Goal for Once<'_> {
-    fn only(&self) -> Option<&String> {
-        self.only.as_ref()
+    fn only(&self) -> Option<&[String]> {
+        self.only.as_ref().map(std::slice::from_ref)
     }
 
     fn is_known(&self, id: &str, _: &cma::RecordMeta) -> bool {

@@ -107,12 +107,13 @@ fn points(report: Option<&Report<'_>>, rows: &Rows<'_>) -> Vec<(String, Option<F
     let emptied = emptied
         .map(|to| format!("Skipped, so {} reads empty: {}", to.name(), to.left_empty.join(", ")));
     let migrations = report.into_iter().flat_map(|report| &report.run.migrations);
+    let invalid = migrations.clone().filter_map(text::became_invalid);
     let updates = migrations.flat_map(|migration| &migration.updates);
     let uncompared =
         updates.filter(|by| by.written.total() + by.created + by.deleted > 0).map(|by| {
             format!("Changed by code, and not compared here: {} ({})", by.model, text::updated(by))
         });
-    concerns.chain(emptied.chain(uncompared).map(|text| (text, None))).collect()
+    concerns.chain(emptied.chain(invalid).chain(uncompared).map(|text| (text, None))).collect()
 }
 
 /// Messages begin in lower case, unless they begin with a name.

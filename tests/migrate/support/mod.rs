@@ -11,7 +11,7 @@ use std::{
     path::{Path, PathBuf},
     process::Stdio,
     sync::{
-        Arc,
+        Arc, Mutex,
         atomic::{AtomicBool, AtomicU32, Ordering::SeqCst},
     },
 };
@@ -109,7 +109,17 @@ pub(crate) struct Folder {
     directory: TempDir,
     pub(crate) proxy: Proxy,
     pub(crate) program: PathBuf,
+    pub(crate) token: String,
     process: Process,
+    /// For each act given to [`Folder::before`], whether it has been done.
+    planted: Mutex<Vec<Arc<AtomicBool>>>,
+}
+
+impl Drop for Folder {
+    fn drop(&mut self) {
+        let have_fired = self.planted.lock().unwrap().iter().all(|fired| fired.load(SeqCst));
+        assert!(have_fired || std::thread::panicking(), "a planted fault never fired");
+    }
 }
 
 /// The process that a folder last started.
@@ -132,7 +142,9 @@ impl Folder {
             directory,
             proxy: Proxy::start(upstream).await,
             program,
+            token: TOKEN.to_owned(),
             process: Process::default(),
+            planted: Mutex::default(),
         }
     }
 
@@ -164,8 +176,9 @@ impl Folder {
     /// The binary with no settings at all.
     pub(crate) fn bare(&self, arguments: &str) -> Command {
         let mut command = Command::new(&self.program);
-        for (name, _) in
-            std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("DATOCMS_"))
+        let is_setting = |name: &str| name.starts_with("DATOCMS_") || name.ends_with("_PROXY");
+        for (name, _) in std::env::vars_os()
+            .filter(|(name, _)| is_setting(&name.to_string_lossy().to_uppercase()))
         {
             command.env_remove(name);
         }
@@ -176,8 +189,10 @@ impl Folder {
 
     pub(crate) async fn run(&self, arguments: &str) -> Run {
         let mut command = self.bare(arguments);
-        self.finish(command.args(["--base-url", &self.proxy.url]).env("DATOCMS_API_TOKEN", TOKEN))
-            .await
+        self.finish(
+            command.args(["--base-url", &self.proxy.url]).env("DATOCMS_API_TOKEN", &self.token),
+        )
+        .await
     }
 
     pub(crate) async fn finish(&self, command: &mut Command) -> Run {
@@ -190,19 +205,27 @@ impl Folder {
             stdout: text(output.stdout),
             stderr: text(output.stderr),
         };
-        assert!(!run.all().contains(TOKEN) && !run.all().contains("panicked"), "{}", run.all());
+        assert!(
+            !run.all().contains(&self.token) && !run.all().contains("panicked"),
+            "{}",
+            run.all()
+        );
         run
     }
 
     /// Does `act` once, just before the first request that `is_it` picks goes on to the API.
+    ///
+    /// The test fails if there is no such request.
     pub(crate) fn before<F: Future<Output = ()> + Send + 'static>(
         &self,
         is_it: impl Fn(&Call) -> bool + Send + Sync + 'static,
         act: impl FnOnce() -> F + Send + 'static,
     ) {
-        let act = std::sync::Mutex::new(Some(act));
+        let (act, fired) = (Mutex::new(Some(act)), Arc::new(AtomicBool::new(false)));
+        self.planted.lock().unwrap().push(Arc::clone(&fired));
         self.proxy.intercept(move |call| {
             let act = is_it(&call).then(|| act.lock().unwrap().take()).flatten().map(|act| act());
+            fired.fetch_or(act.is_some(), SeqCst);
             async move {
                 if let Some(act) = act {
                     act.await;

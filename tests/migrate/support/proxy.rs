@@ -136,6 +136,12 @@ impl Proxy {
         std::mem::take(&mut self.shared.log.lock().unwrap())
     }
 
+    /// Fails unless a request since the last look has `words` in its line.
+    #[track_caller]
+    pub(crate) fn assert_saw(&self, words: &str) {
+        assert!(self.shared.log.lock().unwrap().iter().any(|call| call.line.contains(words)));
+    }
+
     /// The requests other than GETs since the last look.
     pub(crate) fn take_writes(&self) -> Vec<String> {
         self.take_log().into_iter().filter(|call| !call.is("GET")).map(|call| call.line).collect()

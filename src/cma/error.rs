@@ -55,7 +55,7 @@ pub(crate) enum Error {
 
     #[error("{request} got no answer: {cause}")]
     #[diagnostic(help("check the network, then run the same command again"))]
-    NoAnswer { request: String, cause: String },
+    NoAnswer { request: String, cause: String, timed_out: bool },
 
     #[error("the answer to {request} cannot be read: {cause}")]
     #[diagnostic(help("check that --base-url names the Content Management API"))]
@@ -128,6 +128,12 @@ impl Error {
 
     pub(super) fn is_rate_limit(&self) -> bool {
         matches!(self, Self::Outdated { .. }) || self.api().is_some_and(|error| error.status == 429)
+    }
+
+    /// Whether we, or a gateway, gave up waiting for the API's answer.
+    pub(super) fn is_timeout(&self) -> bool {
+        matches!(self, Self::NoAnswer { timed_out: true, .. })
+            || self.api().is_some_and(|error| matches!(error.status, 408 | 502 | 504 | 524))
     }
 
     pub(super) fn is_busy(&self) -> bool {

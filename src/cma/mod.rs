@@ -10,6 +10,7 @@ mod fields;
 pub(crate) mod gate;
 mod id;
 mod pacing;
+mod page_size;
 mod paging;
 mod records;
 mod request;

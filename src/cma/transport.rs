@@ -301,7 +301,8 @@ impl Transport {
         if error.is_connect() && self.answers.load(Relaxed) == 0 {
             Error::Unreachable { url: self.base_url().origin().ascii_serialization(), cause }
         } else {
-            Error::NoAnswer { request: request.to_string(), cause }
+            let timed_out = error.is_timeout() && !error.is_connect();
+            Error::NoAnswer { request: request.to_string(), cause, timed_out }
         }
     }
 
@@ -314,6 +315,7 @@ impl Transport {
             Err(error) => Err(Error::NoAnswer {
                 request: "the upload to file storage".to_owned(),
                 cause: root_cause(&error),
+                timed_out: error.is_timeout(),
             }),
         }
     }

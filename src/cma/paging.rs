@@ -3,14 +3,19 @@
 //! The API pages by offset, so a deletion shifts later entries back and one
 //! would be skipped. Each page therefore starts on the last entry of the one
 //! before; if that entry is not there, we step back until we know where we are.
+//!
+//! A page that times out is asked for again at half the size.
 
-use std::collections::HashSet;
+use std::{
+    collections::HashSet,
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 use futures::{Stream, stream};
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 
-use super::{Client, Request, Result};
+use super::{Client, Request, Result, retry};
 use crate::digest::short_hash;
 
 /// Ends the search for our place in a listing whose order does not hold still.
@@ -79,21 +84,90 @@ impl Cursor {
 }
 
 impl Client {
-    /// Every entry of a listing, once each, in pages of up to `limit`.
+    /// Every entry of a listing, once each, in pages of up to `most`.
     pub(crate) fn pages<T: Listed>(
         &self,
         request: Request,
-        limit: usize,
+        most: usize,
     ) -> impl Stream<Item = Result<Vec<T>>> + Send + use<T> {
         let start = (self.clone(), request, Cursor::default());
         stream::try_unfold(start, move |(client, request, mut cursor)| async move {
             if cursor.finished {
                 return Ok(None);
             }
-            let page = request.clone().query("page[offset]", cursor.offset);
-            let entries =
-                cursor.advance(client.send(page.query("page[limit]", limit)).await?, limit);
+            let from_offset = |_| request.clone().query("page[offset]", cursor.offset);
+            let (page, _) = client.page(most, from_offset).await?;
+            let entries = cursor.advance(page, most);
             Ok(Some((entries, (client, request, cursor))))
         })
     }
+
+    /// The entries of a listing that have one of `ids`.
+    ///
+    /// Such a listing cannot be ordered, and a write may reorder it. So a smaller page is one with
+    /// fewer ids, never one at an offset.
+    pub(super) async fn by_ids<T: Listed>(
+        &self,
+        request: Request,
+        mut ids: Vec<&str>,
+    ) -> Result<Vec<T>> {
+        let mut entries = Vec::new();
+        while !ids.is_empty() {
+            let first = |limit| {
+                let request = request.clone().query("filter[ids]", ids[..limit].join(","));
+                request.query("page[offset]", 0)
+            };
+            let (Page::<T> { data, meta }, asked) = self.page(ids.len(), first).await?;
+            let received: HashSet<_> = data.iter().map(Listed::id).collect();
+            // The server may have clamped the page; otherwise the ids left out do not exist.
+            let may_have_more = meta.total_count.is_none_or(|total| total > data.len())
+                && ids.iter().any(|id| received.contains(id));
+            if !may_have_more {
+                ids.drain(..asked);
+            }
+            ids.retain(|id| !received.contains(id));
+            entries.extend(data);
+        }
+        Ok(entries)
+    }
+
+    /// The largest page of up to `most` that comes in time, and the size that was asked for.
+    async fn page<T: Listed>(
+        &self,
+        most: usize,
+        request: impl Fn(usize) -> Request,
+    ) -> Result<(Page<T>, usize)> {
+        let (sizes, kind) = (&self.transport.page_sizes, kind_of(&request(most)));
+        let has_failed = AtomicBool::new(false);
+        let attempt = || async {
+            loop {
+                let limit = sizes.limit(&kind, most);
+                match self.send_once(&request(limit).query("page[limit]", limit)).await {
+                    Ok(page) => {
+                        sizes.succeeded(&kind, limit);
+                        return Ok((page, limit));
+                    }
+                    Err(error) if error.is_timeout() && sizes.shrink(&kind, limit) => {
+                        tracing::debug!(%error, limit, "halving the page");
+                    }
+                    Err(error) => {
+                        // Some gateways give up with a 503 or by hanging up, and do so every time.
+                        if error.may_have_landed() && has_failed.swap(true, Relaxed) {
+                            sizes.shrink(&kind, limit);
+                        }
+                        return Err(error);
+                    }
+                }
+            }
+        };
+        retry::persist(attempt).await
+    }
+}
+
+/// Listings of one kind have entries of about the same weight.
+fn kind_of(request: &Request) -> String {
+    let collection = request.segments().pop().unwrap_or_default();
+    let [model, nested] =
+        ["filter[type]", "nested"].map(|key| request.parameter(key).unwrap_or_default());
+    format!("{collection} {model} {nested}")
 }

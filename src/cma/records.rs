@@ -12,11 +12,11 @@ use super::{
     Client, Error, Request, Result,
     paging::{Listed, Page},
     retry,
+    sign::IDS_PAGE,
     wire::{Data, Identifier, to_one},
 };
 
 const PAGE: usize = 500;
-const IDS_PAGE: usize = 100;
 /// The most records that one request gives with their blocks.
 pub(crate) const NESTED_PAGE: usize = 30;
 
@@ -172,12 +172,9 @@ impl Client {
         version: Version,
         nested: bool,
     ) -> Result<Vec<T>> {
-        let read = |ids: &[_]| {
-            let ids: Vec<&str> = ids.iter().map(AsRef::as_ref).collect();
-            let request =
-                listing(version).flag("nested", nested).query("filter[ids]", ids.join(","));
-            self.pages::<T>(request, ids.len()).try_concat()
-        };
+        let ids: Vec<&str> = ids.iter().map(AsRef::as_ref).collect();
+        let read =
+            |ids| self.by_ids::<T>(listing(version).flag("nested", nested), <[_]>::to_vec(ids));
         let pages =
             try_join_all(ids.chunks(if nested { NESTED_PAGE } else { IDS_PAGE }).map(read)).await?;
         Ok(pages.into_iter().flatten().collect())

@@ -20,6 +20,8 @@ pub(crate) struct Request {
     pub(super) scoped: bool,
     /// Whether it goes ahead of the requests that wait for the rate limit.
     pub(super) urgent: bool,
+    /// Whether a migration wrote it, so that nothing is known about what it does.
+    pub(super) raw: bool,
     /// Reads the entity that it writes, in case its job's result is never seen.
     pub(super) lookup: Option<Box<Self>>,
 }
@@ -35,24 +37,29 @@ impl Request {
             body: None,
             scoped: true,
             urgent: false,
+            raw: true,
             lookup: None,
         }
     }
 
+    fn known(method: Method, path: &[&str]) -> Self {
+        Self { raw: false, ..Self::new(method, path) }
+    }
+
     pub(crate) fn get(path: &[&str]) -> Self {
-        Self::new(Method::GET, path)
+        Self::known(Method::GET, path)
     }
 
     pub(super) fn post(path: &[&str]) -> Self {
-        Self::new(Method::POST, path)
+        Self::known(Method::POST, path)
     }
 
     pub(super) fn put(path: &[&str]) -> Self {
-        Self::new(Method::PUT, path)
+        Self::known(Method::PUT, path)
     }
 
     pub(super) fn delete(path: &[&str]) -> Self {
-        Self::new(Method::DELETE, path)
+        Self::known(Method::DELETE, path)
     }
 
     pub(crate) fn query(mut self, key: &str, value: impl ToString) -> Self {
@@ -95,6 +102,10 @@ impl Request {
 
     pub(super) fn segments(&self) -> Vec<&str> {
         self.path.iter().map(String::as_str).collect()
+    }
+
+    pub(super) fn parameter(&self, key: &str) -> Option<&str> {
+        self.query.iter().find(|(name, _)| name == key).map(|(_, value)| value.as_str())
     }
 
     pub(crate) fn is_write(&self) -> bool {

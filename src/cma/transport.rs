@@ -17,7 +17,7 @@ use reqwest::header::{
 };
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use serde_json::Value;
+use serde_json::{Value, json};
 use tokio::time::Instant;
 use url::{Host, Url};
 
@@ -25,7 +25,9 @@ use super::{
     Error, Request, Result, WriteGuard,
     error::ApiError,
     pacing::Pacer,
-    retry, sign,
+    page_size::PageSizes,
+    retry,
+    sign::{self, Proof},
     webhooks::{self, Raised},
     wire::{Data, Identifier},
 };
@@ -33,9 +35,11 @@ use super::{
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(60);
 const STORAGE_TIMEOUT: Duration = Duration::from_secs(15 * 60);
-/// A job that the server has forgotten looks like one that still runs, so after this long its
-/// entity is looked at as well.
+/// A job that the server has forgotten looks like one that still runs, so after this long the
+/// project is searched for its signs as well.
 const JOB_PATIENCE: Duration = Duration::from_secs(30);
+/// For a job on records, which is as quick in a large project as in a small one.
+const RECORD_JOB_DEADLINE: Duration = Duration::from_secs(5 * 60);
 const JOB_DEADLINE: Duration = Duration::from_secs(30 * 60);
 
 /// Where the API is and how to get in.
@@ -59,6 +63,7 @@ pub(super) struct Transport {
     settings: Settings,
     authorization: HeaderValue,
     pacer: Arc<Pacer>,
+    pub(super) page_sizes: PageSizes,
     /// Seconds by which the server's clock is ahead of ours.
     clock_skew: AtomicI64,
     requests: AtomicU64,
@@ -85,6 +90,13 @@ struct JobOutcome {
     payload: Value,
 }
 
+/// How the wait for a job ends.
+enum Ending {
+    Outcome(JobOutcome),
+    /// See [`Proof::Stale`].
+    Stale,
+}
+
 impl Transport {
     pub(super) fn new(settings: Settings) -> Result<Self> {
         let mut http = reqwest::Client::builder()
@@ -107,6 +119,7 @@ impl Transport {
         Ok(Self {
             http,
             pacer: Arc::new(Pacer::new(settings.rate_limit)),
+            page_sizes: PageSizes::default(),
             settings,
             authorization,
             clock_skew: AtomicI64::default(),
@@ -161,9 +174,11 @@ impl Transport {
         let started = Instant::now();
         let look = async || match retry::persist(|| self.job_outcome(&poll, environment)).await? {
             None if started.elapsed() > JOB_PATIENCE => Ok(self.shown(request, environment).await),
-            outcome => Ok(outcome),
+            outcome => Ok(outcome.map(Ending::Outcome)),
         };
-        let JobOutcome { status, payload } = match retry::poll(request, JOB_DEADLINE, look).await {
+        let is_on_records = !request.raw && request.segments().first() == Some(&"items");
+        let deadline = if is_on_records { RECORD_JOB_DEADLINE } else { JOB_DEADLINE };
+        let ending = match retry::poll(request, deadline, look).await {
             // The poll failed, not the request, which must be neither repeated nor called refused.
             Err(error) if error.is_transient() || error.is_refusal() => {
                 return Err(Error::JobLost {
@@ -171,7 +186,10 @@ impl Transport {
                     cause: error.to_string(),
                 });
             }
-            outcome => outcome?,
+            ending => ending?,
+        };
+        let Ending::Outcome(JobOutcome { status, payload }) = ending else {
+            return Err(stale(request, answer.request_id));
         };
         if status == 429 {
             self.pacer.refused(None, false);
@@ -199,16 +217,25 @@ impl Transport {
         }
     }
 
-    /// The outcome of a job, if its entity shows that it succeeded.
-    async fn shown(&self, request: &Request, environment: Option<&str>) -> Option<JobOutcome> {
-        let lookup = request.lookup.as_ref()?;
-        let found = match self.exchange(lookup, environment, None).await {
-            Ok(answer) => Some(decode(lookup, &answer.body).ok()?),
-            Err(error) if error.has_code("NOT_FOUND") => None,
-            Err(_) => return None,
-        };
-        sign::shows(request, found.as_ref())
-            .then(|| JobOutcome { status: 200, payload: found.unwrap_or_default() })
+    /// How a job has ended, if the project shows it.
+    async fn shown(&self, request: &Request, environment: Option<&str>) -> Option<Ending> {
+        let (signs, proof) = sign::of(request)?;
+        let mut found = None;
+        for sign in signs {
+            found = match self.exchange(&sign.lookup, environment, None).await {
+                Ok(answer) => Some(decode(&sign.lookup, &answer.body).ok()?),
+                Err(error) if error.has_code("NOT_FOUND") => None,
+                Err(_) => return None,
+            };
+            if !sign.shows_in(found.as_ref()) {
+                return None;
+            }
+        }
+        let payload = found.unwrap_or_default();
+        Some(match proof {
+            Proof::Done => Ending::Outcome(JobOutcome { status: 200, payload }),
+            Proof::Stale => Ending::Stale,
+        })
     }
 
     async fn exchange(
@@ -319,6 +346,14 @@ impl Transport {
             }),
         }
     }
+}
+
+/// What the API would answer to a repeat of a locked write that may have landed.
+fn stale(request: &Request, request_id: Option<String>) -> Error {
+    let body = json!({ "data": [{ "attributes": { "code": "STALE_ITEM_VERSION" } }] });
+    let mut error = ApiError::new(request.to_string(), 422, request_id, &body.to_string());
+    error.repeated = true;
+    error.into()
 }
 
 /// `text` without the token in it.

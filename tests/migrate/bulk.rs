@@ -224,3 +224,26 @@ async fn own_rate_limit_keeps_a_run_under_a_limit_that_the_api_does_not_state() 
     let requests = project.folder.proxy.take_log().len() as f64;
     assert!(started.elapsed().as_secs_f64() >= (requests - 3.0) / 15.0);
 }
+
+#[tokio::test]
+async fn run_finishes_behind_a_gateway_that_times_out_on_all_but_small_pages() {
+    let project = Project::posts().await;
+    let mut records = Vec::new();
+    for number in 0..12 {
+        records.push(project.published("post", post(&number.to_string(), "a")).await);
+    }
+    let is_heavy = |call: &Call| {
+        let limit = call.line.split_once("page%5Blimit%5D=").map(|(_, limit)| limit.parse());
+        call.is("GET /items?") && limit.is_some_and(|limit| limit.is_ok_and(|n: usize| n > 4))
+    };
+    project.folder.proxy.intercept(move |call| async move {
+        if is_heavy(&call) { Reply::new(504, "", "<html>Timeout") } else { call.forward().await }
+    });
+
+    project.run(IN_PLACE).await.exits(0);
+
+    assert!(project.folder.proxy.take_log().iter().any(is_heavy));
+    for record in records {
+        assert_eq!(project.live(&record).await["body"], paragraph("a"));
+    }
+}

@@ -4,6 +4,8 @@
 
 mod creates;
 mod errors;
+mod expired_jobs;
+mod heavy_pages;
 mod jobs;
 mod pacing;
 mod paging;

@@ -53,7 +53,7 @@ async fn old_field_that_someone_destroys_stops_the_run_with_the_new_values_kept(
         api.send("DELETE", &format!("/fields/{old}"), Value::Null).await;
     });
 
-    project.run(IN_PLACE).await.exits(3).says("the schema changed");
+    project.run(IN_PLACE).await.exits(3).says("someone else destroyed the old field");
 
     assert_eq!(project.live(&record).await["structured_text_body"], paragraph("a"));
 }

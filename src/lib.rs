@@ -47,7 +47,7 @@ pub use migration::module::absent;
 /// Everything that a migration's file uses.
 pub mod prelude {
     pub use crate::{
-        convert::Rule,
+        convert::{Anchors, LineBreaks, Rule},
         dast,
         field_conversion::{BlockMapping, Conversion, Flatten, LinkRule, OldField, OnLoss},
         migration::context::{

@@ -1,10 +1,14 @@
 //! What a conversion dropped or reshaped.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, ops::Range};
 
 use serde::{Deserialize, Serialize};
 
-use super::Kind;
+use super::{
+    Format, Kind, Placeholder,
+    audit::{self, Inventory},
+};
+use crate::dast::Node;
 
 /// The most findings of one kind that a document lists before the rest are only counted.
 const MAX_PER_KIND: usize = 20;
@@ -53,30 +57,56 @@ impl Severity {
 
 /// The findings of a conversion under way.
 #[derive(Debug, Default)]
-pub(super) struct Findings(Vec<Finding>);
+pub(super) struct Findings {
+    list: Vec<Finding>,
+    /// What has been left out on purpose.
+    covered: Inventory,
+}
 
 impl Findings {
     pub(super) fn add(&mut self, kind: Kind, detail: impl Into<String>) {
         let finding = Finding::new(kind, detail);
-        if self.0.last() != Some(&finding) {
-            self.0.push(finding);
+        if self.list.last() != Some(&finding) {
+            self.list.push(finding);
+        }
+    }
+
+    /// Declares that `text` is left out on purpose, so that the audit does not miss it.
+    pub(super) fn cover(&mut self, text: &str) {
+        self.covered.add_raw_text(text);
+    }
+
+    /// As [`Self::cover`], for a `part` of `text` that may cut a word, and so takes its neighbours.
+    pub(super) fn cover_part(&mut self, text: &str, part: Range<usize>) {
+        let start = text.floor_char_boundary(part.start.saturating_sub(1));
+        self.cover(&text[start..text.ceil_char_boundary(part.end + 1)]);
+    }
+
+    pub(super) fn cover_address(&mut self, url: &str) {
+        self.covered.add_address(url);
+    }
+
+    /// Adds a loss for whatever `input` has that is neither in `nodes` nor covered.
+    pub(super) fn audit(&mut self, input: &str, format: Format, nodes: &[Node<Placeholder>]) {
+        for gone in audit::missing(input, format, nodes, std::mem::take(&mut self.covered)) {
+            self.add(Kind::Missing, format!("{} is not in the result", quote(&gone)));
         }
     }
 
     /// A point to which [`Self::withdraw_since`] can return.
     pub(super) fn checkpoint(&self) -> usize {
-        self.0.len()
+        self.list.len()
     }
 
     pub(super) fn withdraw_since(&mut self, checkpoint: usize) {
-        self.0.truncate(checkpoint);
+        self.list.truncate(checkpoint);
     }
 
     /// The findings without repeats, and with a count in place of a long tail of one kind.
     pub(super) fn into_summary(self) -> Vec<Finding> {
         let mut listed = Vec::new();
         let mut counts = BTreeMap::<Kind, usize>::new();
-        for finding in self.0 {
+        for finding in self.list {
             if !listed.contains(&finding) {
                 let count = counts.entry(finding.kind).or_default();
                 *count += 1;

@@ -65,11 +65,15 @@ kinds! {
     ImageUrl: Loss, "image-url", "Set base_url if the URL is relative; otherwise replace or remove the image.";
     /// A flattened Modular Content block has a value in another field.
     BlockField: Loss, "block-field", "Keep the block by leaving it out of [convert.blocks], or accept the loss.";
-
     /// Markup that a rule matched has words or an address that no field of its block takes.
     RuleRemainder: Loss, "rule-remainder", "Give the rule a field for it, or name it in the rule's ignore.";
     /// A required field converts to nothing, which makes its record invalid.
     RequiredEmpty: Loss, "required-empty", "Give the field some content, or stop requiring it.";
+    /// A Storyblok blok or node has no rule and no counterpart.
+    UnmappedBlok: Loss, "unmapped-blok", "Give its component a rule, or accept the loss.";
+    /// Words or an address of the source are not in the result, and nothing else says why.
+    Missing: Loss, "missing", "Simplify the markup there, and report it as a bug in runner.";
+
     /// A rule took the address of a link, and not its label.
     LinkLabel: Change, "link-label", "Give the rule a field for the label if the site does not supply one.";
     /// A link that a link rule matches stays a URL.
@@ -101,7 +105,7 @@ kinds! {
     /// Something that the source did not show is left out.
     Hidden: Change, "hidden", "Make it visible in the source if readers need it.";
     /// A link points into the same text, and dast has no ids for it to point at.
-    InPageLink: Change, "in-page-link", "Have the site give ids to headings, or change the link.";
+    InPageLink: Change, "in-page-link", "Set anchors = \"rewrite\" and have the site give ids to headings, or change the link.";
     /// A link runs a script or holds a document of its own.
     ScriptLink: Change, "script-link", "Remove the link, or make sure that the site does not render it.";
     /// A link has no text, or an image or embed has no address.
@@ -120,6 +124,18 @@ kinds! {
     NotAllowed: Change, "not-allowed", "Allow it in the field's editor settings to keep it.";
     /// Invisible characters, such as Content Link's metadata, are removed.
     InvisibleText: Change, "invisible-text", "Nothing is needed.";
+    /// A single newline in Markdown became a space, where readers may have seen a break.
+    LineBreak: Change, "line-break", "Set line_breaks = \"keep\" if the site shows such breaks.";
+    /// Markdown that is mistyped, or of another dialect, was mended or stays as text.
+    LiteralSyntax: Change, "literal-syntax", "Check the passage, and correct the source if it reads badly.";
+    /// An alert or admonition became a quotation under its title.
+    Callout: Change, "callout", "Check that it still stands out enough.";
+    /// The target of links into the text has another id.
+    Anchor: Change, "anchor", "Update links to it from outside the text.";
+    /// What a page shows around its content, such as line numbers, a permalink or an icon, is left out.
+    Decoration: Change, "decoration", "Rebuild it in the site's templates if it is still wanted.";
+    /// A formula is written as its source or its plain text.
+    Formula: Change, "formula", "Check that it still reads correctly.";
     /// A record is near one of the API's size limits.
     NearLimit: Change, "near-limit", "Split the record before editors add much to it.";
 }
@@ -140,6 +156,8 @@ impl Kind {
             Self::TableContent | Self::Unsupported => {
                 r#"html = { block = "html_block", field = "html" }"#
             }
+            Self::LineBreak => r#"line_breaks = "keep""#,
+            Self::InPageLink => r#"anchors = "rewrite""#,
             Self::ImageUrl => r#"base_url = "https://example.com""#,
             _ => return None,
         })

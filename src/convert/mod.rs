@@ -17,8 +17,10 @@
 //! There are three stages, and none recurses into the input. `parse` makes one kind of
 //! element tree from either markup, so that every rule is written once. `read` decides what each
 //! element means and writes a flat `draft`. `assemble` nests the draft as dast and the field allow.
+//! `audit` then holds the result against the source, in case any of the three is wrong.
 
 mod assemble;
+mod audit;
 mod draft;
 mod finding;
 mod invisible;
@@ -41,7 +43,7 @@ pub use kind::Kind;
 use limits::Budget;
 pub use limits::{Error, MAX_ATTRIBUTES, MAX_BYTES, MAX_DEPTH};
 pub use matched::Match;
-pub use options::{Allowed, EmbedBlock, ImageBlock, Options, TableBlock};
+pub use options::{Allowed, Anchors, EmbedBlock, ImageBlock, LineBreaks, Options, TableBlock};
 pub(crate) use parse::html::parse as parse_html;
 pub use placeholder::{Custom, Embed, Image, Placeholder, Table};
 pub use rules::{Rule, RuleError, Rules};
@@ -80,7 +82,7 @@ pub fn convert(input: &str, format: Format, options: &Options) -> Result<Convert
     let mut findings = Findings::default();
     let input = invisible::strip(input, format, &mut findings);
     let draft = match format {
-        Format::Text => plain::read(&input, &options.rules),
+        Format::Text => plain::read(&input, &options.rules, &mut findings),
         Format::Html => read::read(
             &parse::html(&input, &options.rules, &mut findings)?,
             options,
@@ -92,6 +94,7 @@ pub fn convert(input: &str, format: Format, options: &Options) -> Result<Convert
         }
     };
     let children = assemble::assemble(draft, &options.allowed, &mut findings);
+    findings.audit(&input, format, &children);
     let document = (!children.is_empty()).then_some(Document { children });
     Ok(Converted { document, findings: findings.into_summary() })
 }

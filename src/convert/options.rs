@@ -1,5 +1,7 @@
 //! What the target field can hold.
 
+use serde::{Deserialize, Serialize};
+
 use super::Rules;
 use crate::dast::Mark;
 
@@ -19,6 +21,34 @@ pub struct Options {
     pub allowed: Allowed,
     /// The markup that becomes blocks of the caller's own.
     pub rules: Rules,
+    /// What a single newline in a Markdown paragraph means.
+    pub line_breaks: LineBreaks,
+    /// What becomes of links into the text itself.
+    pub anchors: Anchors,
+}
+
+/// What a single newline inside a Markdown paragraph becomes. Sites differ on that.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum LineBreaks {
+    /// A space, as CommonMark says.
+    #[default]
+    Join,
+    /// A line break.
+    Keep,
+}
+
+/// What becomes of a link to `#id`. Structured Text has no ids for it to point at.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Anchors {
+    /// It stays as it is.
+    #[default]
+    Keep,
+    /// It points at its heading's slug, or else at the words of its target.
+    Rewrite,
 }
 
 impl Options {

@@ -1,13 +1,14 @@
 //! Reads plain text: an empty line ends a paragraph, and only a rule gives anything else a meaning.
 
 use super::draft::{Content, Draft, Piece, Run, is_blank};
-use super::{Placeholder, Rules};
+use super::{Findings, Placeholder, Rules};
 
-pub(super) fn read(input: &str, rules: &Rules) -> Draft {
+pub(super) fn read(input: &str, rules: &Rules, findings: &mut Findings) -> Draft {
     let (mut contents, mut done) = (Vec::new(), 0);
     for (range, block) in rules.for_text(input) {
         contents.extend(paragraphs(input.get(done..range.start).unwrap_or_default()));
         contents.push(Content::Block(Box::new(Placeholder::Custom(block))));
+        findings.cover_part(input, range.clone());
         done = input.len() - input[range.end..].trim_start_matches(' ').len();
     }
     contents.extend(paragraphs(&input[done..]));

@@ -110,6 +110,8 @@ impl Conversion {
             tables: self.tables.as_ref().map(|_| TableBlock::Cells),
             embeds: self.embeds.as_ref().map(|to| EmbedBlock { caption: to.caption.is_some() }),
             html: self.html.is_some(),
+            line_breaks: self.line_breaks,
+            anchors: self.anchors,
             ..Options::default()
         }
     }

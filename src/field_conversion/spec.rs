@@ -5,7 +5,10 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::LinkRule;
-use crate::{cma::Field, convert::Rule};
+use crate::{
+    cma::Field,
+    convert::{Anchors, LineBreaks, Rule},
+};
 
 /// The conversion of one field to Structured Text: a `[[convert]]` table.
 ///
@@ -28,6 +31,10 @@ pub struct Conversion {
     pub(crate) on_loss: OnLoss,
     #[serde(default)]
     pub(crate) old_field: OldField,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) line_breaks: LineBreaks,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) anchors: Anchors,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) base_url: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -44,6 +51,11 @@ pub struct Conversion {
     pub(crate) rules: Vec<Rule>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) links: Vec<LinkRule>,
+}
+
+/// A key that is not written leaves a note readable to a release that does not know it.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 /// What the old field holds.
@@ -141,6 +153,8 @@ impl Conversion {
             from: None,
             on_loss: OnLoss::default(),
             old_field: OldField::default(),
+            line_breaks: LineBreaks::default(),
+            anchors: Anchors::default(),
             base_url: None,
             images: None,
             tables: None,
@@ -180,6 +194,16 @@ impl Conversion {
     /// Sets what becomes of the old field.
     pub fn old_field(self, old_field: OldField) -> Self {
         Self { old_field, ..self }
+    }
+
+    /// Sets what a single newline inside a Markdown paragraph becomes.
+    pub fn line_breaks(self, line_breaks: LineBreaks) -> Self {
+        Self { line_breaks, ..self }
+    }
+
+    /// Sets what becomes of links into the text itself.
+    pub fn anchors(self, anchors: Anchors) -> Self {
+        Self { anchors, ..self }
     }
 
     /// Resolves relative image URLs against `url`.

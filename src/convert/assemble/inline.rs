@@ -37,6 +37,7 @@ impl<'a> Assembler<'a> {
             return Some(target);
         }
         let detail = format!("{} no longer links to {}", quote(&run.text), quote(&target.url));
+        self.findings.cover_address(&target.url);
         self.findings.add(Kind::LinkNotAllowed, detail);
         None
     }

@@ -15,6 +15,7 @@ static SETTING: LazyLock<Regex> =
 pub(super) fn strip<'a>(input: &'a str, findings: &mut Findings) -> &'a str {
     let Some((settings, body)) = split(input) else { return input };
     findings.add(Kind::FrontMatter, format!("front matter {} is left out", quote(settings)));
+    findings.cover(settings);
     body
 }
 

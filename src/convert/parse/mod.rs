@@ -48,9 +48,10 @@ pub(super) fn html(input: &str, rules: &Rules, findings: &mut Findings) -> Resul
         _ => (Origin::Fragment, "<body>"),
     };
     if let Some(tail) = unfinished_tag(input) {
+        findings.cover(tail);
         findings.add(Kind::Hidden, format!("{} reads as a tag that never ends", quote(tail)));
     }
-    let input = shortcode::expand(input, rules);
+    let input = shortcode::expand(input, rules, findings);
     let mut tree = html::parse(opening, &input)?;
     drupal::make_figures(&mut tree, &input)?;
     Ok(Source { tree, origin })

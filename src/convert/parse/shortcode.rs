@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 
 use regex::{Captures, Regex};
 
-use crate::convert::Rules;
+use crate::convert::{Findings, Rules};
 use crate::pattern::pattern;
 
 static ANY: LazyLock<Regex> = LazyLock::new(|| {
@@ -42,7 +42,7 @@ static ATTRIBUTE: LazyLock<Regex> =
 static URL: LazyLock<Regex> = LazyLock::new(|| pattern(r#"https?://[^\s"'<>]+"#));
 
 /// Leaves a shortcode to the user's `rules` if one of them matches it.
-pub(super) fn expand<'a>(input: &'a str, rules: &Rules) -> Cow<'a, str> {
+pub(super) fn expand<'a>(input: &'a str, rules: &Rules, findings: &mut Findings) -> Cow<'a, str> {
     if !ANY.is_match(input) {
         return input.into();
     }
@@ -55,6 +55,11 @@ pub(super) fn expand<'a>(input: &'a str, rules: &Rules) -> Cow<'a, str> {
         let is_ours =
             rules.for_text(token.as_str()).first().is_none_or(|(range, _)| range.start > 0);
         let expanded = is_ours.then(|| expander.shortcode(token.as_str(), after)).flatten();
+        if let Some(left) = expanded {
+            findings.cover(token.as_str());
+            let enclosed = &after[..after.len() - left.len()];
+            enclosed.rfind("[/").into_iter().for_each(|at| findings.cover(&enclosed[at..]));
+        }
         rest = expanded.unwrap_or_else(|| {
             expander.output.push_str(token.as_str());
             after

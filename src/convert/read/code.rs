@@ -20,8 +20,9 @@ impl<'a> Reader<'a> {
         if !is_verse
             && !is_nested
             && look.link.is_none()
-            && let Some(code) = plain_text(pre)
+            && let Some((code, left_out)) = plain_text(pre)
         {
+            left_out.into_iter().for_each(|element| self.cover(element));
             if !is_blank(&code) {
                 let highlight = highlighted_lines(pre, code.lines().count());
                 self.push(Content::Code(Code { code, language: language(pre), highlight }));
@@ -39,9 +40,9 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// The text as it is shown, unless there is more to it than text.
-fn plain_text(pre: Element) -> Option<String> {
-    let mut code = String::new();
+/// The text as it is shown and the elements that are not, unless there is more to it than text.
+fn plain_text(pre: Element<'_>) -> Option<(String, Vec<Element<'_>>)> {
+    let (mut code, mut left_out) = (String::new(), Vec::new());
     let mut skipped = None;
     for edge in pre.node.traverse() {
         let (Edge::Open(node) | Edge::Close(node)) = edge;
@@ -72,10 +73,12 @@ fn plain_text(pre: Element) -> Option<String> {
                     code.push('\n');
                 }
             }
+            Role::Link if opens && !node.has_children() => left_out.push(element),
             _ => {}
         }
+        left_out.extend(skipped.map(|_| element));
     }
-    Some(without_blank_edges(&code).to_owned())
+    Some((without_blank_edges(&code).to_owned(), left_out))
 }
 
 /// The lines from the first that shows something to the last, whole.

@@ -20,6 +20,7 @@ impl<'a> Reader<'a> {
         }
         let style = Style::of(element);
         if style.word == Some(word::Part::Marker) {
+            self.cover(element);
             return None;
         }
         if style.hidden {
@@ -150,6 +151,7 @@ impl<'a> Reader<'a> {
             Role::StyleSheet if !element.texts().any(|css| css.contains("mso-")) => {
                 self.findings.add(Kind::Styling, "a style sheet is not applied");
             }
+            Role::Ignored => self.cover(element),
             Role::Base if self.base.is_none() && self.next_piece() == 0 => {
                 self.base = element.get("href").and_then(|url| Url::parse(url).ok());
             }
@@ -180,6 +182,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn report_unseen(&mut self, element: Element) {
+        self.cover(element);
         let words = element.texts().find(|text| !text.trim().is_empty());
         if let Some(content) = words.or_else(|| element.subtree().find_map(|it| it.get("src"))) {
             let detail = format!("{} in <{}> was not shown", quote(content), element.name());

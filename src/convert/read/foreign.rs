@@ -27,6 +27,9 @@ const DECORATING_SCRIPTS: &[&str] = &[
 impl<'a> Reader<'a> {
     /// Keeps an element in the HTML block, or reports its loss.
     pub(super) fn foreign(&mut self, element: Element) {
+        if self.context.in_foreign || !self.options.html || self.grid.is_some() {
+            self.cover(element);
+        }
         if !self.context.in_foreign {
             let html = if self.options.html { element.html() } else { String::new() };
             self.raw_html(html, &describe(element));
@@ -129,6 +132,7 @@ impl<'a> Reader<'a> {
         if !is_icon {
             return self.foreign(svg);
         }
+        self.cover(svg);
         self.findings.add(Kind::Styling, "an icon is not kept");
         if let Some((_, uses)) = self.current_link() {
             uses.has_other = true;
@@ -143,6 +147,7 @@ impl<'a> Reader<'a> {
         } else if DECORATING_SCRIPTS.iter().any(|known| src.contains(known)) {
             let detail =
                 format!("the script {} that restyles an embedded post is left out", quote(src));
+            self.cover(script);
             self.findings.add(Kind::Styling, detail);
         } else {
             self.foreign(script);

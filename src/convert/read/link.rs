@@ -67,6 +67,7 @@ impl<'a> Reader<'a> {
         if uses.has_text || uses.is_in_block {
             return;
         }
+        self.findings.cover_address(anchor.get("href").unwrap_or_default());
         let label = anchor.get_any(&["aria-label", "title"]);
         let is_icon = uses.has_other || label.is_some() && anchor.children().next().is_some();
         if uses.has_image {

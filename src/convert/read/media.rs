@@ -50,6 +50,9 @@ impl<'a> Reader<'a> {
         self.last_media = Some(source);
         self.note_rich_cell("images");
         let src = self.resolve(source);
+        if self.options.images.is_none() || element.get("src") != Some(source) {
+            self.findings.cover_address(element.get("src").unwrap_or_default());
+        }
         if self.options.images.is_none() && self.options.html {
             let is_img = element.name() == "img";
             let html =
@@ -88,6 +91,8 @@ impl<'a> Reader<'a> {
         }
         if element.texts().map(|text| text.trim().len()).sum::<usize>() > MAX_FALLBACK_BYTES {
             self.report_unseen(element);
+        } else if element.node.has_children() || element.get("src") != Some(source) {
+            self.cover(element);
         }
         let url = self.resolve(source);
         self.push_embed(url);
@@ -101,6 +106,7 @@ impl<'a> Reader<'a> {
         {
             return self.foreign(element);
         }
+        self.cover(element);
         self.findings
             .add(Kind::Empty, format!("<{}> has no address and is left out", element.name()));
     }
@@ -126,7 +132,11 @@ impl<'a> Reader<'a> {
             _ => None,
         });
         match source {
-            Some(source) => (self.last_media != Some(source)).then_some(Exit::Nothing),
+            Some(source) if self.last_media != Some(source) => Some(Exit::Nothing),
+            Some(_) => {
+                self.cover(element);
+                None
+            }
             None => {
                 self.report_unseen(element);
                 None

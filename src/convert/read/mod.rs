@@ -188,6 +188,15 @@ impl<'a> Reader<'a> {
         self.context = frame.outer;
     }
 
+    /// Declares that the words and addresses in `element` are left out on purpose.
+    fn cover(&mut self, element: Element) {
+        element.texts().for_each(|text| self.findings.cover(text));
+        for inner in element.subtree() {
+            let addresses = ["href", "src", "data"].into_iter().filter_map(|name| inner.get(name));
+            addresses.for_each(|url| self.findings.cover_address(url));
+        }
+    }
+
     /// The index that the next piece will have.
     fn next_piece(&self) -> usize {
         self.draft.pieces.len()

@@ -20,6 +20,7 @@ impl Reader<'_> {
         };
 
         self.report_remainder(element, &block, &read);
+        self.cover(element);
         self.custom(block);
         true
     }
@@ -72,6 +73,7 @@ impl Reader<'_> {
                 self.text(&text[done..range.start], node);
                 self.custom(block);
                 done = range.end;
+                self.findings.cover_part(text, range);
             }
         }
         self.text(&text[done..], node);

@@ -124,6 +124,9 @@ impl<'a> Reader<'a> {
     fn table_of_cells(&mut self, grid: Grid, name: &str) {
         let table = self.table(&grid);
         if !grid.rich.is_empty() {
+            let links =
+                grid.rows.iter().flatten().flat_map(Cell::runs).filter_map(|run| run.look.link);
+            links.for_each(|link| self.findings.cover_address(&self.draft.links[link].url));
             let rich = Vec::from_iter(grid.rich).join(", ");
             self.findings.add(Kind::TableContent, format!("{name} cannot keep its {rich}"));
         }

@@ -27,7 +27,7 @@ static UNREAD_MARKUP: LazyLock<Regex> = LazyLock::new(|| {
 impl Reader<'_> {
     pub(super) fn text(&mut self, text: &str, node: NodeRef) {
         if self.word.is_in_marker() {
-            return;
+            return self.findings.cover(text);
         }
         match self.context.white_space {
             WhiteSpace::Keep => self.verbatim(text),

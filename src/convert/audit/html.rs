@@ -1,0 +1,154 @@
+//! Finds the words and addresses in HTML without building a tree.
+//!
+//! Unlike a browser, it lets nothing that is never closed swallow the text after it.
+
+use memchr::{memchr, memchr_iter};
+
+use super::{Inventory, entities::decode_into};
+
+pub(super) fn scan(html: &str, found: &mut Inventory) {
+    let mut scanner = Scanner { found, absent: Vec::new(), trusts_quotes: true };
+    let mut rest = html;
+    while let Some(at) = memchr(b'<', rest.as_bytes()) {
+        scanner.text(&rest[..at]);
+        let inside = &rest[at + 1..];
+        rest = scanner.markup(inside).unwrap_or(inside);
+    }
+    scanner.text(rest);
+}
+
+struct Scanner<'a> {
+    found: &'a mut Inventory,
+    /// Endings that were searched for in vain, and need not be again.
+    absent: Vec<&'static str>,
+    /// Until a quotation mark in a tag turns out to have no partner.
+    trusts_quotes: bool,
+}
+
+impl Scanner<'_> {
+    fn text(&mut self, text: &str) {
+        if !text.is_empty() {
+            decode_into(&mut self.found.text, text, false);
+            self.found.text.push(' ');
+        }
+    }
+
+    /// Reads what follows a `<`, and returns the text after it. `None` if it is not markup.
+    fn markup<'t>(&mut self, text: &'t str) -> Option<&'t str> {
+        match text.as_bytes() {
+            [b'!', b'-', b'-', ..] => self.after(&text[1..], "-->"),
+            _ if text.starts_with("![CDATA[") => Some(&text["![CDATA[".len()..]),
+            [b'/', name, ..] if name.is_ascii_alphabetic() => Some(self.tag(&text[1..])?.1),
+            [b'!' | b'?' | b'/', ..] => self.after(text, ">"),
+            [name, ..] if name.is_ascii_alphabetic() => self.element(text),
+            _ => None,
+        }
+    }
+
+    fn element<'t>(&mut self, text: &'t str) -> Option<&'t str> {
+        let (tag, rest) = self.tag(text)?;
+        let is = |name: &str| tag.name.eq_ignore_ascii_case(name);
+        if let Some(address) = tag.address.filter(|_| !tag.is_footnote_link) {
+            let mut decoded = String::new();
+            decode_into(&mut decoded, address.trim(), true);
+            self.found.addresses.push(decoded);
+        }
+        let code_ends = match () {
+            () if is("script") => "</script",
+            () if is("style") => "</style",
+            () if tag.is_footnote_link => "</a",
+            () => return Some(rest),
+        };
+        Some(self.after(rest, code_ends).unwrap_or(rest))
+    }
+
+    /// The text after the next `ending`, in either case.
+    fn after<'t>(&mut self, text: &'t str, ending: &'static str) -> Option<&'t str> {
+        if self.absent.contains(&ending) {
+            return None;
+        }
+        let bytes = text.as_bytes();
+        let is_ending = |at: &usize| {
+            let candidate = bytes.get(*at..at + ending.len());
+            candidate.is_some_and(|candidate| candidate.eq_ignore_ascii_case(ending.as_bytes()))
+        };
+        let at = memchr_iter(ending.as_bytes()[0], bytes).find(is_ending);
+        self.absent.extend(at.is_none().then_some(ending));
+        Some(&text[at? + ending.len()..])
+    }
+
+    fn tag<'t>(&mut self, text: &'t str) -> Option<(Tag<'t>, &'t str)> {
+        if self.trusts_quotes {
+            let read = Tag::read(text);
+            self.trusts_quotes = read.is_some();
+            if read.is_some() {
+                return read;
+            }
+        }
+        let rest = self.after(text, ">")?;
+        let whole = Tag::read(&text[..text.len() - rest.len()]);
+        Some((whole.map_or_else(Tag::default, |(tag, _)| tag), rest))
+    }
+}
+
+#[derive(Default)]
+struct Tag<'t> {
+    name: &'t str,
+    /// What it links to or shows.
+    address: Option<&'t str>,
+    /// A link that Markdown's renderer adds between a note and its reference.
+    is_footnote_link: bool,
+}
+
+impl<'t> Tag<'t> {
+    /// The tag that `text` starts with, and the text after it. `None` if it never ends.
+    fn read(text: &'t str) -> Option<(Self, &'t str)> {
+        let until =
+            |text: &'t str, ends: fn(u8) -> bool| {
+                Some(text.split_at(
+                    text.bytes().position(|byte| byte.is_ascii_whitespace() || ends(byte))?,
+                ))
+            };
+        let (name, mut rest) = until(text, |byte| matches!(byte, b'/' | b'>'))?;
+        let mut tag = Self { name, ..Self::default() };
+        loop {
+            rest = rest.trim_start_matches(|c: char| c == '/' || c.is_ascii_whitespace());
+            if let Some(after) = rest.strip_prefix('>') {
+                return Some((tag, after));
+            }
+            // A name may start with `=`.
+            let first = rest.chars().next()?.len_utf8();
+            let (tail, _) = until(&rest[first..], |byte| matches!(byte, b'/' | b'>' | b'='))?;
+            let (attribute, after) = rest.split_at(first + tail.len());
+            let mut value = "";
+            rest = after.trim_ascii_start();
+            if let Some(after) = rest.strip_prefix('=').map(str::trim_ascii_start) {
+                (value, rest) = match after.as_bytes().first()? {
+                    quote @ (b'"' | b'\'') => {
+                        let end = memchr(*quote, &after.as_bytes()[1..])? + 1;
+                        (&after[1..end], &after[end + 1..])
+                    }
+                    _ => until(after, |byte| byte == b'>')?,
+                };
+            }
+            tag.note(attribute, value);
+        }
+    }
+
+    fn note(&mut self, attribute: &str, value: &'t str) {
+        let is_among =
+            |name: &str, names: &[&str]| names.iter().any(|it| it.eq_ignore_ascii_case(name));
+        let owners: &[&str] = match attribute.len() {
+            4 if is_among(attribute, &["href"]) => &["a"],
+            4 if is_among(attribute, &["data"]) => &["object"],
+            3 if is_among(attribute, &["src"]) => {
+                &["img", "iframe", "video", "audio", "source", "embed", "script"]
+            }
+            _ => &[],
+        };
+        if is_among(self.name, owners) {
+            self.address.get_or_insert(value);
+        }
+        self.is_footnote_link |= matches!(attribute, "data-footnote-ref" | "data-footnote-backref");
+    }
+}

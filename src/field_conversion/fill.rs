@@ -6,8 +6,8 @@ use futures::{Stream, future::try_join_all};
 use serde_json::Value;
 
 use super::{
-    OnLoss, Write, expected::Expected, job::pairing, links, pass::Pass, placeholders::Images,
-    slots::Slot,
+    OnLoss, Write, earlier, expected::Expected, job::pairing, links, pass::Pass,
+    placeholders::Images, slots::Slot,
 };
 use crate::{
     cma::Version,
@@ -149,6 +149,26 @@ impl Pass<'_> {
                     }
                     Ok(_) | Err(crate::records::Error::Obstacle(_)) => {}
                     Err(error) => return Err(error),
+                }
+            }
+        }
+        self.was_written_by_an_earlier_converter(record, new).await
+    }
+
+    async fn was_written_by_an_earlier_converter(
+        &self,
+        record: &Stored,
+        new: &Value,
+    ) -> Result<bool> {
+        if self.job.state().converter == earlier::CONVERTER {
+            return Ok(false);
+        }
+        for (_, content) in record.versions() {
+            for slot in self.slots(record, content)? {
+                if slot.get(content, self.pair.new) == new
+                    && earlier::wrote(new, &self.past(record, &slot).await?)
+                {
+                    return Ok(true);
                 }
             }
         }

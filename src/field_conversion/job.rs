@@ -9,8 +9,8 @@ use std::{
 use tokio::sync::OnceCell;
 
 use super::{
-    Conversion, Outcome, Result, State, Witness, find_field, find_model, links::Targets,
-    slots::Slot, state::Phase, verify::OldValue,
+    Conversion, Outcome, Result, State, Witness, earlier::CONVERTER, find_field, find_model,
+    links::Targets, slots::Slot, state::Phase, verify::OldValue,
 };
 use crate::{
     assets::Assets,
@@ -95,6 +95,7 @@ impl<'a> Job<'a> {
             original: None,
             old_is_remade: false,
             destroying: false,
+            converter: CONVERTER,
             skipped: Some(Vec::new()),
         };
         let entry = Entry { id: cma::random_id(), note: state };

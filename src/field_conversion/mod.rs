@@ -6,6 +6,7 @@
 
 mod allow_lists;
 mod check;
+mod earlier;
 mod expand;
 mod expected;
 mod fill;

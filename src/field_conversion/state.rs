@@ -37,6 +37,9 @@ pub(crate) struct State {
     /// The records that the swap went on without. `None` in a note of release 0.1.
     #[serde(default)]
     pub(super) skipped: Option<Vec<String>>,
+    /// The version of the converter that began it.
+    #[serde(default)]
+    pub(super) converter: u32,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

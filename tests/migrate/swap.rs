@@ -142,3 +142,41 @@ async fn required_value_that_converts_to_nothing_is_a_loss_and_can_be_rolled_bac
     project.run(ROLLBACK).await.exits(0);
     assert_same(&project.content().await, &original, "");
 }
+
+/// A post that an earlier converter has filled in two versions, on a machine that is gone.
+async fn filled_by_an_earlier_converter() -> (Project, String) {
+    let project = Project::posts().await;
+    let record = project.published("post", post("A", "tide <b>tables</b>")).await;
+    project.save(&record, post("A", "DRAFT <b>tables</b>")).await;
+    // That converter knew no marks, and its notes had no version.
+    project.folder.proxy.intercept(async |mut call| {
+        let (marks, version) = ("\"marks\":[\"strong\"],", "converter\\\":1");
+        call.body = call.body.replace(marks, &" ".repeat(marks.len()));
+        call.body = call.body.replace(version, "converter\\\":0");
+        call.forward().await
+    });
+    project.run(&format!("{IN_PLACE} --no-swap")).await.exits(3);
+    project.folder.proxy.pass().await;
+    project.folder.lose_disk();
+    let written = project.current(&record).await["structured_text_body"].to_string();
+    assert!(written.contains("tables") && !written.contains("strong"), "{written}");
+    (project, record)
+}
+
+#[tokio::test]
+async fn value_of_an_earlier_converter_is_taken_up_without_its_journal() {
+    let (project, record) = filled_by_an_earlier_converter().await;
+
+    project.run(IN_PLACE).await.exits(0);
+
+    assert!(project.live(&record).await["body"].to_string().contains("strong"));
+    assert!(project.current(&record).await["body"].to_string().contains("strong"));
+}
+
+#[tokio::test]
+async fn editors_change_to_such_a_value_is_not_taken_for_ours() {
+    let (project, record) = filled_by_an_earlier_converter().await;
+    project.save(&record, json!({ "structured_text_body": paragraph("DRAFT") })).await;
+
+    project.run(IN_PLACE).await.exits(3).says("someone else has put a value");
+}

@@ -27,6 +27,7 @@ mod field_conversion;
 mod journal;
 mod migration;
 pub mod mock;
+mod named;
 mod pattern;
 mod plan;
 mod records;

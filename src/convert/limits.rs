@@ -31,6 +31,18 @@ pub enum Error {
          for table cells that span very many rows or columns"
     )]
     TooRepetitive,
+    /// It was to be Storyblok's rich text, and is something else.
+    #[error(
+        "it is not Storyblok rich text: {reason}; give the value of one rich text field, which \
+         is {{\"type\":\"doc\",\"content\":[…]}}"
+    )]
+    NotStoryblok {
+        /// What is wrong, and where.
+        reason: String,
+    },
+    /// It is JSON that is nested deeper than the JSON parser reads.
+    #[error("the JSON is nested more than 127 deep, which is some 30 levels of lists; flatten it")]
+    JsonTooDeep,
 }
 
 /// How many bytes a conversion may still copy from one place in the source to many in the result.

@@ -5,8 +5,9 @@ use std::{cell::RefCell, collections::HashSet};
 use ego_tree::{NodeId, NodeRef, iter::Edge};
 use regex::Captures;
 use scraper::{ElementRef, Node, Selector};
+use serde_json::Value;
 
-use super::read::ends_line;
+use super::{blok, read::ends_line};
 
 /// What a rule has matched.
 pub struct Match<'a> {
@@ -14,7 +15,7 @@ pub struct Match<'a> {
     pub(super) read: RefCell<Read>,
 }
 
-/// The parts of a matched element that its block accounts for.
+/// The parts of a match that its block accounts for.
 #[derive(Default)]
 pub(super) struct Read {
     /// Elements whose words a field has.
@@ -23,11 +24,14 @@ pub(super) struct Read {
     pub(super) labels: Vec<NodeId>,
     /// Nodes that the rule lets go.
     pub(super) ignored: HashSet<NodeId>,
+    /// The paths of a blok's fields.
+    pub(super) paths: Vec<String>,
 }
 
 pub(super) enum Subject<'a> {
     Element(ElementRef<'a>),
     Text(Captures<'a>),
+    Blok(&'a Value),
 }
 
 impl Match<'_> {
@@ -39,10 +43,15 @@ impl Match<'_> {
     /// | `a@href` | An attribute of that element; `@html` is its inner markup |
     /// | `@data-id`, or an empty query | The same of the matched element itself |
     /// | `$id`, `$1`, `post-$id` | For a pattern: the text, with its groups filled in |
+    /// | `title`, `image.alt`, `buttons.0.link` | For a component: that field of the blok |
     pub fn get(&self, query: &str) -> Option<String> {
         let mut value = String::new();
         match &self.subject {
             Subject::Text(captures) => captures.expand(query, &mut value),
+            Subject::Blok(fields) => {
+                value = blok::get(fields, query)?;
+                self.read.borrow_mut().paths.push(query.trim().to_owned());
+            }
             Subject::Element(matched) => {
                 let Query { inside, attribute } = Query::parse(query).ok()?;
                 let element = match &inside {

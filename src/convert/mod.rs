@@ -1,4 +1,4 @@
-//! Converts HTML, Markdown and plain text to Structured Text, and says what that cost.
+//! Converts HTML, Markdown, plain text and Storyblok to Structured Text, and says what that cost.
 //!
 //! The result is always valid. Whatever a reader of the source could see and the result lacks is a
 //! [`Severity::Loss`]; whatever was kept in another shape is a [`Severity::Change`]. There is no
@@ -21,8 +21,10 @@
 
 mod assemble;
 mod audit;
+mod blok;
 mod draft;
 mod finding;
+mod format;
 mod invisible;
 mod kind;
 mod limits;
@@ -34,32 +36,18 @@ mod plain;
 mod read;
 mod rules;
 
-use serde::{Deserialize, Serialize};
-
 use crate::dast::Document;
 use finding::Findings;
 pub use finding::{Finding, Severity};
+pub use format::Format;
 pub use kind::Kind;
 use limits::Budget;
 pub use limits::{Error, MAX_ATTRIBUTES, MAX_BYTES, MAX_DEPTH};
 pub use matched::Match;
 pub use options::{Allowed, Anchors, EmbedBlock, ImageBlock, LineBreaks, Options, TableBlock};
-pub(crate) use parse::html::parse as parse_html;
+pub(crate) use parse::{html::parse as parse_html, storyblok_as_html};
 pub use placeholder::{Custom, Embed, Image, Placeholder, Table};
 pub use rules::{Rule, RuleError, Rules};
-
-/// The language of a source text.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Format {
-    /// HTML, as browsers read it, with the habits of WordPress, Word and Google Docs.
-    Html,
-    /// CommonMark with GitHub's extensions and raw HTML.
-    Markdown,
-    /// Plain text, in which an empty line ends a paragraph.
-    Text,
-}
 
 /// The outcome of a conversion.
 #[derive(Debug, Clone, PartialEq)]
@@ -75,8 +63,8 @@ pub struct Converted {
 ///
 /// # Errors
 ///
-/// Only for input past one of the limits that [`Error`] lists. Malformed markup is read as a
-/// browser would read it.
+/// Only for input past one of the limits that [`Error`] lists, and for Storyblok input that is
+/// something else. Malformed markup is read as a browser would read it.
 pub fn convert(input: &str, format: Format, options: &Options) -> Result<Converted, Error> {
     let budget = Budget::for_input(input)?;
     let mut findings = Findings::default();
@@ -91,6 +79,10 @@ pub fn convert(input: &str, format: Format, options: &Options) -> Result<Convert
         )?,
         Format::Markdown => {
             read::read(&parse::markdown(&input, &mut findings)?, options, budget, &mut findings)?
+        }
+        Format::Storyblok => {
+            let source = parse::storyblok(&input, &options.rules, &mut findings)?;
+            read::read(&source, options, budget, &mut findings)?
         }
     };
     let children = assemble::assemble(draft, &options.allowed, &mut findings);

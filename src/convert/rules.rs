@@ -5,11 +5,16 @@ use std::{cell::RefCell, collections::BTreeMap, fmt, sync::Arc};
 use regex::Regex;
 use scraper::{ElementRef, Selector};
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
-use super::Custom;
 use super::matched::{Match, Query, Read, Subject, selector};
+use super::{Custom, blok};
 
 type Closure<T> = Arc<dyn Fn(&Match<'_>) -> T + Send + Sync>;
+
+/// The element, and its one attribute, by which a parser hands over a block that a rule has made.
+/// No markup can forge it, since the HTML parser writes names in lower case.
+pub(super) const MADE: &str = "Made";
 
 /// Turns matching markup into a block: a `[[convert.rules]]` table.
 ///
@@ -20,6 +25,7 @@ type Closure<T> = Arc<dyn Fn(&Match<'_>) -> T + Send + Sync>;
 ///     .field("name", ".contact__name")
 ///     .field_with("email", |card| Some(card.get("a@href")?.replace("mailto:", "")));
 /// let media = Rule::pattern(r"\[media=(?<id>\d+)\]", "media_block").field("legacy_id", "$id");
+/// let button = Rule::component("cta", "button_block").field("url", "link");
 /// ```
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -29,6 +35,8 @@ pub struct Rule {
     select: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pattern: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    component: Option<String>,
     pub(crate) block: String,
     #[serde(default)]
     fields: BTreeMap<String, String>,
@@ -51,6 +59,11 @@ impl Rule {
         Self { pattern: Some(pattern.to_owned()), block: block.to_owned(), ..Self::default() }
     }
 
+    /// Each Storyblok blok of this `component` becomes a `block`.
+    pub fn component(component: &str, block: &str) -> Self {
+        Self { component: Some(component.to_owned()), block: block.to_owned(), ..Self::default() }
+    }
+
     /// Fills the block's field `key` with what [`Match::get`] finds for `query`.
     pub fn field(mut self, key: &str, query: &str) -> Self {
         self.fields.insert(key.to_owned(), query.to_owned());
@@ -68,6 +81,8 @@ impl Rule {
     }
 
     /// Lets the parts that `selector` matches go, such as labels. Any other part that no field takes is a loss.
+    ///
+    /// For a [component](Self::component), it lists fields of the blok, with commas between them.
     pub fn ignore(self, selector: &str) -> Self {
         Self { ignore: Some(selector.to_owned()), ..self }
     }
@@ -89,10 +104,11 @@ impl fmt::Debug for Rule {
     }
 }
 
-/// Its selector or pattern.
+/// Its selector, pattern or component.
 impl fmt::Display for Rule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.select.as_ref().or(self.pattern.as_ref()).unwrap_or(&self.block))
+        let matchers = [&self.select, &self.pattern, &self.component];
+        f.write_str(matchers.into_iter().flatten().next().unwrap_or(&self.block))
     }
 }
 
@@ -119,6 +135,7 @@ struct Compiled {
 enum Matcher {
     Select(Selector),
     Pattern(Regex),
+    Component(String),
 }
 
 impl Rules {
@@ -136,6 +153,9 @@ impl Rules {
 
     /// The block for `element`, and the elements inside it that the block accounts for.
     pub(super) fn for_element(&self, element: ElementRef<'_>) -> Option<(Custom, Read)> {
+        if element.value().name() == MADE {
+            return Some((unpack(element.attr(MADE)?)?, Read::default()));
+        }
         self.0.iter().enumerate().find_map(|(index, compiled)| {
             matches!(&compiled.matcher, Matcher::Select(selector) if selector.matches(&element))
                 .then_some(())?;
@@ -144,6 +164,19 @@ impl Rules {
             let ignored = compiled.ignore.iter().flat_map(|ignore| element.select(ignore));
             let ignored = ignored.flat_map(|part| part.descendants()).map(|node| node.id());
             Some((block, Read { ignored: ignored.collect(), ..found.read.take() }))
+        })
+    }
+
+    /// The block for a Storyblok blok, and the blok without what that block accounts for.
+    pub(super) fn for_blok(&self, fields: &Value) -> Option<(Custom, Value)> {
+        self.0.iter().enumerate().find_map(|(index, compiled)| {
+            matches!(&compiled.matcher, Matcher::Component(name) if fields["component"] == *name)
+                .then_some(())?;
+            let found = Match { subject: Subject::Blok(fields), read: RefCell::default() };
+            let block = compiled.block(index, &found)?;
+            let ignored: Vec<_> =
+                compiled.rule.ignore.iter().flat_map(|it| it.split(',')).collect();
+            Some((block, blok::rest(fields, &found.read.take().paths, &ignored)))
         })
     }
 
@@ -184,13 +217,23 @@ impl Compiled {
     }
 }
 
+/// A block as the attribute of a [`MADE`] element.
+pub(super) fn pack(Custom { block, fields, rule }: &Custom) -> String {
+    json!([block, fields, rule]).to_string()
+}
+
+fn unpack(packed: &str) -> Option<Custom> {
+    let (block, fields, rule) = serde_json::from_str(packed).ok()?;
+    Some(Custom { block, fields, rule })
+}
+
 fn compile(rule: &Rule) -> Result<Compiled, String> {
-    let matcher = match (&rule.select, &rule.pattern) {
-        (Some(select), None) => {
+    let matcher = match (&rule.select, &rule.pattern, &rule.component) {
+        (Some(select), None, None) => {
             rule.fields.values().try_for_each(|query| Query::parse(query).map(drop))?;
             Matcher::Select(selector(select)?)
         }
-        (None, Some(pattern)) => {
+        (None, Some(pattern), None) => {
             let reason = |error: regex::Error| {
                 error.to_string().lines().last().unwrap_or_default().replace("error: ", "")
             };
@@ -199,13 +242,11 @@ fn compile(rule: &Rule) -> Result<Compiled, String> {
             rule.fields.values().try_for_each(|template| check_groups(template, &regex))?;
             Matcher::Pattern(regex)
         }
-        _ => return Err("it needs either `select` or `pattern`".to_owned()),
+        (None, None, Some(component)) => Matcher::Component(component.clone()),
+        _ => return Err("it needs either `select` or `pattern` or `component`".to_owned()),
     };
-    Ok(Compiled {
-        rule: rule.clone(),
-        matcher,
-        ignore: rule.ignore.as_deref().map(selector).transpose()?,
-    })
+    let ignore = rule.ignore.as_deref().filter(|_| rule.component.is_none());
+    Ok(Compiled { rule: rule.clone(), matcher, ignore: ignore.map(selector).transpose()? })
 }
 
 /// A group that the pattern lacks would silently read as nothing.

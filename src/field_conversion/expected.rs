@@ -94,22 +94,22 @@ impl Pass<'_> {
         };
         let has_link_rules = !self.job.conversion.links.is_empty();
         let begun = aside(move || {
-            let draft = recipe.draft(&old)?;
+            let outline = recipe.apply(&old)?;
             let is_made = |node: &Node<Piece>| matches!(node, Node::Block(Piece::Made(_)));
-            if has_link_rules || draft.nodes.iter().any(is_made) {
-                return Ok(ControlFlow::Continue(draft));
+            if has_link_rules || outline.nodes.iter().any(is_made) {
+                return Ok(ControlFlow::Continue(outline));
             }
-            let children = draft.nodes.into_iter().map(with_copies).collect();
-            conclude(children, draft.findings).map(ControlFlow::Break)
+            let children = outline.nodes.into_iter().map(with_copies).collect();
+            conclude(children, outline.findings).map(ControlFlow::Break)
         });
-        let draft = match begun.await? {
-            ControlFlow::Continue(draft) => draft,
+        let outline = match begun.await? {
+            ControlFlow::Continue(outline) => outline,
             ControlFlow::Break(done) => return Ok(done),
         };
 
-        let mut findings = draft.findings;
-        let mut children = Vec::with_capacity(draft.nodes.len());
-        for node in draft.nodes {
+        let mut findings = outline.findings;
+        let mut children = Vec::with_capacity(outline.nodes.len());
+        for node in outline.nodes {
             match node {
                 Node::Block(Piece::Made(made)) => {
                     children.extend(self.block(made, images, &mut findings).await?)

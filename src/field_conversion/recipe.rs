@@ -26,8 +26,9 @@ pub(super) enum Piece {
     Copied(Value),
 }
 
+/// A converted value whose blocks are still to be made.
 #[derive(Default)]
-pub(super) struct Draft {
+pub(super) struct Outline {
     pub(super) nodes: Vec<Node<Piece>>,
     pub(super) findings: Vec<Finding>,
 }
@@ -53,34 +54,32 @@ impl Recipe {
     }
 
     /// The error says why the value cannot be converted at all.
-    pub(super) fn draft(&self, old: &Value) -> Result<Draft, String> {
-        let mut draft = Draft::default();
+    pub(super) fn apply(&self, old: &Value) -> Result<Outline, String> {
+        let mut outline = Outline::default();
         match self.origin {
-            Origin::Html => self.markup(text(old)?, Format::Html, &mut draft)?,
-            Origin::Markdown => self.markup(text(old)?, Format::Markdown, &mut draft)?,
-            Origin::Text => self.markup(text(old)?, Format::Text, &mut draft)?,
+            Origin::Markup(format) => self.markup(text(old)?, format, &mut outline)?,
             Origin::Modular if old.is_null() => {}
             Origin::Modular => {
                 let list = old.as_array().filter(|list| list.iter().all(blocks::is_block));
                 for block in list.ok_or("its value is not a list of blocks")? {
                     match self.flatten.get(blocks::model(block)) {
                         Some((key, how)) => {
-                            self.flatten(key, how, &block["attributes"], &mut draft)?
+                            self.flatten(key, how, &block["attributes"], &mut outline)?
                         }
-                        None => draft.nodes.push(Node::Block(copy(block))),
+                        None => outline.nodes.push(Node::Block(copy(block))),
                     }
                 }
             }
         }
-        Ok(draft)
+        Ok(outline)
     }
 
-    fn markup(&self, input: &str, format: Format, draft: &mut Draft) -> Result<(), String> {
+    fn markup(&self, input: &str, format: Format, outline: &mut Outline) -> Result<(), String> {
         let converted =
             convert::convert(input, format, &self.options).map_err(|e| e.to_string())?;
         let nodes = converted.document.into_iter().flat_map(|document| document.children);
-        draft.nodes.extend(nodes.map(|node| node.map_blocks(&mut Piece::Made)));
-        draft.findings.extend(converted.findings);
+        outline.nodes.extend(nodes.map(|node| node.map_blocks(&mut Piece::Made)));
+        outline.findings.extend(converted.findings);
         Ok(())
     }
 
@@ -89,14 +88,14 @@ impl Recipe {
         key: &str,
         how: &Flatten,
         fields: &Value,
-        draft: &mut Draft,
+        outline: &mut Outline,
     ) -> Result<(), String> {
         let value = &fields[&how.field];
         let is_dropped = |name: &String| is_blank(value) || how.fields().all(|kept| kept != name);
         for (name, dropped) in fields.as_object().into_iter().flatten() {
             if is_dropped(name) && !is_blank(dropped) {
                 let detail = format!("`{key}.{name}` holds {:.80}", dropped.to_string());
-                draft.findings.push(Finding::new(Kind::BlockField, detail));
+                outline.findings.push(Finding::new(Kind::BlockField, detail));
             }
         }
         if is_blank(value) {
@@ -111,15 +110,13 @@ impl Recipe {
                 .filter(|text| !text.is_empty())
         };
         let node = match how.shape {
-            Shape::Html => return self.markup(text(value)?, Format::Html, draft),
-            Shape::Markdown => return self.markup(text(value)?, Format::Markdown, draft),
-            Shape::Text => return self.markup(text(value)?, Format::Text, draft),
+            Shape::Markup(format) => return self.markup(text(value)?, format, outline),
             Shape::StructuredText => {
                 let document = Document::<Value>::deserialize(value).map_err(|error| {
                     format!("`{key}.{}` is not valid Structured Text: {error}", how.field)
                 })?;
                 let copied = |node: Node<Value>| node.map_blocks(&mut |block| copy(&block));
-                draft.nodes.extend(document.children.into_iter().map(copied));
+                outline.nodes.extend(document.children.into_iter().map(copied));
                 return Ok(());
             }
             Shape::Code => Node::Code(Code {
@@ -141,7 +138,7 @@ impl Recipe {
                 })
             }
         };
-        draft.nodes.push(node);
+        outline.nodes.push(node);
         Ok(())
     }
 }

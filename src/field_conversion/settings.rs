@@ -14,7 +14,7 @@ use crate::{
 const CARRIED: [&str; 3] = ["required", "length", "rich_text_blocks"];
 
 /// Editors that come with DatoCMS. Any other is a plugin's.
-const BUILT_IN: [&str; 4] = ["markdown", "wysiwyg", "textarea", "rich_text"];
+const BUILT_IN: [&str; 5] = ["markdown", "wysiwyg", "textarea", "json", "rich_text"];
 
 /// Content Link and deep filtering, where they are not at their defaults.
 pub(super) fn switches(old: &FieldSettings) -> FieldSettings {

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::LinkRule;
 use crate::{
     cma::Field,
-    convert::{Anchors, LineBreaks, Rule},
+    convert::{Anchors, Format, LineBreaks, Rule},
+    named::{Named, serde_by_name},
 };
 
 /// The conversion of one field to Structured Text: a `[[convert]]` table.
@@ -59,25 +60,46 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 }
 
 /// What the old field holds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Origin {
-    Html,
-    Markdown,
-    Text,
+    Markup(Format),
     Modular,
 }
 
 impl Origin {
+    /// What a sentence calls it.
+    pub(crate) fn label(self) -> &'static str {
+        match self {
+            Self::Markup(format) => format.label(),
+            Self::Modular => "Modular Content",
+        }
+    }
+
     /// What a text field's editor writes. A textarea or a plugin may hold anything.
     pub(crate) fn of_editor(field: &Field) -> Option<Self> {
         match field.editor()? {
-            "wysiwyg" => Some(Self::Html),
-            "markdown" => Some(Self::Markdown),
+            "wysiwyg" => Some(Self::Markup(Format::Html)),
+            "markdown" => Some(Self::Markup(Format::Markdown)),
             _ => None,
         }
     }
+
+    pub(crate) fn format(self) -> Option<Format> {
+        if let Self::Markup(format) = self { Some(format) } else { None }
+    }
 }
+
+impl Named for Origin {
+    fn all() -> impl Iterator<Item = Self> {
+        Format::all().map(Self::Markup).chain([Self::Modular])
+    }
+
+    fn name(self) -> &'static str {
+        self.format().map_or("modular", Format::name)
+    }
+}
+
+serde_by_name!(Origin);
 
 /// What to do about content that neither Structured Text nor a mapped block can hold.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -132,17 +154,33 @@ pub struct Flatten {
     pub(crate) level: Option<u8>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Shape {
-    Markdown,
-    Html,
-    Text,
+    Markup(Format),
     StructuredText,
     Heading,
     Quote,
     Code,
 }
+
+impl Named for Shape {
+    fn all() -> impl Iterator<Item = Self> {
+        let nodes = [Self::StructuredText, Self::Heading, Self::Quote, Self::Code];
+        Format::all().map(Self::Markup).chain(nodes)
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Markup(format) => format.name(),
+            Self::StructuredText => "structured_text",
+            Self::Heading => "heading",
+            Self::Quote => "quote",
+            Self::Code => "code",
+        }
+    }
+}
+
+serde_by_name!(Shape);
 
 impl Conversion {
     /// Converts `field` of a model or block model, from the format that its editor implies.
@@ -168,17 +206,26 @@ impl Conversion {
 
     /// Converts a text field that holds HTML.
     pub fn html(model: &str, field: &str) -> Self {
-        Self { from: Some(Origin::Html), ..Self::new(model, field) }
+        Self::markup(Format::Html, model, field)
     }
 
     /// Converts a text field that holds Markdown.
     pub fn markdown(model: &str, field: &str) -> Self {
-        Self { from: Some(Origin::Markdown), ..Self::new(model, field) }
+        Self::markup(Format::Markdown, model, field)
     }
 
     /// Converts a text field that holds plain text.
     pub fn text(model: &str, field: &str) -> Self {
-        Self { from: Some(Origin::Text), ..Self::new(model, field) }
+        Self::markup(Format::Text, model, field)
+    }
+
+    /// Converts a JSON or text field that holds Storyblok's rich text.
+    pub fn storyblok(model: &str, field: &str) -> Self {
+        Self::markup(Format::Storyblok, model, field)
+    }
+
+    fn markup(format: Format, model: &str, field: &str) -> Self {
+        Self { from: Some(Origin::Markup(format)), ..Self::new(model, field) }
     }
 
     /// Converts a Modular Content field. Blocks stay blocks unless they are [flattened](Self::flatten).
@@ -282,19 +329,24 @@ impl Flatten {
         Self { shape, field: field.to_owned(), language: None, attribution: None, level: None }
     }
 
+    /// The block's `field` holds text in `format`.
+    pub fn markup(format: Format, field: &str) -> Self {
+        Self::new(Shape::Markup(format), field)
+    }
+
     /// The block's `field` holds Markdown.
     pub fn markdown(field: &str) -> Self {
-        Self::new(Shape::Markdown, field)
+        Self::markup(Format::Markdown, field)
     }
 
     /// The block's `field` holds HTML.
     pub fn html(field: &str) -> Self {
-        Self::new(Shape::Html, field)
+        Self::markup(Format::Html, field)
     }
 
     /// The block's `field` holds plain text.
     pub fn text(field: &str) -> Self {
-        Self::new(Shape::Text, field)
+        Self::markup(Format::Text, field)
     }
 
     /// The block's `field` is Structured Text already.

@@ -11,7 +11,8 @@ use super::{
 };
 use crate::{
     cma::{Field, FieldType, Model, Schema},
-    convert::Rules,
+    convert::{Format, Rules},
+    named::Named,
 };
 
 /// Checks one migration's conversions, and leaves `schema` as it would be after them.
@@ -119,19 +120,35 @@ pub(super) fn origin(conversion: &Conversion, old: &Field) -> Result<Origin> {
         (FieldType::RichText, _) => {
             mismatch(format!("`{name}` is Modular Content, not text"), "set from = \"modular\"")
         }
-        (FieldType::Text, Some(Origin::Modular)) => mismatch(
-            format!("`{name}` is a text field, not Modular Content"),
-            "set `from` to \"html\", \"markdown\" or \"text\"",
-        ),
+        (FieldType::Text, Some(Origin::Modular)) => {
+            mismatch(format!("`{name}` is a text field, not Modular Content"), set_from(|_| true))
+        }
         (FieldType::Text, Some(origin)) => Ok(origin),
         (FieldType::Text, None) => mismatch(
             format!("the editor of `{name}` does not tell which format it holds"),
-            "set `from` to \"html\", \"markdown\" or \"text\"",
+            set_from(|_| true),
+        ),
+        (FieldType::Json, Some(Origin::Markup(format))) if format.is_json() => {
+            Ok(Origin::Markup(format))
+        }
+        (FieldType::Json, _) => mismatch(
+            format!("`{name}` is a json field, which can be converted only if it holds rich text"),
+            set_from(Format::is_json),
         ),
         (kind, _) => mismatch(
             format!("`{name}` is a {kind} field, which cannot be converted"),
-            "name a multiple-paragraph text field or a Modular Content field",
+            "name a multiple-paragraph text field, a JSON field or a Modular Content field",
         ),
+    }
+}
+
+fn set_from(fits: fn(Format) -> bool) -> String {
+    let formats = Format::all().filter(|format| fits(*format));
+    let mut names: Vec<_> = formats.map(|format| format!("\"{}\"", format.name())).collect();
+    let last = names.pop().unwrap_or_default();
+    match names.join(", ").as_str() {
+        "" => format!("set `from` to {last}"),
+        others => format!("set `from` to {others} or {last}"),
     }
 }
 
@@ -164,8 +181,11 @@ fn validate_flatten(old: &Field, block: &Model, how: &Flatten) -> Result {
     if how.level.is_some_and(|level| !(1..=6).contains(&level)) {
         return mismatch(format!("the heading level of `{key}` is out of range"), "use 1 to 6");
     }
-    let types =
-        if how.shape == Shape::StructuredText { &[FieldType::StructuredText] } else { TEXTUAL };
+    let types: Types = match how.shape {
+        Shape::StructuredText => &[FieldType::StructuredText],
+        Shape::Markup(format) if format.is_json() => &[FieldType::Json, FieldType::Text],
+        _ => TEXTUAL,
+    };
     how.fields().try_for_each(|field| expect_type(block, field, types))
 }
 

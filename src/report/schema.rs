@@ -147,8 +147,7 @@ fn describe_field(field: &Field, schema: &Schema) -> String {
 
 fn type_name(field: &Field) -> String {
     match (&field.kind, Origin::of_editor(field)) {
-        (FieldType::Text, Some(Origin::Html)) => "HTML".to_owned(),
-        (FieldType::Text, Some(Origin::Markdown)) => "Markdown".to_owned(),
+        (FieldType::Text, Some(origin)) => origin.label().to_owned(),
         (FieldType::RichText, _) => "Modular Content".to_owned(),
         (FieldType::StructuredText, _) => "Structured Text".to_owned(),
         (kind, _) => kind.to_string().replace('_', " "),

@@ -10,6 +10,7 @@ use super::{
 };
 use crate::{
     cma::{Field, Model},
+    convert::Format,
     convert::Kind,
     field_conversion::{Conversion, Flatten, Origin},
     records::Tally,
@@ -120,7 +121,7 @@ impl Candidate {
             field: field.api_key.clone(),
             label: field.label.clone(),
             in_block: model.is_block,
-            format: conversion.from.unwrap_or(Origin::Text),
+            format: conversion.from.unwrap_or(Origin::Markup(Format::Text)),
             evidence: None,
             format_note: None,
             records: Tally::default(),

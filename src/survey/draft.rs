@@ -5,7 +5,7 @@
 
 use serde::Serialize;
 
-use super::{Candidate, census::Sign, format, text};
+use super::{Candidate, census::Sign, text};
 use crate::{
     field_conversion::{BlockMapping, Flatten, Origin, Role},
     words::count,
@@ -60,7 +60,7 @@ impl Draft<'_> {
         self.comment(&format!(
             "Converts \"{label}\" ({model}.{field}) from {} to Structured Text, in {}. Drafted by \
              `runner inspect`; edit it freely until it has run.",
-            format::name(*format),
+            format.label(),
             count(records.total(), "record"),
         ));
         self.line("#");

@@ -51,28 +51,10 @@ pub(super) fn look(text: &str) -> Format {
 }
 
 pub(super) fn of_editor(field: &Field) -> Option<Format> {
-    let wanted = Origin::of_editor(field)?;
-    [Format::Html, Format::Markdown].into_iter().find(|format| origin(*format) == wanted)
+    Origin::of_editor(field)?.format()
 }
 
-pub(super) fn origin(format: Format) -> Origin {
-    match format {
-        Format::Html => Origin::Html,
-        Format::Markdown => Origin::Markdown,
-        Format::Text => Origin::Text,
-    }
-}
-
-pub(super) fn name(origin: Origin) -> &'static str {
-    match origin {
-        Origin::Html => "HTML",
-        Origin::Markdown => "Markdown",
-        Origin::Text => "plain text",
-        Origin::Modular => "Modular Content",
-    }
-}
-
-/// A `T` for each format.
+/// A `T` for each format that [`look`] tells apart.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
 pub(super) struct ByFormat<T> {
     html: T,
@@ -85,7 +67,7 @@ impl<T> ByFormat<T> {
         match format {
             Format::Html => &mut self.html,
             Format::Markdown => &mut self.markdown,
-            Format::Text => &mut self.text,
+            _ => &mut self.text,
         }
     }
 }
@@ -118,19 +100,17 @@ impl Evidence {
     /// A sentence, if the editor does not settle it or some values disagree.
     pub(super) fn doubt(&self) -> Option<String> {
         let verdict = self.verdict();
-        let (chosen, total) = (name(origin(verdict)), count(self.total(), "value"));
+        let (chosen, total) = (verdict.label(), count(self.total(), "value"));
         let others = [(Format::Html, self.values.html), (Format::Markdown, self.values.markdown)];
         let others = others.into_iter().filter(|(format, n)| *format != verdict && *n > 0);
-        let others: Vec<_> = others
-            .map(|(format, n)| format!("{} in {n} of {total}", name(origin(format))))
-            .collect();
+        let others: Vec<_> =
+            others.map(|(format, n)| format!("{} in {n} of {total}", format.label())).collect();
         let reason = match self.editor {
             Some(editor) if editor == verdict && others.is_empty() => return None,
             Some(editor) if editor == verdict => format!("The editor is for {chosen}"),
-            Some(editor) => format!(
-                "The editor is for {}, but the content looks like {chosen}",
-                name(origin(editor))
-            ),
+            Some(editor) => {
+                format!("The editor is for {}, but the content looks like {chosen}", editor.label())
+            }
             None if self.total() == 0 => "Neither editor nor content tells the format".to_owned(),
             None => format!("The editor does not tell the format; the content looks like {chosen}"),
         };

@@ -8,12 +8,11 @@ use super::{
     blocks::{Own, Wrapper},
     candidate::{BlockUse, Candidate, Large, NearLimit},
     census::Census,
-    format::{self, Evidence},
+    format::Evidence,
     prose::Prose,
 };
 use crate::{
     cma::{Field, FieldType, Limits, Model},
-    convert::Format,
     field_conversion::{Conversion, Flatten, Origin, Pair, UNBORN, near_limits},
     records::{Stored, Tally, blocks, is_blank},
 };
@@ -114,7 +113,7 @@ impl<'a> Gatherer<'a> {
         match self.values {
             Values::Text(prose) => {
                 let (found, held) = prose.finish();
-                conversion.from = Some(format::origin(found.verdict()));
+                conversion.from = Some(Origin::Markup(found.verdict()));
                 (census, evidence) = (held, Some(found));
             }
             Values::Modular(parts) => {
@@ -203,11 +202,7 @@ impl<'a> Part<'a> {
                 let (evidence, held) = prose.finish();
                 census.absorb(held);
                 usage.note = evidence.doubt();
-                Some(match evidence.verdict() {
-                    Format::Html => Flatten::html(&field.api_key),
-                    Format::Markdown => Flatten::markdown(&field.api_key),
-                    Format::Text => Flatten::text(&field.api_key),
-                })
+                Some(Flatten::markup(evidence.verdict(), &field.api_key))
             }
             (Some(Wrapper::StructuredText(field)), _) => {
                 Some(Flatten::structured_text(&field.api_key))

@@ -4,7 +4,6 @@ use super::{
     Candidate,
     candidate::{BlockUse, Loss},
     census::Seen,
-    format,
 };
 use crate::words::count;
 
@@ -15,7 +14,7 @@ const LARGE_SHOWN: usize = 3;
 pub(crate) fn describe(candidate: &Candidate) -> Vec<String> {
     let Candidate { model, field, format, near_limit, .. } = candidate;
     let place = if candidate.in_block { ", in a block" } else { "" };
-    let mut lines = vec![format!("{model}.{field}: {}{place}", format::name(*format))];
+    let mut lines = vec![format!("{model}.{field}: {}{place}", format.label())];
     let mut row = |name: &str, text: String| lines.push(format!("  {name:<11}{text}"));
 
     candidate.format_note.iter().for_each(|note| row("format", note.clone()));

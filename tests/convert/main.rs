@@ -18,6 +18,7 @@ mod office;
 mod other_markup;
 mod properties;
 mod quotations;
+mod storyblok;
 mod tables;
 mod text;
 mod wordpress;

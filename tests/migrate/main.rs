@@ -30,5 +30,6 @@ mod scaffold;
 mod schedules;
 mod settings;
 mod skipped;
+mod storyblok;
 mod support;
 mod swap;

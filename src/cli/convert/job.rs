@@ -1,30 +1,18 @@
 //! One conversion, from any format to any other, by way of Structured Text.
 
-use clap::ValueEnum;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::Value;
 
+use super::formats::{Source, Target};
 use super::{markup, value};
 use crate::convert::{self, Converted, Finding, Options, Placeholder};
 use crate::dast::Document;
-use crate::render::{self, media::RawHtml};
-
-#[derive(Debug, Clone, Copy, PartialEq, ValueEnum, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Format {
-    Html,
-    #[value(alias = "md")]
-    Markdown,
-    #[value(alias = "txt")]
-    Text,
-    #[value(alias = "json")]
-    Dast,
-}
+use crate::render::media::RawHtml;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Job {
-    pub(super) from: Format,
-    pub(super) to: Format,
+    pub(super) from: Source,
+    pub(super) to: Target,
     pub(super) raw: RawHtml,
 }
 
@@ -44,14 +32,9 @@ pub(super) enum Output {
 
 impl Job {
     pub(super) fn on_text(self, input: &str) -> Result<Done, String> {
-        let format = match self.from {
-            Format::Html => convert::Format::Html,
-            Format::Markdown => convert::Format::Markdown,
-            Format::Text => convert::Format::Text,
-            Format::Dast => {
-                let json = input.parse().map_err(|error| format!("it is not JSON: {error}"))?;
-                return self.on_value(json);
-            }
+        let Source::Markup(format) = self.from else {
+            let json = input.parse().map_err(|error| format!("it is not JSON: {error}"))?;
+            return self.on_value(json);
         };
         let Converted { document, findings, .. } =
             convert::convert(input, format, &Options::all_blocks()).map_err(|e| e.to_string())?;
@@ -68,11 +51,8 @@ impl Job {
         mut findings: Vec<Finding>,
         as_dast: fn(Option<Document<B>>) -> Output,
     ) -> Result<Done, String> {
-        let format = match self.to {
-            Format::Html => render::Format::Html,
-            Format::Markdown => render::Format::Markdown,
-            Format::Text => render::Format::Text,
-            Format::Dast => return Ok(Done { value: as_dast(document), findings }),
+        let Some(format) = self.to.format() else {
+            return Ok(Done { value: as_dast(document), findings });
         };
         let text = document.map(|it| markup::write(&it, format, self.raw, &mut findings));
         let text = text.transpose().map_err(|error| error.to_string())?;

@@ -9,7 +9,8 @@ use memchr::{memchr, memchr_iter, memrchr};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::job::{Done, Format, Job};
+use super::formats::Source;
+use super::job::{Done, Job};
 use super::ordered::{self, Feed};
 use crate::cli::failure::Failure;
 use crate::cli::input;
@@ -26,7 +27,7 @@ const MAX_LINE_BYTES: usize = 2 * convert::MAX_BYTES;
 struct Request {
     #[serde(default)]
     id: Value,
-    format: Option<Format>,
+    format: Option<Source>,
     /// Text, or a Structured Text value.
     input: Value,
 }
@@ -152,7 +153,10 @@ fn answer(line: &[u8], number: usize, job: Job) -> Answer {
             let job = Job { from: format.unwrap_or(job.from), ..job };
             let done = match input {
                 Value::String(text) => job.on_text(&text),
-                value if job.from == Format::Dast => job.on_value(value),
+                value if job.from == Source::Dast => job.on_value(value),
+                value if job.from.format().is_some_and(convert::Format::is_json) => {
+                    job.on_text(&value.to_string())
+                }
                 _ => Err(format!("the input on line {number} is not a string")),
             };
             (id, done)

@@ -1,5 +1,6 @@
 //! `runner convert`: the converter alone, on one file or on a stream of JSON lines.
 
+mod formats;
 mod job;
 mod lines;
 mod markup;
@@ -9,14 +10,13 @@ mod value;
 use std::io::{self, BufWriter, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 
-use clap::ValueEnum;
-
 use super::failure::{Exit, Failure};
 use super::input;
 use super::terminal::escape_controls;
-use crate::convert::{self, Finding};
+use crate::convert::{self, Finding, Format};
 use crate::render::media::RawHtml;
-use job::{Done, Format, Job, Output};
+use formats::{Source, Target};
+use job::{Done, Job, Output};
 
 /// Converts between Structured Text and HTML, Markdown or plain text, with no project and no network.
 #[derive(Debug, clap::Args)]
@@ -25,10 +25,10 @@ pub(super) struct Args {
     file: Option<PathBuf>,
     /// The format of the input [default: from the file's extension, else html]
     #[arg(long, value_name = "FORMAT")]
-    from: Option<Format>,
+    from: Option<Source>,
     /// The format of the output
     #[arg(long, value_name = "FORMAT", default_value = "dast")]
-    to: Format,
+    to: Target,
     /// Write the markup that blocks hold as it is, scripts included, rather than show it as code
     #[arg(long)]
     raw_html: bool,
@@ -41,7 +41,9 @@ pub(super) fn run(args: Args, json: bool) -> Result<(), Failure> {
     let Args { file, from, to, raw_html, jsonl } = args;
     let file = file.filter(|path| path != Path::new("-"));
     let name = file.as_ref().map_or("standard input".to_owned(), |path| path.display().to_string());
-    let from = from.or_else(|| file.as_deref().and_then(by_extension)).unwrap_or(Format::Html);
+    let from = from
+        .or_else(|| file.as_deref().and_then(Source::by_extension))
+        .unwrap_or(Source::Markup(Format::Html));
     let job = Job { from, to, raw: if raw_html { RawHtml::Trusted } else { RawHtml::Shown } };
     let reader: Box<dyn Read + Send> = match &file {
         Some(path) => Box::new(input::open(path)?),
@@ -61,10 +63,6 @@ pub(super) fn run(args: Args, json: bool) -> Result<(), Failure> {
     }
 }
 
-fn by_extension(path: &Path) -> Option<Format> {
-    Format::from_str(path.extension()?.to_str()?, true).ok()
-}
-
 fn standard_input() -> io::Stdin {
     let stdin = io::stdin();
     if stdin.is_terminal() {
@@ -76,7 +74,8 @@ fn standard_input() -> io::Stdin {
 fn convert_all(reader: impl Read, name: &str, job: Job) -> Result<Done, Failure> {
     // UTF-16 takes up to twice the bytes, so whatever is longer than this is over the limit.
     let bytes = input::read_up_to(reader, 2 * convert::MAX_BYTES + 2, name)?;
-    let declared = input::declared_in_html(&bytes).filter(|_| job.from == Format::Html);
+    let declared =
+        input::declared_in_html(&bytes).filter(|_| job.from == Source::Markup(Format::Html));
     let text = input::decode(&bytes, declared, name)?;
     job.on_text(&text)
         .map_err(|error| Failure::new(Exit::Failed, format!("cannot convert {name}: {error}")))

@@ -37,6 +37,7 @@ fn take_stock(input: &str, format: Format) -> Inventory {
     match format {
         Format::Html => html::scan(input, &mut source),
         Format::Markdown => html::scan(&plainly_rendered(input), &mut source),
+        Format::Storyblok => storyblok::scan(input, &mut source),
         Format::Text => source.add_text(input),
     }
     source

@@ -9,6 +9,7 @@ mod markdown;
 mod ordinary;
 mod shortcode;
 mod sink;
+mod storyblok;
 
 use std::sync::LazyLock;
 
@@ -33,6 +34,7 @@ pub(super) enum Origin {
     /// The HTML of a post.
     Fragment,
     Markdown,
+    Storyblok,
 }
 
 pub(super) fn html(input: &str, rules: &Rules, findings: &mut Findings) -> Result<Source, Error> {
@@ -74,6 +76,19 @@ fn ends_as_table(input: &str) -> bool {
 pub(super) fn markdown(input: &str, findings: &mut Findings) -> Result<Source, Error> {
     let body = front_matter::strip(input, findings);
     Ok(Source { tree: markdown::parse(body, findings)?, origin: Origin::Markdown })
+}
+
+pub(super) fn storyblok(
+    input: &str,
+    rules: &Rules,
+    findings: &mut Findings,
+) -> Result<Source, Error> {
+    Ok(Source { tree: storyblok::parse(input, rules, findings)?, origin: Origin::Storyblok })
+}
+
+/// Storyblok's rich text as HTML, without its bloks.
+pub(crate) fn storyblok_as_html(input: &str) -> Result<String, Error> {
+    Ok(storyblok::parse(input, &Rules::default(), &mut Findings::default())?.html())
 }
 
 /// `text` as markup that stays text, in an element or in a double-quoted attribute.

@@ -28,7 +28,8 @@ impl<'a> Reader<'a> {
     pub(super) fn start_link(&mut self, anchor: Element<'a>) -> Exit<'a> {
         self.anchors.extend(anchor.get("name"));
         let Some(href) = anchor.get("href") else { return Exit::Nothing };
-        if self.origin != Origin::Markdown && is_apart_from_previous(anchor) {
+        if matches!(self.origin, Origin::Page | Origin::Fragment) && is_apart_from_previous(anchor)
+        {
             self.space();
         }
         let url = self.resolve(href);

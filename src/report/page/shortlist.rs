@@ -16,7 +16,7 @@ use crate::{
     cma::{FieldType, Status, Version},
     convert::{Finding, Severity},
     digest::short_hash,
-    field_conversion::{Checked, Conversion, Origin, Scene, Witness},
+    field_conversion::{Checked, Conversion, Scene, Witness},
     records::is_blank,
 };
 
@@ -93,7 +93,7 @@ impl Witness for Shortlist {
     fn checked(&self, scene: &Scene<'_>, values: &[Checked]) {
         let viewer = Viewer { schema: scene.schema, conversion: scene.conversion };
         let sides = |value: &Checked| {
-            (viewer.view(&value.old, scene.origin), viewer.view(&value.new, Origin::Text))
+            (viewer.view(&value.old, scene.origin.format()), viewer.view(&value.new, None))
         };
         let values: Vec<_> = values.iter().filter(|value| !is_blank(&value.old)).collect();
         let views: Vec<_> = values.iter().copied().map(sides).collect();

@@ -8,6 +8,7 @@ use serde_json::{Map, Value};
 use super::{Element::Block, View, escape};
 use crate::{
     cma::{Field, Schema},
+    convert,
     dast::{Document, ItemLink, Node},
     field_conversion::{Conversion, Origin, Shape},
     records::{blocks, is_blank},
@@ -27,20 +28,26 @@ struct Table {
 }
 
 impl Viewer<'_> {
-    /// `origin` says how to read `value` if it is text.
-    pub(crate) fn view(&self, value: &Value, origin: Origin) -> View {
+    /// `format` says how to read `value` if it is text.
+    pub(crate) fn view(&self, value: &Value, format: Option<convert::Format>) -> View {
         let mut view = View::default();
-        self.show(value, origin, &mut view);
+        self.show(value, format, &mut view);
         view
     }
 
-    fn show(&self, value: &Value, origin: Origin, view: &mut View) {
+    fn show(&self, value: &Value, format: Option<convert::Format>, view: &mut View) {
         match value {
             Value::Null => {}
-            Value::String(text) if origin == Origin::Html => view.markup(text),
-            Value::String(text) if origin == Origin::Markdown => view.markdown(text),
-            Value::String(text) => view.plain(text),
-            Value::Array(items) => items.iter().for_each(|item| self.show(item, origin, view)),
+            Value::String(text) => match format {
+                Some(convert::Format::Html) => view.markup(text),
+                Some(convert::Format::Markdown) => view.markdown(text),
+                Some(convert::Format::Storyblok) => match convert::storyblok_as_html(text) {
+                    Ok(html) => view.markup(&html),
+                    Err(_) => view.plain(text),
+                },
+                _ => view.plain(text),
+            },
+            Value::Array(items) => items.iter().for_each(|item| self.show(item, format, view)),
             block if blocks::is_block(block) => self.block(block, view),
             file if file["upload_id"].is_string() => view.stand_in("Image", |view| {
                 view.text(file["alt"].as_str().unwrap_or_default());
@@ -62,7 +69,7 @@ impl Viewer<'_> {
             });
         for node in document.children {
             match node {
-                Node::Block(block) => self.show(&block, Origin::Text, view),
+                Node::Block(block) => self.show(&block, None, view),
                 node => match renderer.render(&Document { children: vec![node] }) {
                     Ok(html) => view.markup(&html),
                     Err(error) => view.note("key", &error.to_string()),
@@ -92,22 +99,21 @@ impl Viewer<'_> {
                 }
                 match value.as_str().and_then(|json| serde_json::from_str(json).ok()) {
                     Some(table) => view.table(&table),
-                    None => self.show(value, self.origin(key, name, field(name)), view),
+                    None => self.show(value, self.format(key, name, field(name)), view),
                 }
             }
         });
     }
 
     /// How a block's text reads: as the migration says, else as its editor implies.
-    fn origin(&self, block: &str, name: &str, field: Option<&Field>) -> Origin {
+    fn format(&self, block: &str, name: &str, field: Option<&Field>) -> Option<convert::Format> {
         let flattened = self.conversion.blocks.get(block).filter(|how| how.field == name);
         let is_raw = self.conversion.html.iter().any(|to| to.block == block && to.field == name);
         match flattened.map(|how| how.shape) {
-            _ if is_raw => Origin::Html,
-            Some(Shape::Html) => Origin::Html,
-            Some(Shape::Markdown) => Origin::Markdown,
-            Some(_) => Origin::Text,
-            None => field.and_then(Origin::of_editor).unwrap_or(Origin::Text),
+            _ if is_raw => Some(convert::Format::Html),
+            Some(Shape::Markup(format)) => Some(format),
+            Some(_) => None,
+            None => Origin::of_editor(field?)?.format(),
         }
     }
 }

@@ -36,11 +36,14 @@ impl Runner {
         // A rollback that has left any trace is found by that trace.
         let is_gone = |stem: &String| matches!(ledger::progress(&ledger.notes, stem), Ok(None));
         let resumed = marker.get(UNDOING).await?.or(by_lock).filter(is_gone);
-        let Some(target) = resumed.or(last(&ledger.notes)?) else { return Ok(()) };
+        let route = Route::in_place(environment.clone());
+        let Some(target) = resumed.or(last(&ledger.notes)?) else {
+            // A ledger also reads empty to a role that hides its records.
+            return self.check_role(&route, &ledger, &[]).await;
+        };
         let migration = migrations.iter().find(|migration| migration.stem() == target);
         outcome.migration = Some(migration.map_or(&target, |migration| &migration.name).clone());
         way_back(&ledger.notes, &target, migration)?;
-        let route = Route::in_place(environment.clone());
         self.check_role(&route, &ledger, migration.as_slice()).await?;
 
         let held = self.hold(ledger, journal, claim, Some(target.clone())).await?;

@@ -5,6 +5,7 @@ mod allowed;
 mod code;
 mod command;
 mod dast;
+mod dialects;
 mod editors;
 mod findings;
 mod images;

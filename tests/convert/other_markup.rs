@@ -70,6 +70,6 @@ fn misnested_and_unclosed_tags_read_as_in_a_browser() {
 }
 
 #[test]
-fn text_swallowed_by_a_tag_that_never_ends_is_reported() {
-    html("if a<b then stop").reports("if a", &[Kind::Hidden]);
+fn tag_that_never_ends_is_text() {
+    html("if a<b then stop").is("if a<b then stop");
 }

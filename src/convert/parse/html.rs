@@ -15,6 +15,7 @@ use scraper::{Html, Node};
 
 use super::attributes::OpenTags;
 use super::builder::Builder;
+use super::mend::mend;
 use crate::convert::{Error, MAX_ATTRIBUTES, MAX_DEPTH};
 
 const CHUNK_BYTES: usize = 4096;
@@ -25,8 +26,12 @@ const BYTES_PER_NODE: usize = 24;
 /// The parser holds an open formatting element twice, and a few other nodes besides.
 const MAX_HELD: usize = 2 * MAX_DEPTH + 8;
 
-/// Parses `input` as if the tags in `opening` stood before it.
+/// Parses `input` as if the tags in `opening` stood before it, and as if it closed what it opens.
 pub(crate) fn parse(opening: &str, input: &str) -> Result<Html, Error> {
+    parse_as_written(opening, &mend(input))
+}
+
+pub(super) fn parse_as_written(opening: &str, input: &str) -> Result<Html, Error> {
     parse_within(max_nodes(input), opening, input, Scripting::On)
 }
 

@@ -6,6 +6,7 @@ mod drupal;
 mod front_matter;
 pub(super) mod html;
 mod markdown;
+mod mend;
 mod ordinary;
 mod shortcode;
 mod sink;
@@ -16,8 +17,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 use scraper::Html;
 
-use super::finding::quote;
-use super::{Error, Findings, Kind, Rules};
+use super::{Error, Findings, Rules};
 use crate::pattern::pattern;
 
 /// A parsed text.
@@ -49,21 +49,10 @@ pub(super) fn html(input: &str, rules: &Rules, findings: &mut Findings) -> Resul
         }
         _ => (Origin::Fragment, "<body>"),
     };
-    if let Some(tail) = unfinished_tag(input) {
-        findings.cover(tail);
-        findings.add(Kind::Hidden, format!("{} reads as a tag that never ends", quote(tail)));
-    }
     let input = shortcode::expand(input, rules, findings);
     let mut tree = html::parse(opening, &input)?;
     drupal::make_figures(&mut tree, &input)?;
     Ok(Source { tree, origin })
-}
-
-/// The end of the text, from a `<` after which a browser shows nothing because no `>` follows.
-fn unfinished_tag(input: &str) -> Option<&str> {
-    let tail = input.rsplit('>').next()?;
-    let mut candidates = tail.match_indices('<').map(|(at, _)| &tail[at..]);
-    candidates.find(|tag| tag.as_bytes().get(1).is_some_and(u8::is_ascii_alphabetic))
 }
 
 fn ends_as_table(input: &str) -> bool {

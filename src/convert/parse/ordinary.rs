@@ -155,7 +155,7 @@ mod tests {
             let markup = format!("<div>{}", parts.concat());
             let expected = Html::parse_document(&format!("<body>{markup}"));
 
-            prop_assert_eq!(html::parse("<body>", &markup)?.html(), expected.html());
+            prop_assert_eq!(html::parse_as_written("<body>", &markup)?.html(), expected.html());
         }
     }
 }

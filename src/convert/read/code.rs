@@ -2,7 +2,8 @@
 
 use ego_tree::iter::Edge;
 
-use super::element::{Element, text_of};
+use super::dialect::{self, LANGUAGE_ATTRIBUTES, LANGUAGE_KEYWORDS, LANGUAGE_PREFIXES, Meaning};
+use super::element::{Element, NodeRef, text_of};
 use super::role::Role;
 use super::style::{Style, WhiteSpace};
 use super::{Exit, Reader};
@@ -20,12 +21,12 @@ impl<'a> Reader<'a> {
         if !is_verse
             && !is_nested
             && look.link.is_none()
-            && let Some((code, left_out)) = plain_text(pre)
+            && let Some(Listing { code, unseen, furniture, .. }) = Listing::of(pre)
         {
-            left_out.into_iter().for_each(|element| self.cover(element));
+            unseen.into_iter().for_each(|element| self.cover(element));
+            furniture.into_iter().for_each(|(element, what)| self.leave_out(element, what));
             if !is_blank(&code) {
-                let highlight = highlighted_lines(pre, code.lines().count());
-                self.push(Content::Code(Code { code, language: language(pre), highlight }));
+                self.push_code(pre, code);
             }
             return None;
         }
@@ -38,47 +39,128 @@ impl<'a> Reader<'a> {
         }
         Some(Exit::Nothing)
     }
+
+    fn push_code(&mut self, pre: Element, code: String) {
+        let container = self.container();
+        let last = self.draft.pieces.last_mut().filter(|last| last.container == container);
+        if Meaning::of(pre) == Some(Meaning::MoreCode)
+            && let Some(Content::Code(earlier)) = last.map(|last| &mut last.content)
+        {
+            return earlier.code.extend(["\n\n", &code]);
+        }
+        let highlight = highlighted_lines(pre, code.lines().count());
+        self.push(Content::Code(Code { code, language: language(pre), highlight }));
+    }
 }
 
-/// The text as it is shown and the elements that are not, unless there is more to it than text.
-fn plain_text(pre: Element<'_>) -> Option<(String, Vec<Element<'_>>)> {
-    let (mut code, mut left_out) = (String::new(), Vec::new());
-    let mut skipped = None;
-    for edge in pre.node.traverse() {
-        let (Edge::Open(node) | Edge::Close(node)) = edge;
-        if skipped.is_some() {
-            skipped.take_if(|skipped| *skipped == node);
-            continue;
-        }
-        let opens = matches!(edge, Edge::Open(_));
-        let Some(element) = Element::wrap(node) else {
-            code.extend(text_of(node).filter(|_| opens));
-            continue;
-        };
-        let style = Style::of(element);
-        match Role::of(element) {
-            Role::Unseen | Role::StyleSheet | Role::Drawing | Role::Script => skipped = Some(node),
-            // Quill puts its menu of languages inside the code.
-            _ if style.hidden || element.is("class", "ql-ui") => skipped = Some(node),
-            Role::Image | Role::Embed | Role::Table => return None,
-            Role::Link if element.get("href").is_some() && node.has_children() => return None,
-            Role::Break if opens => code.push('\n'),
-            role if style.is_block.unwrap_or(role.is_block()) || role.is_block() => {
-                let starts_with_break = !opens
-                    && node
-                        .next_sibling()
-                        .and_then(text_of)
-                        .is_some_and(|text| text.starts_with('\n'));
-                if !code.ends_with('\n') && !starts_with_break {
-                    code.push('\n');
-                }
+/// Code as it is shown, and the elements in it that are not part of it.
+#[derive(Default)]
+struct Listing<'a> {
+    code: String,
+    unseen: Vec<Element<'a>>,
+    furniture: Vec<(Element<'a>, &'static str)>,
+    /// The offsets in the code at which a line's number stood.
+    numbered: Vec<usize>,
+}
+
+impl<'a> Listing<'a> {
+    /// `None` if there is more to it than text.
+    fn of(pre: Element<'a>) -> Option<Self> {
+        let mut listing = Self::default();
+        let mut skipped = None;
+        for edge in pre.node.traverse() {
+            let (Edge::Open(node) | Edge::Close(node)) = edge;
+            if skipped.is_some() || node == pre.node {
+                skipped.take_if(|skipped| *skipped == node);
+                continue;
             }
-            Role::Link if opens && !node.has_children() => left_out.push(element),
-            _ => {}
+            let opens = matches!(edge, Edge::Open(_));
+            let Some(element) = Element::wrap(node) else {
+                listing.code.extend(text_of(node).filter(|_| opens && !is_layout(node, pre)));
+                continue;
+            };
+            let (meaning, style) = (Meaning::of(element), Style::of(element));
+            let role = Role::given(element, meaning);
+            if opens && listing.leaves_out(element, meaning, role, &style) {
+                skipped = Some(node);
+                continue;
+            }
+            let code = &mut listing.code;
+            match role {
+                Role::Image | Role::Embed | Role::Table => return None,
+                Role::Link if element.get("href").is_some() => return None,
+                Role::Break if opens => code.push('\n'),
+                role if style.is_block == Some(true) || role.is_block() => {
+                    let next = node.next_sibling().filter(|next| !opens && !is_layout(*next, pre));
+                    let has_break = next.and_then(text_of).is_some_and(|it| it.starts_with('\n'));
+                    if !code.ends_with('\n') && !has_break {
+                        code.push('\n');
+                    }
+                }
+                _ => {}
+            }
         }
-        left_out.extend(skipped.map(|_| element));
+        listing.drop_spaces_after_numbers();
+        if pre.name() != "pre" {
+            // Outside a <pre>, only non-breaking spaces can indent.
+            listing.code = listing.code.replace('\u{A0}', " ");
+        }
+        listing.code = without_blank_edges(&listing.code).to_owned();
+        Some(listing)
     }
-    Some((without_blank_edges(&code).to_owned(), left_out))
+
+    fn leaves_out(
+        &mut self,
+        element: Element<'a>,
+        meaning: Option<Meaning>,
+        role: Role,
+        style: &Style,
+    ) -> bool {
+        let is_unseen =
+            matches!(role, Role::Unseen | Role::StyleSheet | Role::Drawing | Role::Script)
+                || role == Role::Link && !element.node.has_children();
+        if is_unseen
+            || style.hidden
+            || matches!(meaning, Some(Meaning::Hidden | Meaning::Duplicate))
+        {
+            self.unseen.push(element);
+        } else if let Some(Meaning::Furniture(what)) = meaning {
+            self.furniture.push((element, what));
+        } else if role == Role::Button {
+            self.furniture.push((element, "a button in code"));
+        } else if meaning == Some(Meaning::LineNumbers)
+            || dialect::is_gutter(element)
+            || dialect::is_line_number(element)
+        {
+            self.furniture.push((element, "line numbering"));
+            let is_bare = element.texts().last().is_some_and(|text| text.trim_end() == text);
+            self.numbered.extend((is_bare && !role.is_block()).then_some(self.code.len()));
+        } else {
+            return false;
+        }
+        true
+    }
+
+    /// A space that follows every number sets it apart, and is no indentation.
+    fn drop_spaces_after_numbers(&mut self) {
+        if !self.numbered.is_empty()
+            && self.numbered.iter().all(|at| self.code[*at..].starts_with(' '))
+        {
+            let kept =
+                self.code.char_indices().filter(|(at, _)| self.numbered.binary_search(at).is_err());
+            self.code = kept.map(|(_, c)| c).collect();
+        }
+    }
+}
+
+/// Whether the node is white space that only lays out the markup of a table or of a box of lines.
+fn is_layout(node: NodeRef, pre: Element) -> bool {
+    let is_block = |node| Element::wrap(node).is_some_and(|it| Role::of_markup(it).is_block());
+    let in_table = |parent: Element| matches!(parent.name(), "table" | "tbody" | "tr");
+    text_of(node).is_some_and(|text| text.trim_ascii().is_empty())
+        && (node.parent().and_then(Element::wrap).is_some_and(in_table)
+            || pre.name() != "pre"
+                && node.prev_sibling().into_iter().chain(node.next_sibling()).any(is_block))
 }
 
 /// The lines from the first that shows something to the last, whole.
@@ -90,32 +172,50 @@ fn without_blank_edges(code: &str) -> &str {
 }
 
 fn language<'a>(pre: Element<'a>) -> Option<String> {
-    let code = pre
-        .children()
-        .find(|child| child.name() == "code" || child.class_contains("ql-code-block"));
-    let wrapper_of =
-        |inner: Element<'a>| inner.parent().filter(|_| inner.node.prev_siblings().nth(3).is_none());
-    let wrappers = std::iter::successors(wrapper_of(pre), |inner| wrapper_of(*inner)).take(2);
-    let own = code.into_iter().chain([pre]).find_map(|element| {
-        let named = element.get_any(&["data-language", "data-lang", "data-enlighter-language"]);
-        named.or_else(|| language_in_class(element))
-    });
-    let wrapper = || {
-        wrappers.filter(|wrapper| wrapper.class_contains("highlight")).find_map(language_in_class)
+    let named = |element: Element<'a>| {
+        let parameter =
+            || element.first_texts().next().filter(|_| element.is("ac:name", "language"));
+        element
+            .get_any(LANGUAGE_ATTRIBUTES)
+            .or_else(|| language_in_class(element))
+            .or_else(parameter)
     };
-    own.or_else(|| pre.get("lang")).or_else(wrapper).map(str::to_owned)
+    let inside = pre.descendants_outside(dialect::is_gutter).take(24).filter_map(Element::wrap);
+    let inside = inside.filter(|inner| inner.name() != "span");
+    let wrapper_of =
+        |inner: Element<'a>| inner.parent().filter(|_| inner.node.prev_siblings().nth(5).is_none());
+    let wrappers = std::iter::successors(wrapper_of(pre), |inner| wrapper_of(*inner)).take(3);
+    let is_box = |it: &Element| {
+        ["highlight", "code", "language-"].iter().any(|part| it.class_contains(part))
+    };
+    let of_wrapper =
+        || wrappers.filter(is_box).find_map(|it| named(it).or_else(|| language_of_box(it)));
+    let own = inside.chain([pre]).find_map(named);
+    own.or_else(|| pre.get("lang")).or_else(of_wrapper).map(str::to_owned)
+}
+
+/// Hexo's `<figure class="highlight sh">`, and Sphinx's `<div class="highlight-sh notranslate">`.
+fn language_of_box(wrapper: Element<'_>) -> Option<&str> {
+    let mut classes = wrapper.classes();
+    match (classes.next()?, classes.next()?) {
+        ("highlight", name) if wrapper.name() == "figure" => Some(name),
+        (first, "notranslate") => {
+            first.strip_prefix("highlight-").filter(|name| *name != "default")
+        }
+        _ => None,
+    }
 }
 
 fn language_in_class(element: Element<'_>) -> Option<&str> {
-    const PREFIXES: &[&str] = &["language-", "lang-", "lang:", "highlight-source-", "brush:"];
     let prefixed = element.classes().find_map(|class| {
-        PREFIXES
-            .iter()
-            .find_map(|prefix| class.strip_prefix(prefix))
-            .filter(|name| !name.is_empty())
+        let name = LANGUAGE_PREFIXES.iter().find_map(|prefix| class.strip_prefix(prefix));
+        name.filter(|name| !name.is_empty())
     });
-    let after_keyword =
-        || element.classes().skip_while(|class| !matches!(*class, "brush:" | "sourceCode")).nth(1);
+    let after_keyword = || {
+        let mut later =
+            element.classes().skip_while(|class| !LANGUAGE_KEYWORDS.contains(class)).skip(1);
+        later.find(|class| !matches!(*class, "nogutter" | "collapsed" | "numberSource"))
+    };
     prefixed
         .or_else(after_keyword)
         .map(|name| name.trim_end_matches(';'))

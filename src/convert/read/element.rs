@@ -42,6 +42,11 @@ impl<'a> Element<'a> {
         attributes.iter().find_map(|attribute| self.get(attribute))
     }
 
+    /// An attribute such as `width`, with or without `px`.
+    pub(super) fn number(self, attribute: &str) -> Option<u32> {
+        self.get(attribute)?.trim_end_matches("px").parse().ok()
+    }
+
     pub(super) fn is(self, attribute: &str, value: &str) -> bool {
         self.get(attribute).is_some_and(|actual| actual.eq_ignore_ascii_case(value))
     }

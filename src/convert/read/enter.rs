@@ -2,10 +2,11 @@
 
 use url::Url;
 
+use super::dialect::Meaning;
 use super::element::Element;
 use super::role::Role;
-use super::style::Style;
-use super::{Exit, Frame, Reader, word};
+use super::style::{Style, WordPart};
+use super::{Exit, Frame, Reader};
 use crate::convert::Kind;
 use crate::convert::draft::{Content, Marks, Shape};
 use crate::convert::finding::quote;
@@ -19,7 +20,7 @@ impl<'a> Reader<'a> {
             return None;
         }
         let style = Style::of(element);
-        if style.word == Some(word::Part::Marker) {
+        if style.word == Some(WordPart::Marker) {
             self.cover(element);
             return None;
         }
@@ -27,12 +28,16 @@ impl<'a> Reader<'a> {
             self.report_unseen(element);
             return None;
         }
-        let role = Role::of(element);
+        let meaning = Meaning::of(element);
+        if meaning.is_some_and(|meaning| self.take_whole(element, meaning).is_break()) {
+            return None;
+        }
+        let role = Role::given(element, meaning);
         let is_block = match role {
             Role::Block | Role::Inline(_) | Role::Link => style.is_block.unwrap_or(role.is_block()),
             _ => role.is_block(),
         };
-        let is_label = matches!(role, Role::Block | Role::Paragraph) && self.is_at_checkbox();
+        let is_label = matches!(role, Role::Block | Role::Paragraph) && self.line.awaits_text();
         if is_block && !is_label {
             self.end_line();
         }
@@ -42,7 +47,9 @@ impl<'a> Reader<'a> {
         if style.has_background_image {
             self.background_image(element);
         }
-        let Some(exit) = self.start(element, role, &style) else {
+        // A table that a dialect reads as something else has no rows of data.
+        self.context.in_grid &= element.name() != "table";
+        let Some(exit) = self.start_as_meant(element, meaning, role, &style) else {
             self.context = outer;
             return None;
         };
@@ -75,6 +82,7 @@ impl<'a> Reader<'a> {
 
         self.context.white_space = style.white_space.unwrap_or(self.context.white_space);
         match (role, style.position) {
+            _ if holds_note_number(element, role) => {}
             (Role::Shifted(position), _) | (Role::Inline(_), Some(position)) => {
                 self.shift(element, position);
             }
@@ -83,6 +91,29 @@ impl<'a> Reader<'a> {
         if let Some(decoration) = style.decoration {
             self.findings.add(Kind::Styling, format!("{decoration} is not kept"));
         }
+    }
+
+    fn start_as_meant(
+        &mut self,
+        element: Element<'a>,
+        meaning: Option<Meaning>,
+        role: Role,
+        style: &Style,
+    ) -> Option<Exit<'a>> {
+        match meaning {
+            Some(Meaning::Post(template)) => self.start_post(element, template),
+            Some(Meaning::Macro) => return self.start_macro(element),
+            Some(Meaning::Task(is_done)) if role != Role::Item => {
+                self.checkbox(is_done);
+                return Some(Exit::Nothing);
+            }
+            Some(note @ (Meaning::NoteReference | Meaning::NoteLabel)) => {
+                self.note_number(element, note == Meaning::NoteLabel);
+                return None;
+            }
+            _ => {}
+        }
+        self.start(element, role, style)
     }
 
     fn start(&mut self, element: Element<'a>, role: Role, style: &Style) -> Option<Exit<'a>> {
@@ -199,4 +230,10 @@ impl<'a> Reader<'a> {
             self.findings.add(Kind::Hidden, format!("the comment {} is left out", quote(comment)));
         }
     }
+}
+
+/// A note's number is set in brackets, and so is not raised as well.
+fn holds_note_number(element: Element, role: Role) -> bool {
+    let is_number = |child| Meaning::of(child) == Some(Meaning::NoteReference);
+    matches!(role, Role::Shifted(_)) && element.children().next().is_some_and(is_number)
 }

@@ -2,11 +2,12 @@
 //!
 //! It goes to the HTML block if there is one. Otherwise it is a loss, and its words are kept.
 
-use super::element::{Element, text_of};
+use super::dialect::DECORATING_SCRIPTS;
+use super::element::{Element, NodeRef, has_words, text_of};
 use super::role::Role;
 use super::{Exit, Reader};
 use crate::convert::finding::quote;
-use crate::convert::parse::escaped;
+use crate::convert::parse::{Origin, escaped};
 use crate::convert::{Kind, Placeholder};
 
 /// A form with more text than this is wrapped around a page, as some frameworks do.
@@ -14,15 +15,6 @@ const MAX_FORM_TEXT_BYTES: usize = 2000;
 
 /// A drawing no wider than this is an icon.
 const MAX_ICON_PIXELS: u32 = 32;
-
-/// Scripts that only restyle a quotation or a player that stands beside them.
-const DECORATING_SCRIPTS: &[&str] = &[
-    "platform.twitter.com/",
-    "platform.x.com/",
-    "instagram.com/embed",
-    "tiktok.com/embed",
-    "player.vimeo.com/api/",
-];
 
 impl<'a> Reader<'a> {
     /// Keeps an element in the HTML block, or reports its loss.
@@ -106,13 +98,28 @@ impl<'a> Reader<'a> {
         if self.context.in_foreign {
             return Some(Exit::Nothing);
         }
-        let is_custom = element.name().contains('-') && element.attributes().next().is_some();
-        if is_custom && (element.has("src") || !element.node.has_children()) {
+        let has_attributes = element.attributes().next().is_some();
+        let is_custom = element.name().contains('-');
+        // In Markdown, an empty tag is a component of MDX.
+        let is_component = has_attributes || is_custom || self.origin == Origin::Markdown;
+        if is_custom && element.has("src")
+            || is_component && !element.node.children().any(is_content)
+        {
             return self.start_foreign(element);
         }
         let tag = quote(&format!("<{}>", element.name()));
         self.findings.add(Kind::UnknownTag, format!("the tag {tag} is left out"));
         Some(Exit::Nothing)
+    }
+
+    /// A macro with a body of text is a box around that text.
+    pub(super) fn start_macro(&mut self, element: Element) -> Option<Exit<'a>> {
+        if element.children().any(|child| child.name() == "ac:rich-text-body") {
+            self.findings
+                .add(Kind::Callout, format!("the box around {} is left out", element.quote()));
+            return Some(Exit::Nothing);
+        }
+        self.start_foreign(element)
     }
 
     pub(super) fn input(&mut self, input: Element) {
@@ -124,8 +131,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn drawing(&mut self, svg: Element) {
-        let width =
-            svg.get("width").and_then(|width| width.trim_end_matches("px").parse::<u32>().ok());
+        let width = svg.number("width");
         let is_icon = svg.is("aria-hidden", "true")
             || svg.class_contains("icon")
             || width.is_some_and(|width| width <= MAX_ICON_PIXELS);
@@ -155,9 +161,17 @@ impl<'a> Reader<'a> {
     }
 }
 
+fn is_content(node: NodeRef) -> bool {
+    node.value().is_element() || has_words(node)
+}
+
 fn describe(element: Element) -> String {
     let name: String = element.name().chars().take(40).collect();
-    match element.get_any(&["src", "action"]).map_or_else(|| element.quote(), quote).as_str() {
+    match element
+        .get_any(&["src", "action", "data-url", "data-href", "ac:name"])
+        .map_or_else(|| element.quote(), quote)
+        .as_str()
+    {
         "\"\"" => format!("<{name}>"),
         content => format!("<{name}> {content}"),
     }

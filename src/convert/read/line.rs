@@ -10,6 +10,8 @@ pub(super) struct Line {
     runs: Vec<Run>,
     /// Whether a reader would see anything of the runs.
     shows: bool,
+    /// Whether the runs are a checkbox or a note's number, whose text has yet to come.
+    awaits_text: bool,
     gap: Gap,
     /// The look of the text in which the gap began.
     gap_look: Look,
@@ -34,6 +36,15 @@ impl Line {
 
     pub(super) fn is_blank(&self) -> bool {
         !self.shows
+    }
+
+    pub(super) fn await_text(&mut self) {
+        self.awaits_text = true;
+        self.add_gap(Gap::Space, Look::default());
+    }
+
+    pub(super) fn awaits_text(&self) -> bool {
+        self.awaits_text
     }
 
     pub(super) fn is_at_break(&self) -> bool {
@@ -65,6 +76,7 @@ impl Line {
 
     /// Writes `text` straight after the last words, leaving any gap for the next.
     pub(super) fn append(&mut self, text: &str, look: Look) {
+        self.awaits_text = false;
         self.shows =
             self.shows || !is_blank(text) || look.link.is_some() && !text.trim().is_empty();
         match self.runs.last_mut() {
@@ -94,7 +106,7 @@ impl Line {
 
     /// Ends the line, and returns its runs unless they show nothing.
     pub(super) fn take(&mut self) -> Option<Vec<Run>> {
-        self.gap = Gap::None;
+        (self.gap, self.awaits_text) = (Gap::None, false);
         if !std::mem::take(&mut self.shows) {
             self.runs.clear();
             return None;

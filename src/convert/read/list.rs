@@ -1,6 +1,7 @@
 //! Lists and their numbers, however loosely they are marked up.
 
-use super::element::Element;
+use super::dialect::Meaning;
+use super::element::{Element, has_words};
 use super::{Exit, Reader};
 use crate::convert::Kind;
 use crate::convert::draft::{
@@ -42,6 +43,10 @@ impl Lists {
 
     pub(super) fn last_item(&self, list: ListId) -> Option<ContainerId> {
         self.all[list].last_item
+    }
+
+    pub(super) fn move_into(&mut self, list: ListId, parent: Option<ContainerId>) {
+        self.all[list].parent = parent;
     }
 
     fn for_orphan(&mut self, parent: Option<ContainerId>) -> ListId {
@@ -108,6 +113,9 @@ impl<'a> Reader<'a> {
 
     pub(super) fn start_item(&mut self, element: Element) -> Exit<'a> {
         let id = self.context.list.unwrap_or_else(|| self.lists.for_orphan(self.context.container));
+        if self.lists.last_item(id).is_some() && only_nests(element, self.lists.is_numbered(id)) {
+            return Exit::Nothing;
+        }
         let id = self.shown_list(element, id);
         let list = &mut self.lists.all[id];
         let number = list.next_number.map(|next| number(element, "value").unwrap_or(next));
@@ -115,18 +123,23 @@ impl<'a> Reader<'a> {
         let parent = list.parent;
         let item = self.open_container(parent, Shape::Item(Item { list: id, number }));
         self.lists.all[id].last_item = Some(item);
-        self.quill_checkbox(element);
+        if let Some(is_done) = task(element) {
+            self.checkbox(is_done);
+        }
         if number.is_some() { Exit::Item(self.next_piece()) } else { Exit::Nothing }
     }
 
     pub(super) fn checkbox(&mut self, is_checked: bool) {
+        // Some editors say it twice: on the item, and with a box inside it.
+        if self.line.awaits_text() {
+            return;
+        }
         self.findings.add(Kind::TaskList, "checkboxes are written as ☐ and ☑");
+        let starts_line = self.line.is_blank();
         self.write_apart(if is_checked { CHECKED } else { UNCHECKED });
-    }
-
-    /// Whether the line is a checkbox that waits for its label.
-    pub(super) fn is_at_checkbox(&self) -> bool {
-        matches!(self.line.runs(), [run] if [CHECKED, UNCHECKED].contains(&&*run.text))
+        if starts_line {
+            self.line.await_text();
+        }
     }
 
     /// An empty numbered item stays, so that those after it keep their numbers.
@@ -135,6 +148,26 @@ impl<'a> Reader<'a> {
             self.push(Content::Paragraph(vec![Run::plain("")]));
         }
     }
+}
+
+/// Whether the item is only there to hold a list under the item before it. A bare numbered one
+/// shows its number, and so is an item of its own.
+fn only_nests(item: Element, is_numbered: bool) -> bool {
+    item.children().next().is_some()
+        && item.children().all(|child| matches!(child.name(), "ul" | "ol"))
+        && !item.node.children().any(has_words)
+        && (!is_numbered || item.attributes().next().is_some())
+}
+
+/// Whether the item is done, if it is a task.
+fn task(item: Element) -> Option<bool> {
+    if let Some(Meaning::Task(is_done)) = Meaning::of(item) {
+        return Some(is_done);
+    }
+    let list = item.parent().filter(|list| Meaning::of(*list) == Some(Meaning::Checklist))?;
+    let has_own_box = item.subtree().take(4).any(|inner| inner.is("type", "checkbox"));
+    let is_ticked = item.classes().any(|class| class.rsplit('-').next() == Some("checked"));
+    (!has_own_box).then(|| is_ticked || list.is("data-checked", "true"))
 }
 
 fn number(element: Element, attribute: &str) -> Option<i64> {

@@ -6,14 +6,12 @@ use regex::Regex;
 
 use super::element::Element;
 use super::role::Role;
+use super::sizes::{self, LAZY_SOURCES, image_source};
 use super::{Exit, Reader};
 use crate::convert::finding::quote;
 use crate::convert::parse::escaped;
 use crate::convert::{Embed, Image, Kind, Placeholder};
 use crate::pattern::pattern;
-
-/// Where scripts that load media late keep its real address.
-const LAZY_SOURCES: &[&str] = &["data-src", "data-lazy-src", "data-original", "data-lazy"];
 
 /// More text than this inside an embed is not a fallback, but a post swallowed by an unclosed tag.
 const MAX_FALLBACK_BYTES: usize = 200;
@@ -21,7 +19,15 @@ const MAX_FALLBACK_BYTES: usize = 200;
 impl<'a> Reader<'a> {
     pub(super) fn image(&mut self, element: Element<'a>) {
         match image_source(element) {
-            Some(source) => self.place_image(element, source),
+            Some(source) => {
+                self.place_image(element, source);
+                // AMP's fallback, or Confluence's caption.
+                if element.texts().any(|text| !text.trim().is_empty()) {
+                    self.foreign(element);
+                } else if element.node.has_children() {
+                    self.cover(element);
+                }
+            }
             None => {
                 let alt = element.get("alt").map(one_line).unwrap_or_default();
                 let detail = format!("an image has no address, only the text {}", quote(&alt));
@@ -49,7 +55,7 @@ impl<'a> Reader<'a> {
     fn place_image(&mut self, element: Element<'a>, source: &'a str) {
         self.last_media = Some(source);
         self.note_rich_cell("images");
-        let src = self.resolve(source);
+        let mut src = self.resolve(source);
         if self.options.images.is_none() || element.get("src") != Some(source) {
             self.findings.cover_address(element.get("src").unwrap_or_default());
         }
@@ -60,16 +66,30 @@ impl<'a> Reader<'a> {
             return self.raw_html(html, &format!("image {}", quote(&src)));
         }
         let has_link_field = self.options.images.is_some_and(|block| block.link);
+        let mut enlarged = None;
         let link = self.current_link().and_then(|(target, uses)| {
+            let shown = [Some(source), element.get("src")];
+            if shown.into_iter().flatten().any(|url| sizes::is_same_picture(&target.url, url)) {
+                uses.is_in_block = true;
+                enlarged = Some(target.url.clone());
+                return None;
+            }
             uses.is_in_block |= has_link_field;
             uses.has_image = true;
             has_link_field.then(|| target.url.clone())
         });
+        if let Some(file) = enlarged {
+            self.findings.cover_address(&file);
+            self.findings.cover_address(element.get("src").unwrap_or_default());
+            if !sizes::is_scaled(&file) || sizes::is_scaled(&src) {
+                src = file;
+            }
+        }
         if self.options.images.is_none() {
             self.findings.add(Kind::UnmappedImage, format!("image {} is left out", quote(&src)));
             return self.space();
         }
-        let alt = element.get_any(&["alt", "aria-label"]).map(one_line);
+        let alt = element.get_any(&["alt", "aria-label", "ac:alt"]).map(one_line);
         let title = element.get("title").map(one_line);
         self.push_block(Placeholder::Image(Image { src, alt, title, caption: None, link }));
     }
@@ -132,7 +152,13 @@ impl<'a> Reader<'a> {
             _ => None,
         });
         match source {
-            Some(source) if self.last_media != Some(source) => Some(Exit::Nothing),
+            Some(source)
+                if !self
+                    .last_media
+                    .is_some_and(|last| last == source || sizes::is_same_picture(last, source)) =>
+            {
+                Some(Exit::Nothing)
+            }
             Some(_) => {
                 self.cover(element);
                 None
@@ -147,31 +173,6 @@ impl<'a> Reader<'a> {
 
 fn one_line(text: &str) -> String {
     text.split_ascii_whitespace().collect::<Vec<_>>().join(" ")
-}
-
-fn image_source(image: Element<'_>) -> Option<&str> {
-    let src = image.get("src");
-    let candidates =
-        |element| Element::get_any(element, &["data-srcset", "data-lazy-srcset", "srcset"]);
-    let from_candidates = || {
-        let picture = image.parent().filter(|parent| parent.name() == "picture");
-        let sources = picture.into_iter().flat_map(|picture| picture.node.children().take(32));
-        let sources = sources.filter_map(Element::wrap);
-        std::iter::once(image).chain(sources).filter_map(candidates).find_map(largest)
-    };
-    let lazy = image.get_any(LAZY_SOURCES).filter(|url| url.contains(['.', '/']));
-    lazy.or(src.filter(|src| !src.starts_with("data:"))).or_else(from_candidates).or(src)
-}
-
-/// The widest or densest candidate of a `srcset`. A URL may hold commas, but no spaces.
-fn largest(srcset: &str) -> Option<&str> {
-    static CANDIDATE: LazyLock<Regex> =
-        LazyLock::new(|| pattern(r"([^\s,](?:\S*[^\s,])?)(?:\s+([0-9.]+)[wx])?"));
-    let candidates = CANDIDATE.captures_iter(srcset).filter_map(|found| {
-        let size = found.get(2).and_then(|size| size.as_str().parse().ok()).unwrap_or(1.0);
-        Some((found.get(1)?.as_str(), size))
-    });
-    candidates.max_by(|(_, a), (_, b)| f32::total_cmp(a, b)).map(|(url, _)| url)
 }
 
 fn embed_source(embed: Element<'_>) -> Option<&str> {

@@ -6,17 +6,20 @@
 mod caption;
 mod cells;
 mod code;
+mod dialect;
 mod element;
 mod enter;
 mod foreign;
+mod levels;
 mod line;
 mod link;
 mod list;
+mod meaning;
 mod media;
-mod quill;
 mod role;
 mod ruled;
 mod script;
+mod sizes;
 mod style;
 mod table;
 mod text;
@@ -57,7 +60,7 @@ pub(super) fn read(
         line: Line::default(),
         lists: list::Lists::default(),
         word: word::Lists::default(),
-        quill: quill::Lists::default(),
+        levels: levels::Levels::default(),
         link_uses: Vec::new(),
         anchors: HashSet::new(),
         last_media: None,
@@ -82,7 +85,7 @@ struct Reader<'a> {
     line: Line,
     lists: list::Lists,
     word: word::Lists,
-    quill: quill::Lists,
+    levels: levels::Levels,
     /// What each of the draft's links has been found to hold.
     link_uses: Vec<link::Uses>,
     /// The ids and names that a link in the same text could point at.

@@ -1,4 +1,4 @@
-//! What each element is for, going by its name and by the classes that editors give it.
+//! What each element is for, going by HTML alone.
 
 use super::element::{Element, NodeRef};
 use super::script::Position;
@@ -57,45 +57,17 @@ pub(super) enum Role {
 }
 
 impl Role {
-    pub(super) fn of(element: Element) -> Self {
-        let role = Self::of_name(element.name());
-        let stated = match role {
-            Self::Block | Self::Paragraph => {
-                element.classes().find_map(Self::of_class).or_else(|| Self::of_aria(element))
-            }
-            Self::Inline(Marks::NONE) => element.classes().find_map(Self::of_inline_class),
-            _ => None,
-        };
-        stated.unwrap_or(role)
+    pub(super) fn of_markup(element: Element) -> Self {
+        match Self::of_name(element.name()) {
+            role @ (Self::Block | Self::Paragraph) => Self::of_aria(element).unwrap_or(role),
+            role => role,
+        }
     }
 
     /// Word for the web has no other way to mark a heading.
     fn of_aria(element: Element) -> Option<Self> {
         let level = || element.get("aria-level").and_then(|level| level.parse().ok()).unwrap_or(2);
         element.is("role", "heading").then(|| Self::Heading(u8::clamp(level(), 1, 6)))
-    }
-
-    /// Froala makes a figure of spans.
-    fn of_inline_class(class: &str) -> Option<Self> {
-        match class {
-            "fr-img-caption" => Some(Self::Figure),
-            "fr-inner" => Some(Self::Caption),
-            _ => None,
-        }
-    }
-
-    fn of_class(class: &str) -> Option<Self> {
-        Some(match class {
-            "wp-caption" | "gallery-item" => Self::Figure,
-            "wp-caption-text" | "wp-caption-dd" => Self::Caption,
-            "wp-block-embed__wrapper" => Self::EmbedWrapper,
-            "ql-code-block-container" => Self::Preformatted,
-            // Squarespace keeps the player in an attribute.
-            "sqs-video-wrapper" => Self::Widget,
-            "MsoTitle" => Self::Heading(1),
-            "MsoQuote" | "MsoIntenseQuote" => Self::Quote,
-            _ => return None,
-        })
     }
 
     fn of_name(name: &str) -> Self {
@@ -133,7 +105,7 @@ impl Role {
             "pre" | "listing" | "plaintext" | "xmp" => Self::Preformatted,
             "br" => Self::Break,
             "hr" => Self::Rule,
-            "img" | "amp-img" => Self::Image,
+            "img" => Self::Image,
             "iframe" | "video" | "audio" | "embed" | "object" | "oembed" => Self::Embed,
             "table" => Self::Table,
             "tr" => Self::Row,

@@ -2,7 +2,6 @@
 
 use super::element::Element;
 use super::script::Position;
-use super::word;
 use crate::convert::draft::Marks;
 
 /// How white space in text is treated, as CSS's property of that name says.
@@ -14,6 +13,30 @@ pub(super) enum WhiteSpace {
     Keep,
 }
 
+/// What Word's `mso-list` property makes of an element.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum WordPart {
+    /// The bullet or number.
+    Marker,
+    Item {
+        list: u32,
+        level: u8,
+    },
+}
+
+impl WordPart {
+    /// Reads `ignore`, or a value such as `l0 level2 lfo1`.
+    fn parse(value: &str) -> Option<Self> {
+        if value == "ignore" {
+            return Some(Self::Marker);
+        }
+        let mut words = value.split_ascii_whitespace();
+        let list = words.next()?.strip_prefix('l')?.parse().ok()?;
+        let level = words.next()?.strip_prefix("level")?.parse().ok()?;
+        Some(Self::Item { list, level })
+    }
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Style {
     pub(super) hidden: bool,
@@ -23,7 +46,7 @@ pub(super) struct Style {
     pub(super) removed: Marks,
     pub(super) white_space: Option<WhiteSpace>,
     pub(super) position: Option<Position>,
-    pub(super) word: Option<word::Part>,
+    pub(super) word: Option<WordPart>,
     pub(super) has_background_image: bool,
     /// Something that shows and that dast cannot say.
     pub(super) decoration: Option<&'static str>,
@@ -47,9 +70,6 @@ impl Style {
 
     fn class(&mut self, class: &str) {
         match class {
-            "sr-only" | "screen-reader-text" | "MsoCommentReference" | "msocomanchor" => {
-                self.hidden = true;
-            }
             "has-text-color" | "has-inline-color" | "has-background" => {
                 self.decoration = Some("colour");
             }
@@ -75,7 +95,7 @@ impl Style {
                 self.hidden = true;
             }
             ("mso-element", _) => self.hidden |= value.starts_with("comment"),
-            ("mso-list", _) => self.word = word::Part::parse(value),
+            ("mso-list", _) => self.word = WordPart::parse(value),
             ("display", "inline") => self.is_block = Some(false),
             ("display", "block" | "flex" | "grid" | "list-item") => self.is_block = Some(true),
             ("font-weight", "bold" | "bolder") => self.set(Marks::STRONG, true),

@@ -3,33 +3,9 @@
 use scraper::Node;
 
 use super::element::{Element, text_of};
-use super::style::Style;
+use super::style::{Style, WordPart};
 use super::{Exit, Reader};
 use crate::convert::draft::{ContainerId, Item, ListId, Shape};
-
-/// What the `mso-list` property makes of an element.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Part {
-    /// The bullet or number.
-    Marker,
-    Item {
-        list: u32,
-        level: u8,
-    },
-}
-
-impl Part {
-    /// Reads `ignore`, or a value such as `l0 level2 lfo1`.
-    pub(super) fn parse(value: &str) -> Option<Self> {
-        if value == "ignore" {
-            return Some(Self::Marker);
-        }
-        let mut words = value.split_ascii_whitespace();
-        let list = words.next()?.strip_prefix('l')?.parse().ok()?;
-        let level = words.next()?.strip_prefix("level")?.parse().ok()?;
-        Some(Self::Item { list, level })
-    }
-}
 
 #[derive(Debug, Default)]
 pub(super) struct Lists {
@@ -70,7 +46,7 @@ impl Lists {
 impl<'a> Reader<'a> {
     /// Starts a list item, if the paragraph is one.
     pub(super) fn word_item(&mut self, paragraph: Element, style: &Style) -> Option<Exit<'a>> {
-        let Part::Item { list: word_list, level } = style.word? else { return None };
+        let WordPart::Item { list: word_list, level } = style.word? else { return None };
         let in_real_item = paragraph.parent().is_some_and(|parent| parent.name() == "li");
         if in_real_item {
             return None;
@@ -122,7 +98,9 @@ fn marker(paragraph: Element) -> String {
     let mut nodes = paragraph.node.descendants().take(32);
     let opening = nodes.find(|node| match node.value() {
         Node::Comment(comment) => starts_marker(comment),
-        _ => Element::wrap(*node).is_some_and(|span| Style::of(span).word == Some(Part::Marker)),
+        _ => {
+            Element::wrap(*node).is_some_and(|span| Style::of(span).word == Some(WordPart::Marker))
+        }
     });
     let mut texts = nodes.filter(|_| opening.is_some()).filter_map(text_of);
     texts.find(|text| !text.trim().is_empty()).unwrap_or_default().trim().to_owned()

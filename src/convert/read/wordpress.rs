@@ -23,7 +23,13 @@ static EMBEDDABLE: LazyLock<Regex> = LazyLock::new(|| {
           | dailymotion\.com/video/ | wordpress\.tv/ | videopress\.com/v/ | ted\.com/talks/
           | (?:twitter|x)\.com/[^/\s]+/status(?:es)?/ | instagram\.com/(?:p|reel|tv)/
           | tiktok\.com/@[^/\s]+/video/ | flickr\.com/photos/ | soundcloud\.com/ | spotify\.com/
-          | mixcloud\.com/ | slideshare\.net/ | speakerdeck\.com/ )
+          | mixcloud\.com/ | slideshare\.net/ | speakerdeck\.com/
+          | gist\.github\.com/ | codepen\.io/[^/\s]+/pen/ | reddit\.com/r/[^/\s]+/comments/
+          | bsky\.app/profile/[^/\s]+/post/ | threads\.(?:net|com)/@[^/\s]+/post/ | pinterest\.com/pin/
+          | facebook\.com/[^/\s]+/(?:posts|videos)/ | [\w-]+\.tumblr\.com/post/ | imgur\.com/
+          | dai\.ly/ | flic\.kr/ | scribd\.com/doc | issuu\.com/ | kickstarter\.com/projects/
+          | animoto\.com/play/ | cloudup\.com/ | reverbnation\.com/ | pca\.st/ | anghami\.com/
+          | canva\.com/design/ | loom\.com/share/ | twitch\.tv/videos/ | [\w-]+\.smugmug\.com/ )
         [!-~]+ \z",
     )
 });

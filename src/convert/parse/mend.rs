@@ -88,8 +88,8 @@ impl Mender<'_> {
                 let ends = |rest: &[u8]| rest.starts_with(b"-->") || rest.starts_with(b"--!>");
                 self.comment_end.find(input, at + 2, b'-', ends).unwrap_or_else(|| self.as_text(at))
             }
-            // Confluence keeps code and labels in XML's literal sections, which HTML does not have.
-            rest if rest.starts_with(b"![CDATA[") && input[..at].trim_end().ends_with("-body>") => {
+            // XML's literal sections, in which Confluence keeps code, are comments to HTML.
+            rest if rest.starts_with(b"![CDATA[") => {
                 let start = at + "<![CDATA[".len();
                 let end = self.data_end.find(input, start, b']', |rest| rest.starts_with(b"]]>"));
                 let Some(end) = end else { return self.as_text(at) };

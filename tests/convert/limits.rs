@@ -42,7 +42,8 @@ fn an_element_with_too_many_attributes_is_refused() {
     ];
 
     html(&format!("<p{allowed}>a")).is("a");
-    for input in [format!("<p{one_more}>"), format!("<p{endless}"), format!("</p {quoted}"), merged]
+    for input in
+        [format!("<p{one_more}>"), format!("<p{endless}>"), format!("</p {quoted}"), merged]
     {
         assert_eq!(refusal(&input, Format::Html), Some(Error::TooManyAttributes));
     }

@@ -126,8 +126,6 @@ impl<'a> Listing<'a> {
             self.unseen.push(element);
         } else if let Some(Meaning::Furniture(what)) = meaning {
             self.furniture.push((element, what));
-        } else if role == Role::Button {
-            self.furniture.push((element, "a button in code"));
         } else if meaning == Some(Meaning::LineNumbers)
             || dialect::is_gutter(element)
             || dialect::is_line_number(element)

@@ -147,22 +147,24 @@ impl<'a> Reader<'a> {
 }
 
 /// A table only arranges a page if it says so, or has one cell or no words. With no header of its
-/// own, so does one that holds tables, or sets headings, lists or code in a row, in a column or
-/// beside pictures.
+/// own, so does one that holds tables, or sets lists beside pictures, or headings or code in
+/// a row, in a column or beside pictures.
 fn holds_data(table: Element) -> bool {
     let (mut cells, mut has_header, mut has_text, mut has_table) = (0, false, false, false);
-    let (mut rows, mut has_blocks, mut has_image) = (0, false, false);
+    let (mut rows, mut has_blocks, mut has_list, mut has_image) = (0, false, false, false);
     for node in table.descendants_outside(|inner| inner.name() == "table") {
         let name = Element::wrap(node).map(Element::name);
         cells += usize::from(matches!(name, Some("td" | "th")));
         rows += usize::from(name == Some("tr"));
-        has_blocks |=
-            matches!(name, Some("h1" | "h2" | "h3" | "h4" | "h5" | "h6" | "ul" | "ol" | "pre"));
+        has_blocks |= matches!(name, Some("h1" | "h2" | "h3" | "h4" | "h5" | "h6" | "pre"));
+        has_list |= matches!(name, Some("ul" | "ol"));
         has_image |= name == Some("img");
         has_header |= name == Some("th");
         has_table |= name == Some("table");
         has_text = has_text || has_words(node);
     }
-    let arranges = has_table || has_blocks && (rows == 1 || rows == cells || has_image);
+    let arranges = has_table
+        || has_list && has_image
+        || has_blocks && (rows == 1 || rows == cells || has_image);
     !table.is("role", "presentation") && cells > 1 && has_text && (has_header || !arranges)
 }

@@ -38,14 +38,14 @@ async fn aside<T: Send + 'static>(
     outcome.map_err(|reason| Cause::Refused.because(format!("it cannot be converted: {reason}")))
 }
 
-fn validated(children: Vec<Node<Value>>) -> Result<Converted, String> {
+pub(super) fn validated(children: Vec<Node<Value>>) -> Result<Converted, String> {
     let document = (!children.is_empty()).then_some(Document { children });
     document.iter().try_for_each(Document::validate).map_err(|error| error.to_string())?;
     Ok(document)
 }
 
 /// For any node but a block that is yet to be made, which the converter puts only at the root.
-fn with_copies(node: Node<Piece>) -> Node<Value> {
+pub(super) fn with_copies(node: Node<Piece>) -> Node<Value> {
     node.map_blocks(&mut |piece| match piece {
         Piece::Copied(block) => block,
         Piece::Made(_) => Value::Null,

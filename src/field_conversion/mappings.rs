@@ -140,8 +140,10 @@ impl BlockMapping {
 /// A block as the API will store it: defaults filled in, single-line strings on one line.
 ///
 /// Before its model exists, the key stands in for the id, which is enough to measure it.
-pub(super) fn new_block(schema: &Schema, key: &str, mut attributes: Attributes) -> Value {
-    let Some(model) = schema.model(key) else { return blocks::new(key, attributes) };
+pub(super) fn new_block(schema: Option<&Schema>, key: &str, mut attributes: Attributes) -> Value {
+    let Some(model) = schema.and_then(|schema| schema.model(key)) else {
+        return blocks::new(key, attributes);
+    };
     for field in &model.fields {
         match attributes.get_mut(&field.api_key) {
             Some(Value::String(text)) if field.kind == FieldType::String => {

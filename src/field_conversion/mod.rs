@@ -18,6 +18,7 @@ mod names;
 mod outcome;
 mod pass;
 mod placeholders;
+mod preview;
 mod recipe;
 mod restore;
 mod retire;
@@ -44,6 +45,7 @@ pub(crate) use self::{
     names::{label_for, legacy_key},
     outcome::{Located, Outcome, Stage},
     pass::UNBORN,
+    preview::{Preview, Previewed},
     skipped::{Skipped, finish_skipped, has_skipped, skipped_records},
     slots::Pair,
     spec::{Origin, Shape},

@@ -65,7 +65,7 @@ impl<'a> Pass<'a> {
             },
             owners: schema.owners(model),
             origin,
-            recipe: Arc::new(Recipe::new(conversion, origin, options, schema)),
+            recipe: Arc::new(Recipe::new(conversion, origin, options, Some(schema))),
             base_url: validate::base_url(conversion)?,
             is_required: validators.is_some_and(|validators| validators.contains_key("required")),
             only: None,

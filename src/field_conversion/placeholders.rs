@@ -1,11 +1,12 @@
 //! Makes real blocks of the converter's placeholders, with an upload for each image.
 
 use serde_json::{Value, json};
+use url::Url;
 
-use super::{mappings::new_block, pass::Pass};
+use super::{Conversion, mappings::new_block, pass::Pass};
 use crate::{
     assets::{self, Missing, Source},
-    cma::{self, Attributes, FieldType},
+    cma::{self, Attributes, FieldType, Schema},
     convert::{Custom, Finding, Image, Kind, Placeholder},
     dast::{Node, Paragraph},
     records::{self, Cause, Result},
@@ -21,6 +22,23 @@ pub(super) enum Images {
     Upload,
 }
 
+/// What making a block asks of the project, or of whatever stands in for one.
+pub(super) trait Destination {
+    fn schema(&self) -> Option<&Schema>;
+
+    /// The id of the upload that holds the file.
+    async fn upload(&self, source: &Source) -> Result<Result<String, Missing>>;
+
+    /// Hears that content needs this block model.
+    fn need_block(&self, key: &str) -> Result<()>;
+}
+
+pub(super) struct BlockMaker<'a, D> {
+    pub(super) conversion: &'a Conversion,
+    pub(super) base_url: Option<&'a Url>,
+    pub(super) destination: D,
+}
+
 impl Pass<'_> {
     /// `None` if nothing is left of it.
     pub(super) async fn block(
@@ -29,14 +47,60 @@ impl Pass<'_> {
         images: Images,
         findings: &mut Vec<Finding>,
     ) -> Result<Option<Node<Value>>> {
-        let to = self.job.conversion;
+        if let Placeholder::Custom(custom) = &made {
+            self.job.used_rules.borrow_mut().insert(custom.rule);
+        }
+        let (conversion, base_url) = (self.job.conversion, self.base_url.as_ref());
+        let destination = Project { pass: self, images };
+        BlockMaker { conversion, base_url, destination }.block(made, findings).await
+    }
+}
+
+struct Project<'a> {
+    pass: &'a Pass<'a>,
+    images: Images,
+}
+
+impl Destination for Project<'_> {
+    fn schema(&self) -> Option<&Schema> {
+        Some(&self.pass.records.schema)
+    }
+
+    async fn upload(&self, source: &Source) -> Result<Result<String, Missing>> {
+        let assets = self.pass.job.shared.assets;
+        Ok(match self.images {
+            Images::Assume => Ok(cma::derived_id(&[])),
+            Images::Find => assets.existing(source).await?,
+            Images::Upload => assets.upload(source).await?,
+        })
+    }
+
+    /// The model must exist by the time that we write.
+    fn need_block(&self, key: &str) -> Result<()> {
+        self.pass.job.needed_blocks.borrow_mut().insert(key.to_owned());
+        if self.images == Images::Upload && self.pass.records.schema.model(key).is_none() {
+            return Err(Cause::Refused.because(format!(
+                "it has come to need a `{key}` block, which the next run creates"
+            )));
+        }
+        Ok(())
+    }
+}
+
+impl<D: Destination> BlockMaker<'_, D> {
+    /// `None` if nothing is left of it.
+    pub(super) async fn block(
+        &self,
+        made: Placeholder,
+        findings: &mut Vec<Finding>,
+    ) -> Result<Option<Node<Value>>> {
+        let to = self.conversion;
         let (mapping, value, caption, link) = match made {
             Placeholder::Custom(custom) => {
-                self.job.used_rules.borrow_mut().insert(custom.rule);
-                let attributes = self.typed_fields(&custom, images, findings).await?;
-                return self.block_node(&custom.block, attributes, images).map(Some);
+                let attributes = self.typed_fields(&custom, findings).await?;
+                return self.block_node(&custom.block, attributes).map(Some);
             }
-            Placeholder::Image(image) => match self.file(&image, images, findings).await? {
+            Placeholder::Image(image) => match self.file(&image, findings).await? {
                 Value::Null => {
                     return Ok(image
                         .caption
@@ -50,29 +114,22 @@ impl Pass<'_> {
         };
         let node = mapping
             .as_ref()
-            .map(|to| self.block_node(&to.block, to.attributes(value, caption, link), images));
+            .map(|to| self.block_node(&to.block, to.attributes(value, caption, link)));
         node.transpose()
     }
 
-    /// Notes that content needs this block model, which must exist by the time that we write.
-    fn block_node(&self, key: &str, attributes: Attributes, images: Images) -> Result<Node<Value>> {
-        self.job.needed_blocks.borrow_mut().insert(key.to_owned());
-        if images == Images::Upload && self.records.schema.model(key).is_none() {
-            return Err(Cause::Refused.because(format!(
-                "it has come to need a `{key}` block, which the next run creates"
-            )));
-        }
-        Ok(Node::Block(new_block(&self.records.schema, key, attributes)))
+    fn block_node(&self, key: &str, attributes: Attributes) -> Result<Node<Value>> {
+        self.destination.need_block(key)?;
+        Ok(Node::Block(new_block(self.destination.schema(), key, attributes)))
     }
 
     /// The text that a rule found, as the types that its block's fields have.
     async fn typed_fields(
         &self,
         custom: &Custom,
-        images: Images,
         findings: &mut Vec<Finding>,
     ) -> Result<Attributes> {
-        let model = self.records.schema.model(&custom.block);
+        let model = self.destination.schema().and_then(|schema| schema.model(&custom.block));
         let mut attributes = Attributes::new();
         for (key, text) in &custom.fields {
             let kind = model
@@ -80,8 +137,7 @@ impl Pass<'_> {
                 .map_or(&FieldType::String, |field| &field.kind);
             let value = match kind {
                 FieldType::File => Some(
-                    self.file(&Image { src: text.clone(), ..Image::default() }, images, findings)
-                        .await?,
+                    self.file(&Image { src: text.clone(), ..Image::default() }, findings).await?,
                 ),
                 FieldType::Integer => text.parse::<i64>().ok().map(Value::from),
                 FieldType::Float => text.parse::<serde_json::Number>().ok().map(Value::from),
@@ -102,27 +158,16 @@ impl Pass<'_> {
     }
 
     /// A file field's value; null, with a loss among the `findings`, if there can never be one.
-    async fn file(
-        &self,
-        image: &Image,
-        images: Images,
-        findings: &mut Vec<Finding>,
-    ) -> Result<Value> {
+    async fn file(&self, image: &Image, findings: &mut Vec<Finding>) -> Result<Value> {
         let mut lose = |kind, detail| {
             findings.push(Finding::new(kind, detail));
             Ok(Value::Null)
         };
-        let source = match Source::parse(&image.src, self.base_url.as_ref()) {
+        let source = match Source::parse(&image.src, self.base_url) {
             Ok(source) => source,
             Err(why) => return lose(Kind::ImageUrl, format!("{:.200} {why}", image.src)),
         };
-        let assets = self.job.shared.assets;
-        let found = match images {
-            Images::Assume => Ok(cma::derived_id(&[])),
-            Images::Find => assets.existing(&source).await?,
-            Images::Upload => assets.upload(&source).await?,
-        };
-        match found {
+        match self.destination.upload(&source).await? {
             Ok(upload) => Ok(json!({
                 "upload_id": upload, "alt": image.alt, "title": image.title,
                 "custom_data": {}, "focal_point": null,

@@ -41,14 +41,16 @@ pub(super) struct Recipe {
 }
 
 impl Recipe {
+    /// With no schema, a block model's key stands for its id.
     pub(super) fn new(
         conversion: &Conversion,
         origin: Origin,
         options: Options,
-        schema: &Schema,
+        schema: Option<&Schema>,
     ) -> Self {
         let by_id = |(key, how): (&String, &Flatten)| {
-            Some((schema.model(key)?.id.clone(), (key.clone(), how.clone())))
+            let id = schema.map_or(Some(key), |schema| Some(&schema.model(key)?.id))?;
+            Some((id.clone(), (key.clone(), how.clone())))
         };
         Self { origin, options, flatten: conversion.blocks.iter().filter_map(by_id).collect() }
     }

@@ -55,8 +55,7 @@ fn validate(conversion: &Conversion, begun: &[State], schema: &Schema) -> Result
         );
     }
     let old = find_field(model, &conversion.field)?;
-    let origin = origin(conversion, old)?;
-    base_url(conversion)?;
+    on_its_own(conversion, Some(origin(conversion, old)?))?;
 
     let legacy = names::legacy_key(&old.api_key);
     if conversion.old_field == OldField::Keep && model.field(&legacy).is_some() {
@@ -64,15 +63,25 @@ fn validate(conversion: &Conversion, begun: &[State], schema: &Schema) -> Result
             format!("`{}` cannot be kept as `{legacy}`: that key is taken", conversion.name());
         return mismatch(problem, format!("rename or remove `{}.{legacy}`", model.api_key));
     }
-    if origin != Origin::Modular && !conversion.blocks.is_empty() {
-        let problem =
-            format!("`{}` is not Modular Content, so it has no blocks", conversion.name());
-        return mismatch(problem, "remove [convert.blocks]");
-    }
     for (key, how) in &conversion.blocks {
         validate_flatten(old, find_model(schema, key)?, how)?;
     }
     let is_ours = |key: &str| begun.iter().any(|state| state.created.contains_key(key));
+    for key in conversion.made_blocks() {
+        validate_block(schema, key, conversion.block_fields(key), is_ours(key))?;
+    }
+    conversion.links.iter().try_for_each(|rule| validate_link(rule, schema))
+}
+
+/// The checks that need no schema.
+pub(super) fn on_its_own(conversion: &Conversion, origin: Option<Origin>) -> Result {
+    base_url(conversion)?;
+    if origin.is_some_and(|origin| origin != Origin::Modular) && !conversion.blocks.is_empty() {
+        let problem =
+            format!("`{}` is not Modular Content, so it has no blocks", conversion.name());
+        return mismatch(problem, "remove [convert.blocks]");
+    }
+    conversion.blocks.iter().try_for_each(|(key, how)| flatten_options(key, how))?;
     for (role, mapping) in conversion.mappings() {
         let misplaced = [
             ("caption", mapping.caption.is_some() && !matches!(role, Role::Images | Role::Embeds)),
@@ -85,11 +94,29 @@ fn validate(conversion: &Conversion, begun: &[State], schema: &Schema) -> Result
             );
         }
     }
-    for key in conversion.made_blocks() {
-        validate_block(schema, key, conversion.block_fields(key), is_ours(key))?;
+    for rule in &conversion.links {
+        if rule.keys().next().is_none() {
+            let problem = format!("the link URL `{}` does not say which record it names", rule.url);
+            return mismatch(problem, "put a field's key in braces, as in \"/blog/{slug}\"");
+        }
     }
-    rules(conversion)?;
-    conversion.links.iter().try_for_each(|rule| validate_link(rule, schema))
+    rules(conversion).map(drop)
+}
+
+fn flatten_options(key: &str, how: &Flatten) -> Result {
+    let misplaced = [
+        ("language", how.language.is_some() && how.shape != Shape::Code, "code"),
+        ("attribution", how.attribution.is_some() && how.shape != Shape::Quote, "quote"),
+        ("level", how.level.is_some() && how.shape != Shape::Heading, "heading"),
+    ];
+    if let Some((option, _, shape)) = misplaced.iter().find(|(_, misplaced, _)| *misplaced) {
+        let problem = format!("`{option}` of `{key}` applies only with as = \"{shape}\"");
+        return mismatch(problem, format!("remove `{option}`"));
+    }
+    if how.level.is_some_and(|level| !(1..=6).contains(&level)) {
+        return mismatch(format!("the heading level of `{key}` is out of range"), "use 1 to 6");
+    }
+    Ok(())
 }
 
 pub(super) fn rules(conversion: &Conversion) -> Result<Rules> {
@@ -103,10 +130,6 @@ fn validate_link(rule: &LinkRule, schema: &Schema) -> Result {
             format!("`{}` is a block model, which cannot be linked to", rule.model),
             "name a model",
         );
-    }
-    if rule.keys().next().is_none() {
-        let problem = format!("the link URL `{}` does not say which record it names", rule.url);
-        return mismatch(problem, "put a field's key in braces, as in \"/blog/{slug}\"");
     }
     let types = &[FieldType::Slug, FieldType::String, FieldType::Integer];
     rule.fields().try_for_each(|field| expect_type(model, field, types))
@@ -168,18 +191,6 @@ fn validate_flatten(old: &Field, block: &Model, how: &Flatten) -> Result {
     if !old.block_models().any(|id| id == block.id) {
         let problem = format!("`{}` cannot hold `{key}` blocks", old.api_key);
         return mismatch(problem, format!("remove `{key}` from [convert.blocks]"));
-    }
-    let misplaced = [
-        ("language", how.language.is_some() && how.shape != Shape::Code, "code"),
-        ("attribution", how.attribution.is_some() && how.shape != Shape::Quote, "quote"),
-        ("level", how.level.is_some() && how.shape != Shape::Heading, "heading"),
-    ];
-    if let Some((option, _, shape)) = misplaced.iter().find(|(_, misplaced, _)| *misplaced) {
-        let problem = format!("`{option}` of `{key}` applies only with as = \"{shape}\"");
-        return mismatch(problem, format!("remove `{option}`"));
-    }
-    if how.level.is_some_and(|level| !(1..=6).contains(&level)) {
-        return mismatch(format!("the heading level of `{key}` is out of range"), "use 1 to 6");
     }
     let types: Types = match how.shape {
         Shape::StructuredText => &[FieldType::StructuredText],

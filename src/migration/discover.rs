@@ -141,10 +141,7 @@ pub(crate) fn discover<E: From<Error>>(
         }
         let text = read(&path)?;
         let body = match extension.as_str() {
-            "toml" => {
-                let file: TomlFile = toml_file::parse(&path, &text).map_err(Error::from)?;
-                native(file.convert, None, None)
-            }
+            "toml" => native(conversions_in(&path, &text)?, None, None),
             "rs" => compiled(&name, &text, modules),
             _ => Body::Script { legacy: path.starts_with(directory.join(LEGACY)) },
         };
@@ -163,6 +160,11 @@ pub(crate) fn discover<E: From<Error>>(
         );
     }
     Ok(migrations)
+}
+
+/// The `[[convert]]` tables in the text of a TOML migration.
+pub(crate) fn conversions_in(path: &Path, text: &str) -> Result<Vec<Conversion>, Error> {
+    Ok(toml_file::parse::<TomlFile>(path, text)?.convert)
 }
 
 /// Two scripts that the official CLI, which sorts names as text, would run the other way round.

@@ -22,7 +22,7 @@ use std::{collections::BTreeSet, path::PathBuf, rc::Rc};
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use self::{
-    discover::{Body, Migration, discover, numbered_files, stem},
+    discover::{Body, Migration, conversions_in, discover, numbered_files, stem},
     error::Error,
     lease::UPKEEP_PER_SECOND,
     ledger::{DEFAULT_LEDGER, Ledger, Standing},

@@ -17,6 +17,7 @@ mod ledger;
 mod library;
 mod locks;
 mod plans;
+mod preview;
 mod release;
 mod released;
 mod review;

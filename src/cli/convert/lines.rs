@@ -28,7 +28,7 @@ struct Request {
     #[serde(default)]
     id: Value,
     format: Option<Source>,
-    /// Text, or a Structured Text value.
+    /// Text, or the JSON of a format that is JSON.
     input: Value,
 }
 
@@ -67,7 +67,7 @@ pub(super) fn answer_all(
 ) -> Result<io::Result<()>, Failure> {
     let mut answers = ordered::map(
         move |feed| read_batches(reader, &name, feed),
-        move |batch| answer_batch(&batch, job),
+        move |batch| answer_batch(&batch, &job),
     );
     for text in answers.by_ref() {
         if let Err(error) = text.and_then(|text| out.write_all(&text)).and_then(|()| out.flush()) {
@@ -122,7 +122,7 @@ fn next_lines(reader: &mut impl BufRead) -> io::Result<Lines> {
     }
 }
 
-fn answer_batch(batch: &Batch, job: Job) -> io::Result<Vec<u8>> {
+fn answer_batch(batch: &Batch, job: &Job) -> io::Result<Vec<u8>> {
     let Lines::Whole(text) = &batch.lines else { return refuse_as_too_long(batch.first_line) };
     let mut answers = Vec::with_capacity(2 * text.len());
     let mut start = 0;
@@ -147,16 +147,13 @@ fn refuse_as_too_long(number: usize) -> io::Result<Vec<u8>> {
     Ok([serde_json::to_vec(&answer)?, vec![b'\n']].concat())
 }
 
-fn answer(line: &[u8], number: usize, job: Job) -> Answer {
+fn answer(line: &[u8], number: usize, job: &Job) -> Answer {
     let (id, result) = match serde_json::from_slice(line.trim_ascii_end()) {
         Ok(Request { id, format, input }) => {
-            let job = Job { from: format.unwrap_or(job.from), ..job };
+            let from = format.or(job.from);
             let done = match input {
-                Value::String(text) => job.on_text(&text),
-                value if job.from == Source::Dast => job.on_value(value),
-                value if job.from.format().is_some_and(convert::Format::is_json) => {
-                    job.on_text(&value.to_string())
-                }
+                Value::String(text) => job.on_text(&text, from),
+                value if job.reads_json(from) => job.on_value(value, from),
                 _ => Err(format!("the input on line {number} is not a string")),
             };
             (id, done)

@@ -4,21 +4,27 @@ mod formats;
 mod job;
 mod lines;
 mod markup;
+mod migration;
 mod ordered;
+mod response;
 mod value;
 
 use std::io::{self, BufWriter, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::failure::{Exit, Failure};
 use super::input;
 use super::terminal::escape_controls;
-use crate::convert::{self, Finding, Format};
+use crate::convert::{self, Anchors, Finding, Format, LineBreaks, Options};
 use crate::render::media::RawHtml;
 use formats::{Source, Target};
-use job::{Done, Job, Output};
+use job::{Converter, Done, Job, Output};
+use markup::Style;
 
-/// Converts between Structured Text and HTML, Markdown or plain text, with no project and no network.
+/// Converts between Structured Text and HTML, Markdown, plain text or Storyblok, with no project and no network.
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
     /// The file to convert [default: standard input]
@@ -29,6 +35,18 @@ pub(super) struct Args {
     /// The format of the output
     #[arg(long, value_name = "FORMAT", default_value = "dast")]
     to: Target,
+    /// Show what this TOML migration would write and report
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["line_breaks", "anchors"])]
+    migration: Option<PathBuf>,
+    /// Which of the migration's conversions, if it has several
+    #[arg(long, value_name = "MODEL.FIELD", requires = "migration")]
+    field: Option<String>,
+    /// Whether a single newline in a Markdown paragraph is a break or a space [default: join]
+    #[arg(long, value_name = "HOW", value_parser = one_of([("keep", LineBreaks::Keep), ("join", LineBreaks::Join)]))]
+    line_breaks: Option<LineBreaks>,
+    /// Whether links into the text stay as they are or follow their targets [default: keep]
+    #[arg(long, value_name = "HOW", value_parser = one_of([("keep", Anchors::Keep), ("rewrite", Anchors::Rewrite)]))]
+    anchors: Option<Anchors>,
     /// Write the markup that blocks hold as it is, scripts included, rather than show it as code
     #[arg(long)]
     raw_html: bool,
@@ -38,22 +56,18 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, json: bool) -> Result<(), Failure> {
-    let Args { file, from, to, raw_html, jsonl } = args;
-    let file = file.filter(|path| path != Path::new("-"));
+    let job = job(&args)?;
+    let file = args.file.filter(|path| path != Path::new("-"));
     let name = file.as_ref().map_or("standard input".to_owned(), |path| path.display().to_string());
-    let from = from
-        .or_else(|| file.as_deref().and_then(Source::by_extension))
-        .unwrap_or(Source::Markup(Format::Html));
-    let job = Job { from, to, raw: if raw_html { RawHtml::Trusted } else { RawHtml::Shown } };
     let reader: Box<dyn Read + Send> = match &file {
         Some(path) => Box::new(input::open(path)?),
         None => Box::new(standard_input()),
     };
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    let done = if jsonl {
+    let done = if args.jsonl {
         lines::answer_all(reader, name, job, &mut out)?
     } else {
-        print(convert_all(reader, &name, job)?, json, &mut out)
+        print(convert_all(reader, &name, &job)?, json, &mut out)
     };
     match done.and_then(|()| out.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
@@ -61,6 +75,30 @@ pub(super) fn run(args: Args, json: bool) -> Result<(), Failure> {
         }
         _ => Ok(()),
     }
+}
+
+/// Reads a flag that takes one of two words.
+fn one_of<T: Copy + Send + Sync + 'static>(
+    [first, second]: [(&'static str, T); 2],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new([first.0, second.0])
+        .map(move |word| if word == first.0 { first.1 } else { second.1 })
+}
+
+fn job(args: &Args) -> Result<Job, Failure> {
+    let converter = match &args.migration {
+        Some(path) => {
+            Converter::Migration(Arc::new(migration::load(path, args.field.as_deref(), args.from)?))
+        }
+        None => Converter::Alone(Options {
+            line_breaks: args.line_breaks.unwrap_or_default(),
+            anchors: args.anchors.unwrap_or_default(),
+            ..Options::all_blocks()
+        }),
+    };
+    let raw = if args.raw_html { RawHtml::Trusted } else { RawHtml::Shown };
+    let from = args.from.or_else(|| args.file.as_deref().and_then(Source::by_extension));
+    Ok(Job { from, to: args.to, style: Style { raw }, converter })
 }
 
 fn standard_input() -> io::Stdin {
@@ -71,13 +109,13 @@ fn standard_input() -> io::Stdin {
     stdin
 }
 
-fn convert_all(reader: impl Read, name: &str, job: Job) -> Result<Done, Failure> {
+fn convert_all(reader: impl Read, name: &str, job: &Job) -> Result<Done, Failure> {
     // UTF-16 takes up to twice the bytes, so whatever is longer than this is over the limit.
     let bytes = input::read_up_to(reader, 2 * convert::MAX_BYTES + 2, name)?;
     let declared =
-        input::declared_in_html(&bytes).filter(|_| job.from == Source::Markup(Format::Html));
+        input::declared_in_html(&bytes).filter(|_| job.format(job.from) == Some(Format::Html));
     let text = input::decode(&bytes, declared, name)?;
-    job.on_text(&text)
+    job.on_text(&text, job.from)
         .map_err(|error| Failure::new(Exit::Failed, format!("cannot convert {name}: {error}")))
 }
 
@@ -96,9 +134,10 @@ fn print(done: Done, json: bool, out: &mut impl Write) -> io::Result<()> {
     writeln!(out)?;
     out.flush()?;
     let mut errors = io::stderr().lock();
-    done.findings.iter().try_for_each(|Finding { kind, severity, detail }| {
-        writeln!(errors, "{} [{kind}]: {}", severity.as_str(), escape_controls(detail))
-    })
+    for Finding { kind, severity, detail } in &done.findings {
+        writeln!(errors, "{} [{kind}]: {}", severity.as_str(), escape_controls(detail))?;
+    }
+    done.notes.iter().try_for_each(|note| writeln!(errors, "note: {note}"))
 }
 
 /// `text` with no control characters but those that lay it out.

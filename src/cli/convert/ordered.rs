@@ -56,11 +56,12 @@ fn join<T>(thread: JoinHandle<T>) -> T {
 /// Runs `source` on a thread of its own, and `work` on each item that it feeds.
 pub(super) fn map<T: Send + 'static, U: Send + 'static, End: Send + 'static>(
     source: impl FnOnce(Feed<T>) -> End + Send + 'static,
-    work: impl Fn(T) -> U + Copy + Send + 'static,
+    work: impl Fn(T) -> U + Clone + Send + 'static,
 ) -> Results<U, End> {
     let cores = thread::available_parallelism().map_or(1, NonZero::get);
     let lane = |_| {
         let ((feed, items), (done, results)) = (sync_channel(BACKLOG), sync_channel(BACKLOG));
+        let work = work.clone();
         let worker = thread::spawn(move || {
             // A result can only be refused by a caller that has given up.
             let _ = items.into_iter().try_for_each(|item| done.send(work(item)));

@@ -88,7 +88,7 @@ fn attributes_may_be_null_missing_or_of_another_type() {
     let of =
         |name, attrs| json!({"type": name, "attrs": attrs, "content": [text("a")], "marks": null});
     story([
-        of("heading", json!({"level": 3, "textAlign": null})),
+        of("heading", json!({"level": 3.0, "textAlign": null})),
         of("heading", json!({"level": "9"})),
         of("heading", json!([])),
         of("code_block", json!({"class": "language-js"})),

@@ -86,9 +86,10 @@ impl Node {
         text(&self.attrs[key])
     }
 
-    /// An attribute that is a number, or the text of one.
+    /// An attribute that is a whole number, perhaps written as `2.0` or `"2"`.
     pub(super) fn number(&self, key: &str) -> Option<i64> {
-        self.attrs[key].as_i64().or_else(|| self.attr(key).parse().ok())
+        let number = self.attrs[key].as_f64().or_else(|| self.attr(key).parse().ok());
+        number.map(|number| number as i64)
     }
 
     /// JSON's escapes hide invisible characters from the look that the raw text gets.

@@ -45,6 +45,34 @@ function figures(report, pattern) {
   return found.slice(1).map(Number);
 }
 
+test("the cases convert to their known results", NEEDS_SHARED, async (t) => {
+  const shared = SHARED_DIR ?? "";
+  const cases = join(shared, "cases", "conversion.jsonl");
+  const pipeline = '"$1" convert --jsonl "$2" | "$3" "$4" "$2"';
+  const parts = [runnerBin(), cases, process.execPath, join(shared, "tools", "check-cases.mjs")];
+
+  const report = await output("sh", ["-c", pipeline, "sh", ...parts], await scratchDir(t));
+
+  const [right, all] = figures(report, /^cases right (\d+)\/(\d+)$/m);
+  t.diagnostic(`${right} of ${all} cases right`);
+  assert.equal(right, all, report);
+});
+
+test("the last check finds nothing missing in the corpus", NEEDS_SHARED, async (t) => {
+  const [corpus, dir] = [join(SHARED_DIR ?? "", "corpus"), await scratchDir(t)];
+  const names = (await readdir(corpus)).filter((name) => name.endsWith(".jsonl"));
+  assert.notEqual(names.length, 0);
+  for (const name of names) {
+    const lines = await output(runnerBin(), ["convert", "--jsonl", join(corpus, name)], dir);
+    /** @type {{ id: string, findings: { kind: string, detail: string }[] }[]} */
+    const answers = lines.trimEnd().split("\n").map((line) => JSON.parse(line));
+    const missing = answers.flatMap(({ id, findings }) =>
+      findings.filter(({ kind }) => kind === "missing").map(({ detail }) => `${id}: ${detail}`),
+    );
+    assert.deepEqual(missing, []);
+  }
+});
+
 test("the corpus converts validly, with no silent loss", NEEDS_SHARED, async (t) => {
   const dir = await scratchDir(t);
   for (const name of ["tools", "corpus"]) {

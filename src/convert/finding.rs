@@ -102,6 +102,11 @@ impl Findings {
         self.list.truncate(checkpoint);
     }
 
+    /// Takes back the findings that a later stage has settled.
+    pub(super) fn withdraw(&mut self, is_settled: impl Fn(&Finding) -> bool) {
+        self.list.retain(|finding| !is_settled(finding));
+    }
+
     /// The findings without repeats, and with a count in place of a long tail of one kind.
     pub(super) fn into_summary(self) -> Vec<Finding> {
         let mut listed = Vec::new();

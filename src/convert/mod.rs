@@ -19,6 +19,7 @@
 //! element means and writes a flat `draft`. `assemble` nests the draft as dast and the field allow.
 //! `audit` then holds the result against the source, in case any of the three is wrong.
 
+mod anchors;
 mod assemble;
 mod audit;
 mod blok;
@@ -69,24 +70,22 @@ pub fn convert(input: &str, format: Format, options: &Options) -> Result<Convert
     let budget = Budget::for_input(input)?;
     let mut findings = Findings::default();
     let input = invisible::strip(input, format, &mut findings);
-    let draft = match format {
-        Format::Text => plain::read(&input, &options.rules, &mut findings),
-        Format::Html => read::read(
-            &parse::html(&input, &options.rules, &mut findings)?,
-            options,
-            budget,
-            &mut findings,
-        )?,
-        Format::Markdown => {
-            read::read(&parse::markdown(&input, &mut findings)?, options, budget, &mut findings)?
-        }
-        Format::Storyblok => {
-            let source = parse::storyblok(&input, &options.rules, &mut findings)?;
-            read::read(&source, options, budget, &mut findings)?
-        }
+    let source = match format {
+        Format::Text => None,
+        Format::Html => Some(parse::html(&input, &options.rules, &mut findings)?),
+        Format::Markdown => Some(parse::markdown(&input, options.line_breaks, &mut findings)?),
+        Format::Storyblok => Some(parse::storyblok(&input, &options.rules, &mut findings)?),
     };
-    let children = assemble::assemble(draft, &options.allowed, &mut findings);
+    let draft = match &source {
+        Some(source) => read::read(source, options, budget, &mut findings)?,
+        None => plain::read(&input, &options.rules, &mut findings),
+    };
+    let mut children = assemble::assemble(draft, &options.allowed, &mut findings);
     findings.audit(&input, format, &children);
+    let moved = match source.filter(|_| options.anchors == Anchors::Rewrite) {
+        Some(source) => anchors::rewrite(&source, &mut children, &mut findings),
+        None => Vec::new(),
+    };
     let document = (!children.is_empty()).then_some(Document { children });
-    Ok(Converted { document, findings: findings.into_summary() })
+    Ok(Converted { document, findings: [findings.into_summary(), moved].concat() })
 }

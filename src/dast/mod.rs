@@ -16,6 +16,7 @@
 
 mod inline;
 mod node;
+mod slug;
 mod validate;
 mod visit;
 mod wire;
@@ -24,4 +25,5 @@ pub use inline::{Inline, ItemLink, Link, Mark, Meta, Span};
 pub use node::{
     Blockquote, Code, Document, Heading, List, ListChild, ListItem, ListStyle, Node, Paragraph,
 };
+pub(crate) use slug::{Slugs, slug, text_of};
 pub use validate::Invalid;

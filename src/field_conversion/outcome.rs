@@ -93,7 +93,8 @@ impl Findings {
                 Severity::Loss => (&mut self.losses, MOST_LOSSES),
                 Severity::Change => (&mut self.changes, MOST_CHANGES),
             };
-            if list.len() < most {
+            // Links from outside can be updated only from a whole list of the ids that changed.
+            if list.len() < most || finding.kind == Kind::Anchor {
                 let (record, locale) = (record.to_owned(), locale.map(str::to_owned));
                 list.push(Located { record, version, locale, finding: finding.clone() });
             }

@@ -37,7 +37,7 @@ impl Syntax for Html {
     }
 
     fn heading(&self, level: u8, style: Option<&str>, content: &str) -> String {
-        element(&format!("h{level}"), &[("data-style", style)], content)
+        heading(level, None, style, content)
     }
 
     fn list(&self, style: ListStyle, content: &str) -> String {
@@ -67,6 +67,10 @@ impl Syntax for Html {
     fn gap(&self, _: Gap) -> &'static str {
         "\n"
     }
+}
+
+pub(super) fn heading(level: u8, id: Option<&str>, style: Option<&str>, content: &str) -> String {
+    element(&format!("h{level}"), &[("id", id), ("data-style", style)], content)
 }
 
 pub(super) fn marked(mark: &Mark, content: &str) -> String {

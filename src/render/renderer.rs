@@ -36,6 +36,7 @@ use crate::dast::{Blockquote, Code, Heading, ItemLink, Link, List, ListItem, Mar
 #[must_use]
 pub struct Renderer<'a, B> {
     format: Format,
+    pub(super) has_heading_ids: bool,
     pub(super) hooks: Hooks<'a, B>,
 }
 
@@ -77,7 +78,7 @@ impl<'a, B> Renderer<'a, B> {
             thematic_break: None,
             marks: HashMap::new(),
         };
-        Self { format, hooks }
+        Self { format, has_heading_ids: false, hooks }
     }
 
     /// A renderer of [`Format::Html`].
@@ -93,6 +94,15 @@ impl<'a, B> Renderer<'a, B> {
     /// A renderer of [`Format::Text`].
     pub fn text() -> Self {
         Self::new(Format::Text)
+    }
+
+    /// Gives each heading in HTML the id that `anchors = "rewrite"` points links at.
+    ///
+    /// The id is the heading's words in lower case, joined by hyphens, with `-2`, `-3` and so on
+    /// after a repeat. Other formats, and headings that a callback writes, get none.
+    pub fn heading_ids(mut self) -> Self {
+        self.has_heading_ids = self.format == Format::Html;
+        self
     }
 
     /// Writes each block, from its payload.

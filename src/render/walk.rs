@@ -2,8 +2,10 @@
 
 use super::renderer::{Leaf, Parent};
 use super::syntax::{Gap, Lines};
-use super::{Renderer, is_script_url};
-use crate::dast::{Document, Inline, List, ListChild, ListItem, ListStyle, Node, Paragraph, Span};
+use super::{Renderer, html, is_script_url};
+use crate::dast::{
+    Document, Inline, List, ListChild, ListItem, ListStyle, Node, Paragraph, Slugs, Span, text_of,
+};
 
 /// A block or a reference to a record that no callback wrote.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -39,23 +41,27 @@ impl<B> Renderer<'_, B> {
     /// For the first block, inline block, inline record or record link that has no callback, or
     /// whose callback answers `None`.
     pub fn render(&self, document: &Document<B>) -> Result<String, Unrendered> {
+        let mut slugs = Slugs::default();
         let nodes = each(&document.children, |_, node| {
             let style = if let Node::List(list) = node { Some(list.style) } else { None };
-            Ok((self.write_node(node)?, style))
+            Ok((self.write_node(node, &mut slugs)?, style))
         });
         let nodes = nodes.map_err(|error| inside("/document", error))?;
         Ok(self.join(nodes, Gap::Wide))
     }
 
-    fn write_node(&self, node: &Node<B>) -> Written {
+    fn write_node(&self, node: &Node<B>, slugs: &mut Slugs) -> Written {
         let (hooks, syntax) = (&self.hooks, self.syntax());
         Ok(match node {
             Node::Paragraph(paragraph) => self.write_paragraph(paragraph)?,
             Node::Heading(heading) => {
                 let content = self.write_line(&heading.children, Lines::One)?;
                 let (level, style) = (heading.level.clamp(1, 6), heading.style.as_deref());
-                parent(&hooks.heading, heading, &content)
-                    .unwrap_or_else(|| syntax.heading(level, style, &content))
+                let id = self.has_heading_ids.then(|| slugs.next(&text_of(&heading.children)));
+                parent(&hooks.heading, heading, &content).unwrap_or_else(|| match &id {
+                    Some(id) => html::heading(level, Some(id), style, &content),
+                    None => syntax.heading(level, style, &content),
+                })
             }
             Node::List(list) => self.write_list(list)?,
             Node::Code(code) => leaf(&hooks.code, code).unwrap_or_else(|| syntax.code(code)),
@@ -156,7 +162,7 @@ impl<B> Renderer<'_, B> {
 
 fn each<'d, T, U>(
     children: &'d [T],
-    write: impl Fn(usize, &'d T) -> Written<U>,
+    mut write: impl FnMut(usize, &'d T) -> Written<U>,
 ) -> Written<Vec<U>> {
     let written = children.iter().enumerate().map(|(index, child)| {
         write(index, child).map_err(|error| inside(&format!("/children/{index}"), error))

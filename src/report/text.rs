@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{Report, Verdict, count, schema::Change};
 use crate::{
     cma::Version,
-    convert::Severity,
+    convert::{Kind, Severity},
     field_conversion::{Located, Outcome, Stage},
     migration::{Ending, MigrationOutcome, Update},
     records::{Blocked, Tally},
@@ -14,6 +14,8 @@ use crate::{
 
 /// Losses that are spelt out for one record; the JSON has them all.
 const LOSSES_PER_RECORD: usize = 3;
+/// Changed ids that are spelt out for one field.
+const ANCHORS: usize = 10;
 
 /// The lines may hold any character that content does.
 pub(crate) fn summary(report: &Report<'_>) -> Vec<String> {
@@ -104,6 +106,7 @@ fn describe_conversion(outcome: &Outcome, lines: &mut Vec<String>) {
             lines.push(format!("    {title}: {}", counts.join(", ")));
         }
     }
+    describe_anchors(&outcome.findings.changes, lines);
     describe_losses(&outcome.findings.losses, lines);
     if !outcome.left_empty.is_empty() {
         lines.push(format!(
@@ -139,6 +142,16 @@ fn written(tally: &Tally) -> String {
     match parts.is_empty() {
         true => "no record needed writing".to_owned(),
         false => format!("{} written: {}", count(tally.total(), "record"), parts.join(", ")),
+    }
+}
+
+fn describe_anchors(changes: &[Located], lines: &mut Vec<String>) {
+    let mut anchors = changes.iter().filter(|change| change.finding.kind == Kind::Anchor);
+    for Located { record, finding, .. } in anchors.by_ref().take(ANCHORS) {
+        lines.push(format!("      record {record}: {}", finding.detail));
+    }
+    if let more @ 1.. = anchors.count() {
+        lines.push(format!("      and {}, which --json lists", count(more, "more id")));
     }
 }
 

@@ -22,6 +22,9 @@ pub(super) enum Sign {
     Embed,
     EmbedCaption,
     RawHtml,
+    /// A newline in Markdown that looks meant.
+    LineBreak,
+    InPageLink,
     Loss(Kind),
     /// A value that the converter refuses.
     Refused,

@@ -1,6 +1,6 @@
 //! Writes a candidate's migration as TOML, with comments for someone who has never seen one.
 //!
-//! Whatever comes from the project goes through [`Draft::comment`] or [`string`], and so
+//! Whatever comes from the project goes through [`Writer::comment`] or [`string`], and so
 //! can never become a setting.
 
 use serde::Serialize;
@@ -15,24 +15,26 @@ const COMMENT_WIDTH: usize = 88;
 
 /// The text of the migration file.
 pub(crate) fn toml(candidate: &Candidate) -> String {
-    let mut draft = Draft { candidate, lines: Vec::new() };
-    draft.opening();
+    let mut writer = Writer { candidate, lines: Vec::new() };
+    writer.opening();
     for (role, mapping) in candidate.conversion.mappings() {
-        draft.mapping(role, mapping);
+        writer.mapping(role, mapping);
     }
-    draft.base_url();
-    draft.choices();
-    draft.blocks();
-    draft.rules();
-    draft.lines.join("\n") + "\n"
+    writer.base_url();
+    writer.line_breaks();
+    writer.anchors();
+    writer.choices();
+    writer.blocks();
+    writer.rules();
+    writer.lines.join("\n") + "\n"
 }
 
-struct Draft<'a> {
+struct Writer<'a> {
     candidate: &'a Candidate,
     lines: Vec<String>,
 }
 
-impl Draft<'_> {
+impl Writer<'_> {
     fn line(&mut self, line: impl Into<String>) {
         self.lines.push(line.into());
     }
@@ -113,6 +115,27 @@ impl Draft<'_> {
             seen.count, seen.example
         ));
         self.line("#base_url = \"https://example.com\"");
+    }
+
+    fn line_breaks(&mut self) {
+        let Some(seen) = self.candidate.census.get(&Sign::LineBreak) else { return };
+        self.section(&format!(
+            "Some paragraphs have a single newline that looks meant: in record {}, {}. If your \
+             site shows a line break there, change \"join\" to \"keep\".",
+            seen.record, seen.example
+        ));
+        self.line("line_breaks = \"join\"");
+    }
+
+    fn anchors(&mut self) {
+        let Some(seen) = self.candidate.census.get(&Sign::InPageLink) else { return };
+        self.section(&format!(
+            "Some links lead to a place in the same text, as in record {}. Structured Text has no \
+             ids, so this points each at its heading's slug, or at its words. Your site must give \
+             headings those slugs as ids. \"keep\" leaves the links as they are.",
+            seen.record
+        ));
+        self.line("anchors = \"rewrite\"");
     }
 
     fn choices(&mut self) {

@@ -76,8 +76,14 @@ impl Reading<'_> {
                 return Vec::new();
             }
         };
-        for loss in converted.findings.iter().filter(|found| found.severity == Severity::Loss) {
-            self.note(Sign::Loss(loss.kind), &loss.detail);
+        for found in &converted.findings {
+            let sign = match found.kind {
+                Kind::LineBreak => Sign::LineBreak,
+                Kind::InPageLink => Sign::InPageLink,
+                kind if found.severity == Severity::Loss => Sign::Loss(kind),
+                _ => continue,
+            };
+            self.note(sign, &found.detail);
         }
         let nodes = converted.document.into_iter().flat_map(|document| document.children);
         nodes.map(|node| self.node(node)).collect()

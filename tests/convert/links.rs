@@ -1,8 +1,9 @@
 //! Links around text, blocks and nothing.
 
-use datocms_runner::convert::Kind;
+use datocms_runner::convert::{Anchors, Format, Kind};
+use datocms_runner::render::Renderer;
 
-use crate::notation::{html, markdown};
+use crate::notation::{Case, html, markdown, options};
 
 #[test]
 fn a_link_keeps_its_marks_and_meta() {
@@ -53,4 +54,36 @@ fn a_link_to_an_id_in_the_same_text_is_reported() {
 #[test]
 fn a_link_that_runs_a_script_is_reported() {
     html("<a href='Java\nScript:go()'>a</a>").reports("[a](JavaScript:go())", &[Kind::ScriptLink]);
+}
+
+fn rewritten(input: &str, format: Format) -> Case {
+    Case::of(input, format, &options(|options| options.anchors = Anchors::Rewrite))
+}
+
+#[test]
+fn a_link_to_a_heading_is_pointed_at_its_slug() {
+    for heading in
+        ["<h2 id=x>Café 2</h2>", "<a name=x></a><h2>Café 2</h2>", "<h2>Café 2<a id=x></a></h2>"]
+    {
+        rewritten(&format!("<p><a href=#x>a</a></p>{heading}"), Format::Html)
+            .reports("[a](#café-2) ¶ h2:Café 2", &[Kind::Anchor]);
+    }
+    rewritten("[a](#b--c-1) [d](#e)\n# B & C\n# B & C\n# F {#e}", Format::Markdown)
+        .reports("[a](#b-c-2) [d](#f) ¶ h1:B & C ¶ h1:B & C ¶ h1:F", &[Kind::Anchor]);
+}
+
+#[test]
+fn a_link_to_other_text_is_pointed_at_its_words() {
+    rewritten("<p><a href=#x>a</a><p id=x>Day-trips, <b>too</b>", Format::Html)
+        .reports("[a](#:~:text=Day%2Dtrips%2C%20too) ¶ Day-trips, {b:too}", &[Kind::Anchor]);
+    rewritten("[a](#nowhere)", Format::Markdown).reports("[a](#nowhere)", &[Kind::InPageLink]);
+}
+
+#[test]
+fn every_old_id_is_listed_with_the_id_that_the_renderer_gives() {
+    let input: String = (1..=30).map(|n| format!("<h2 id=old{n}>Tide</h2>")).collect();
+    let converted = rewritten(&input, Format::Html).0;
+    assert_eq!(converted.findings[29].detail, "#old30 is now #tide-30");
+    let page = Renderer::html().heading_ids().render(&converted.document.unwrap()).unwrap();
+    assert!(page.ends_with("<h2 id=\"tide-30\">Tide</h2>"), "{page}");
 }

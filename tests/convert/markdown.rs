@@ -1,8 +1,8 @@
 //! What is particular to Markdown.
 
-use datocms_runner::convert::Kind;
+use datocms_runner::convert::{Format, Kind, LineBreaks};
 
-use crate::notation::markdown;
+use crate::notation::{Case, markdown, options};
 
 const EVERYTHING: &str =
     "# A\n\n*b* **c** ~~d~~ `<e>` [f](/g?h&i \"j\")\nk\n\n- l\n  1. m\n\n> n\n\n---\n\n    <o>\n";
@@ -62,4 +62,58 @@ fn a_type_that_reads_as_a_tag_is_reported() {
 fn template_tags_are_reported_outside_code() {
     markdown("{% include a %}").reports("{% include a %}", &[Kind::Shortcode]);
     markdown("`{% include a %}`").is("{c:{% include a %}}");
+}
+
+#[test]
+fn a_newline_that_looks_meant_is_reported_or_kept() {
+    let address = "1 Pier Road\nOban";
+    markdown(address).reports("1 Pier Road Oban", &[Kind::LineBreak]);
+    let wrapped = "The ferry leaves the pier at six and is due to arrive in\nOban at nine.";
+    markdown(wrapped).is(&wrapped.replace('\n', " "));
+    let keep = options(|options| options.line_breaks = LineBreaks::Keep);
+    for input in [address, "1 Pier Road<br>\nOban"] {
+        assert_eq!(Case::of(input, Format::Markdown, &keep).0, markdown("1 Pier Road\\\nOban").0);
+    }
+}
+
+#[test]
+fn slips_and_dialects_are_read_as_meant() {
+    markdown("##Tides\n\nHigh **water **at six.").is("h2:Tides ¶ High {b:water} at six.");
+    markdown("## Fares {#fares}").is("h2:Fares");
+    markdown("これは**「重要」**です").is("これは{b:「重要」}です");
+    markdown("![Pier](https://example.com/old pier.jpg)")
+        .is("img(https://example.com/old pier.jpg alt=Pier)");
+    markdown("![](/a.png =100x200)").reports("img(/a.png)", &[Kind::Attribute]);
+    markdown("Tides\n{: .lead}").reports("Tides", &[Kind::Attribute]);
+    markdown("[guide]({{ site.baseurl }}/guide/)")
+        .reports("[guide]({{ site.baseurl }}/guide/)", &[Kind::LiteralSyntax]);
+}
+
+#[test]
+fn code_is_never_repaired() {
+    markdown("```\n##a **b **\n```\n\n`[a](/b c) {: .d}`")
+        .is("code:##a **b ** ¶ {c:[a](/b c) {: .d}}");
+}
+
+#[test]
+fn a_callout_is_text_under_a_bold_title() {
+    markdown("> [!WARNING]\n> It floods.")
+        .reports("quote[{b:Warning} ¶ It floods.]", &[Kind::Callout]);
+    for input in [":::tip\nA coat.\n:::", "!!! note \"Tip\"\n\n    A coat."] {
+        markdown(input).reports("{b:Tip} ¶ A coat.", &[Kind::Callout]);
+    }
+}
+
+#[test]
+fn syntax_that_stays_as_text_is_reported() {
+    for input in ["==a==", "[[Page]]", "$$x$$", "import A from 'a'", "[TOC]", "| a | b |", ": a"] {
+        markdown(input).reports(input, &[Kind::LiteralSyntax]);
+    }
+}
+
+#[test]
+fn a_tag_that_is_only_mentioned_stays_as_text() {
+    for start in ["The <title> tag.", "A <script> tag.", "<style> is a tag.", "<!-- open"] {
+        markdown(&format!("{start}\n\nThen *save*.")).is(&format!("{start} ¶ Then {{i:save}}."));
+    }
 }

@@ -39,6 +39,15 @@ async fn write(project: &Project, field: &str) -> Value {
 }
 
 #[tokio::test]
+async fn links_into_the_text_are_drafted_for_rewriting_and_their_ids_listed() {
+    let project = posts(&["<p><a href=\"#x\">See</a></p><h2 id=\"x\">Fares</h2>"]).await;
+
+    write(&project, "post.body").await;
+
+    project.run("migrate --dry-run").await.exits(0).says("#x is now #fares");
+}
+
+#[tokio::test]
 async fn three_commands_migrate_each_kind_of_field_of_the_sample() {
     let Sample { api, folder, _mock } = sample().await;
     folder.write("runner.toml", "[assets]\nallow_private_hosts = true\n");

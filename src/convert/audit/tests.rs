@@ -21,7 +21,7 @@ fn without(input: &str, format: Format, selector: &str) -> Vec<String> {
     let (options, mut findings) = (Options::all_blocks(), Findings::default());
     let mut source = match format {
         Format::Html => parse::html(input, &options.rules, &mut findings).unwrap(),
-        _ => parse::markdown(input, &mut findings).unwrap(),
+        _ => parse::markdown(input, Default::default(), &mut findings).unwrap(),
     };
     let id = source.tree.select(&Selector::parse(selector).unwrap()).next_back().unwrap().id();
     let mut node = source.tree.tree.get_mut(id).unwrap();

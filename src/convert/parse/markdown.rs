@@ -3,6 +3,7 @@
 //! Raw HTML can open a tag in one paragraph and close it in another, so a text that has any goes
 //! through the HTML parser. Any other is built directly, which is faster.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
@@ -11,27 +12,44 @@ use comrak::{Arena, Node};
 use regex::Regex;
 use scraper::Html;
 
-use super::html;
+use super::repair::{repair, swallowing_tag};
 use super::sink::{Attributes, Sink, Tree, sole_comment};
+use super::{html, literal};
 use crate::convert::finding::quote;
-use crate::convert::{Error, Findings, Kind, MAX_DEPTH};
+use crate::convert::{Error, Findings, Kind, LineBreaks, MAX_DEPTH};
 use crate::pattern::pattern;
 
-pub(super) fn parse(input: &str, findings: &mut Findings) -> Result<Html, Error> {
+/// A repair can bring more prose to light, such as a callout's body. Each round costs a parse.
+const REPAIR_ROUNDS: usize = 4;
+
+pub(super) fn parse(
+    input: &str,
+    line_breaks: LineBreaks,
+    findings: &mut Findings,
+) -> Result<Html, Error> {
     let arena = Arena::new();
-    let root = comrak::parse_document(&arena, input, &options());
+    let mut root = comrak::parse_document(&arena, input, &options());
+    let mut text = Cow::Borrowed(input);
+    for _ in 0..REPAIR_ROUNDS {
+        let Some(repaired) = repair(&text, root, findings) else { break };
+        root = comrak::parse_document(&arena, &repaired, &options());
+        text = repaired.into();
+    }
+    let ids = settle(root, line_breaks, findings);
+    literal::report(root, line_breaks, findings);
     let survey = Survey::of(root);
     if survey.has_html {
         let markup = String::with_capacity(input.len() * 5 / 4);
-        html::parse("<body>", &Writer::write(markup, root, &survey.notes, findings))
+        html::parse("<body>", &Writer::write(markup, root, &survey.notes, ids, findings))
     } else {
-        Ok(Writer::write(Tree::new(), root, &survey.notes, findings).finish())
+        Ok(Writer::write(Tree::new(), root, &survey.notes, ids, findings).finish())
     }
 }
 
 fn options() -> comrak::Options<'static> {
     let mut options = comrak::Options::default();
     options.extension.autolink = true;
+    options.extension.cjk_friendly_emphasis = true;
     options.extension.footnotes = true;
     options.extension.strikethrough = true;
     options.extension.table = true;
@@ -40,6 +58,70 @@ fn options() -> comrak::Options<'static> {
     options.parse.escaped_char_spans = true;
     options.parse.leave_footnote_definitions = true;
     options
+}
+
+/// The ids that authors gave to headings, by the heading's line.
+type HeadingIds = HashMap<usize, String>;
+
+/// Makes kept newlines breaks and mentioned tags text, and takes the ids out of headings.
+fn settle(root: Node, line_breaks: LineBreaks, findings: &mut Findings) -> HeadingIds {
+    let mut ids = HeadingIds::new();
+    for node in root.descendants() {
+        let settled = match &node.data().value {
+            NodeValue::SoftBreak if line_breaks == LineBreaks::Keep && !follows_br(node) => {
+                NodeValue::LineBreak
+            }
+            NodeValue::HtmlInline(tag) if is_mentioned(tag, node) => {
+                NodeValue::Text(tag.clone().into())
+            }
+            NodeValue::Heading(_) => {
+                ids.extend(
+                    take_id(node, findings).map(|id| (node.data().sourcepos.start.line, id)),
+                );
+                continue;
+            }
+            _ => continue,
+        };
+        node.data_mut().value = settled;
+    }
+    ids
+}
+
+fn inline_html(node: Node) -> Option<String> {
+    match &node.data().value {
+        NodeValue::HtmlInline(html) => Some(html.to_ascii_lowercase()),
+        _ => None,
+    }
+}
+
+fn follows_br(node: Node) -> bool {
+    node.previous_sibling().and_then(inline_html).is_some_and(|html| html.starts_with("<br"))
+}
+
+/// Whether a tag is only spoken of: neither its end nor one of its own parts comes next.
+fn is_mentioned(tag: &str, node: Node) -> bool {
+    const PARTS: [&str; 5] = ["<source ", "<option", "<path ", "<img ", "<param "];
+    swallowing_tag(tag).is_some_and(|name| {
+        !node.following_siblings().skip(1).find_map(inline_html).is_some_and(|next| {
+            next.starts_with(&format!("</{name}"))
+                || PARTS.iter().any(|part| next.starts_with(part))
+        })
+    })
+}
+
+/// Removes `{#id}`, or kramdown's `{: #id}`, from the end of a heading.
+fn take_id(heading: Node, findings: &mut Findings) -> Option<String> {
+    let mut last = heading.last_child()?.data_mut();
+    let NodeValue::Text(text) = &mut last.value else { return None };
+    let (words, list) = text.strip_suffix('}')?.rsplit_once('{')?;
+    let mut attributes = list.trim_start_matches(':').split_whitespace();
+    let id = attributes.next()?.strip_prefix('#').filter(|id| !id.is_empty())?.to_owned();
+    if attributes.next().is_some() {
+        findings.add(Kind::Attribute, format!("{} after a heading is left out", quote(list)));
+    }
+    findings.cover(list);
+    *text = words.trim_end().to_owned().into();
+    Some(id)
 }
 
 /// What must be known of a text before any of it is written.
@@ -80,12 +162,19 @@ struct Writer<'a, 'f, S> {
     sink: S,
     /// What is left to do, last first.
     steps: Vec<Step<'a>>,
+    ids: HeadingIds,
     findings: &'f mut Findings,
 }
 
 impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
-    fn write(sink: S, root: Node<'a>, notes: &[Node<'a>], findings: &'f mut Findings) -> S {
-        let mut writer = Self { sink, steps: vec![Step::Enter(root)], findings };
+    fn write(
+        sink: S,
+        root: Node<'a>,
+        notes: &[Node<'a>],
+        ids: HeadingIds,
+        findings: &'f mut Findings,
+    ) -> S {
+        let mut writer = Self { sink, steps: vec![Step::Enter(root)], ids, findings };
         writer.run();
         if !notes.is_empty() {
             writer.footnotes(notes);
@@ -118,7 +207,8 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
             NodeValue::Heading(heading) => {
                 let tags = ["h1", "h2", "h3", "h4", "h5"];
                 let tag = tags.get(usize::from(heading.level.saturating_sub(1)));
-                self.element(tag.unwrap_or(&"h6"), &[], node);
+                let id = self.ids.remove(&node.data().sourcepos.start.line).unwrap_or_default();
+                self.element(tag.unwrap_or(&"h6"), &[("id", &id)], node);
             }
             NodeValue::List(list) if list.list_type == ListType::Ordered => {
                 self.element("ol", &[("start", &list.start.to_string())], node);

@@ -5,9 +5,11 @@ mod builder;
 mod drupal;
 mod front_matter;
 pub(super) mod html;
+mod literal;
 mod markdown;
 mod mend;
 mod ordinary;
+mod repair;
 mod shortcode;
 mod sink;
 mod storyblok;
@@ -17,7 +19,8 @@ use std::sync::LazyLock;
 use regex::Regex;
 use scraper::Html;
 
-use super::{Error, Findings, Rules};
+use super::finding::quote;
+use super::{Error, Findings, Kind, LineBreaks, Rules};
 use crate::pattern::pattern;
 
 /// A parsed text.
@@ -62,9 +65,13 @@ fn ends_as_table(input: &str) -> bool {
     })
 }
 
-pub(super) fn markdown(input: &str, findings: &mut Findings) -> Result<Source, Error> {
+pub(super) fn markdown(
+    input: &str,
+    line_breaks: LineBreaks,
+    findings: &mut Findings,
+) -> Result<Source, Error> {
     let body = front_matter::strip(input, findings);
-    Ok(Source { tree: markdown::parse(body, findings)?, origin: Origin::Markdown })
+    Ok(Source { tree: markdown::parse(body, line_breaks, findings)?, origin: Origin::Markdown })
 }
 
 pub(super) fn storyblok(

@@ -1,0 +1,130 @@
+//! Reports what an author probably meant as markup, and the result shows as text or joins.
+
+use std::sync::LazyLock;
+
+use comrak::Node;
+use comrak::nodes::NodeValue;
+use regex::Regex;
+
+use super::repair::is_template;
+use crate::convert::finding::quote;
+use crate::convert::{Findings, Kind, LineBreaks};
+use crate::pattern::pattern;
+
+/// Nobody wraps prose at fewer columns than this.
+const SHORT_LINE: usize = 45;
+
+/// What each kind of syntax is called, and how it looks in a line of text.
+const SYNTAX: [(&str, &str); 16] = [
+    ("bold", r"\*\*[^\s*]|[^\s*]\*\*"),
+    ("a heading", r"^#{1,6}[A-Z][a-z]+(?: [^#]*)?$"),
+    ("a callout", r"^(?::::|!!! |\?\?\?\+? [a-z]|\[![A-Za-z]+\])"),
+    ("an attribute list", r"\{(?::| ?[.#][A-Za-z]| ?(?:width|height|target|style|class)=)[^}]*\}"),
+    ("a template's tag", r"\{\{.*\}\}|\{%.*%\}|\{\{[<%]|\{/\*"),
+    ("a highlight", r"(?:^|[ (])==[^ =](?:[^=]*[^ =])?=="),
+    ("a wiki link", r"\[\[[^\]]+\]\]"),
+    ("a formula", r"^\$\$|\$\$[^$]+\$\$|\$[^$ ]*[\\^][^$]*\$"),
+    ("an MDX statement", r#"^import (?:.* from )?['"]|^export (?:const|default|function) "#),
+    ("a definition", r"^: +[^ ]|^\*\[[^\]]+\]:"),
+    ("a table of contents", r"^\[_?(?:TOC|toc)_?\]$"),
+    ("a table", r"^\|.*\|.*\|$|^\|? *:?-{3,}:? *\||^\+[-=]{3,}\+"),
+    ("a link", r"\]\([^)]*[./][^)]*\)"),
+    ("a footnote or citation", r"\[\^[^\] ]+\]|\^\[[^\]]+\]|\[@[A-Za-z][^\]]*\]"),
+    ("a comment, edit or superscript", r"%%.+%%|\{(?:\+\+|--|>>).*\}|\^[0-9A-Za-z]+\^"),
+    ("a tab or snippet", r#"^=== "|^--8<--"#),
+];
+
+/// One line of a paragraph, heading or cell.
+#[derive(Default)]
+struct Line {
+    /// Its text, with a stand-in for whatever is code or escaped.
+    text: String,
+    /// About how many bytes of the source are not in `text`.
+    unseen: usize,
+    ends_softly: bool,
+}
+
+pub(super) fn report(root: Node, line_breaks: LineBreaks, findings: &mut Findings) {
+    for node in root.descendants() {
+        if matches!(
+            node.data().value,
+            NodeValue::Paragraph | NodeValue::Heading(_) | NodeValue::TableCell
+        ) {
+            let lines = lines(node, findings);
+            lines.iter().for_each(|line| syntax(line.text.trim(), findings));
+            if line_breaks == LineBreaks::Join {
+                joined(&lines, findings);
+            }
+        }
+    }
+}
+
+fn lines(block: Node, findings: &mut Findings) -> Vec<Line> {
+    let (mut lines, mut line) = (Vec::new(), Line::default());
+    let is_escape = |node: Node| matches!(node.data().value, NodeValue::Escaped);
+    for node in block.descendants() {
+        match &node.data().value {
+            NodeValue::Text(_) if node.parent().is_some_and(is_escape) => line.text.push('…'),
+            NodeValue::Text(text) => line.text.push_str(text),
+            NodeValue::Code(code) => {
+                line.text.push('…');
+                line.unseen += code.literal.len();
+            }
+            NodeValue::HtmlInline(html) if html.starts_with("<br") => {
+                lines.push(std::mem::take(&mut line))
+            }
+            NodeValue::HtmlInline(html) => line.unseen += html.len(),
+            NodeValue::Link(link) | NodeValue::Image(link) => {
+                line.unseen += link.url.len();
+                if is_template(&link.url) {
+                    let detail =
+                        format!("the address {} has a template's tag in it", quote(&link.url));
+                    findings.add(Kind::LiteralSyntax, detail);
+                }
+            }
+            end @ (NodeValue::SoftBreak | NodeValue::LineBreak) => {
+                line.ends_softly = matches!(end, NodeValue::SoftBreak);
+                lines.push(std::mem::take(&mut line));
+            }
+            _ => {}
+        }
+    }
+    lines.push(line);
+    lines
+}
+
+fn syntax(line: &str, findings: &mut Findings) {
+    static LOOKS: LazyLock<String> = LazyLock::new(|| SYNTAX.map(|(_, look)| look).join("|"));
+    static ANY: LazyLock<Regex> = LazyLock::new(|| pattern(&LOOKS));
+    static EACH: LazyLock<[Regex; SYNTAX.len()]> =
+        LazyLock::new(|| SYNTAX.map(|(_, look)| pattern(look)));
+    if !ANY.is_match(line) {
+        return;
+    }
+    for ((name, _), look) in SYNTAX.iter().zip(&*EACH) {
+        if let Some(found) = look.find(line) {
+            let detail =
+                format!("{} looks like {name}, and stays as text", quote(&line[found.start()..]));
+            findings.add(Kind::LiteralSyntax, detail);
+        }
+    }
+}
+
+/// Reports a paragraph's first newline that looks meant: the line is short, and the next one
+/// starts afresh or all of several are short.
+fn joined(lines: &[Line], findings: &mut Findings) {
+    let is_short = |line: &Line| line.text.len() + line.unseen < SHORT_LINE;
+    let is_verse = lines.len() > 2 && lines.iter().all(is_short);
+    let meant = lines.iter().zip(&lines[1..]).find(|(line, next)| {
+        let has_words = !line.text.trim().is_empty() && !next.text.trim().is_empty();
+        // A long address or piece of code is pushed to the next line by any wrapping.
+        let starts_afresh = next.unseen < SHORT_LINE
+            && !next.text.starts_with(|c: char| c.is_lowercase() || c == '…');
+        line.ends_softly && has_words && is_short(line) && (is_verse || starts_afresh)
+    });
+    if let Some((line, next)) = meant {
+        let detail =
+            format!("{} and {} are joined into one line", quote(&line.text), quote(&next.text));
+        findings.add(Kind::LineBreak, detail);
+    }
+}

@@ -50,8 +50,9 @@ fn non_breaking_spaces_survive() {
 
 #[test]
 fn a_wrapped_line_gains_no_space_between_chinese_or_japanese_characters() {
-    markdown("東京\nタワー，\n大阪 と\nTokyo").is("東京タワー，大阪 と Tokyo");
-    markdown("서울\n타워").is("서울 타워");
+    markdown("東京\nタワー，\n大阪 と\nTokyo")
+        .reports("東京タワー，大阪 と Tokyo", &[Kind::LineBreak]);
+    markdown("서울\n타워").reports("서울 타워", &[Kind::LineBreak]);
 }
 
 #[test]

@@ -15,12 +15,11 @@ use crate::pattern::pattern;
 const SHORT_LINE: usize = 45;
 
 /// What each kind of syntax is called, and how it looks in a line of text.
-const SYNTAX: [(&str, &str); 16] = [
+const SYNTAX: [(&str, &str); 15] = [
     ("bold", r"\*\*[^\s*]|[^\s*]\*\*"),
     ("a heading", r"^#{1,6}[A-Z][a-z]+(?: [^#]*)?$"),
     ("a callout", r"^(?::::|!!! |\?\?\?\+? [a-z]|\[![A-Za-z]+\])"),
     ("an attribute list", r"\{(?::| ?[.#][A-Za-z]| ?(?:width|height|target|style|class)=)[^}]*\}"),
-    ("a template's tag", r"\{\{.*\}\}|\{%.*%\}|\{\{[<%]|\{/\*"),
     ("a highlight", r"(?:^|[ (])==[^ =](?:[^=]*[^ =])?=="),
     ("a wiki link", r"\[\[[^\]]+\]\]"),
     ("a formula", r"^\$\$|\$\$[^$]+\$\$|\$[^$ ]*[\\^][^$]*\$"),

@@ -185,6 +185,10 @@ fn prose<'a>(line: &'a str, kind: Line, findings: &mut Findings) -> Cow<'a, str>
     }
     if line.contains("](") && line.split("](").skip(1).any(has_space_inside) {
         replace(&mut line, &DESTINATION, |found| destination(found[1].trim(), findings));
+        // The audit reads a broken image as words, and does not look for those in an image's text.
+        for image in line.split("![").skip(1) {
+            image.split_once("](<").into_iter().for_each(|(alt, _)| findings.cover(alt));
+        }
     }
     if line.contains("{:") {
         replace(&mut line, &ATTRIBUTES, |found| {
@@ -222,6 +226,7 @@ fn destination(inside: &str, findings: &mut Findings) -> Option<String> {
     } else if !url.contains(' ') || !(is_template(url) || SPACED.is_match(url)) {
         return None;
     }
+    findings.cover(title);
     Some(format!("](<{}>{title})", url.replace('<', r"\<").replace('>', r"\>")))
 }
 

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::models;
 use super::route::{Route, Scope};
-use crate::mock::rules::{Writer, saving};
+use crate::mock::rules::{Writer, saving, versions};
 use crate::mock::state::{Environment, Key, Project, Record, View, Which};
 use crate::mock::wire::Shape::{self, Any, Filled, Object, OneOf};
 use crate::mock::wire::shape::{COUNT, MAYBE_TEXT, OPEN, TO_ONE};
@@ -134,7 +134,8 @@ fn update(project: &mut Project, request: &Request) -> Result {
     }
     let content = Writer::new(env).update(&record, request.attributes())?;
     let switches = env.switches();
-    if !(switches.unchanged_update_makes_no_version && saving::is_current(env, &record, &content)) {
+    if !(switches.unchanged_update_makes_no_version && versions::is_current(env, &record, &content))
+    {
         record.revise(content, &request.now);
     }
     if switches.update_drops_schedules {

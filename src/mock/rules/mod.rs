@@ -10,6 +10,7 @@ pub(super) mod reshape;
 pub(super) mod saving;
 mod validators;
 mod values;
+pub(super) mod versions;
 mod writer;
 
 pub(super) use grant::{Deed, Grant};

@@ -3,8 +3,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{saving, validators};
-use crate::mock::state::{Content, Environment, Field, Key, Record, Scheduled, Selection};
+use super::validators;
+use super::versions::{is_current, linking_fields, revalidate};
+use crate::mock::state::{Content, Environment, Key, Record, Scheduled, Selection};
 use crate::mock::wire::{ApiError, Id, Result, Timestamp};
 
 /// Records that have been changed, and are stored only once all of them could be.
@@ -41,7 +42,7 @@ fn put_live(
 ) -> Result<()> {
     let model = env.schema.model(&record.model)?;
     let partial = selection.map(|selection| overlay(env, record, selection)).transpose()?;
-    match partial.filter(|content| !saving::is_current(env, record, content)) {
+    match partial.filter(|content| !is_current(env, record, content)) {
         Some(content) => {
             validators::check(env, record, &content)?;
             record.set_live_content(content, now);
@@ -223,21 +224,11 @@ impl Withdrawal<'_> {
                 referrer.revise(content, self.now);
                 referrer.set_live(Some(referrer.current.id.clone()), self.now);
             }
-            saving::revalidate(self.env, &mut referrer);
+            revalidate(self.env, &mut referrer);
             self.staged.insert(referrer.id.clone(), referrer);
         }
         Ok(())
     }
-}
-
-/// The fields, in blocks too, through which `content` links to `target`.
-pub(super) fn linking_fields<'a>(
-    env: &'a Environment,
-    content: &Content,
-    target: &Id,
-) -> impl Iterator<Item = &'a Field> {
-    let cells = content.all_cells().filter(|cell| cell.datum.links.contains(target));
-    cells.filter_map(|cell| env.schema.field(&cell.field).ok())
 }
 
 /// Carries out the schedule that is most overdue. One that fails is dropped.

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::{Writer, saving};
+use super::{Writer, versions};
 use crate::mock::state::{Content, Environment, Field, Record, Which};
 use crate::mock::wire::{Id, Result};
 
@@ -43,7 +43,7 @@ fn store(env: &mut Environment, records: Vec<Record>) {
 
 pub(crate) fn revalidate(env: &mut Environment, model: &str) {
     let mut records = affected(env, model);
-    records.retain_mut(|record| saving::revalidate(env, record));
+    records.retain_mut(|record| versions::revalidate(env, record));
     store(env, records);
 }
 
@@ -127,7 +127,7 @@ pub(crate) fn field_destroyed(env: &mut Environment, field: &Field) {
         content.keep_locales(|_| is_localized);
     });
     for record in &mut records {
-        saving::revalidate(env, record);
+        versions::revalidate(env, record);
     }
     store(env, records);
 }

@@ -1,8 +1,8 @@
 //! Saving and destroying records.
 
-use super::publishing::{self, linking_fields};
-use super::validators;
-use crate::mock::state::{Content, Environment, Key, Record, View};
+use super::versions::{linking_fields, revalidate};
+use super::{publishing, validators};
+use crate::mock::state::{Environment, Key, Record, View};
 use crate::mock::wire::{ApiError, Result, Timestamp};
 
 /// Of the compact JSON of all fields, in all locales, with nested blocks.
@@ -41,12 +41,6 @@ fn check_limits(env: &Environment, record: &Record) -> Result<()> {
     }
 }
 
-/// Whether `content` would read the same as the record's current version.
-pub(crate) fn is_current(env: &Environment, record: &Record, content: &Content) -> bool {
-    let read = |content| View::nested(env).fields(&record.model, content);
-    read(content) == read(&record.current.content)
-}
-
 /// Destroys a record. Links to it are removed, with no new version, unless their field forbids
 /// it; its children move up to its parent.
 pub(crate) fn destroy(env: &mut Environment, id: &str) -> Result<()> {
@@ -72,19 +66,4 @@ pub(crate) fn destroy(env: &mut Environment, id: &str) -> Result<()> {
         env.put(Record { parent: parent.clone(), ..child });
     }
     Ok(())
-}
-
-/// Brings the validity of the versions in use up to date, and says whether it changed.
-pub(super) fn revalidate(env: &Environment, record: &mut Record) -> bool {
-    let changed: Vec<_> = record
-        .versions_in_use()
-        .filter(|version| {
-            validators::check(env, record, &version.content).is_ok() != version.is_valid
-        })
-        .map(|version| version.id.clone())
-        .collect();
-    for version in record.versions_mut().filter(|version| changed.contains(&version.id)) {
-        version.is_valid = !version.is_valid;
-    }
-    !changed.is_empty()
 }

@@ -16,6 +16,7 @@ mod kills;
 mod ledger;
 mod library;
 mod locks;
+mod messages;
 mod plans;
 mod preview;
 mod release;

@@ -41,9 +41,9 @@ mod toml_file;
 pub mod value;
 mod words;
 
-pub use migration::module::Module;
+pub use migration::Module;
 #[doc(hidden)]
-pub use migration::module::absent;
+pub use migration::absent;
 
 /// Everything that a migration's file uses.
 pub mod prelude {

@@ -1,5 +1,7 @@
 //! Phrases that messages in every layer share.
 
+use std::borrow::Borrow;
+
 const MOST_LISTED: usize = 15;
 
 /// Offers the name nearest to `wrong`, or else lists the `things` that there are.
@@ -28,7 +30,7 @@ pub(crate) fn count(n: usize, noun: &str) -> String {
 }
 
 /// The first few `phrases` on one line, and how many more there are.
-pub(crate) fn first_few(phrases: &[String]) -> String {
+pub(crate) fn first_few(phrases: &[impl Borrow<str>]) -> String {
     match phrases.split_at_checked(MOST_LISTED) {
         Some((first, more @ [_, ..])) => format!("{}; and {} more", first.join("; "), more.len()),
         _ => phrases.join("; "),

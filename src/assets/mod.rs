@@ -23,7 +23,7 @@ pub(crate) use self::source::Source;
 use self::{download::Downloader, file::File};
 use crate::{
     cma::{self, Client, Site},
-    journal::{self, Journal, Shelf},
+    journal::{self, Journal, Table},
 };
 
 /// Files in hand at one time, which bounds their memory.
@@ -102,7 +102,7 @@ pub(crate) struct Assets {
     by_source: Once<Found>,
     by_md5: Once<Found>,
     /// Spares a resumed run its downloads.
-    remembered: Shelf<String>,
+    remembered: Table<String>,
     uploaded: Cell<usize>,
 }
 
@@ -121,7 +121,7 @@ impl Assets {
             transfers: Semaphore::new(TRANSFERS),
             by_source: Once::new(),
             by_md5: Once::new(),
-            remembered: journal.shelf("uploads"),
+            remembered: journal.table("uploads"),
             uploaded: Cell::new(0),
         }
     }

@@ -3,7 +3,7 @@
 use super::{Invocation, failure::Failure, promote};
 use crate::{
     cma::{Environment, ForkOptions},
-    migration::{Choices, Error, Runner},
+    migration::{Choices, Error, Migrator},
 };
 
 #[derive(clap::Subcommand)]
@@ -78,12 +78,16 @@ pub(super) async fn run(command: Command, invocation: Invocation<'_>) -> Result<
 }
 
 /// A rollback in `to` needs the old values too.
-async fn copy_journal(runner: &Runner, from: &Environment, to: &Environment) -> Result<(), Error> {
+async fn copy_journal(
+    runner: &Migrator,
+    from: &Environment,
+    to: &Environment,
+) -> Result<(), Error> {
     let folder = runner.folder(&runner.client.in_environment(&to.id).site().await?.id);
     Ok(folder.copy(from.identity(), &folder, to.identity())?)
 }
 
-async fn check_free(runner: &Runner, name: &str) -> Result<(), Error> {
+async fn check_free(runner: &Migrator, name: &str) -> Result<(), Error> {
     if !Environment::is_legal_name(name) {
         return Err(Error::IllegalName(name.to_owned()));
     }

@@ -96,8 +96,8 @@ pub(super) struct Answers {
 impl From<Answers> for Choices {
     fn from(answers: Answers) -> Self {
         let records = Decisions {
-            skip: answers.skip_record.into_iter().collect(),
-            keep_current: answers.keep_current.into_iter().collect(),
+            skip: answers.skip_record.into_iter().map(Into::into).collect(),
+            keep_current: answers.keep_current.into_iter().map(Into::into).collect(),
         };
         let names = answers.accept_edit.iter().filter_map(|path| path.file_name());
         Self {

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     cma::{self, Client},
-    migration::{Migration, Route, RunOutcome, Runner},
+    migration::{Migration, Migrator, Route, RunOutcome},
     release,
     report::{Cost, Facts, Fired, Report, Schemas, Target, page::Trouble, text},
 };
@@ -57,9 +57,9 @@ impl Review {
     }
 
     /// Call this with the project's own runner, before any copy is made.
-    pub(super) fn follow(&mut self, runner: &mut Runner) {
+    pub(super) fn follow(&mut self, runner: &mut Migrator) {
         if let Some(page) = &self.page {
-            runner.witnesses.push(page.shortlist.clone());
+            runner.observers.push(page.shortlist.clone());
         }
         let client = &runner.client;
         self.original = self.dry_run.then(|| (client.clone(), client.traffic().requests));
@@ -68,7 +68,7 @@ impl Review {
     /// Runs the migrations, and notes what they did.
     pub(super) async fn execute(
         &mut self,
-        runner: &Runner,
+        runner: &Migrator,
         route: &Route,
         migrations: &[Migration],
         scope: Scope<'_>,

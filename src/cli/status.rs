@@ -4,9 +4,10 @@ use serde::Serialize;
 
 use super::{Invocation, failure::Failure};
 use crate::{
+    cma::RecordId,
     field_conversion::{Skipped, skipped_records},
     migration::{Choices, Ledger, Standing, history},
-    records::drafts_in_transit,
+    records::unfinished_records,
 };
 
 #[derive(clap::Args)]
@@ -24,7 +25,7 @@ struct Status<'a> {
     /// In the ledger, with no file here.
     without_file: Vec<String>,
     locked_by: Option<String>,
-    records_in_transit: Vec<String>,
+    records_in_transit: Vec<RecordId>,
     skipped: Vec<Skipped>,
     warnings: Vec<String>,
 }
@@ -50,7 +51,7 @@ pub(super) async fn run(
         migrations: Vec::new(),
         without_file: history::without_file(&ledger.notes, &migrations)?,
         locked_by: ledger.lock_holder()?,
-        records_in_transit: drafts_in_transit(&ledger.notes)?,
+        records_in_transit: unfinished_records(&ledger.notes)?,
         skipped: skipped_records(&client, &ledger.schema, &ledger.notes).await?,
         warnings: history::warnings(&ledger.notes, &ledger.schema, &migrations)?,
     };

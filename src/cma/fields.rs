@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize, de::IgnoredAny};
 use serde_json::{Map, Value, json};
 
 use super::{
-    Client, Request, Result,
+    Client, FieldId, ModelId, Request, Result,
     wire::{Data, Identifier, ToOne, or_default, to_one},
 };
 
@@ -68,8 +68,8 @@ pub(crate) struct Appearance {
 #[derive(Debug, Clone, Deserialize)]
 #[serde(from = "FieldResource")]
 pub(crate) struct Field {
-    pub(crate) id: String,
-    pub(crate) model: String,
+    pub(crate) id: FieldId,
+    pub(crate) model: ModelId,
     pub(crate) api_key: String,
     pub(crate) label: String,
     pub(crate) kind: FieldType,
@@ -89,7 +89,7 @@ pub(crate) struct Field {
 
 #[derive(Deserialize)]
 struct FieldResource {
-    id: String,
+    id: FieldId,
     attributes: FieldAttributes,
     relationships: FieldRelationships,
 }
@@ -120,7 +120,7 @@ struct FieldAttributes {
 
 #[derive(Deserialize)]
 struct FieldRelationships {
-    item_type: Data<Identifier>,
+    item_type: Data<Identifier<ModelId>>,
     #[serde(default)]
     fieldset: ToOne,
 }
@@ -206,7 +206,7 @@ pub(crate) struct FieldSettings {
 }
 
 impl FieldSettings {
-    fn resource(&self, id: &str) -> Value {
+    fn resource(&self, id: &FieldId) -> Value {
         let mut attributes = json!(self);
         if let Some(attributes) = attributes.as_object_mut() {
             attributes.retain(|key, value| key != "fieldset" && !value.is_null());
@@ -227,21 +227,25 @@ impl FieldSettings {
 impl Client {
     pub(crate) async fn create_field(
         &self,
-        model: &str,
-        id: &str,
+        model: &ModelId,
+        id: &FieldId,
         settings: &FieldSettings,
     ) -> Result<Field> {
         let request = Request::post(&["item-types", model, "fields"]).data(settings.resource(id));
         self.create(request, Request::get(&["fields", id])).await
     }
 
-    pub(crate) async fn update_field(&self, id: &str, settings: &FieldSettings) -> Result<Field> {
+    pub(crate) async fn update_field(
+        &self,
+        id: &FieldId,
+        settings: &FieldSettings,
+    ) -> Result<Field> {
         let request = Request::put(&["fields", id]).data(settings.resource(id)).shown_in_place();
         self.written(self.send(request).await?, Request::get(&["fields", id])).await
     }
 
     /// Reached through the [`gate`](super::gate).
-    pub(super) async fn destroy_field(&self, id: &str) -> Result<()> {
+    pub(super) async fn destroy_field(&self, id: &FieldId) -> Result<()> {
         self.delete(Request::delete(&["fields", id]).shown_in_place()).await
     }
 }

@@ -12,7 +12,7 @@ use futures::TryStreamExt;
 use miette::Diagnostic;
 
 use super::{
-    Client, Error, Head, Model, RecordMeta, Result, Version,
+    Client, Error, FieldId, Head, Model, RecordId, RecordMeta, Result, Version,
     role::{Denied, READ, Role},
 };
 use crate::words::first_few;
@@ -22,13 +22,15 @@ const MOST_ROUNDS: usize = 10;
 
 /// What cannot be taken back.
 pub(crate) enum Irreversible<'a> {
-    DestroyField(&'a str),
+    DestroyField(&'a FieldId),
     Promote(&'a str),
 }
 
 /// Knows what an action takes away, and where that is held.
 pub(crate) trait Check {
     type Error: From<Error> + From<Unproven>;
+    /// Something that has changed since it was verified.
+    type Moved: ToString;
 
     fn action(&self) -> Irreversible<'_>;
 
@@ -38,10 +40,10 @@ pub(crate) trait Check {
     /// Fails unless every value that goes is held somewhere that stays.
     ///
     /// It is called again with whatever [`moved`](Self::moved) finds.
-    async fn verify(&self, moved: &[String]) -> Result<(), Self::Error>;
+    async fn verify(&mut self, moved: &[Self::Moved]) -> Result<(), Self::Error>;
 
     /// Names whatever is no longer as `verify` saw it.
-    async fn moved(&self) -> Result<Vec<String>, Self::Error>;
+    async fn moved(&self) -> Result<Vec<Self::Moved>, Self::Error>;
 }
 
 #[derive(Debug, thiserror::Error, Diagnostic)]
@@ -94,12 +96,9 @@ impl Token {
 
 /// Shows that the action of a [`Check`] loses nothing.
 #[must_use]
-pub(crate) struct Proof<'a, C>(&'a C);
+pub(crate) struct Proof<C>(C);
 
-pub(crate) async fn prove<'a, C: Check>(
-    token: &Token,
-    check: &'a C,
-) -> Result<Proof<'a, C>, C::Error> {
+pub(crate) async fn prove<C: Check>(token: &Token, mut check: C) -> Result<Proof<C>, C::Error> {
     let models = check.models();
     if !models.is_empty() {
         token.rely_on(&token.may::<C::Error>(READ, &models).await?)?;
@@ -112,14 +111,14 @@ pub(crate) async fn prove<'a, C: Check>(
             return Ok(Proof(check));
         }
     }
-    Err(Unproven::Restless(moved).into())
+    Err(Unproven::Restless(moved.iter().map(ToString::to_string).collect()).into())
 }
 
 /// Does what was proved harmless. Returns whatever changed in the instant before.
 pub(crate) async fn carry_out<C: Check>(
     client: &Client,
-    Proof(check): Proof<'_, C>,
-) -> Result<Vec<String>, C::Error> {
+    Proof(check): Proof<C>,
+) -> Result<Vec<C::Moved>, C::Error> {
     match check.action() {
         Irreversible::DestroyField(id) => client.destroy_field(id).await?,
         Irreversible::Promote(id) => drop(client.promote(id).await?),
@@ -132,8 +131,8 @@ impl Client {
     pub(crate) async fn record_ids(
         &self,
         models: &[&Model],
-        is_wanted: impl Fn(&str, &RecordMeta) -> bool,
-    ) -> Result<Vec<String>> {
+        is_wanted: impl Fn(&RecordId, &RecordMeta) -> bool,
+    ) -> Result<Vec<RecordId>> {
         let mut ids = Vec::new();
         for model in models {
             let mut pages = std::pin::pin!(self.record_pages::<Head>(&model.id, Version::Current));
@@ -146,7 +145,7 @@ impl Client {
     }
 
     /// For a migration whose own code says to destroy the field, and answers for its values.
-    pub(crate) async fn destroy_field_as_told(&self, id: &str) -> Result<()> {
+    pub(crate) async fn destroy_field_as_told(&self, id: &FieldId) -> Result<()> {
         self.destroy_field(id).await
     }
 }

@@ -40,7 +40,7 @@ pub(crate) use self::{
     environments::{Environment, ForkOptions},
     error::Error,
     fields::{Appearance, Field, FieldSettings, FieldType},
-    id::{derived_id, random_id},
+    id::{FieldId, ModelId, RecordId, VersionId, derived_id, random_id},
     pacing::requests_per_second,
     records::{Attributes, Head, NESTED_PAGE, Record, RecordMeta, Status, Unparsed, Version},
     request::Request,

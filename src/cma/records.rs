@@ -9,7 +9,7 @@ use serde::{
 use serde_json::{Map, Value, json, value::RawValue};
 
 use super::{
-    Client, Error, Request, Result,
+    Client, Error, ModelId, RecordId, Request, Result, VersionId,
     paging::{Listed, Page},
     retry,
     sign::IDS_PAGE,
@@ -51,7 +51,7 @@ impl Version {
 
 #[derive(Debug, Clone, Deserialize)]
 pub(crate) struct Record<A = Attributes> {
-    pub(crate) id: String,
+    pub(crate) id: RecordId,
     /// May hold keys that are not fields.
     pub(crate) attributes: A,
     pub(crate) meta: RecordMeta,
@@ -79,14 +79,14 @@ impl Unparsed {
 
 #[derive(Debug, Clone, Deserialize)]
 struct RecordRelationships {
-    item_type: Data<Identifier>,
+    item_type: Data<Identifier<ModelId>>,
 }
 
 /// Reliable only on a read of the current version.
 #[derive(Debug, Clone, Deserialize)]
 pub(crate) struct RecordMeta {
     pub(crate) status: Option<Status>,
-    pub(crate) current_version: String,
+    pub(crate) current_version: VersionId,
     pub(crate) created_at: Option<DateTime<Utc>>,
     pub(crate) first_published_at: Option<DateTime<Utc>>,
     pub(crate) updated_at: Option<DateTime<Utc>>,
@@ -99,7 +99,7 @@ pub(crate) struct RecordMeta {
 }
 
 impl<A> Record<A> {
-    pub(crate) fn model(&self) -> &str {
+    pub(crate) fn model(&self) -> &ModelId {
         &self.relationships.item_type.data.id
     }
 
@@ -111,8 +111,12 @@ impl<A> Record<A> {
 impl RecordMeta {
     /// Whether nobody has saved, published or unpublished the record since `earlier`.
     pub(crate) fn is_as(&self, earlier: &Self) -> bool {
-        (&self.current_version, self.status(), &self.published_at)
-            == (&earlier.current_version, earlier.status(), &earlier.published_at)
+        self.stamp() == earlier.stamp()
+    }
+
+    /// Changes whenever either version of the record does.
+    pub(crate) fn stamp(&self) -> (&VersionId, Status, Option<&str>) {
+        (&self.current_version, self.status(), self.published_at.as_deref())
     }
 
     /// A record of a model without draft mode may state no status; it is always live.
@@ -138,7 +142,7 @@ struct Update<'a, A> {
 /// One saved version of a record.
 #[derive(Debug, Deserialize)]
 pub(crate) struct PastVersion {
-    pub(crate) id: String,
+    pub(crate) id: VersionId,
     pub(crate) attributes: Attributes,
     meta: PastVersionMeta,
 }
@@ -156,7 +160,7 @@ impl Listed for PastVersion {
 }
 
 impl Client {
-    /// A model's records in pages, with blocks as bare ids.
+    /// The records of a model, named by its id or its key, in pages and with blocks as bare ids.
     pub(crate) fn record_pages<T: Listed>(
         &self,
         model: &str,
@@ -168,11 +172,11 @@ impl Client {
     /// Those of `ids` that exist in `version`, with their blocks if `nested`.
     pub(crate) async fn records<T: Listed>(
         &self,
-        ids: &[impl AsRef<str> + Sync],
+        ids: &[RecordId],
         version: Version,
         nested: bool,
     ) -> Result<Vec<T>> {
-        let ids: Vec<&str> = ids.iter().map(AsRef::as_ref).collect();
+        let ids: Vec<&str> = ids.iter().map(RecordId::as_str).collect();
         let read =
             |ids| self.by_ids::<T>(listing(version).flag("nested", nested), <[_]>::to_vec(ids));
         let pages =
@@ -180,14 +184,14 @@ impl Client {
         Ok(pages.into_iter().flatten().collect())
     }
 
-    pub(crate) async fn count_records(&self, model: &str) -> Result<usize> {
+    pub(crate) async fn count_records(&self, model: &ModelId) -> Result<usize> {
         let request =
             listing(Version::Current).query("filter[type]", model).query("page[limit]", 0);
         Ok(self.send::<Page<Value>>(request).await?.meta.total_count.unwrap_or_default())
     }
 
     /// One version of a record, with its blocks.
-    pub(crate) async fn record(&self, id: &str, version: Version) -> Result<Option<Record>> {
+    pub(crate) async fn record(&self, id: &RecordId, version: Version) -> Result<Option<Record>> {
         let request = Request::get(&["items", id]).query("version", version.as_str());
         self.find(request.flag("nested", true).urgent()).await
     }
@@ -195,8 +199,8 @@ impl Client {
     /// Returns the record that has `id`, which is someone else's if they chose it first.
     pub(crate) async fn create_record(
         &self,
-        model: &str,
-        id: &str,
+        model: &ModelId,
+        id: &RecordId,
         attributes: &Attributes,
     ) -> Result<Record> {
         let request = Request::post(&["items"]).data(json!({
@@ -212,9 +216,9 @@ impl Client {
     /// its first answer was lost.
     pub(crate) async fn update_record<A: DeserializeOwned>(
         &self,
-        id: &str,
+        id: &RecordId,
         attributes: impl Serialize,
-        locked_on: &str,
+        locked_on: &VersionId,
     ) -> Result<Record<A>> {
         let update = Update { id, attributes, meta: json!({ "current_version": locked_on }) };
         self.data(Request::put(&["items", id]).data(update)).await
@@ -226,7 +230,7 @@ impl Client {
     /// attempt, and the request skips the queue to follow its answer closely.
     pub(crate) async fn publish_if<E: From<Error>>(
         &self,
-        id: &str,
+        id: &RecordId,
         still_wanted: impl AsyncFn() -> Result<bool, E>,
     ) -> Result<Option<Record>, E> {
         let request = Request::put(&["items", id, "publish"]);
@@ -238,7 +242,7 @@ impl Client {
     /// As [`publish_if`](Self::publish_if), for up to 200 records. The job does not say which failed.
     pub(crate) async fn publish_all_if<E: From<Error>>(
         &self,
-        still_wanted: impl AsyncFn() -> Result<Vec<String>, E>,
+        still_wanted: impl AsyncFn() -> Result<Vec<RecordId>, E>,
     ) -> Result<(), E> {
         let request = async || {
             let items: Vec<_> = still_wanted()
@@ -270,12 +274,12 @@ impl Client {
         retry::persist(attempt).await?
     }
 
-    pub(crate) async fn destroy_record(&self, id: &str) -> Result<()> {
+    pub(crate) async fn destroy_record(&self, id: &RecordId) -> Result<()> {
         self.delete(Request::delete(&["items", id]).shown_in_place()).await
     }
 
     /// Moves a record to a workflow stage without making a version; `false` if its job counts a failure.
-    pub(crate) async fn move_to_stage(&self, id: &str, stage: &str) -> Result<bool> {
+    pub(crate) async fn move_to_stage(&self, id: &RecordId, stage: &str) -> Result<bool> {
         let request = Request::post(&["items", "bulk", "move-to-stage"]).data(json!({
             "type": "item_bulk_move_to_stage_operation",
             "attributes": { "stage": stage },
@@ -286,7 +290,7 @@ impl Client {
     }
 
     /// The versions that the API still keeps, oldest first, with their blocks.
-    pub(crate) async fn history(&self, id: &str) -> Result<Vec<PastVersion>> {
+    pub(crate) async fn history(&self, id: &RecordId) -> Result<Vec<PastVersion>> {
         let request = Request::get(&["items", id, "versions"]).flag("nested", true);
         let pages = self.pages::<PastVersion>(request, NESTED_PAGE);
         let mut versions = match pages.try_concat().await {

@@ -156,7 +156,7 @@ impl Rule {
     fn matches(&self, environment: &str, model: &Model, action: &str) -> bool {
         self.environment.as_ref().is_none_or(|id| id == environment)
             && self.action.as_ref().is_none_or(|own| own == "all" || own == action)
-            && self.item_type.as_ref().is_none_or(|id| *id == model.id)
+            && self.item_type.as_ref().is_none_or(|id| *id == *model.id)
             && (self.workflow.is_none() || self.workflow == model.workflow)
     }
 

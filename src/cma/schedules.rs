@@ -4,7 +4,7 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{Client, RecordMeta, Request, Result};
+use super::{Client, RecordId, RecordMeta, Request, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -62,13 +62,13 @@ impl Client {
     /// A record's schedules as the API states them; `None` if it will not.
     ///
     /// Only this endpoint shows whether a schedule is selective.
-    pub(crate) async fn schedule_resources(&self, id: &str) -> Result<Option<Vec<Value>>> {
+    pub(crate) async fn schedule_resources(&self, id: &RecordId) -> Result<Option<Vec<Value>>> {
         let state =
             self.optional(Request::get(&["items", id, "current-vs-published-state"])).await?;
         Ok(state.map(|state| state["included"].as_array().cloned().unwrap_or_default()))
     }
 
-    pub(crate) async fn schedules(&self, id: &str) -> Result<Option<Vec<Schedule>>> {
+    pub(crate) async fn schedules(&self, id: &RecordId) -> Result<Option<Vec<Schedule>>> {
         let Some(resources) = self.schedule_resources(id).await? else { return Ok(None) };
         let schedule = |action: Action| {
             let names = action.names();
@@ -79,7 +79,7 @@ impl Client {
         Ok(Some(Action::ALL.into_iter().filter_map(schedule).collect()))
     }
 
-    pub(crate) async fn schedule(&self, id: &str, schedule: &Schedule) -> Result<()> {
+    pub(crate) async fn schedule(&self, id: &RecordId, schedule: &Schedule) -> Result<()> {
         let names = schedule.action.names();
         let request = Request::post(&["items", id, names.path]).data(json!({
             "type": names.kind,
@@ -95,7 +95,7 @@ impl Client {
         }
     }
 
-    pub(crate) async fn unschedule(&self, id: &str, action: Action) -> Result<()> {
+    pub(crate) async fn unschedule(&self, id: &RecordId, action: Action) -> Result<()> {
         match self.delete(Request::delete(&["items", id, action.names().path])).await {
             // What the API says to removing a schedule twice is not known.
             Err(error) if error.is_refusal() => match self.schedules(id).await? {

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use super::{
-    Attributes, Client, Field, FieldType, Request, Result, Site,
+    Attributes, Client, Field, FieldId, FieldType, ModelId, Request, Result, Site,
     wire::{or_default, to_one},
 };
 
@@ -23,7 +23,7 @@ const FIELD_REFERENCES: [&str; 6] = [
 #[derive(Debug, Clone, Deserialize)]
 #[serde(from = "ModelResource")]
 pub(crate) struct Model {
-    pub(crate) id: String,
+    pub(crate) id: ModelId,
     pub(crate) api_key: String,
     pub(crate) is_block: bool,
     pub(crate) draft_mode: bool,
@@ -32,14 +32,14 @@ pub(crate) struct Model {
     /// The id of its workflow.
     pub(crate) workflow: Option<String>,
     /// Field ids by relationship, such as `excerpt_field`.
-    pub(crate) references: BTreeMap<&'static str, String>,
+    pub(crate) references: BTreeMap<&'static str, FieldId>,
     /// In order of position. Filled in by [`Client::schema`].
     pub(crate) fields: Vec<Field>,
 }
 
 #[derive(Deserialize)]
 struct ModelResource {
-    id: String,
+    id: ModelId,
     attributes: ModelAttributes,
     #[serde(default)]
     relationships: Value,
@@ -66,7 +66,11 @@ impl From<ModelResource> for Model {
             draft_mode: attributes.draft_mode_active,
             draft_saving: attributes.draft_saving_active,
             workflow: target("workflow").map(|(_, id)| id),
-            references: FIELD_REFERENCES.into_iter().filter_map(target).collect(),
+            references: FIELD_REFERENCES
+                .into_iter()
+                .filter_map(target)
+                .map(|(key, id)| (key, id.into()))
+                .collect(),
             fields: Vec::new(),
         }
     }
@@ -77,8 +81,8 @@ impl Model {
         self.fields.iter().find(|field| field.api_key == api_key)
     }
 
-    pub(crate) fn field_by_id(&self, id: &str) -> Option<&Field> {
-        self.fields.iter().find(|field| field.id == id)
+    pub(crate) fn field_by_id(&self, id: &FieldId) -> Option<&Field> {
+        self.fields.iter().find(|field| field.id == *id)
     }
 
     /// Whether a record that was read without `nested` has block ids among its `attributes`.
@@ -134,8 +138,11 @@ impl Schema {
         while let Some(&held) = found.get(next) {
             next += 1;
             for holder in &self.models {
-                let holds =
-                    holder.fields.iter().flat_map(Field::block_models).any(|id| id == held.id);
+                let holds = holder
+                    .fields
+                    .iter()
+                    .flat_map(Field::block_models)
+                    .any(|id| id == held.id.as_str());
                 if holds && found.iter().all(|known| known.id != holder.id) {
                     found.push(holder);
                 }
@@ -195,7 +202,7 @@ impl Client {
     /// Creates a model or block model, with no entry in the editors' menu if `hidden`.
     pub(crate) async fn create_model(
         &self,
-        id: &str,
+        id: &ModelId,
         attributes: Value,
         hidden: bool,
     ) -> Result<Model> {
@@ -208,8 +215,8 @@ impl Client {
     /// Points each of a model's `references` at a field, or at none.
     pub(crate) async fn point_references(
         &self,
-        model: &str,
-        references: &[(&str, Option<&str>)],
+        model: &ModelId,
+        references: &[(&str, Option<&FieldId>)],
     ) -> Result<()> {
         self.update_model(model, json!({}), references).await
     }
@@ -217,11 +224,13 @@ impl Client {
     /// Sets some of a model's `attributes`, and points its `references`.
     pub(crate) async fn update_model(
         &self,
-        model: &str,
+        model: &ModelId,
         attributes: Value,
-        references: &[(&str, Option<&str>)],
+        references: &[(&str, Option<&FieldId>)],
     ) -> Result<()> {
-        let point = |&(key, field): &(&str, _)| (key.to_owned(), to_one("field", field));
+        let point = |&(key, field): &(&str, Option<&FieldId>)| {
+            (key.to_owned(), to_one("field", field.map(FieldId::as_str)))
+        };
         let relationships: Map<_, _> = references.iter().map(point).collect();
         let data = json!({
             "type": "item_type", "id": model,
@@ -232,7 +241,7 @@ impl Client {
             .map(drop)
     }
 
-    pub(crate) async fn destroy_model(&self, id: &str) -> Result<()> {
+    pub(crate) async fn destroy_model(&self, id: &ModelId) -> Result<()> {
         self.delete(Request::delete(&["item-types", id]).shown_in_place()).await
     }
 }

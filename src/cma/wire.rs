@@ -9,8 +9,8 @@ pub(super) struct Data<T> {
 }
 
 #[derive(Debug, Clone, Deserialize)]
-pub(super) struct Identifier {
-    pub(super) id: String,
+pub(super) struct Identifier<Id = String> {
+    pub(super) id: Id,
 }
 
 /// A to-one relationship, which may be empty.

@@ -1,11 +1,12 @@
 //! What a conversion found and did, whether or not it got to the end.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 
 use serde::Serialize;
 
+use super::value::Used;
 use crate::{
-    cma::Version,
+    cma::{RecordId, Version},
     convert::{Finding, Kind, Severity},
     digest::short_hash,
     records::{Blocked, Tally},
@@ -33,7 +34,7 @@ pub(crate) struct Outcome {
     pub(crate) findings: Findings,
     pub(crate) blocked: Vec<Blocked>,
     /// Skipped records whose new field lacks what the old one has.
-    pub(crate) left_empty: Vec<String>,
+    pub(crate) left_empty: Vec<RecordId>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -49,19 +50,27 @@ pub(crate) enum Stage {
     Swapped,
 }
 
+/// What one step found in the records, and did to them.
+#[derive(Default)]
+pub(super) struct Found {
+    pub(super) written: Tally,
+    pub(super) findings: Findings,
+    pub(super) used: Used,
+}
+
 #[derive(Debug, Default, Serialize)]
 pub(crate) struct Findings {
     pub(crate) counts: BTreeMap<Kind, usize>,
     pub(crate) losses: Vec<Located>,
     pub(crate) changes: Vec<Located>,
-    /// Every pass over a record finds the same things again.
+    /// By [`Located::key`]: each step finds the same things again.
     #[serde(skip)]
-    seen: HashSet<u64>,
+    seen: HashMap<u64, Kind>,
 }
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Located {
-    pub(crate) record: String,
+    pub(crate) record: RecordId,
     pub(crate) version: Version,
     pub(crate) locale: Option<String>,
     #[serde(flatten)]
@@ -75,30 +84,51 @@ impl Outcome {
     }
 }
 
+impl Located {
+    /// Both versions of a record count as one.
+    fn key(&self) -> u64 {
+        short_hash((&self.record, &self.locale, self.finding.kind, &self.finding.detail))
+    }
+}
+
 impl Findings {
     /// Adds one value's findings. Those that this record and locale already have are left out.
     pub(super) fn add(
         &mut self,
-        record: &str,
+        record: &RecordId,
         version: Version,
         locale: Option<&str>,
         found: &[Finding],
     ) {
-        for finding in found {
-            if !self.seen.insert(short_hash((record, locale, finding.kind, &finding.detail))) {
-                continue;
-            }
-            *self.counts.entry(finding.kind).or_default() += 1;
-            let (list, most) = match finding.severity {
-                Severity::Loss => (&mut self.losses, MOST_LOSSES),
-                Severity::Change => (&mut self.changes, MOST_CHANGES),
-            };
-            // Links from outside can be updated only from a whole list of the ids that changed.
-            if list.len() < most || finding.kind == Kind::Anchor {
-                let (record, locale) = (record.to_owned(), locale.map(str::to_owned));
-                list.push(Located { record, version, locale, finding: finding.clone() });
-            }
+        for finding in found.iter().cloned() {
+            let (record, locale) = (record.clone(), locale.map(str::to_owned));
+            self.insert(Located { record, version, locale, finding });
         }
+    }
+
+    pub(super) fn merge(&mut self, other: Self) {
+        other.losses.into_iter().chain(other.changes).for_each(|located| self.insert(located));
+        for (key, kind) in other.seen {
+            self.count(key, kind);
+        }
+    }
+
+    fn insert(&mut self, located: Located) {
+        let is_new = self.count(located.key(), located.finding.kind);
+        let (list, most) = match located.finding.severity {
+            Severity::Loss => (&mut self.losses, MOST_LOSSES),
+            Severity::Change => (&mut self.changes, MOST_CHANGES),
+        };
+        // Links from outside can be updated only from a whole list of the ids that changed.
+        let has_room = list.len() < most || located.finding.kind == Kind::Anchor;
+        list.extend((is_new && has_room).then_some(located));
+    }
+
+    /// Returns whether the finding is new.
+    fn count(&mut self, key: u64, kind: Kind) -> bool {
+        let is_new = self.seen.insert(key, kind).is_none();
+        *self.counts.entry(kind).or_default() += usize::from(is_new);
+        is_new
     }
 
     /// Records are visited concurrently; reports should not show it.

@@ -7,11 +7,18 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Conversion, OldField, slots::Pair};
+use super::{
+    location::FieldPair,
+    mismatch::{Mismatch, find_field, find_model},
+    spec::{Conversion, OldField},
+};
 use crate::{
-    cma::{Field, FieldSettings, Schema},
+    cma::{Field, FieldId, FieldSettings, ModelId, RecordId, Schema},
     records::{self, Entry, Note, Notes},
 };
+
+/// Raised whenever the converter comes to give other results than the last release's.
+pub(super) const CONVERTER: u32 = 1;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct State {
@@ -20,13 +27,13 @@ pub(crate) struct State {
     /// Its place among that migration's conversions.
     pub(super) order: usize,
     pub(crate) conversion: Conversion,
-    pub(super) model: String,
-    pub(super) old: String,
-    pub(super) new: String,
+    pub(super) model: ModelId,
+    pub(super) old: FieldId,
+    pub(super) new: FieldId,
     /// The ids of the block models that we made, by key.
-    pub(super) created: BTreeMap<String, String>,
+    pub(super) created: BTreeMap<String, ModelId>,
     pub(super) phase: Phase,
-    /// From the start of the swap.
+    /// Noted when the swap begins.
     pub(super) original: Option<Original>,
     /// Whether `old` is a field that a rollback made, in place of the destroyed one.
     #[serde(default)]
@@ -34,9 +41,9 @@ pub(crate) struct State {
     /// Whether every record was verified after the fields changed keys, and the old field may go.
     #[serde(default)]
     pub(super) destroying: bool,
-    /// The records that the swap went on without. `None` in a note of release 0.1.
+    /// The records that the swap went on without. `None` in a note from before this list.
     #[serde(default)]
-    pub(super) skipped: Option<Vec<String>>,
+    pub(super) skipped: Option<Vec<RecordId>>,
     /// The version of the converter that began it.
     #[serde(default)]
     pub(super) converter: u32,
@@ -66,6 +73,32 @@ impl Note for State {
 }
 
 impl State {
+    /// Starts a conversion in memory; the expand step first stores it.
+    pub(super) fn begin(
+        conversion: &Conversion,
+        migration: &str,
+        order: usize,
+        schema: &Schema,
+    ) -> Result<Entry<Self>, Mismatch> {
+        let model = find_model(schema, &conversion.model)?;
+        let note = Self {
+            migration: migration.to_owned(),
+            order,
+            conversion: conversion.clone(),
+            model: model.id.clone(),
+            old: find_field(model, &conversion.field)?.id.clone(),
+            new: FieldId::random(),
+            created: BTreeMap::new(),
+            phase: Phase::Filling,
+            original: None,
+            old_is_remade: false,
+            destroying: false,
+            skipped: Some(Vec::new()),
+            converter: CONVERTER,
+        };
+        Ok(Entry { id: RecordId::random(), note })
+    }
+
     /// The conversions that `migration` has begun, in order.
     pub(crate) fn of(notes: &Notes, migration: &str) -> records::Result<Vec<Entry<Self>>> {
         let mut states = notes.all::<Self>()?;
@@ -76,7 +109,7 @@ impl State {
 
     /// The ids of the field and the block models that it has added, or is about to.
     pub(crate) fn additions(&self) -> impl Iterator<Item = &str> {
-        self.created.values().chain([&self.new]).map(String::as_str)
+        self.created.values().map(ModelId::as_str).chain([self.new.as_str()])
     }
 
     /// Whether a site can rely on the fields as they are.
@@ -107,10 +140,10 @@ impl State {
     }
 
     /// Both fields, while both exist.
-    pub(super) fn pair<'s>(&self, schema: &'s Schema) -> Option<Pair<'s>> {
+    pub(super) fn fields<'s>(&self, schema: &'s Schema) -> Option<FieldPair<'s>> {
         let (model, new) = (schema.model_by_id(&self.model)?, self.new_field(schema)?);
         let old = model.field_by_id(&self.old)?;
-        Some(Pair { model, old: &old.api_key, new: &new.api_key, localized: old.localized })
+        Some(FieldPair { model, old: &old.api_key, new: &new.api_key, localized: old.localized })
     }
 
     pub(crate) fn is_for(&self, conversion: &Conversion) -> bool {

@@ -1,24 +1,27 @@
-//! Holds a conversion against the schema, before anything is changed.
+//! Checks a conversion against the schema, before anything is changed.
 
 use url::Url;
 
 use super::{
-    Conversion, LinkRule, OldField, State,
-    mappings::{Role, TEXTUAL, Types},
     mismatch::{Result, find_field, find_model, mismatch},
-    names,
-    spec::{Flatten, Origin, Shape},
+    spec::{Conversion, Flatten, LinkRule, OldField, Origin, Role, Shape, TEXTUAL, Types, names},
+    state::State,
 };
 use crate::{
     cma::{Field, FieldType, Model, Schema},
     convert::{Format, Rules},
     named::Named,
+    records::Entry,
 };
 
 /// Checks one migration's conversions, and leaves `schema` as it would be after them.
 ///
 /// `begun` holds the states of those that an earlier run started.
-pub(crate) fn rehearse(conversions: &[Conversion], begun: &[State], schema: &mut Schema) -> Result {
+pub(crate) fn validate_all(
+    conversions: &[Conversion],
+    begun: &[Entry<State>],
+    schema: &mut Schema,
+) -> Result {
     for (index, conversion) in conversions.iter().enumerate() {
         if conversions.iter().take(index).any(|earlier| earlier.name() == conversion.name()) {
             let problem = format!("`{}` is converted twice", conversion.name());
@@ -35,8 +38,8 @@ pub(crate) fn rehearse(conversions: &[Conversion], begun: &[State], schema: &mut
     Ok(())
 }
 
-fn validate(conversion: &Conversion, begun: &[State], schema: &Schema) -> Result {
-    let state = begun.iter().find(|state| state.is_for(conversion));
+fn validate(conversion: &Conversion, begun: &[Entry<State>], schema: &Schema) -> Result {
+    let state = begun.iter().map(|entry| &entry.note).find(|state| state.is_for(conversion));
     if state.is_some_and(State::has_begun_swap) {
         // The swap has begun, and the fields go by other keys.
         return Ok(());
@@ -66,7 +69,7 @@ fn validate(conversion: &Conversion, begun: &[State], schema: &Schema) -> Result
     for (key, how) in &conversion.blocks {
         validate_flatten(old, find_model(schema, key)?, how)?;
     }
-    let is_ours = |key: &str| begun.iter().any(|state| state.created.contains_key(key));
+    let is_ours = |key: &str| begun.iter().any(|entry| entry.note.created.contains_key(key));
     for key in conversion.made_blocks() {
         validate_block(schema, key, conversion.block_fields(key), is_ours(key))?;
     }
@@ -188,7 +191,7 @@ pub(super) fn base_url(conversion: &Conversion) -> Result<Option<Url>> {
 
 fn validate_flatten(old: &Field, block: &Model, how: &Flatten) -> Result {
     let key = &block.api_key;
-    if !old.block_models().any(|id| id == block.id) {
+    if !old.block_models().any(|id| id == block.id.as_str()) {
         let problem = format!("`{}` cannot hold `{key}` blocks", old.api_key);
         return mismatch(problem, format!("remove `{key}` from [convert.blocks]"));
     }

@@ -76,7 +76,7 @@ impl Folder {
 
     /// Notes that we are about to fork `source` into `environment`.
     pub(crate) async fn begin_fork(&self, environment: &str, source: &str) -> Result<()> {
-        self.journal(environment, FORKING)?.shelf(FORKING).put("source", &source.to_owned()).await
+        self.journal(environment, FORKING)?.table(FORKING).put("source", &source.to_owned()).await
     }
 
     /// The source that we asked to fork into `environment`, if we did.
@@ -84,7 +84,7 @@ impl Folder {
         if !self.path(environment, FORKING).exists() {
             return Ok(None);
         }
-        self.journal(environment, FORKING)?.shelf(FORKING).get("source").await
+        self.journal(environment, FORKING)?.table(FORKING).get("source").await
     }
 
     pub(crate) fn end_fork(&self, environment: &str) -> Result<()> {

@@ -1,6 +1,6 @@
 //! Local state: what the project cannot tell about a run.
 //!
-//! One SQLite file per project and environment holds typed [`Shelf`]s of JSON
+//! One SQLite file per project and environment holds typed [`Table`]s of JSON
 //! values. A write returns once it is on disk, so it can protect the request
 //! that follows it.
 
@@ -49,19 +49,29 @@ impl Journal {
         &self.0.path
     }
 
-    pub(crate) fn shelf<T>(&self, name: impl Into<String>) -> Shelf<T> {
-        Shelf { database: Arc::clone(&self.0), name: name.into(), holds: PhantomData }
+    /// Tells this journal from another machine's, and from one that was deleted.
+    pub(crate) async fn id(&self) -> Result<String> {
+        let table = self.table::<String>("journal");
+        if let Some(id) = table.get("id").await? {
+            return Ok(id);
+        }
+        let id = uuid::Uuid::new_v4().to_string();
+        table.put("id", &id).await.map(|()| id)
+    }
+
+    pub(crate) fn table<T>(&self, name: impl Into<String>) -> Table<T> {
+        Table { database: Arc::clone(&self.0), name: name.into(), holds: PhantomData }
     }
 }
 
-/// Values of one type, by key.
-pub(crate) struct Shelf<T> {
+/// Values of one type, by key. In the file they are the rows whose `shelf` is its name.
+pub(crate) struct Table<T> {
     database: Arc<Database>,
     name: String,
     holds: PhantomData<fn(T) -> T>,
 }
 
-impl<T: Serialize + DeserializeOwned> Shelf<T> {
+impl<T: Serialize + DeserializeOwned> Table<T> {
     pub(crate) async fn get(&self, key: &str) -> Result<Option<T>> {
         let place = [self.name.clone(), key.to_owned()];
         let text = self.database.run(move |db| {

@@ -6,6 +6,8 @@ use miette::Diagnostic;
 
 use crate::{cma, field_conversion, journal, records, toml_file};
 
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
 #[derive(Debug, thiserror::Error, Diagnostic)]
 pub(crate) enum Error {
     #[error(transparent)]
@@ -76,7 +78,7 @@ pub(crate) enum Error {
 
     #[error("`{environment}` cannot be forked: a run there is not done with record {record}")]
     #[diagnostic(help("finish that run first, with --source {environment} --in-place"))]
-    SourceUnsettled { environment: String, record: String },
+    SourceUnsettled { environment: String, record: cma::RecordId },
 
     #[error("the model `{0}` is not a ledger of migrations: it has no string field `name`")]
     #[diagnostic(help("name another model with --migrations-model"))]

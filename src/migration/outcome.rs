@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use crate::{
-    cma::Traffic,
+    cma::{RecordId, Traffic},
     field_conversion::{Kept, Outcome},
     records::{Blocked, Tally},
 };
@@ -41,7 +41,7 @@ pub(crate) struct MigrationOutcome {
     pub(crate) conversions: Vec<Outcome>,
     pub(crate) updates: Vec<Update>,
     /// Ids of the records that are invalid now, and were not before it.
-    pub(crate) became_invalid: Vec<String>,
+    pub(crate) became_invalid: Vec<RecordId>,
     /// The first lines that a script printed.
     pub(crate) output: Vec<String>,
 }

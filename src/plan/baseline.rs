@@ -10,8 +10,8 @@ use super::{
     view::View,
 };
 use crate::{
-    cma::{Environment, Model, Schema},
-    migration::{Ledger, Migration, Runner, Standing},
+    cma::{Environment, Model, RecordId, Schema},
+    migration::{Ledger, Migration, Migrator, Standing},
 };
 
 #[derive(Default)]
@@ -19,12 +19,12 @@ pub(super) struct Baseline {
     pub(super) header: Header,
     pub(super) migrations: Vec<PlannedMigration>,
     pub(super) schema: Vec<SchemaPart>,
-    pub(super) records: BTreeMap<String, RecordState>,
+    pub(super) records: BTreeMap<RecordId, RecordState>,
 }
 
 impl Baseline {
     pub(super) async fn take(
-        runner: &Runner,
+        runner: &Migrator,
         environment: &Environment,
         migrations: &[Migration],
     ) -> Result<Self> {

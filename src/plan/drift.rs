@@ -7,14 +7,14 @@ use futures::TryStreamExt;
 use super::{Error, Result, baseline::Baseline, format::RecordState, view::View};
 use crate::{
     cma::{Environment, Status},
-    migration::{Ledger, Migration, Runner, Standing},
-    records::drafts_in_transit,
+    migration::{Ledger, Migration, Migrator, Standing},
+    records::unfinished_records,
     words::first_few,
 };
 
 pub(super) async fn refuse(
     plan: &Baseline,
-    runner: &Runner,
+    runner: &Migrator,
     environment: &Environment,
     migrations: &[Migration],
 ) -> Result<()> {
@@ -65,7 +65,7 @@ pub(super) async fn refuse(
 fn compare_schema(plan: &Baseline, view: &View, moved: &mut Vec<String>) {
     let now = view.schema();
     for then in
-        plan.schema.iter().filter(|then| !(view.is_swapping && view.old_fields.contains(&then.id)))
+        plan.schema.iter().filter(|then| !(view.is_swapping && view.old_fields.contains(&*then.id)))
     {
         match now.iter().find(|now| now.id == then.id) {
             Some(now) if now.settings == then.settings => {}
@@ -84,7 +84,7 @@ async fn compare_records(
     is_resumed: bool,
     moved: &mut Vec<String>,
 ) -> Result<()> {
-    let in_transit = drafts_in_transit(&ledger.notes)?;
+    let in_transit = unfinished_records(&ledger.notes)?;
     let change = |then: &RecordState, now: &RecordState| {
         let is_same = if view.is_swapping {
             then.other_fields == now.other_fields

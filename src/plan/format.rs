@@ -13,7 +13,7 @@ use sha2::{Digest, Sha256};
 
 use super::{Error, Result};
 use crate::{
-    cma::{Status, Version},
+    cma::{FieldId, RecordId, Status, Version},
     digest::hex,
     records::Fingerprint,
 };
@@ -39,7 +39,7 @@ pub(super) struct Header {
     /// For the reader. A plan holds for any environment with the same content.
     pub(super) source: String,
     pub(super) no_swap: bool,
-    pub(super) skip: BTreeSet<String>,
+    pub(super) skip: BTreeSet<RecordId>,
     /// The keys of the models whose records are listed.
     pub(super) models: Vec<String>,
 }
@@ -56,7 +56,7 @@ pub(super) struct PlannedMigration {
 #[derive(Serialize, Deserialize)]
 pub(super) struct OldField {
     pub(super) field: String,
-    pub(super) id: String,
+    pub(super) id: FieldId,
 }
 
 /// A model or a field.
@@ -71,7 +71,7 @@ pub(super) struct SchemaPart {
 #[serde(rename_all = "camelCase")]
 pub(super) struct RecordState {
     pub(super) model: String,
-    pub(super) id: String,
+    pub(super) id: RecordId,
     pub(super) status: Status,
     /// Of both versions, without the new fields.
     pub(super) content: Fingerprint,
@@ -82,7 +82,7 @@ pub(super) struct RecordState {
 #[derive(Serialize, Deserialize)]
 pub(super) struct PlannedWrite {
     pub(super) field: String,
-    pub(super) record: String,
+    pub(super) record: RecordId,
     pub(super) version: Version,
     pub(super) locale: Option<String>,
     pub(super) index: usize,

@@ -25,7 +25,7 @@ use self::{
 };
 use crate::{
     cma::Environment,
-    migration::{self, Migration, Runner},
+    migration::{self, Migration, Migrator},
     records,
 };
 
@@ -76,7 +76,7 @@ pub(crate) struct Draft {
 impl Draft {
     /// Takes the baseline of `environment`, and from now on notes what `runner` writes.
     pub(crate) async fn begin(
-        runner: &mut Runner,
+        runner: &mut Migrator,
         environment: &Environment,
         migrations: &[Migration],
     ) -> Result<Self> {
@@ -88,7 +88,7 @@ impl Draft {
             ));
         }
         let recorder = Rc::new(Recorder::default());
-        runner.witnesses.push(Rc::clone(&recorder) as _);
+        runner.observers.push(Rc::clone(&recorder) as _);
         Ok(Self { baseline, recorder })
     }
 
@@ -119,12 +119,12 @@ impl Plan {
     /// Refuses if `environment` has moved since the plan was made, and else binds `runner` to it.
     pub(crate) async fn enforce(
         self,
-        runner: &mut Runner,
+        runner: &mut Migrator,
         environment: &Environment,
         migrations: &[Migration],
     ) -> Result<()> {
         drift::refuse(&self.baseline, runner, environment, migrations).await?;
-        runner.witnesses.push(Rc::new(Guard(self.writes)));
+        runner.observers.push(Rc::new(Guard(self.writes)));
         Ok(())
     }
 }

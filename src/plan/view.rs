@@ -10,9 +10,9 @@ use super::{
     format::{PlannedMigration, RecordState, SchemaPart},
 };
 use crate::{
-    cma::Model,
+    cma::{FieldId, Model},
     field_conversion::State,
-    migration::{Ledger, Runner, stem},
+    migration::{Ledger, Migrator, stem},
     records::{self, Content, Fingerprint, Reader, Stored, blocks},
 };
 
@@ -20,14 +20,14 @@ pub(super) struct View {
     reader: Reader,
     /// Ids of fields and models.
     added: BTreeSet<String>,
-    pub(super) old_fields: BTreeSet<String>,
+    pub(super) old_fields: BTreeSet<FieldId>,
     /// Whether an old field may have changed its key, or gone.
     pub(super) is_swapping: bool,
 }
 
 impl View {
     pub(super) fn new(
-        runner: &Runner,
+        runner: &Migrator,
         ledger: &Ledger,
         migrations: &[PlannedMigration],
     ) -> Result<Self> {
@@ -41,7 +41,7 @@ impl View {
         }
         let mut added: BTreeSet<_> =
             states.iter().flat_map(State::additions).map(str::to_owned).collect();
-        added.extend(ledger.schema.model(&runner.ledger).map(|model| model.id.clone()));
+        added.extend(ledger.schema.model(&runner.ledger).map(|model| model.id.to_string()));
         let client = runner.client.read_only().in_environment(&ledger.environment.id);
         Ok(Self {
             reader: Reader::new(&client, ledger.schema.clone()),
@@ -59,12 +59,12 @@ impl View {
         let part = |name, id: &str, settings| SchemaPart { name, id: id.to_owned(), settings };
         let mut parts = Vec::new();
         for model in
-            self.reader.schema.models.iter().filter(|model| !self.added.contains(&model.id))
+            self.reader.schema.models.iter().filter(|model| !self.added.contains(&*model.id))
         {
             let settings =
                 Fingerprint::of(&json!([model.api_key, model.draft_mode, model.draft_saving]));
             parts.push(part(model.api_key.clone(), &model.id, settings));
-            for field in model.fields.iter().filter(|field| !self.added.contains(&field.id)) {
+            for field in model.fields.iter().filter(|field| !self.added.contains(&*field.id)) {
                 let name = format!("{}.{}", model.api_key, field.api_key);
                 parts.push(part(name, &field.id, Fingerprint::of_field(field)));
             }

@@ -8,24 +8,24 @@ use std::{
 
 use super::format::PlannedWrite;
 use crate::{
-    cma::Version,
+    cma::{RecordId, Version},
     digest::short_hash,
-    field_conversion::{Scene, Witness, Write},
+    field_conversion::{Observer, ValueContext, Write},
     records::{self, Cause, Fingerprint, blocks},
     spool::{Spool, Ticket},
 };
 
 impl PlannedWrite {
-    fn new(scene: &Scene<'_>, write: &Write<'_>) -> Self {
+    fn new(context: &ValueContext<'_>, write: &Write<'_>) -> Self {
         let mut value = write.value.clone();
         blocks::each_mut(&mut value, &mut |block| {
-            if let Some(model) = scene.schema.model_by_id(blocks::model(block)) {
+            if let Some(model) = context.schema.model_by_id(blocks::model(block)) {
                 block["relationships"]["item_type"]["data"]["id"] = model.api_key.as_str().into();
             }
         });
         Self {
-            field: scene.conversion.name(),
-            record: scene.record.id.clone(),
+            field: context.conversion.name(),
+            record: context.record.id.clone(),
             version: write.version,
             locale: write.locale.map(str::to_owned),
             index: write.index,
@@ -43,9 +43,9 @@ impl PlannedWrite {
 /// Holds back any value that is not in the plan.
 pub(super) struct Guard(pub(super) HashSet<u64>);
 
-impl Witness for Guard {
-    fn writing(&self, scene: &Scene<'_>, write: &Write<'_>) -> records::Result<()> {
-        if self.0.contains(&PlannedWrite::new(scene, write).identity()) {
+impl Observer for Guard {
+    fn writing(&self, context: &ValueContext<'_>, write: &Write<'_>) -> records::Result<()> {
+        if self.0.contains(&PlannedWrite::new(context, write).identity()) {
             return Ok(());
         }
         Err(Cause::Unplanned.because(
@@ -68,7 +68,7 @@ struct Recorded {
 }
 
 /// Field, record, version, locale and index.
-type Place = (usize, String, Version, Option<String>, usize);
+type Place = (usize, RecordId, Version, Option<String>, usize);
 
 impl Recorder {
     pub(super) fn replay(
@@ -95,10 +95,10 @@ impl Recorded {
     }
 }
 
-impl Witness for Recorder {
-    fn writing(&self, scene: &Scene<'_>, write: &Write<'_>) -> records::Result<()> {
+impl Observer for Recorder {
+    fn writing(&self, context: &ValueContext<'_>, write: &Write<'_>) -> records::Result<()> {
         let mut recorded = self.0.borrow_mut();
-        if let Err(error) = recorded.add(PlannedWrite::new(scene, write)) {
+        if let Err(error) = recorded.add(PlannedWrite::new(context, write)) {
             recorded.failure = Some(error);
         }
         Ok(())

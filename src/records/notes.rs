@@ -9,8 +9,8 @@ use futures::TryStreamExt;
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::json;
 
-use super::{Error, Result};
-use crate::cma::{Attributes, Client, Environment, Record, Version};
+use super::error::{Error, Result};
+use crate::cma::{Attributes, Client, Environment, ModelId, Record, RecordId, Version};
 
 const FAMILY: &str = "runner/";
 const FORMAT: &str = "runner/1";
@@ -38,7 +38,7 @@ pub(crate) trait Note: Serialize + DeserializeOwned {
 /// A note and the id of its record.
 #[derive(Debug, Clone)]
 pub(crate) struct Entry<T> {
-    pub(crate) id: String,
+    pub(crate) id: RecordId,
     pub(crate) note: T,
 }
 
@@ -46,21 +46,21 @@ pub(crate) struct Entry<T> {
 pub(crate) struct Notes {
     client: Client,
     /// Empty while the environment has no ledger.
-    model: String,
-    /// Tells this environment from its forks, which start with copies of its notes.
+    model: ModelId,
+    /// The environment's id and creation time, which tell it from forks with copies of its notes.
     pub(crate) environment: String,
-    records: RefCell<BTreeMap<String, Record>>,
+    records: RefCell<BTreeMap<RecordId, Record>>,
 }
 
 impl Notes {
     pub(crate) async fn read(
         client: &Client,
-        model: Option<&str>,
+        model: Option<&ModelId>,
         environment: &Environment,
     ) -> Result<Self> {
         let notes = Self {
             client: client.clone(),
-            model: model.unwrap_or_default().to_owned(),
+            model: model.cloned().unwrap_or_default(),
             environment: format!("{}@{}", environment.id, environment.meta.created_at),
             records: RefCell::default(),
         };
@@ -89,7 +89,7 @@ impl Notes {
         Self { client: client.clone(), ..self }
     }
 
-    pub(crate) fn model(&self) -> &str {
+    pub(crate) fn model(&self) -> &ModelId {
         &self.model
     }
 
@@ -107,26 +107,26 @@ impl Notes {
         plain.map(|record| Entry { id: record.id.clone(), note: name(record).to_owned() }).collect()
     }
 
-    pub(crate) fn record(&self, id: &str) -> Option<Record> {
+    pub(crate) fn record(&self, id: &RecordId) -> Option<Record> {
         self.records.borrow().get(id).cloned()
     }
 
     /// Creates or replaces a note.
-    pub(crate) async fn put(&self, id: &str, note: &impl Note) -> Result<()> {
+    pub(crate) async fn put(&self, id: &RecordId, note: &impl Note) -> Result<()> {
         self.write(id, note.attributes()).await
     }
 
-    pub(crate) async fn put_name(&self, id: &str, name: &str) -> Result<()> {
+    pub(crate) async fn put_name(&self, id: &RecordId, name: &str) -> Result<()> {
         self.write(id, named(name.to_owned())).await
     }
 
-    pub(crate) async fn remove(&self, id: &str) -> Result<()> {
+    pub(crate) async fn remove(&self, id: &RecordId) -> Result<()> {
         self.client.destroy_record(id).await?;
         self.records.borrow_mut().remove(id);
         Ok(())
     }
 
-    async fn write(&self, id: &str, attributes: Attributes) -> Result<()> {
+    async fn write(&self, id: &RecordId, attributes: Attributes) -> Result<()> {
         let mut record = match self.record(id) {
             Some(record) => record,
             None => self.client.create_record(&self.model, id, &attributes).await?,

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::Error;
 use crate::{
-    cma::{Client, NESTED_PAGE, Request, Schema, Version},
+    cma::{Client, NESTED_PAGE, RecordId, Request, Schema, Version},
     events::{Event, Events},
     mock::Mock,
 };
@@ -104,7 +104,7 @@ async fn copy_records(
         }
         let times = ["publication_scheduled_at", "unpublishing_scheduled_at"];
         let schedules = match times.iter().any(|time| record["meta"][time].is_string()) {
-            true => source.schedule_resources(id(&record)).await?.unwrap_or_default(),
+            true => source.schedule_resources(&id(&record)).await?.unwrap_or_default(),
             false => Vec::new(),
         };
         mock.import_record(&record, live, &schedules)?;
@@ -113,6 +113,6 @@ async fn copy_records(
     Ok(())
 }
 
-fn id(resource: &Value) -> &str {
-    resource["id"].as_str().unwrap_or_default()
+fn id(record: &Value) -> RecordId {
+    record["id"].as_str().unwrap_or_default().into()
 }

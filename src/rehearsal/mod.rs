@@ -14,7 +14,7 @@ use url::Url;
 use crate::{
     cma::{self, Client},
     journal,
-    migration::{Choices, Destination, Route, Runner},
+    migration::{Choices, Destination, Migrator, Route},
     mock::{self, ImportError, Mock},
 };
 
@@ -46,7 +46,7 @@ pub(crate) enum Error {
 
 /// A copy of one environment, and a runner that works on it. Both end when this is dropped.
 pub(crate) struct Rehearsal {
-    pub(crate) runner: Runner,
+    pub(crate) runner: Migrator,
     pub(crate) route: Route,
     mock: Mock,
     _state: TempDir,
@@ -54,7 +54,7 @@ pub(crate) struct Rehearsal {
 
 impl Rehearsal {
     /// Copies the environment that `route` starts from.
-    pub(crate) async fn prepare(real: &Runner, route: &Route) -> Result<Self, Error> {
+    pub(crate) async fn prepare(real: &Migrator, route: &Route) -> Result<Self, Error> {
         let start = route.start();
         let source = real.client.read_only().in_environment(&start.id);
         let mock =
@@ -67,7 +67,7 @@ impl Rehearsal {
         let project = copied.ok_or(Error::Interrupted)??;
 
         let state = tempfile::tempdir()?;
-        let mut runner = Runner {
+        let mut runner = Migrator {
             client: client_of(&mock)?,
             state_dir: state.path().to_owned(),
             state_is_temporary: true,

@@ -12,9 +12,9 @@ use serde_json::Value;
 
 use super::{Error, Result};
 use crate::{
-    cma::{Client, Environment, Head, RecordMeta, Request, Schema, Status, Version},
+    cma::{Client, Environment, Head, RecordId, RecordMeta, Request, Schema, Status, Version},
     field_conversion::State,
-    migration::{Ledger, Runner},
+    migration::{Ledger, Migrator},
     records::Fingerprint,
 };
 
@@ -30,13 +30,13 @@ struct Changes {
 pub(super) struct Snapshot {
     schema: Schema,
     /// By model key and record id.
-    records: BTreeMap<String, HashMap<String, RecordMeta>>,
+    records: BTreeMap<String, HashMap<RecordId, RecordMeta>>,
     /// When each upload last changed, by its id and file name.
     uploads: BTreeMap<(String, String), Option<DateTime<Utc>>>,
 }
 
 impl Snapshot {
-    pub(super) async fn take(runner: &Runner, environment: &str) -> Result<Self> {
+    pub(super) async fn take(runner: &Migrator, environment: &str) -> Result<Self> {
         let client = runner.client.in_environment(environment);
         let schema = client.schema().await?;
         let uploads = upload_times(&client).await?;
@@ -48,7 +48,11 @@ impl Snapshot {
     }
 
     /// A phrase for each change to this, the primary, since `fork` left it.
-    pub(super) async fn missing_from(&self, runner: &Runner, fork: &Ledger) -> Result<Vec<String>> {
+    pub(super) async fn missing_from(
+        &self,
+        runner: &Migrator,
+        fork: &Ledger,
+    ) -> Result<Vec<String>> {
         let primary = runner.environment(None).await?;
         let (since, is_descendant) =
             branch_point(&runner.client.environments().await?, &fork.environment, &primary);
@@ -156,7 +160,7 @@ fn branch_point(
     }
 }
 
-async fn stamps(client: &Client, model: &str) -> Result<HashMap<String, RecordMeta>> {
+async fn stamps(client: &Client, model: &str) -> Result<HashMap<RecordId, RecordMeta>> {
     let mut stamps = HashMap::new();
     let mut pages = std::pin::pin!(client.record_pages::<Head>(model, Version::Current));
     while let Some(page) = pages.try_next().await? {
@@ -167,8 +171,8 @@ async fn stamps(client: &Client, model: &str) -> Result<HashMap<String, RecordMe
 
 fn compare_records(
     model: &str,
-    primary: &HashMap<String, RecordMeta>,
-    fork: &HashMap<String, RecordMeta>,
+    primary: &HashMap<RecordId, RecordMeta>,
+    fork: &HashMap<RecordId, RecordMeta>,
     since: DateTime<Utc>,
     changes: &mut Changes,
 ) {

@@ -6,11 +6,11 @@
 use super::Result;
 use crate::{
     journal::{Claim, Folder},
-    migration::{Ledger, Runner},
+    migration::{Ledger, Migrator},
 };
 
 pub(super) struct Maintenance<'a> {
-    runner: &'a Runner,
+    runner: &'a Migrator,
     folder: Folder,
     /// `None` while another process in this folder is promoting, whose note is not ours to read.
     claim: Option<Claim>,
@@ -20,7 +20,7 @@ pub(super) struct Maintenance<'a> {
 
 impl<'a> Maintenance<'a> {
     /// Finds out how it stands. `ledger` is the fork's, or any other of the project.
-    pub(super) async fn read(runner: &'a Runner, ledger: &Ledger) -> Result<Self> {
+    pub(super) async fn read(runner: &'a Migrator, ledger: &Ledger) -> Result<Self> {
         let folder = runner.folder(&ledger.schema.site.id);
         let is_on = runner.client.is_in_maintenance().await?;
         let claim = if folder.notes_maintenance() { folder.claim_maintenance()? } else { None };
@@ -49,7 +49,7 @@ impl<'a> Maintenance<'a> {
 
     /// Leaves it as we found it.
     pub(super) async fn restore(self, fork: Option<&Ledger>) -> Result<()> {
-        let Runner { client, events, .. } = self.runner;
+        let Migrator { client, events, .. } = self.runner;
         if !self.is_ours {
             if self.is_on {
                 events.notice("maintenance mode was on already, and stays on");

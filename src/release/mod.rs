@@ -18,9 +18,9 @@ use crate::{
     field_conversion::{State, skipped_records},
     journal,
     migration::{
-        self, Destination, Ledger, Migration, Route, RunOutcome, Runner, Standing, history,
+        self, Destination, Ledger, Migration, Migrator, Route, RunOutcome, Standing, history,
     },
-    records::{self, drafts_in_transit},
+    records::{self, unfinished_records},
     words::{count, first_few},
 };
 
@@ -107,7 +107,7 @@ pub(crate) struct Consent<'a> {
 
 /// Promotes the environment `name`, unless it is the primary already.
 pub(crate) async fn promote(
-    runner: &Runner,
+    runner: &Migrator,
     name: &str,
     migrations: &[Migration],
     consent: Consent<'_>,
@@ -124,7 +124,7 @@ pub(crate) async fn promote(
 }
 
 async fn switch_to(
-    runner: &Runner,
+    runner: &Migrator,
     fork: &Ledger,
     migrations: &[Migration],
     consent: Consent<'_>,
@@ -152,9 +152,9 @@ async fn switch_to(
         runner.token(&fork.environment.id).may::<Error>(READ, &models).await?;
         schema = Some(token.client.schema().await?);
     }
-    let (maintenance, compared) = (maintenance.into(), Default::default());
+    let compared = None;
     let check = Promotion { runner, fork, primary: &primary, schema, maintenance, compared };
-    let late = gate::carry_out(&runner.client, gate::prove(&token, &check).await?).await?;
+    let late = gate::carry_out(&runner.client, gate::prove(&token, check).await?).await?;
     if late.is_empty() {
         return Ok(());
     }
@@ -169,7 +169,8 @@ fn refuse_unfinished(fork: &Ledger, consent: Consent<'_>) -> Result<()> {
     };
     let mut unfinished = fork.unfinished()?;
     unfinished.retain(|migration| !(consent.unfinished && awaits_only_its_swap(migration)));
-    let record = drafts_in_transit(&fork.notes)?.pop().map(|id| format!("the work on record {id}"));
+    let record =
+        unfinished_records(&fork.notes)?.pop().map(|id| format!("the work on record {id}"));
     let run = fork.lock_holder()?.map(|holder| format!("the run of {holder}"));
     match unfinished.pop().or(record).or(run) {
         Some(what) => Err(Error::Unfinished { environment: fork.environment.id.clone(), what }),
@@ -177,7 +178,7 @@ fn refuse_unfinished(fork: &Ledger, consent: Consent<'_>) -> Result<()> {
     }
 }
 
-async fn point_out_skipped(runner: &Runner, fork: &Ledger, consent: Consent<'_>) -> Result<()> {
+async fn point_out_skipped(runner: &Migrator, fork: &Ledger, consent: Consent<'_>) -> Result<()> {
     let name = &fork.environment.id;
     let client = runner.client.in_environment(name);
     let mut skipped = skipped_records(&client, &fork.schema, &fork.notes).await?;
@@ -201,7 +202,7 @@ async fn point_out_skipped(runner: &Runner, fork: &Ledger, consent: Consent<'_>)
 ///
 /// It is also how a release that was killed just after its promotion gets maintenance lifted.
 pub(crate) async fn finish_if_released(
-    runner: &Runner,
+    runner: &Migrator,
     migrations: &[Migration],
 ) -> Result<Option<Environment>> {
     let primary = read_ledger(runner, None).await?;
@@ -227,7 +228,7 @@ pub(crate) async fn finish_if_released(
 
 /// Maintenance on, fork, migrate, promote, maintenance off. `force` ignores open editors.
 pub(crate) async fn release(
-    runner: &Runner,
+    runner: &Migrator,
     route: &Route,
     migrations: &[Migration],
     (force, ask): (bool, &dyn Fn(&str) -> bool),
@@ -272,6 +273,6 @@ pub(crate) async fn release(
 }
 
 /// Of the environment `name`, or of the primary.
-async fn read_ledger(runner: &Runner, name: Option<&str>) -> Result<Ledger> {
+async fn read_ledger(runner: &Migrator, name: Option<&str>) -> Result<Ledger> {
     Ok(Ledger::read(&runner.client, &runner.environment(name).await?, &runner.ledger).await?)
 }

@@ -1,29 +1,25 @@
 //! The check before a promotion: the fork has all that the primary has.
 
-use std::cell::RefCell;
-
-use tokio::sync::Mutex;
-
 use super::{Error, Result, left_behind::Snapshot, maintenance::Maintenance};
 use crate::{
     cma::{
         self, Environment, Model, Schema,
         gate::{Check, Irreversible},
     },
-    migration::{Ledger, Runner},
+    migration::{Ledger, Migrator},
     records,
     words::first_few,
 };
 
 pub(super) struct Promotion<'a, 'r> {
-    pub(super) runner: &'a Runner,
+    pub(super) runner: &'a Migrator,
     pub(super) fork: &'a Ledger,
     pub(super) primary: &'a Environment,
     /// The primary's. `None` if the user has waived whatever only the primary has.
     pub(super) schema: Option<Schema>,
-    pub(super) maintenance: Mutex<&'a mut Maintenance<'r>>,
+    pub(super) maintenance: &'a mut Maintenance<'r>,
     /// The primary, as it was when it was compared with the fork.
-    pub(super) compared: RefCell<Option<Snapshot>>,
+    pub(super) compared: Option<Snapshot>,
 }
 
 impl Promotion<'_, '_> {
@@ -36,11 +32,11 @@ impl Promotion<'_, '_> {
     }
 
     /// Keeps editors out of the last look and the switch, if that costs nobody their work.
-    async fn keep_editors_out(&self) -> Result<()> {
+    async fn keep_editors_out(&mut self) -> Result<()> {
         let is_refused = |error: &cma::Error| {
             error.has_code("ACTIVE_EDITING_SESSIONS") || error.has_code("INSUFFICIENT_PERMISSIONS")
         };
-        match self.maintenance.lock().await.turn_on(Some(self.fork), false).await {
+        match self.maintenance.turn_on(Some(self.fork), false).await {
             Err(error) if error.api().is_some_and(is_refused) => {
                 self.runner.events.notice("going on without it, so as to force nobody out");
                 Ok(())
@@ -52,6 +48,7 @@ impl Promotion<'_, '_> {
 
 impl Check for Promotion<'_, '_> {
     type Error = Error;
+    type Moved = String;
 
     fn action(&self) -> Irreversible<'_> {
         Irreversible::Promote(&self.fork.environment.id)
@@ -62,14 +59,14 @@ impl Check for Promotion<'_, '_> {
         models.filter(|model| !model.is_block).collect()
     }
 
-    async fn verify(&self, moved: &[String]) -> Result<()> {
+    async fn verify(&mut self, moved: &[String]) -> Result<()> {
         // A fork cannot catch up with its source.
         self.refuse(moved)?;
         if self.schema.is_some() {
             self.runner.events.step("look for changes in the primary since the fork", None);
             let snapshot = Snapshot::take(self.runner, &self.primary.id).await?;
             self.refuse(&snapshot.missing_from(self.runner, self.fork).await?)?;
-            self.compared.replace(Some(snapshot));
+            self.compared = Some(snapshot);
             self.keep_editors_out().await?;
         }
         match self.runner.stop.is_cancelled() {
@@ -83,6 +80,6 @@ impl Check for Promotion<'_, '_> {
             return Ok(Vec::new());
         }
         let now = Snapshot::take(self.runner, &self.primary.id).await?;
-        Ok(self.compared.borrow().iter().flat_map(|then| then.changes(&now)).collect())
+        Ok(self.compared.iter().flat_map(|then| then.changes(&now)).collect())
     }
 }

@@ -9,7 +9,7 @@ use super::{
     format::Evidence,
 };
 use crate::{
-    cma::{Field, Model},
+    cma::{Field, Model, RecordId},
     convert::Format,
     convert::Kind,
     field_conversion::{Conversion, Flatten, Origin},
@@ -82,7 +82,7 @@ pub(super) struct NearLimit {
 
 #[derive(Debug, Serialize)]
 pub(super) struct Large {
-    pub(super) record: String,
+    pub(super) record: RecordId,
     pub(super) detail: String,
 }
 

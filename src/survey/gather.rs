@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     cma::{Field, FieldType, Limits, Model},
-    field_conversion::{Conversion, Flatten, Origin, Pair, UNBORN, near_limits},
+    field_conversion::{Conversion, FieldPair, Flatten, NO_KEY_YET, Origin, near_limits},
     records::{Stored, Tally, blocks, is_blank},
 };
 
@@ -71,13 +71,14 @@ impl<'a> Gatherer<'a> {
 
     pub(super) fn add(&mut self, owner: &Model, record: &Stored, limits: Limits) {
         let Field { api_key: key, localized, .. } = self.field;
-        let pair = Pair { model: self.model, old: key, new: UNBORN, localized: *localized };
+        let pair =
+            FieldPair { model: self.model, old: key, new: NO_KEY_YET, localized: *localized };
         // A value that both versions have counts once.
         let mut known: Vec<(String, &Value, Value)> = Vec::new();
         let mut warning = None;
         for (_, content) in record.versions() {
             let mut filled = content.clone();
-            for slot in pair.slots(owner, content) {
+            for slot in pair.locations(owner, content) {
                 let old = slot.get(content, key);
                 let same =
                     known.iter().find(|(place, value, _)| *place == slot.place && *value == old);
@@ -89,7 +90,7 @@ impl<'a> Gatherer<'a> {
                         self.values.add(old, &record.id)
                     }
                 };
-                slot.set(&mut filled, UNBORN, new.clone());
+                slot.set(&mut filled, NO_KEY_YET, new.clone());
                 known.push((slot.place, old, new));
             }
             warning = warning.or_else(|| near_limits(&filled, limits));

@@ -22,7 +22,7 @@ use super::{
 use crate::{
     Module, assets,
     cma::{self, Client},
-    migration::{self, Choices, DEFAULT_LEDGER, Migration, Runner, Scripts},
+    migration::{self, Choices, DEFAULT_LEDGER, Migration, Migrator, Scripts},
     toml_file,
 };
 
@@ -38,7 +38,7 @@ pub(super) struct Flags {
     /// Where the API is [default: the DatoCMS service]
     #[arg(long, global = true, value_name = "URL", alias = "cmaBaseUrl")]
     base_url: Option<String>,
-    /// Runner's config file [default: runner.toml, if it exists]
+    /// The runner's config file [default: runner.toml, if it exists]
     #[arg(long, global = true, value_name = "FILE")]
     config: Option<PathBuf>,
     /// The official CLI's config file [default: datocms.config.json, if it exists]
@@ -160,13 +160,13 @@ impl Config {
         &self,
         terminal: &Terminal,
         choices: Choices,
-    ) -> Result<Runner, Failure> {
-        Ok(Runner {
+    ) -> Result<Migrator, Failure> {
+        Ok(Migrator {
             ledger: self.ledger.clone(),
             assets: self.assets.clone(),
             scripts: self.scripts.clone(),
             choices,
-            ..Runner::new(self.client().await?, terminal.events())
+            ..Migrator::new(self.client().await?, terminal.events())
         })
     }
 

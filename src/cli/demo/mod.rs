@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     cma::{Client, ForkOptions, Record, Version},
-    migration::{self, Runner},
+    migration::{self, Migrator},
     mock::{self, Mock},
     module,
     rehearsal::client_of,
@@ -45,11 +45,11 @@ pub(super) async fn run(args: &review::Args, terminal: &Terminal) -> Result<(), 
         fs::write(folder.path().join(name), text).map_err(setup)?;
     }
     let mock = Mock::start_sample(mock::Options::default()).await.map_err(setup)?;
-    let mut runner = Runner {
+    let mut runner = Migrator {
         state_dir: folder.path().join(".runner"),
         state_is_temporary: true,
         stop: signals::listen()?,
-        ..Runner::new(client_of(&mock)?, terminal.events())
+        ..Migrator::new(client_of(&mock)?, terminal.events())
     };
 
     terminal.tell("Migrating a sample project on the embedded mock: no account, no network.");

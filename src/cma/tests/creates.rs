@@ -24,7 +24,11 @@ async fn create_whose_answer_was_lost_is_found_by_its_id() {
     api.script("POST /items", [html(504), duplicate()]).await;
     api.script("GET /items/r", [ok(record("r"))]).await;
 
-    let created = api.untimed_client().create_record("m", "r", &Attributes::new()).await.unwrap();
+    let created = api
+        .untimed_client()
+        .create_record(&"m".into(), &"r".into(), &Attributes::new())
+        .await
+        .unwrap();
 
     assert_eq!(created.id, "r");
     assert_eq!(api.log().await, ["POST /items", "POST /items", "GET /items/r?version=current"]);
@@ -41,7 +45,10 @@ async fn lost_create_is_awaited_while_its_job_runs() {
     api.script("POST /item-types/m/fields", [html(504), duplicate()]).await;
     api.script("GET /fields/f", [not_found(), not_found(), ok(field("f"))]).await;
 
-    let created = api.untimed_client().create_field("m", "f", &FieldSettings::default()).await;
+    let created = api
+        .untimed_client()
+        .create_field(&"m".into(), &"f".into(), &FieldSettings::default())
+        .await;
 
     assert_eq!(created.unwrap().id, "f");
 }
@@ -53,7 +60,10 @@ async fn refused_create_that_made_nothing_keeps_its_error() {
         api.script("POST /item-types/m/fields", answers).await;
         api.script("GET /fields/f", [not_found()]).await;
 
-        let created = api.untimed_client().create_field("m", "f", &FieldSettings::default()).await;
+        let created = api
+            .untimed_client()
+            .create_field(&"m".into(), &"f".into(), &FieldSettings::default())
+            .await;
 
         assert!(created.unwrap_err().has_code("INVALID_FIELD"));
         assert_eq!(api.count("GET /fields/f").await > 1, awaited);
@@ -89,7 +99,7 @@ async fn delete_whose_answer_was_lost_counts_as_done() {
     let api = Api::start().await;
     api.script("DELETE /fields/f", [html(504), not_found()]).await;
 
-    api.untimed_client().destroy_field("f").await.unwrap();
+    api.untimed_client().destroy_field(&"f".into()).await.unwrap();
 
     assert_eq!(api.log().await, ["DELETE /fields/f"; 2]);
 }
@@ -104,7 +114,7 @@ async fn refusal_to_remove_a_schedule_matters_only_if_it_is_still_there() {
         let state = answer(200).set_body_json(json!({ "data": {}, "included": included }));
         api.script("GET /items/r/current-vs-published-state", [state]).await;
 
-        assert_eq!(api.client().unschedule("r", Action::Publish).await.is_ok(), removed);
+        assert_eq!(api.client().unschedule(&"r".into(), Action::Publish).await.is_ok(), removed);
     }
 }
 

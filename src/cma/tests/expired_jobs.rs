@@ -45,7 +45,7 @@ fn environment(primary: bool) -> ResponseTemplate {
 }
 
 async fn publish_all(api: &Api) -> Result<()> {
-    api.untimed_client().publish_all_if(async || Ok(vec!["a".to_owned(), "b".to_owned()])).await
+    api.untimed_client().publish_all_if(async || Ok(vec!["a".into(), "b".into()])).await
 }
 
 #[tokio::test(start_paused = true)]
@@ -81,25 +81,26 @@ async fn publish_and_stage_move_and_schedules_show_in_the_record() {
 
     let write = "PUT /items/r/publish";
     let api = shown_by(write, "status", [json!("updated"), json!("published")]).await;
-    let published = api.untimed_client().publish_if("r", async || Ok::<_, Error>(true)).await;
+    let published =
+        api.untimed_client().publish_if(&"r".into(), async || Ok::<_, Error>(true)).await;
     assert_eq!(published.unwrap().unwrap().id, "r");
     api.waited_for_the_sign(write).await;
 
     let write = "POST /items/bulk/move-to-stage";
     let api = shown_by(write, "stage", [json!("writing"), json!("review")]).await;
-    assert!(api.untimed_client().move_to_stage("r", "review").await.unwrap());
+    assert!(api.untimed_client().move_to_stage(&"r".into(), "review").await.unwrap());
     api.waited_for_the_sign(write).await;
 
     let (write, at) = ("POST /items/r/scheduled-publication", "2099-01-01T00:00:00Z");
     let api = shown_by(write, "publication_scheduled_at", [Value::Null, json!(at)]).await;
     let schedule = json!({ "action": Action::Publish, "at": at, "selection": null });
     let schedule: Schedule = serde_json::from_value(schedule).unwrap();
-    api.untimed_client().schedule("r", &schedule).await.unwrap();
+    api.untimed_client().schedule(&"r".into(), &schedule).await.unwrap();
     api.waited_for_the_sign(write).await;
 
     let write = "DELETE /items/r/scheduled-unpublishing";
     let api = shown_by(write, "unpublishing_scheduled_at", [json!(at), Value::Null]).await;
-    api.untimed_client().unschedule("r", Action::Unpublish).await.unwrap();
+    api.untimed_client().unschedule(&"r".into(), Action::Unpublish).await.unwrap();
     api.waited_for_the_sign(write).await;
 }
 
@@ -108,7 +109,8 @@ async fn locked_write_is_stale_and_in_doubt_once_the_version_has_moved() {
     let versions = ["v1", "v2"].map(|id| record_with("current_version", json!(id)));
     let api = expiring("PUT /items/r", "GET /items/r", versions).await;
 
-    let written = api.untimed_client().update_record::<Value>("r", json!({}), "v1").await;
+    let written =
+        api.untimed_client().update_record::<Value>(&"r".into(), json!({}), &"v1".into()).await;
 
     let error = written.unwrap_err();
     assert!(error.has_code("STALE_ITEM_VERSION") && !error.left_no_trace(), "{error}");
@@ -154,7 +156,7 @@ async fn field_update_shows_despite_added_defaults_but_not_while_a_removed_valid
     let api = expiring("PUT /fields/f", "GET /fields/f", [ok(before), ok(after)]).await;
 
     let settings = FieldSettings { validators: sent.as_object().cloned(), ..Default::default() };
-    api.untimed_client().update_field("f", &settings).await.unwrap();
+    api.untimed_client().update_field(&"f".into(), &settings).await.unwrap();
 
     api.waited_for_the_sign("PUT /fields/f").await;
 }

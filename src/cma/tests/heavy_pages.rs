@@ -41,7 +41,7 @@ async fn listing(
 
 async fn read(client: &Client, model: &str) -> Vec<String> {
     let pages = client.record_pages::<Record>(model, Version::Current);
-    pages.try_concat().await.unwrap().into_iter().map(|record| record.id).collect()
+    pages.try_concat().await.unwrap().into_iter().map(|record| record.id.to_string()).collect()
 }
 
 impl Api {
@@ -85,9 +85,13 @@ async fn page_that_outlasts_our_own_timeout_is_halved() {
 async fn records_by_id_are_split_by_id_and_never_by_offset() {
     let api = listing(25, |_, limit| (limit > 10).then(|| html(504))).await;
 
-    let found = api.untimed_client().records::<Record>(&ids(30), Version::Current, true).await;
+    let wanted: Vec<_> = ids(30).into_iter().map(Into::into).collect();
+    let found = api.untimed_client().records::<Record>(&wanted, Version::Current, true).await;
 
-    assert_eq!(Vec::from_iter(found.unwrap().into_iter().map(|record| record.id)), ids(25));
+    assert_eq!(
+        Vec::from_iter(found.unwrap().into_iter().map(|record| record.id.to_string())),
+        ids(25)
+    );
     assert_eq!(api.each("page[limit]").await, [30, 15, 7, 7, 7, 7, 2]);
     assert_eq!(api.each("page[offset]").await, [0; 7]);
 }

@@ -13,7 +13,7 @@ const POLL: &str = "GET /job-results/j";
 async fn update_with_polls(api: &Api, polls: impl Into<Vec<ResponseTemplate>>) -> Result<Field> {
     api.script(WRITE, [accepted().insert_header("x-request-id", "abc")]).await;
     api.script(POLL, polls).await;
-    api.untimed_client().update_field("f", &FieldSettings::default()).await
+    api.untimed_client().update_field(&"f".into(), &FieldSettings::default()).await
 }
 
 fn done() -> ResponseTemplate {
@@ -110,8 +110,8 @@ async fn job_whose_result_has_expired_ends_when_its_entity_shows_the_change() {
     let client = api.untimed_client();
 
     let settings = FieldSettings { api_key: Some("legacy".into()), ..FieldSettings::default() };
-    assert_eq!(client.update_field("f", &settings).await.unwrap().api_key, "legacy");
-    client.destroy_field("f").await.unwrap();
+    assert_eq!(client.update_field(&"f".into(), &settings).await.unwrap().api_key, "legacy");
+    client.destroy_field(&"f".into()).await.unwrap();
 
     assert_eq!(api.count("GET /fields/f").await, 4);
     assert_eq!((api.count(WRITE).await, api.count("DELETE /fields/f").await), (1, 1));

@@ -97,11 +97,11 @@ async fn insertion_between_pages_repeats_no_record() {
 async fn nested_records_are_asked_for_thirty_at_a_time() {
     let api = Api::start().await;
     api.script("GET /items", [ok(json!([]))]).await;
-    let ids: Vec<_> = (0..31).map(|id| id.to_string()).collect();
+    let ids: Vec<_> = (0..31).map(|id| crate::cma::RecordId::from(id.to_string())).collect();
 
     api.client().records::<Record>(&ids, Version::Published, true).await.unwrap();
 
-    let page = |ids: &[String]| {
+    let page = |ids: &[crate::cma::RecordId]| {
         let (filter, limit) = (ids.join(","), ids.len());
         format!(
             "GET /items?version=published&nested=true&filter[ids]={filter}&page[offset]=0&page[limit]={limit}"

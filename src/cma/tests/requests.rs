@@ -11,7 +11,7 @@ async fn write_and_its_job_polls_carry_every_header() {
     api.script("DELETE /fields/f", [accepted()]).await;
     api.script("GET /job-results/j", [not_found(), job_result(200, Value::Null)]).await;
 
-    api.client().in_environment("sandbox").destroy_field("f").await.unwrap();
+    api.client().in_environment("sandbox").destroy_field(&"f".into()).await.unwrap();
 
     let requests = api.requests().await;
     assert_eq!(requests.len(), 3);
@@ -40,7 +40,8 @@ async fn answer_from_another_environment_is_an_error_even_if_it_says_not_found()
         let api = Api::start().await;
         api.script("GET /items/r", [answer.insert_header("x-environment", "main")]).await;
 
-        let read = api.client().in_environment("sandbox").record("r", Version::Current).await;
+        let read =
+            api.client().in_environment("sandbox").record(&"r".into(), Version::Current).await;
 
         assert!(
             matches!(read, Err(Error::WrongEnvironment { answered, .. }) if answered == "main")
@@ -63,7 +64,11 @@ async fn update_is_locked_on_the_version_that_was_read() {
     api.script("PUT /items/r", [ok(record("r"))]).await;
     let attributes = Attributes::from_iter([("title".to_owned(), json!("Hello"))]);
 
-    let updated = api.client().update_record::<Attributes>("r", attributes, "v1").await.unwrap();
+    let updated = api
+        .client()
+        .update_record::<Attributes>(&"r".into(), attributes, &"v1".into())
+        .await
+        .unwrap();
 
     assert_eq!(updated.meta.current_version, "v2");
     let data = json!({
@@ -78,7 +83,7 @@ async fn publish_has_no_body_and_is_not_recursive() {
     let api = Api::start().await;
     api.script("PUT /items/r/publish", [ok(record("r"))]).await;
 
-    api.client().publish_if::<Error>("r", async || Ok(true)).await.unwrap();
+    api.client().publish_if::<Error>(&"r".into(), async || Ok(true)).await.unwrap();
 
     assert_eq!(api.log().await, ["PUT /items/r/publish"]);
     assert_eq!(api.requests().await[0].body, b"");
@@ -96,7 +101,7 @@ async fn field_made_again_keeps_its_plugin_editor_and_echoes_no_read_only_key() 
     api.script("POST /item-types/m/fields", [ok(field("g"))]).await;
 
     let settings = serde_json::from_value::<Field>(read).unwrap().settings();
-    api.client().create_field("m", "g", &settings).await.unwrap();
+    api.client().create_field(&"m".into(), &"g".into(), &settings).await.unwrap();
 
     let data = json!({
         "type": "field", "id": "g",
@@ -154,7 +159,7 @@ async fn every_guard_is_asked_before_every_attempt() {
     };
     let client = api.untimed_client().guarded(|| async { Ok(()) }).guarded(once);
 
-    let error = client.destroy_record("r").await.unwrap_err();
+    let error = client.destroy_record(&"r".into()).await.unwrap_err();
 
     assert_eq!(error.to_string(), "DELETE /items/r was not sent: lost");
     assert_eq!(api.log().await, ["DELETE /items/r"]);

@@ -22,7 +22,7 @@ async fn passing_failures_are_tried_again() {
         api.script("PUT /items/r", [trouble, ok(record("r"))]).await;
 
         api.untimed_client()
-            .update_record::<Attributes>("r", Attributes::new(), "v1")
+            .update_record::<Attributes>(&"r".into(), Attributes::new(), &"v1".into())
             .await
             .unwrap();
 
@@ -67,8 +67,10 @@ async fn stale_version_may_be_our_own_write_only_after_a_lost_answer() {
         api.script("PUT /items/r", [first, failure(422, "STALE_ITEM_VERSION")]).await;
 
         let client = api.untimed_client();
-        let error =
-            client.update_record::<Attributes>("r", Attributes::new(), "v1").await.unwrap_err();
+        let error = client
+            .update_record::<Attributes>(&"r".into(), Attributes::new(), &"v1".into())
+            .await
+            .unwrap_err();
 
         assert!(error.has_code("STALE_ITEM_VERSION"));
         assert_eq!(error.left_no_trace(), no_trace);
@@ -82,7 +84,7 @@ async fn publish_is_not_repeated_once_it_is_no_longer_wanted() {
     let asked = AtomicUsize::new(0);
 
     let wanted = async || Ok(asked.fetch_add(1, Relaxed) == 0);
-    let published = api.untimed_client().publish_if::<Error>("r", wanted).await.unwrap();
+    let published = api.untimed_client().publish_if::<Error>(&"r".into(), wanted).await.unwrap();
 
     assert!(published.is_none());
     assert_eq!(api.log().await, ["PUT /items/r/publish"]);

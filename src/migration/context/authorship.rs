@@ -7,8 +7,8 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    cma::{self, Schema},
-    journal::{Journal, Result, Shelf},
+    cma::{self, Schema, VersionId},
+    journal::{Journal, Result, Table},
     records::{Content, Fingerprint, Stored},
 };
 
@@ -16,8 +16,8 @@ const FIRST_RUN: &str = "first";
 
 pub(super) struct Authorship {
     run: String,
-    runs: Shelf<Start>,
-    trails: Shelf<Trail>,
+    runs: Table<Start>,
+    trails: Table<Trail>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -31,7 +31,7 @@ struct Start {
 struct Trail {
     /// The last run that found the record in one of them.
     run: String,
-    version: Option<String>,
+    version: Option<VersionId>,
     contents: Vec<Fingerprint>,
 }
 
@@ -39,8 +39,8 @@ impl Authorship {
     pub(super) fn new(journal: &Journal, scope: &str) -> Self {
         Self {
             run: cma::random_id(),
-            runs: journal.shelf(format!("runs/{scope}")),
-            trails: journal.shelf(format!("trails/{scope}")),
+            runs: journal.table(format!("runs/{scope}")),
+            trails: journal.table(format!("trails/{scope}")),
         }
     }
 

@@ -16,7 +16,9 @@ mod update;
 mod upload;
 mod values;
 
-use std::{cell::RefCell, rc::Rc};
+use std::{cell::RefCell, sync::Arc};
+
+use futures::future::LocalBoxFuture;
 
 use self::{authorship::Authorship, step::Steps};
 pub use self::{
@@ -28,12 +30,19 @@ pub use self::{
     request::Request,
     settings::ModelSettings,
 };
-use super::{MigrationOutcome, Update, held::Worksite, ledger::Progress, module::Hook};
-use crate::{
-    cma::Schema,
-    field_conversion::{self, Conversion, Outcome},
-    records::{Entry, Workspace},
+use super::{
+    choices::Choices,
+    outcome::{MigrationOutcome, Update},
+    progress::Progress,
 };
+use crate::{
+    field_conversion::{self, Conversion, Observers, Outcome},
+    records::{Entry, LockedEnvironment},
+};
+
+/// A migration's `up` or `down`.
+pub(crate) type Hook =
+    Arc<dyn for<'a> Fn(&'a Context) -> LocalBoxFuture<'a, Result<()>> + Send + Sync>;
 
 /// The environment that is being migrated.
 ///
@@ -50,15 +59,18 @@ use crate::{
 /// }
 /// ```
 pub struct Context {
-    site: Rc<Worksite>,
+    pub(super) env: LockedEnvironment,
+    choices: Choices,
+    observers: Observers,
+    journal_id: String,
     name: String,
     progress: RefCell<Entry<Progress>>,
     /// Tells this migration's steps from another's, and those of `up` from those of `down`.
     scope: String,
     steps: Steps,
     authorship: Authorship,
-    /// Spares a loop over single records a reading of the schema for each.
-    schema: RefCell<Option<Schema>>,
+    /// `env` under the present schema, so that a loop over single records reads that only once.
+    current: RefCell<Option<LockedEnvironment>>,
     conversions: RefCell<Vec<Outcome>>,
     updates: RefCell<Vec<Update>>,
     /// Why the migration cannot be done in this run, whatever its code makes of the error.
@@ -80,25 +92,30 @@ impl Context {
     }
 
     /// Refuses to take up code whose earlier steps are unknown here, or cannot be repeated.
-    pub(super) fn new(
-        site: &Rc<Worksite>,
+    pub(super) async fn new(
+        env: &LockedEnvironment,
+        (choices, observers): (&Choices, &Observers),
         name: &str,
-        progress: Entry<Progress>,
+        progress: &Entry<Progress>,
     ) -> super::Result<Self> {
-        let is_elsewhere = progress.note.steps_in.as_ref().is_some_and(|id| *id != site.journal_id);
-        if (is_elsewhere || progress.note.unrepeatable) && !site.choices.rerun {
+        let journal_id = env.journal.id().await?;
+        let is_elsewhere = progress.note.steps_in.as_ref().is_some_and(|id| *id != journal_id);
+        if (is_elsewhere || progress.note.unrepeatable) && !choices.rerun {
             return Err(super::Error::Interrupted(name.to_owned()));
         }
         let direction = if progress.note.undoing { "down" } else { "up" };
         let scope = format!("{}/{direction}", progress.id);
         Ok(Self {
-            site: Rc::clone(site),
+            env: env.clone(),
+            choices: choices.clone(),
+            observers: observers.clone(),
+            journal_id,
             name: name.to_owned(),
-            progress: RefCell::new(progress),
+            progress: RefCell::new(progress.clone()),
             steps: Steps::default(),
-            authorship: Authorship::new(&site.workspace.journal, &scope),
+            authorship: Authorship::new(&env.journal, &scope),
             scope,
-            schema: RefCell::default(),
+            current: RefCell::default(),
             conversions: RefCell::default(),
             updates: RefCell::default(),
             unfinished: RefCell::default(),
@@ -108,7 +125,7 @@ impl Context {
     pub(super) async fn run(&self, hook: &Hook) -> super::Result<()> {
         let outcome = hook(self).await.map_err(|error| error.of_migration(&self.name));
         if outcome.is_err() && self.steps.has_replayed_a_read.get() {
-            self.workspace().events.notice(
+            self.env.events.notice(
                 "`find` and `list` answered as they did in the earlier run; --rerun reads afresh",
             );
         }
@@ -135,7 +152,7 @@ impl Context {
             // What follows a conversion counts on its swap.
             return Err(super::Error::Paused);
         }
-        self.must_finish(self.workspace().check_stop().map_err(Into::into))
+        self.must_finish(self.env.check_stop().map_err(Into::into))
     }
 
     /// Hands over what was done, and returns whether code has taken any step.
@@ -150,32 +167,28 @@ impl Context {
             return Ok(());
         }
         let migration = self.progress.borrow().note.migration.clone();
-        let (shared, no_swap) = (self.site.shared(), self.site.choices.no_swap);
+        let (within, no_swap) = ((&self.env, &self.observers), self.choices.no_swap);
         let mut outcomes = Vec::new();
         let swapped =
-            field_conversion::run(shared, &migration, conversions, no_swap, &mut outcomes).await;
+            field_conversion::run(within, &migration, conversions, no_swap, &mut outcomes).await;
         self.conversions.borrow_mut().extend(outcomes);
         if swapped? { Ok(()) } else { Err(super::Error::Paused) }
     }
 
-    fn workspace(&self) -> &Workspace {
-        &self.site.workspace
-    }
-
-    /// The records, under the schema as this migration last left it.
-    async fn open_records(&self) -> super::Result<crate::records::Records<'_>> {
+    /// The environment, under the schema as this migration last left it.
+    async fn current(&self) -> super::Result<LockedEnvironment> {
         self.check_stop()?;
-        let known = self.schema.borrow().clone();
-        let schema = match known {
-            Some(schema) => schema,
-            None => self.workspace().client.schema().await?,
+        let known = self.current.borrow().clone();
+        let env = match known {
+            Some(env) => env,
+            None => self.env.reloaded().await?,
         };
-        self.schema.replace(Some(schema.clone()));
-        Ok(self.workspace().records_under(schema))
+        self.current.replace(Some(env.clone()));
+        Ok(env)
     }
 
     fn forget_schema(&self) {
-        self.schema.take();
+        self.current.take();
     }
 
     /// Adds to what the summary says about the records of `model`.
@@ -193,6 +206,6 @@ impl Context {
     pub(super) async fn note(&self, change: impl FnOnce(&mut Progress)) -> super::Result<()> {
         change(&mut self.progress.borrow_mut().note);
         let entry = self.progress.borrow().clone();
-        Ok(self.workspace().notes.put(&entry.id, &entry.note).await?)
+        Ok(self.env.notes.put(&entry.id, &entry.note).await?)
     }
 }

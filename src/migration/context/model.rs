@@ -67,7 +67,7 @@ impl Model<'_> {
                 let problem = format!("the new model `{key}` has no field `{field}` yet");
                 mismatch(problem, "add the field, then name it with `change`")?
             }
-            self.client().create_model(id, attributes.clone(), false).await?;
+            self.client().create_model(&id.into(), attributes.clone(), false).await?;
             Ok(())
         };
         self.step(format!("create model {key}"), attributes.clone(), create).await?;
@@ -81,7 +81,7 @@ impl Model<'_> {
             let model = find_model(schema, &self.key)?;
             let mut targets = Vec::new();
             for (relationship, key) in &references {
-                targets.push((*relationship, Some(find_field(model, key)?.id.as_str())));
+                targets.push((*relationship, Some(&find_field(model, key)?.id)));
             }
             Ok(self.client().update_model(&model.id, json!(attributes), &targets).await?)
         };
@@ -118,7 +118,7 @@ impl Model<'_> {
         let add = async |id: &str, schema: &Schema| {
             let model = find_model(schema, &self.key)?;
             let settings = wishes.settings(None, model, schema)?;
-            self.client().create_field(&model.id, id, &settings).await?;
+            self.client().create_field(&model.id, &id.into(), &settings).await?;
             Ok(())
         };
         let key = wishes.key().unwrap_or_default();
@@ -163,7 +163,7 @@ impl Model<'_> {
     }
 
     fn client(&self) -> &Client {
-        &self.cx.workspace().client
+        &self.cx.env.client
     }
 
     /// A step that is shown as `name`, and works on the schema as it is now.
@@ -175,7 +175,7 @@ impl Model<'_> {
     ) -> Result<()> {
         let what = json!([name, arguments]);
         let work = async |id: &str| {
-            self.cx.workspace().events.step(name, None);
+            self.cx.env.events.step(name, None);
             let outcome = work(id, &self.client().schema().await?).await;
             self.cx.forget_schema();
             outcome

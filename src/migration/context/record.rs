@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::{Result, values};
 use crate::{
-    cma::{Model, Schema, Status},
+    cma::{Model, RecordId, Schema, Status},
     field_conversion::{Mismatch, find_field},
     records::{Content, Stored},
     value::{Encoded, Slot, encode},
@@ -18,7 +18,7 @@ pub struct Record(pub(super) Reading);
 /// A [`Record`], in a form that the journal can keep.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Reading {
-    id: String,
+    id: RecordId,
     status: Status,
     content: Content,
 }

@@ -8,7 +8,7 @@ use crate::{
     cma::{self, Status},
     field_conversion::{find_model, mismatch},
     migration,
-    records::{self, Cause, Content, Stored},
+    records::{self, Cause, Content, LockedEnvironment, Stored},
 };
 
 /// The records of one model.
@@ -45,9 +45,9 @@ impl<'a> Records<'a> {
     /// A resumed migration gets the answer that it acted on before.
     pub async fn find(&self, id: &str) -> Result<Option<Record>> {
         let find = async {
-            let records = self.cx.open_records().await?;
-            let found = self.load(&records, id).await?;
-            Ok(found.map(|record| Reading::new(&record, &record.current, &records.schema)))
+            let env = self.cx.current().await?;
+            let found = self.load(&env, id).await?;
+            Ok(found.map(|record| Reading::new(&record, &record.current, &env.schema)))
         };
         Ok(self.cx.read(json!(["find", self.model, id]), find).await?.map(Record))
     }
@@ -57,11 +57,11 @@ impl<'a> Records<'a> {
     /// A resumed migration gets the answer that it acted on before.
     pub async fn list(&self) -> Result<Vec<Record>> {
         let list = async {
-            let records = self.cx.open_records().await?;
-            let models = [self.model_in(&records.schema)?];
-            let mut all: Vec<_> = records.scan(&models).try_collect().await?;
+            let env = self.cx.current().await?;
+            let models = [self.model_in(&env.schema)?];
+            let mut all: Vec<_> = env.records.scan(&models).try_collect().await?;
             all.sort_by(|a, b| a.id.cmp(&b.id));
-            let read = |record: Stored| Reading::new(&record, &record.current, &records.schema);
+            let read = |record: Stored| Reading::new(&record, &record.current, &env.schema);
             Ok(all.into_iter().map(read).collect::<Vec<_>>())
         };
         let all = self.cx.read(json!(["list", self.model]), list).await?;
@@ -75,17 +75,17 @@ impl<'a> Records<'a> {
     pub async fn create(&self, values: Patch) -> Result<String> {
         let what = json!(["create", self.model, values.arguments()]);
         let create = async |id: &str| {
-            let records = self.cx.open_records().await?;
-            let (schema, given) = (&records.schema, values.fields());
+            let env = self.cx.current().await?;
+            let (schema, given) = (&*env.schema, values.fields());
             let model = self.model_in(schema)?;
             let mut content = values.apply(&Content::blank(model), model, schema)?;
             content.take_defaults(model, &given);
 
             self.cx.authorship.expect(id, &content, schema).await?;
-            let created = records.create(model, id, &content).await?;
+            let created = records::create(&env, model, &id.into(), &content).await?;
             self.cx.authorship.follow(&created, None, schema).await?;
             self.cx.report(&self.model, |update| update.created += 1);
-            Ok(created.id)
+            Ok(created.id.to_string())
         };
         self.cx.step(what, create).await
     }
@@ -95,13 +95,13 @@ impl<'a> Records<'a> {
     /// A resumed migration stops instead, if someone else has saved the record since it began.
     pub async fn publish(&self, id: &str) -> Result<()> {
         let publish = async |_: &str| {
-            let records = self.cx.open_records().await?;
-            let Some(record) = self.require(&records, id).await? else { return Ok(()) };
+            let env = self.cx.current().await?;
+            let Some(record) = self.require(&env, id).await? else { return Ok(()) };
             if record.status == Status::Published {
                 return Ok(());
             }
-            let is_ours = self.cx.authorship.follow(&record, None, &records.schema).await?;
-            if is_ours && records.publish_as_read(&record).await? {
+            let is_ours = self.cx.authorship.follow(&record, None, &env.schema).await?;
+            if is_ours && records::publish_as_read(&env, &record).await? {
                 return Ok(());
             }
             let reason = format!(
@@ -128,10 +128,10 @@ impl<'a> Records<'a> {
     /// The record `id`, which must exist; `None` if the user has set it aside.
     pub(super) async fn require(
         &self,
-        records: &records::Records<'_>,
+        env: &LockedEnvironment,
         id: &str,
     ) -> migration::Result<Option<Stored>> {
-        if self.cx.workspace().decisions.skip.contains(id) {
+        if self.cx.env.decisions.skip.contains(id) {
             return Ok(None);
         }
         let missing = || {
@@ -140,19 +140,15 @@ impl<'a> Records<'a> {
                 self.model
             ))
         };
-        Ok(Some(self.load(records, id).await?.ok_or_else(missing)?))
+        Ok(Some(self.load(env, id).await?.ok_or_else(missing)?))
     }
 
-    async fn load(
-        &self,
-        records: &records::Records<'_>,
-        id: &str,
-    ) -> migration::Result<Option<Stored>> {
-        let model = self.model_in(&records.schema)?;
+    async fn load(&self, env: &LockedEnvironment, id: &str) -> migration::Result<Option<Stored>> {
+        let model = self.model_in(&env.schema)?;
         // Anything else is no id, and might read as another endpoint.
         if id.is_empty() || !id.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b)) {
             return Ok(None);
         }
-        Ok(records.load(id).await?.filter(|record| record.model == model.id))
+        Ok(env.records.load(&id.into()).await?.filter(|record| record.model == model.id))
     }
 }

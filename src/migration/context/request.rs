@@ -102,17 +102,16 @@ impl Context {
     }
 
     async fn send(&self, request: cma::Request) -> migration::Result<Value> {
-        let workspace = self.workspace();
         if !request.is_write() {
             self.check_stop()?;
-            return Ok(workspace.client.send(request).await?);
+            return Ok(self.env.client.send(request).await?);
         }
         self.prepare_to_write().await?;
         self.note(|progress| progress.unrepeatable = true).await?;
-        let answer = workspace.client.send_at_most_once(&request).await;
+        let answer = self.env.client.send_at_most_once(&request).await;
         self.forget_schema();
         let answer = answer?;
-        workspace.events.notice(format!("sent {request}"));
+        self.env.events.notice(format!("sent {request}"));
         Ok(answer)
     }
 }

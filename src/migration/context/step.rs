@@ -13,7 +13,7 @@ use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
 use super::{Context, Result};
-use crate::{cma, journal::Shelf, migration};
+use crate::{cma, journal::Table, migration};
 
 /// What one run knows of its operations.
 #[derive(Default)]
@@ -33,13 +33,13 @@ impl Context {
         work: impl AsyncFnOnce(&str) -> migration::Result<T>,
     ) -> Result<T> {
         let id = self.step_id(what);
-        let done = self.workspace().journal.shelf::<T>("steps");
+        let done = self.env.journal.table::<T>("steps");
         let once = async {
             if let Some(outcome) = done.get(&id).await? {
                 return Ok(outcome);
             }
             self.prepare_to_write().await?;
-            self.note(|progress| progress.steps_in = Some(self.site.journal_id.clone())).await?;
+            self.note(|progress| progress.steps_in = Some(self.journal_id.clone())).await?;
             let outcome = work(&id).await?;
             done.put(&id, &outcome).await?;
             Ok::<_, migration::Error>(outcome)
@@ -68,7 +68,7 @@ impl Context {
     ) -> Result<T> {
         let id = self.step_id(what);
         let earlier = self.reads().get(&id).await.map_err(migration::Error::from)?;
-        if let Some(text) = earlier.filter(|_| !self.site.choices.rerun) {
+        if let Some(text) = earlier.filter(|_| !self.choices.rerun) {
             self.steps.has_replayed_a_read.set(true);
             return Ok(serde_json::from_str(&text)?);
         }
@@ -82,15 +82,15 @@ impl Context {
     /// Journals all that a later run needs to get this far in the same way.
     pub(super) async fn prepare_to_write(&self) -> migration::Result<()> {
         self.check_stop()?;
-        self.authorship.begin(self.workspace().client.now()).await?;
+        self.authorship.begin(self.env.client.now()).await?;
         for (id, text) in self.steps.loose_reads.take() {
             self.reads().put(&id, &text).await?;
         }
         Ok(())
     }
 
-    fn reads(&self) -> Shelf<String> {
-        self.workspace().journal.shelf("reads")
+    fn reads(&self) -> Table<String> {
+        self.env.journal.table("reads")
     }
 
     fn step_id(&self, mut what: Value) -> String {

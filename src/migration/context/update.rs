@@ -12,11 +12,11 @@ use serde_json::Value;
 
 use super::{Patch, Record, Records, Result, authorship::Authorship, record::Reading};
 use crate::{
-    cma::{self, Version},
+    cma::{RecordId, RecordMeta, Status, Version},
     field_conversion,
-    journal::Shelf,
+    journal::Table,
     migration,
-    records::{self, Blocked, Cause, Change, Content, Fingerprint, Goal, Stored, Tally},
+    records::{self, Cause, Change, Content, Fingerprint, Goal, LockedEnvironment, Stored, Tally},
 };
 
 impl Records<'_> {
@@ -27,13 +27,13 @@ impl Records<'_> {
     /// it blocks that record, and the run stops after the others are done.
     pub async fn update_each(&self, change: impl Fn(&Record) -> Result<Patch>) -> Result<()> {
         let update = async |step: &str| {
-            let records = self.cx.workspace().records().await?;
-            let models = [self.model_in(&records.schema)?];
-            self.cx.workspace().check_role(&models).await?;
-            let total = records.count(&models).await?;
-            self.cx.workspace().events.step(format!("update {}", self.model), Some(total));
-            let once = self.once(step, &records, &change);
-            self.carry_out(once, records.scan(&models)).await
+            let env = self.cx.env.reloaded().await?;
+            let models = [self.model_in(&env.schema)?];
+            env.check_role(&models).await?;
+            let total = env.records.count(&models).await?;
+            env.events.step(format!("update {}", self.model), Some(total));
+            let once = self.once(step, &env, &change);
+            self.carry_out(once, env.records.scan(&models)).await
         };
         self.cx.closure_step(vec!["update each", &self.model], update).await
     }
@@ -41,13 +41,13 @@ impl Records<'_> {
     /// Patches the record `id`, as [`update_each`](Self::update_each) does every record.
     pub async fn update(&self, id: &str, change: impl Fn(&Record) -> Result<Patch>) -> Result<()> {
         let update = async |step: &str| {
-            let records = self.cx.open_records().await?;
-            let Some(record) = self.require(&records, id).await? else { return Ok(()) };
-            let once = Once { only: Some(id.to_owned()), ..self.once(step, &records, &change) };
+            let env = self.cx.current().await?;
+            let Some(record) = self.require(&env, id).await? else { return Ok(()) };
+            let once = Once { only: Some(id.into()), ..self.once(step, &env, &change) };
             self.carry_out(once, stream::iter([Ok(record)])).await?;
             // Its version still tells that it is ours after a change of schema; content does not.
-            if let Some(written) = records.load(id).await? {
-                self.cx.authorship.follow(&written, None, &records.schema).await?;
+            if let Some(written) = env.records.load(&id.into()).await? {
+                self.cx.authorship.follow(&written, None, &env.schema).await?;
             }
             Ok(())
         };
@@ -57,15 +57,15 @@ impl Records<'_> {
     fn once<'a>(
         &'a self,
         step: &str,
-        records: &'a records::Records<'a>,
+        env: &'a LockedEnvironment,
         change: &'a dyn Fn(&Record) -> Result<Patch>,
     ) -> Once<'a> {
         Once {
-            records,
+            env,
             change,
             only: None,
             authorship: &self.cx.authorship,
-            journal: self.cx.workspace().journal.shelf(format!("update/{step}")),
+            journal: self.cx.env.journal.table(format!("update/{step}")),
             done: RefCell::default(),
             written: RefCell::default(),
         }
@@ -76,9 +76,9 @@ impl Records<'_> {
         once: Once<'_>,
         first: impl Stream<Item = records::Result<Stored>>,
     ) -> migration::Result<()> {
-        let models = [self.model_in(&once.records.schema)?];
-        let blocked = once.rewrite(first).await?;
-        let blocked = once.records.settle(&models, &once, blocked).await?;
+        let models = [self.model_in(&once.env.schema)?];
+        let blocked = records::rewrite_each(once.env, first, &once).await?;
+        let blocked = records::settle(once.env, &models, &once, blocked).await?;
         let is_blocked = !blocked.is_empty();
         self.cx.report(&self.model, |update| {
             update.written += once.written.take();
@@ -88,14 +88,15 @@ impl Records<'_> {
     }
 }
 
+/// The change that a closure makes, applied to each record exactly once.
 struct Once<'a> {
-    records: &'a records::Records<'a>,
+    env: &'a LockedEnvironment,
     change: &'a dyn Fn(&Record) -> Result<Patch>,
     /// The record to change, if not all.
-    only: Option<String>,
+    only: Option<RecordId>,
     authorship: &'a Authorship,
-    journal: Shelf<Trace>,
-    done: RefCell<HashSet<String>>,
+    journal: Table<Trace>,
+    done: RefCell<HashSet<RecordId>>,
     written: RefCell<Tally>,
 }
 
@@ -110,22 +111,9 @@ struct Trace {
 }
 
 impl Once<'_> {
-    async fn rewrite(
-        &self,
-        these: impl Stream<Item = records::Result<Stored>>,
-    ) -> records::Result<Vec<Blocked>> {
-        let finish = async |id: &str, written| {
-            self.journal.put(id, &Trace { done: true, ..Trace::default() }).await?;
-            self.done.borrow_mut().insert(id.to_owned());
-            Option::into_iter(written).for_each(|status| self.written.borrow_mut().add(status));
-            Ok(())
-        };
-        self.records.rewrite_each(these, self, finish).await
-    }
-
     fn print(&self, content: &Content, fields: &[String]) -> Fingerprint {
         let values: Value = fields.iter().map(|field| content.fields[field].clone()).collect();
-        Fingerprint::loosely(&values, &self.records.schema)
+        Fingerprint::loosely(&values, &self.env.schema)
     }
 }
 
@@ -151,7 +139,7 @@ impl Change for Once<'_> {
         let refused = |error: super::Error| {
             Cause::Refused.because(format!("the migration failed on it: {error}"))
         };
-        let (schema, model) = (&self.records.schema, self.records.model(&record.model)?);
+        let (schema, model) = (&*self.env.schema, self.env.model(&record.model)?);
         let patch =
             (self.change)(&Record(Reading::new(record, content, schema))).map_err(refused)?;
         let fields = patch.fields();
@@ -165,22 +153,25 @@ impl Change for Once<'_> {
         self.authorship.follow(record, next, schema).await?;
         Ok(Some(patched))
     }
+
+    async fn done(&self, id: &RecordId, written: Option<Status>) -> records::Result<()> {
+        self.journal.put(id, &Trace { done: true, ..Trace::default() }).await?;
+        self.done.borrow_mut().insert(id.clone());
+        written.into_iter().for_each(|status| self.written.borrow_mut().add(status));
+        Ok(())
+    }
 }
 
 impl Goal for Once<'_> {
-    fn only(&self) -> Option<&[String]> {
+    fn only(&self) -> Option<&[RecordId]> {
         self.only.as_ref().map(std::slice::from_ref)
     }
 
-    fn is_known(&self, id: &str, _: &cma::RecordMeta) -> bool {
+    fn is_known(&self, id: &RecordId, _: &RecordMeta) -> bool {
         self.done.borrow().contains(id)
     }
 
     async fn is_reached(&self, record: &Stored) -> records::Result<bool> {
         Ok(self.done.borrow().contains(&record.id))
-    }
-
-    async fn pursue(&self, ids: &[String]) -> records::Result<Vec<Blocked>> {
-        self.rewrite(self.records.fetch(ids)).await
     }
 }

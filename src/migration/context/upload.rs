@@ -37,7 +37,7 @@ impl Context {
     }
 
     async fn upload_from(&self, source: Source) -> Result<File> {
-        let upload = async |_: &str| match self.site.assets.upload(&source).await {
+        let upload = async |_: &str| match self.env.assets.upload(&source).await {
             Ok(Ok(id)) => Ok(id),
             Ok(Err(missing)) => Err(migration::Error::Code {
                 name: self.name.clone(),

@@ -129,7 +129,7 @@ impl Target<'_> {
             return self.refuse("each of its blocks must be a `Block`");
         };
         let model = find_model(self.schema, &model)?;
-        if !self.field.block_models().any(|allowed| allowed == model.id) {
+        if !self.field.block_models().any(|allowed| allowed == model.id.as_str()) {
             return self.refuse(&format!("it does not allow `{}` blocks", model.api_key));
         }
         for (key, value) in &mut attributes {

@@ -5,27 +5,27 @@ use std::collections::{BTreeMap, HashMap};
 use futures::TryStreamExt;
 
 use crate::{
-    cma::{Head, Status, Version},
-    migration::Update,
-    records::{Result, Workspace},
+    cma::{Head, RecordId, Status, Version, VersionId},
+    migration::outcome::Update,
+    records::{LockedEnvironment, Result},
 };
 
 /// By model key and record id.
-pub(super) struct Census(BTreeMap<String, HashMap<String, Stamp>>);
+pub(super) struct Census(BTreeMap<String, HashMap<RecordId, Stamp>>);
 
 #[derive(PartialEq)]
 struct Stamp {
-    version: String,
+    version: VersionId,
     status: Status,
 }
 
 impl Census {
-    pub(super) async fn take(workspace: &Workspace) -> Result<Self> {
+    pub(super) async fn take(env: &LockedEnvironment) -> Result<Self> {
         let mut census = BTreeMap::<_, HashMap<_, _>>::new();
-        let models = workspace.client.schema().await?.models.into_iter();
-        for model in models.filter(|model| !model.is_block && model.id != workspace.notes.model()) {
+        let models = env.client.schema().await?.models.into_iter();
+        for model in models.filter(|model| !model.is_block && model.id != *env.notes.model()) {
             let mut pages =
-                std::pin::pin!(workspace.client.record_pages::<Head>(&model.id, Version::Current));
+                std::pin::pin!(env.client.record_pages::<Head>(&model.id, Version::Current));
             let stamps = census.entry(model.api_key).or_default();
             while let Some(page) = pages.try_next().await? {
                 for record in page {

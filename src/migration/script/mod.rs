@@ -21,7 +21,12 @@ use tokio::{
 };
 
 use self::census::Census;
-use super::{Error, Migration, MigrationOutcome, Result, context::Context, held::Worksite};
+use super::{
+    context::Context,
+    error::{Error, Result},
+    files::Migration,
+    outcome::MigrationOutcome,
+};
 use crate::{cma::redact, records};
 
 const HOST: &str = include_str!("host.cjs");
@@ -114,51 +119,51 @@ impl Scripts {
         }
         Ok(child.wait().await?.code())
     }
-}
 
-pub(super) async fn run(
-    site: &Worksite,
-    cx: &Context,
-    migration: &Migration,
-    legacy: bool,
-    outcome: &mut MigrationOutcome,
-) -> Result<()> {
-    let (workspace, name) = (&site.workspace, &migration.name);
-    let client = &workspace.client;
-    // Telling what a script did takes two listings of everything, which are free only on a copy.
-    let before =
-        if workspace.original.is_some() { Some(Census::take(workspace).await?) } else { None };
-    cx.note(|progress| progress.unrepeatable = true).await?;
+    pub(super) async fn run(
+        &self,
+        cx: &Context,
+        migration: &Migration,
+        legacy: bool,
+        outcome: &mut MigrationOutcome,
+    ) -> Result<()> {
+        let (env, name) = (&cx.env, &migration.name);
+        let client = &env.client;
+        // Telling what a script did takes two listings of everything, which are free only on a copy.
+        let before =
+            if env.records.original.is_some() { Some(Census::take(env).await?) } else { None };
+        cx.note(|progress| progress.unrepeatable = true).await?;
 
-    let api = json!({
-        "apiToken": client.token().expose_secret(),
-        "baseUrl": client.base_url().as_str().trim_end_matches('/'),
-        "environment": client.environment_id(),
-    });
-    let show = |line: String| {
-        let line = redact(&line, client.token());
-        workspace.events.notice(format!("| {line}"));
-        outcome.output.extend((outcome.output.len() < KEPT_LINES).then_some(line));
-    };
-    let ended = tokio::select! {
-        biased;
-        () = workspace.stop.cancelled() => return Err(Error::ScriptStopped(name.clone())),
-        () = site.lock_lost.cancelled() => return Err(records::Error::Interrupted.into()),
-        ended = site.scripts.host(&migration.path, legacy, api, show) => ended,
-    };
-    if let Some(before) = before {
-        outcome.updates = before.changes(Census::take(workspace).await?);
-    }
-    match ended {
-        Ok(Some(0)) => Ok(()),
-        Ok(Some(NOT_INSTALLED | NOT_LOADED)) | Err(_) => {
-            cx.note(|progress| progress.unrepeatable = false).await?;
-            Err(Error::Code {
-                name: name.clone(),
-                cause: "it cannot be loaded; see its output".to_owned(),
-            })
+        let api = json!({
+            "apiToken": client.token().expose_secret(),
+            "baseUrl": client.base_url().as_str().trim_end_matches('/'),
+            "environment": client.environment_id(),
+        });
+        let show = |line: String| {
+            let line = redact(&line, client.token());
+            env.events.notice(format!("| {line}"));
+            outcome.output.extend((outcome.output.len() < KEPT_LINES).then_some(line));
+        };
+        let ended = tokio::select! {
+            biased;
+            () = env.stop.cancelled() => return Err(Error::ScriptStopped(name.clone())),
+            () = env.lock_lost.cancelled() => return Err(records::Error::Interrupted.into()),
+            ended = self.host(&migration.path, legacy, api, show) => ended,
+        };
+        if let Some(before) = before {
+            outcome.updates = before.changes(Census::take(env).await?);
         }
-        Ok(_) => Err(Error::ScriptFailed(name.clone())),
+        match ended {
+            Ok(Some(0)) => Ok(()),
+            Ok(Some(NOT_INSTALLED | NOT_LOADED)) | Err(_) => {
+                cx.note(|progress| progress.unrepeatable = false).await?;
+                Err(Error::Code {
+                    name: name.clone(),
+                    cause: "it cannot be loaded; see its output".to_owned(),
+                })
+            }
+            Ok(_) => Err(Error::ScriptFailed(name.clone())),
+        }
     }
 }
 

@@ -55,7 +55,8 @@ fn fragment(model: &Model, field: &Field, schema: &Schema) -> String {
 
 fn select(name: String, field: &Field, schema: &Schema, depth: usize) -> Vec<String> {
     let allowed = |validator: &str| -> Vec<&Model> {
-        let is_allowed = |model: &&Model| field.allow_list(validator).any(|id| id == model.id);
+        let is_allowed =
+            |model: &&Model| field.allow_list(validator).any(|id| id == model.id.as_str());
         schema.models.iter().filter(is_allowed).collect()
     };
     let flat = |members: &str| vec![format!("{name} {{ {members} }}")];

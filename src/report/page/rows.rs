@@ -5,9 +5,9 @@ use std::{
     collections::{BTreeMap, BTreeSet},
 };
 
-use super::shortlist::{Fate, Kept, Pair, Rank, Seen};
+use super::shortlist::{Fate, FieldPair, Kept, Rank, Seen};
 use crate::{
-    cma::{Site, Status, Version},
+    cma::{RecordId, Site, Status, Version},
     convert::{Kind, Severity},
     field_conversion::Located,
     records::Blocked,
@@ -32,7 +32,7 @@ pub(super) struct Row<'a> {
 }
 
 /// Rows by record and field.
-struct Index<'a>(BTreeMap<(String, String), Row<'a>>);
+struct Index<'a>(BTreeMap<(RecordId, String), Row<'a>>);
 
 impl<'a> Rows<'a> {
     pub(super) fn new(report: &Report<'a>, site: &Site, seen: &'a Seen) -> Self {
@@ -101,7 +101,7 @@ impl<'a> Index<'a> {
     }
 
     fn row(&mut self, record: &str, field: &str) -> &mut Row<'a> {
-        self.0.entry((record.to_owned(), field.to_owned())).or_insert_with_key(|key| {
+        self.0.entry((record.into(), field.to_owned())).or_insert_with_key(|key| {
             let (record, field) = key.clone();
             let rank = Rank { fate: Fate::Empty, weight: Reverse([0; 3]), record, field };
             Row { rank, url: None, blocked: None, further: Vec::new(), kept: None }
@@ -133,7 +133,7 @@ impl<'a> Row<'a> {
         self.kept.and_then(|kept| kept.title.as_deref()).unwrap_or(&self.rank.record)
     }
 
-    pub(super) fn pairs(&self) -> &'a [Pair] {
+    pub(super) fn pairs(&self) -> &'a [FieldPair] {
         self.kept.map_or(&[], |kept| &kept.pairs)
     }
 

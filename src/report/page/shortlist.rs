@@ -13,10 +13,10 @@ use serde_json::Value;
 
 use super::view::{View, Viewer, marked, missing_words};
 use crate::{
-    cma::{FieldType, Status, Version},
+    cma::{FieldType, ModelId, RecordId, Status, Version},
     convert::{Finding, Severity},
     digest::short_hash,
-    field_conversion::{Checked, Conversion, Scene, Witness},
+    field_conversion::{Checked, Conversion, Observer, ValueContext},
     records::is_blank,
 };
 
@@ -43,7 +43,7 @@ pub(super) struct Rank {
     pub(super) fate: Fate,
     /// Losses, missing words, and other findings.
     pub(super) weight: Reverse<[usize; 3]>,
-    pub(super) record: String,
+    pub(super) record: RecordId,
     /// As `model.field`.
     pub(super) field: String,
 }
@@ -53,11 +53,11 @@ pub(super) struct Kept {
     pub(super) title: Option<String>,
     pub(super) status: Status,
     /// Empty if they are too large to show.
-    pub(super) pairs: Vec<Pair>,
+    pub(super) pairs: Vec<FieldPair>,
 }
 
 /// One value, before and after.
-pub(super) struct Pair {
+pub(super) struct FieldPair {
     pub(super) version: Version,
     pub(super) locale: Option<String>,
     /// HTML, as is `after`.
@@ -80,7 +80,7 @@ pub(super) struct Seen {
     cutoff: Option<Rank>,
     /// For every record, by a hash of its id and field: its fate, and its place in `models`.
     traces: HashMap<u64, (Fate, u16)>,
-    models: Vec<String>,
+    models: Vec<ModelId>,
 }
 
 impl Shortlist {
@@ -89,26 +89,26 @@ impl Shortlist {
     }
 }
 
-impl Witness for Shortlist {
-    fn checked(&self, scene: &Scene<'_>, values: &[Checked]) {
-        let viewer = Viewer { schema: scene.schema, conversion: scene.conversion };
+impl Observer for Shortlist {
+    fn checked(&self, context: &ValueContext<'_>, values: &[Checked]) {
+        let viewer = Viewer { schema: context.schema, conversion: context.conversion };
         let sides = |value: &Checked| {
-            (viewer.view(&value.old, scene.origin.format()), viewer.view(&value.new, None))
+            (viewer.view(&value.old, context.origin.format()), viewer.view(&value.new, None))
         };
         let values: Vec<_> = values.iter().filter(|value| !is_blank(&value.old)).collect();
         let views: Vec<_> = values.iter().copied().map(sides).collect();
-        let rank = rank(scene, &values, &views);
+        let rank = rank(context, &values, &views);
 
         let mut seen = self.0.borrow_mut();
-        seen.trace(scene, &rank);
+        seen.trace(context, &rank);
         if seen.cutoff.as_ref().is_none_or(|cutoff| rank < *cutoff) {
-            let pairs = values.into_iter().zip(&views).map(Pair::new).collect();
-            seen.keep(rank, Kept { title: title(scene), status: scene.record.status, pairs });
+            let pairs = values.into_iter().zip(&views).map(FieldPair::new).collect();
+            seen.keep(rank, Kept { title: title(context), status: context.record.status, pairs });
         }
     }
 }
 
-fn rank(scene: &Scene<'_>, values: &[&Checked], views: &[(View, View)]) -> Rank {
+fn rank(context: &ValueContext<'_>, values: &[&Checked], views: &[(View, View)]) -> Rank {
     let found = |severity| {
         values.iter().flat_map(|value| &value.findings).filter(|f| f.severity == severity).count()
     };
@@ -121,17 +121,17 @@ fn rank(scene: &Scene<'_>, values: &[&Checked], views: &[(View, View)]) -> Rank 
         _ if values.is_empty() => Fate::Empty,
         _ => Fate::Same,
     };
-    let (record, field) = (scene.record.id.clone(), scene.conversion.name());
+    let (record, field) = (context.record.id.clone(), context.conversion.name());
     Rank { fate, weight: Reverse(weight), record, field }
 }
 
 /// The model's title field, or else its first line of text, in the first locale that has one.
-fn title(scene: &Scene<'_>) -> Option<String> {
-    let model = scene.schema.model_by_id(&scene.record.model)?;
+fn title(context: &ValueContext<'_>) -> Option<String> {
+    let model = context.schema.model_by_id(&context.record.model)?;
     let chosen = ["presentation_title_field", "title_field"].into_iter();
     let chosen = chosen.filter_map(|role| model.field_by_id(model.references.get(role)?));
     let fields = chosen.chain(&model.fields).filter(|field| field.kind == FieldType::String);
-    let values = fields.map(|field| &scene.record.current.fields[&field.api_key]);
+    let values = fields.map(|field| &context.record.current.fields[&field.api_key]);
     let texts = values.flat_map(|value| {
         std::iter::once(value).chain(value.as_object().into_iter().flat_map(|by| by.values()))
     });
@@ -141,7 +141,7 @@ fn title(scene: &Scene<'_>) -> Option<String> {
         .map(|t| format!("{t:.200}"))
 }
 
-impl Pair {
+impl FieldPair {
     fn new((value, (before, after)): (&Checked, &(View, View))) -> Self {
         let (before, after) = marked(before, after);
         Self {
@@ -157,7 +157,7 @@ impl Pair {
 
 impl Kept {
     fn bytes(&self) -> usize {
-        let of = |pair: &Pair| {
+        let of = |pair: &FieldPair| {
             let findings: usize = pair.findings.iter().map(|finding| finding.detail.len()).sum();
             pair.before.len() + pair.after.len() + pair.source.len() + findings
         };
@@ -166,9 +166,9 @@ impl Kept {
 }
 
 impl Seen {
-    fn trace(&mut self, scene: &Scene<'_>, rank: &Rank) {
-        self.conversions.entry(rank.field.clone()).or_insert_with(|| scene.conversion.clone());
-        let model = &scene.record.model;
+    fn trace(&mut self, context: &ValueContext<'_>, rank: &Rank) {
+        self.conversions.entry(rank.field.clone()).or_insert_with(|| context.conversion.clone());
+        let model = &context.record.model;
         let place = self.models.iter().position(|known| known == model).unwrap_or_else(|| {
             self.models.push(model.clone());
             self.models.len() - 1
@@ -194,7 +194,7 @@ impl Seen {
     /// A record's fate when it was checked, and the id of its model.
     pub(super) fn recall(&self, record: &str, field: &str) -> Option<(Fate, Option<&str>)> {
         let &(fate, place) = self.traces.get(&short_hash((record, field)))?;
-        Some((fate, self.models.get(usize::from(place)).map(String::as_str)))
+        Some((fate, self.models.get(usize::from(place)).map(ModelId::as_str)))
     }
 
     pub(super) fn fates(&self) -> impl Iterator<Item = Fate> {

@@ -1,0 +1,79 @@
+//! Each way that a conversion, or its undoing, can stop.
+
+use miette::Diagnostic;
+
+use super::mismatch::Mismatch;
+use crate::{
+    cma::{self, gate::Unproven},
+    journal,
+    records::{self, MayBeSchemaChange},
+};
+
+pub(super) type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error, Diagnostic)]
+pub(crate) enum Error {
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Records(#[from] records::Error),
+
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Mismatch(#[from] Mismatch),
+
+    #[error("some content would be lost, so the conversion did not begin")]
+    #[diagnostic(help(
+        "map a block for it or correct the records; to go on without it, set on_loss = \"accept\""
+    ))]
+    Loss,
+
+    #[error(
+        "some records are blocked; the others are done, and the old field of each is still there"
+    )]
+    #[diagnostic(help(
+        "fix them and run the same command again, or pass --skip-record ID for each: the old \
+         field is then kept"
+    ))]
+    Blocked,
+
+    #[error("the old field of `{0}` was destroyed, and this journal does not have its values")]
+    #[diagnostic(help(
+        "nothing was changed; roll back from the folder whose .runner/ ran the migration, in that \
+         environment or a fork that runner made of it; or promote an environment from before it"
+    ))]
+    NoOldValues(String),
+
+    #[error("rolling back would discard what was edited since the migration")]
+    #[diagnostic(help(
+        "copy those edits, then pass --discard-edits; or pass --skip-record ID for each, which keeps the new field"
+    ))]
+    EditedSince,
+
+    #[error("someone else destroyed the old field of `{0}` before every record was verified")]
+    #[diagnostic(help("the new field has what was converted by then; check the records in it"))]
+    OldFieldGone(String),
+}
+
+impl From<Unproven> for Error {
+    fn from(error: Unproven) -> Self {
+        Self::Records(error.into())
+    }
+}
+
+impl MayBeSchemaChange for Error {
+    fn is_schema_change(&self) -> bool {
+        matches!(self, Self::Records(error) if error.is_schema_change())
+    }
+}
+
+impl From<cma::Error> for Error {
+    fn from(error: cma::Error) -> Self {
+        Self::Records(error.into())
+    }
+}
+
+impl From<journal::Error> for Error {
+    fn from(error: journal::Error) -> Self {
+        Self::Records(error.into())
+    }
+}

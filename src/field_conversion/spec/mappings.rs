@@ -1,0 +1,137 @@
+//! The blocks that a conversion makes: which fields they need, and how they are filled.
+
+use serde_json::Value;
+
+use super::{BlockMapping, Conversion};
+use crate::{
+    cma::{Attributes, FieldType},
+    convert::{EmbedBlock, ImageBlock, Options, Rule, TableBlock},
+};
+
+/// What a mapped block stands for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Role {
+    Images,
+    Tables,
+    Embeds,
+    Html,
+}
+
+/// The types that a mapped field may have. A missing one is created with the first.
+pub(crate) type Types = &'static [FieldType];
+
+pub(crate) const TEXTUAL: Types = &[FieldType::String, FieldType::Text];
+
+/// A rule finds text, which becomes a number, a flag or an upload where the field needs one.
+pub(crate) const RULE_TYPES: Types = &[
+    FieldType::String,
+    FieldType::Text,
+    FieldType::Integer,
+    FieldType::Float,
+    FieldType::Boolean,
+    FieldType::File,
+    FieldType::Date,
+    FieldType::Json,
+    FieldType::Slug,
+];
+
+impl Role {
+    pub(crate) const ALL: [Self; 4] = [Self::Images, Self::Tables, Self::Embeds, Self::Html];
+
+    /// Its key in a migration file.
+    pub(crate) fn key(self) -> &'static str {
+        match self {
+            Self::Images => "images",
+            Self::Tables => "tables",
+            Self::Embeds => "embeds",
+            Self::Html => "html",
+        }
+    }
+
+    fn types(self) -> Types {
+        match self {
+            Self::Images => &[FieldType::File],
+            Self::Tables => &[FieldType::Json, FieldType::Text],
+            Self::Embeds => TEXTUAL,
+            Self::Html => &[FieldType::Text],
+        }
+    }
+}
+
+impl Conversion {
+    pub(crate) fn mapping(&self, role: Role) -> Option<&BlockMapping> {
+        match role {
+            Role::Images => self.images.as_ref(),
+            Role::Tables => self.tables.as_ref(),
+            Role::Embeds => self.embeds.as_ref(),
+            Role::Html => self.html.as_ref(),
+        }
+    }
+
+    pub(crate) fn mapping_mut(&mut self, role: Role) -> &mut Option<BlockMapping> {
+        match role {
+            Role::Images => &mut self.images,
+            Role::Tables => &mut self.tables,
+            Role::Embeds => &mut self.embeds,
+            Role::Html => &mut self.html,
+        }
+    }
+
+    pub(crate) fn mappings(&self) -> impl Iterator<Item = (Role, &BlockMapping)> {
+        Role::ALL.into_iter().filter_map(|role| Some((role, self.mapping(role)?)))
+    }
+
+    /// The keys of the block models that this conversion may make blocks of.
+    pub(crate) fn made_blocks(&self) -> impl Iterator<Item = &str> {
+        let by_rules = self.rules.iter().map(|rule| rule.block.as_str());
+        self.mappings().map(|(_, mapping)| mapping.block.as_str()).chain(by_rules)
+    }
+
+    /// The fields that it fills in the block model `key`.
+    pub(crate) fn block_fields(&self, key: &str) -> Vec<(&str, Types)> {
+        let mappings = self.mappings().filter(|(_, mapping)| mapping.block == key);
+        let by_rules = self.rules.iter().filter(|rule| rule.block == key).flat_map(Rule::keys);
+        let mapped = mappings.flat_map(|(role, mapping)| mapping.fields(role));
+        let mut fields: Vec<_> = mapped.chain(by_rules.map(|field| (field, RULE_TYPES))).collect();
+        let mut seen = std::collections::BTreeSet::new();
+        fields.retain(|(field, _)| seen.insert(*field));
+        fields
+    }
+
+    /// Tells the converter which blocks it may make.
+    pub(crate) fn converter_options(&self) -> Options {
+        let image = |to: &BlockMapping| ImageBlock {
+            caption: to.caption.is_some(),
+            link: to.link.is_some(),
+        };
+        Options {
+            images: self.images.as_ref().map(image),
+            tables: self.tables.as_ref().map(|_| TableBlock::Cells),
+            embeds: self.embeds.as_ref().map(|to| EmbedBlock { caption: to.caption.is_some() }),
+            html: self.html.is_some(),
+            line_breaks: self.line_breaks,
+            anchors: self.anchors,
+            ..Options::default()
+        }
+    }
+}
+
+impl BlockMapping {
+    /// Each field that the block model must have.
+    pub(crate) fn fields(&self, role: Role) -> impl Iterator<Item = (&str, Types)> {
+        let extras = self.caption.iter().chain(&self.link).map(|key| (key.as_str(), TEXTUAL));
+        std::iter::once((self.field.as_str(), role.types())).chain(extras)
+    }
+
+    pub(crate) fn attributes(
+        &self,
+        value: Value,
+        caption: Option<String>,
+        link: Option<String>,
+    ) -> Attributes {
+        let extras = [(&self.caption, caption), (&self.link, link)];
+        let extras =
+            extras.into_iter().filter_map(|(key, text)| Some((key.clone()?, text?.into())));
+        extras.chain([(self.field.clone(), value)]).collect()
+    }
+}

@@ -1,0 +1,399 @@
+//! What a migration asks for: the value that a TOML file and a Rust module both build.
+
+mod allow_lists;
+mod link_rule;
+mod mappings;
+pub(super) mod names;
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+pub use self::link_rule::LinkRule;
+pub(super) use self::{
+    link_rule::{ID, LOCALE},
+    mappings::{TEXTUAL, Types},
+};
+pub(crate) use self::{
+    mappings::Role,
+    names::{label_for, legacy_key},
+};
+use crate::{
+    cma::Field,
+    convert::{Anchors, Format, LineBreaks, Rule},
+    named::{Named, serde_by_name},
+};
+
+/// The conversion of one field to Structured Text: a `[[convert]]` table.
+///
+/// ```
+/// use datocms_runner::prelude::*;
+///
+/// let conversion = Conversion::html("article", "body")
+///     .images(BlockMapping::new("image_block", "image").caption("caption"))
+///     .old_field(OldField::Keep);
+/// ```
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[must_use]
+pub struct Conversion {
+    pub(crate) model: String,
+    pub(crate) field: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) from: Option<Origin>,
+    #[serde(default)]
+    pub(crate) on_loss: OnLoss,
+    #[serde(default)]
+    pub(crate) old_field: OldField,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) line_breaks: LineBreaks,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) anchors: Anchors,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) base_url: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) images: Option<BlockMapping>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) tables: Option<BlockMapping>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) embeds: Option<BlockMapping>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) html: Option<BlockMapping>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) blocks: BTreeMap<String, Flatten>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) rules: Vec<Rule>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) links: Vec<LinkRule>,
+}
+
+/// A key that is not written leaves a note readable to a release that does not know it.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+/// What the old field holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Origin {
+    Markup(Format),
+    Modular,
+}
+
+impl Origin {
+    /// What a sentence calls it.
+    pub(crate) fn label(self) -> &'static str {
+        match self {
+            Self::Markup(format) => format.label(),
+            Self::Modular => "Modular Content",
+        }
+    }
+
+    /// What a text field's editor writes. A textarea or a plugin may hold anything.
+    pub(crate) fn of_editor(field: &Field) -> Option<Self> {
+        match field.editor()? {
+            "wysiwyg" => Some(Self::Markup(Format::Html)),
+            "markdown" => Some(Self::Markup(Format::Markdown)),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn format(self) -> Option<Format> {
+        if let Self::Markup(format) = self { Some(format) } else { None }
+    }
+}
+
+impl Named for Origin {
+    fn all() -> impl Iterator<Item = Self> {
+        Format::all().map(Self::Markup).chain([Self::Modular])
+    }
+
+    fn name(self) -> &'static str {
+        self.format().map_or("modular", Format::name)
+    }
+}
+
+serde_by_name!(Origin);
+
+/// What to do about content that neither Structured Text nor a mapped block can hold.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum OnLoss {
+    /// List it, and stop before any change.
+    #[default]
+    Stop,
+    /// List it, and go on without it.
+    Accept,
+}
+
+/// What becomes of the old field after the swap.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum OldField {
+    /// Destroyed, with its values kept in the journal.
+    #[default]
+    Destroy,
+    /// Kept as `legacy_<key>`.
+    Keep,
+}
+
+/// The block model that images, tables, embeds or raw HTML go to.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[must_use]
+pub struct BlockMapping {
+    pub(crate) block: String,
+    pub(crate) field: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) caption: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) link: Option<String>,
+}
+
+/// How a Modular Content block turns into ordinary Structured Text nodes.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[must_use]
+pub struct Flatten {
+    #[serde(rename = "as")]
+    pub(crate) shape: Shape,
+    pub(crate) field: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) language: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) attribution: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) level: Option<u8>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Shape {
+    Markup(Format),
+    StructuredText,
+    Heading,
+    Quote,
+    Code,
+}
+
+impl Named for Shape {
+    fn all() -> impl Iterator<Item = Self> {
+        let nodes = [Self::StructuredText, Self::Heading, Self::Quote, Self::Code];
+        Format::all().map(Self::Markup).chain(nodes)
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Markup(format) => format.name(),
+            Self::StructuredText => "structured_text",
+            Self::Heading => "heading",
+            Self::Quote => "quote",
+            Self::Code => "code",
+        }
+    }
+}
+
+serde_by_name!(Shape);
+
+impl Conversion {
+    /// Converts `field` of a model or block model, from the format that its editor implies.
+    pub fn new(model: &str, field: &str) -> Self {
+        Self {
+            model: model.to_owned(),
+            field: field.to_owned(),
+            from: None,
+            on_loss: OnLoss::default(),
+            old_field: OldField::default(),
+            line_breaks: LineBreaks::default(),
+            anchors: Anchors::default(),
+            base_url: None,
+            images: None,
+            tables: None,
+            embeds: None,
+            html: None,
+            blocks: BTreeMap::new(),
+            rules: Vec::new(),
+            links: Vec::new(),
+        }
+    }
+
+    /// Converts a text field that holds HTML.
+    pub fn html(model: &str, field: &str) -> Self {
+        Self::markup(Format::Html, model, field)
+    }
+
+    /// Converts a text field that holds Markdown.
+    pub fn markdown(model: &str, field: &str) -> Self {
+        Self::markup(Format::Markdown, model, field)
+    }
+
+    /// Converts a text field that holds plain text.
+    pub fn text(model: &str, field: &str) -> Self {
+        Self::markup(Format::Text, model, field)
+    }
+
+    /// Converts a JSON or text field that holds Storyblok's rich text.
+    pub fn storyblok(model: &str, field: &str) -> Self {
+        Self::markup(Format::Storyblok, model, field)
+    }
+
+    fn markup(format: Format, model: &str, field: &str) -> Self {
+        Self { from: Some(Origin::Markup(format)), ..Self::new(model, field) }
+    }
+
+    /// Converts a Modular Content field. Blocks stay blocks unless they are [flattened](Self::flatten).
+    pub fn modular(model: &str, field: &str) -> Self {
+        Self { from: Some(Origin::Modular), ..Self::new(model, field) }
+    }
+
+    /// Sets what happens when content would be lost.
+    pub fn on_loss(self, on_loss: OnLoss) -> Self {
+        Self { on_loss, ..self }
+    }
+
+    /// Sets what becomes of the old field.
+    pub fn old_field(self, old_field: OldField) -> Self {
+        Self { old_field, ..self }
+    }
+
+    /// Sets what a single newline inside a Markdown paragraph becomes.
+    pub fn line_breaks(self, line_breaks: LineBreaks) -> Self {
+        Self { line_breaks, ..self }
+    }
+
+    /// Sets what becomes of links into the text itself.
+    pub fn anchors(self, anchors: Anchors) -> Self {
+        Self { anchors, ..self }
+    }
+
+    /// Resolves relative image URLs against `url`.
+    pub fn base_url(self, url: &str) -> Self {
+        Self { base_url: Some(url.to_owned()), ..self }
+    }
+
+    /// Turns images into blocks with a file field.
+    pub fn images(self, block: BlockMapping) -> Self {
+        Self { images: Some(block), ..self }
+    }
+
+    /// Turns tables into blocks with a JSON field, in the table editor plugin's shape.
+    pub fn tables(self, block: BlockMapping) -> Self {
+        Self { tables: Some(block), ..self }
+    }
+
+    /// Turns iframes, video and audio into blocks with a URL.
+    pub fn embeds(self, block: BlockMapping) -> Self {
+        Self { embeds: Some(block), ..self }
+    }
+
+    /// Keeps what nothing else can hold as blocks of raw HTML.
+    pub fn raw_html(self, block: BlockMapping) -> Self {
+        Self { html: Some(block), ..self }
+    }
+
+    /// Turns the Modular Content blocks of model `block` into ordinary nodes.
+    pub fn flatten(mut self, block: &str, how: Flatten) -> Self {
+        self.blocks.insert(block.to_owned(), how);
+        self
+    }
+
+    /// Turns the markup that `rule` matches into blocks.
+    pub fn rule(mut self, rule: Rule) -> Self {
+        self.rules.push(rule);
+        self
+    }
+
+    /// Turns the links that `rule` matches into links to records.
+    pub fn links(mut self, rule: LinkRule) -> Self {
+        self.links.push(rule);
+        self
+    }
+
+    /// The keys of the models that links may lead to.
+    pub(crate) fn linked_models(&self) -> impl Iterator<Item = &str> {
+        self.links.iter().map(|rule| rule.model.as_str())
+    }
+
+    /// `model.field`.
+    pub(crate) fn name(&self) -> String {
+        format!("{}.{}", self.model, self.field)
+    }
+}
+
+impl BlockMapping {
+    /// Puts the content in `field` of the block model `block`, which is created if it is missing.
+    pub fn new(block: &str, field: &str) -> Self {
+        Self { block: block.to_owned(), field: field.to_owned(), caption: None, link: None }
+    }
+
+    /// Puts an image's or embed's caption in `field`, not in a paragraph after the block.
+    pub fn caption(self, field: &str) -> Self {
+        Self { caption: Some(field.to_owned()), ..self }
+    }
+
+    /// Puts the URL that an image links to in `field`.
+    pub fn link(self, field: &str) -> Self {
+        Self { link: Some(field.to_owned()), ..self }
+    }
+}
+
+impl Flatten {
+    fn new(shape: Shape, field: &str) -> Self {
+        Self { shape, field: field.to_owned(), language: None, attribution: None, level: None }
+    }
+
+    /// The block's `field` holds text in `format`.
+    pub fn markup(format: Format, field: &str) -> Self {
+        Self::new(Shape::Markup(format), field)
+    }
+
+    /// The block's `field` holds Markdown.
+    pub fn markdown(field: &str) -> Self {
+        Self::markup(Format::Markdown, field)
+    }
+
+    /// The block's `field` holds HTML.
+    pub fn html(field: &str) -> Self {
+        Self::markup(Format::Html, field)
+    }
+
+    /// The block's `field` holds plain text.
+    pub fn text(field: &str) -> Self {
+        Self::markup(Format::Text, field)
+    }
+
+    /// The block's `field` is Structured Text already.
+    pub fn structured_text(field: &str) -> Self {
+        Self::new(Shape::StructuredText, field)
+    }
+
+    /// The block's `field` is the text of a heading of `level`.
+    pub fn heading(field: &str, level: u8) -> Self {
+        Self { level: Some(level), ..Self::new(Shape::Heading, field) }
+    }
+
+    /// The block's `field` is the text of a quotation.
+    pub fn quote(field: &str) -> Self {
+        Self::new(Shape::Quote, field)
+    }
+
+    /// The block's `field` is source code.
+    pub fn code(field: &str) -> Self {
+        Self::new(Shape::Code, field)
+    }
+
+    /// Takes the language of [code](Self::code) from `field`.
+    pub fn language(self, field: &str) -> Self {
+        Self { language: Some(field.to_owned()), ..self }
+    }
+
+    /// Takes the source of a [quotation](Self::quote) from `field`.
+    pub fn attribution(self, field: &str) -> Self {
+        Self { attribution: Some(field.to_owned()), ..self }
+    }
+
+    /// The block's fields whose values are kept.
+    pub(super) fn fields(&self) -> impl Iterator<Item = &String> {
+        std::iter::once(&self.field).chain(&self.language).chain(&self.attribution)
+    }
+}

@@ -1,0 +1,105 @@
+//! Step 2: creates the new field beside the old one, and the block models that content needs.
+
+use serde_json::{Map, Value, json};
+
+use super::settings;
+use crate::{
+    cma::{Appearance, Field, FieldId, FieldSettings, FieldType, Model, ModelId},
+    field_conversion::{
+        error::Result,
+        job::Job,
+        spec::{Types, names},
+        state::Phase,
+    },
+};
+
+/// Returns the keys of the new field and of the block models that the conversion has made.
+///
+/// Ids are noted before anything is created, so that a repeat finds what a killed run made.
+pub(in crate::field_conversion) async fn expand(
+    job: &mut Job,
+) -> Result<(Option<String>, Vec<String>)> {
+    job.announce("expand", None);
+    job.read_schema().await?;
+    let mut missing = job.needed_blocks.clone();
+    missing.retain(|key| job.env.schema.model(key).is_none());
+    job.change_state(|state| {
+        if !state.has_begun_swap() {
+            state.phase = Phase::Filling;
+        }
+        for key in missing {
+            state.created.entry(key).or_insert_with(ModelId::random);
+        }
+    })
+    .await?;
+
+    for (key, id) in job.state.created.clone() {
+        if create_block_model(job, &key, &id).await? {
+            job.read_schema().await?;
+        }
+    }
+
+    let created = job.state.created.keys().cloned().collect();
+    let Some((model, old)) = job.old_field() else { return Ok((None, created)) };
+    let allowing = |validators| job.conversion.allow_in(validators, old, &job.env.schema);
+    let new = match model.field_by_id(&job.state.new) {
+        Some(new) => settings::set_validators(job, new, allowing(new.validators.clone())).await?,
+        None => create_field(job, model, old, allowing(Map::new())).await?,
+    };
+    Ok((Some(new.api_key), created))
+}
+
+/// Returns whether anything was missing.
+async fn create_block_model(job: &Job, key: &str, id: &ModelId) -> Result<bool> {
+    let existing = job.env.schema.model(key);
+    let mut fields = job.conversion.block_fields(key);
+    fields.retain(|(field, _)| existing.is_none_or(|model| model.field(field).is_none()));
+    if existing.is_none() {
+        let attributes = json!({
+            "name": names::label_for(key), "api_key": key,
+            "modular_block": true, "draft_mode_active": false,
+        });
+        job.env.client.create_model(id, attributes, false).await?;
+    }
+    for &(field, types) in &fields {
+        let model = existing.map_or(id, |model| &model.id);
+        job.env
+            .client
+            .create_field(model, &FieldId::derived(&[model, field]), &block_field(field, types))
+            .await?;
+    }
+    Ok(existing.is_none() || !fields.is_empty())
+}
+
+fn block_field(key: &str, types: Types) -> FieldSettings {
+    let field_type = types.first().cloned();
+    // The default editor would take raw HTML for Markdown.
+    let textarea = Appearance { editor: "textarea".to_owned(), ..Appearance::default() };
+    FieldSettings {
+        api_key: Some(key.to_owned()),
+        label: Some(names::label_for(key)),
+        appearance: (field_type == Some(FieldType::Text)).then_some(textarea),
+        field_type,
+        ..FieldSettings::default()
+    }
+}
+
+async fn create_field(
+    job: &Job,
+    model: &Model,
+    old: &Field,
+    validators: Map<String, Value>,
+) -> Result<Field> {
+    let FieldSettings { api_key, label, .. } = names::provisional(model, &old.api_key, &old.label);
+    let settings = FieldSettings {
+        api_key,
+        label,
+        field_type: Some(FieldType::StructuredText),
+        localized: Some(old.localized),
+        validators: Some(validators),
+        position: Some(old.position + 1),
+        fieldset: old.fieldset.clone(),
+        ..settings::switches(&old.settings())
+    };
+    Ok(job.env.client.create_field(&model.id, &job.state.new, &settings).await?)
+}

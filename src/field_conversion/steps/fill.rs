@@ -1,0 +1,122 @@
+//! Step 3: writes the conversion of each old value into the new field.
+//!
+//! Only a value that is empty or ours is overwritten: see `ownership`.
+
+use futures::future::try_join_all;
+
+use super::{backfill::Backfill, ownership::written_key};
+use crate::{
+    cma::{RecordId, Status, Version},
+    convert::{Kind, Severity},
+    field_conversion::{
+        location::ValueLocation,
+        observer::Write,
+        spec::OnLoss,
+        value::{Converted, Images},
+    },
+    records::{Cause, Change, Content, Fingerprint, Result, Stored},
+};
+
+impl Change for Backfill<'_> {
+    const REPEATABLE: bool = true;
+
+    async fn apply(
+        &self,
+        record: &Stored,
+        version: Version,
+        content: &Content,
+    ) -> Result<Option<Content>> {
+        let (filled, fresh) = self.fill_version(record, version, content).await?;
+        // The journal has each value before the project does, so that a later run knows it as ours.
+        let written = self.job.written_values();
+        let note = async |print| written.put(&written_key(record, print), &()).await;
+        try_join_all(fresh.iter().map(note)).await?;
+        Ok(filled)
+    }
+
+    async fn done(&self, _: &RecordId, written: Option<Status>) -> Result<()> {
+        written.into_iter().for_each(|status| self.found.borrow_mut().written.add(status));
+        Ok(())
+    }
+}
+
+impl Backfill<'_> {
+    /// One version as it should be, if it is not, and the fingerprints of its new values.
+    pub(super) async fn fill_version(
+        &self,
+        record: &Stored,
+        version: Version,
+        content: &Content,
+    ) -> Result<(Option<Content>, Vec<Fingerprint>)> {
+        let (mut filled, mut fresh) = (None::<Content>, Vec::new());
+        for (index, at) in self.locations(record, content)?.into_iter().enumerate() {
+            let now = filled.as_ref().unwrap_or(content);
+            let (old, new) = self.values(&at, now);
+            let (old_print, new_print) = (Fingerprint::of(old), Fingerprint::of(new));
+            if self.job.converted.contains(pairing(record, &at, &old_print, &new_print)) {
+                continue;
+            }
+            if self.job.state.is_swapped() && !self.is_ours(record, new).await? {
+                // The record was skipped, and an editor has written it anew.
+                continue;
+            }
+
+            let expected = self.expected(record, &at, old, Images::Upload).await?;
+            self.admit(record, version, &at, &expected)?;
+            let (value, print) = expected.value;
+            self.job.converted.insert(pairing(record, &at, &old_print, &print));
+            if new_print == print || self.is_edit_since_swap(record, &at, now, &value).await? {
+                continue;
+            }
+            let print = print.loosened(&value, &self.job.env.schema);
+            if self.print(new) != print && !self.is_ours(record, new).await? {
+                let (field, place) = (self.fields.new, at.whereabouts());
+                let reason = format!("someone else has put a value in `{field}`{place}");
+                return Err(Cause::ForeignValue.because(reason));
+            }
+            let write = Write { version, locale: at.locale.as_deref(), index, value: &value };
+            for observer in &self.job.observers {
+                observer.writing(&self.context(record), &write)?;
+            }
+            fresh.push(print);
+            at.set(filled.get_or_insert_with(|| content.clone()), self.fields.new, value);
+        }
+        Ok((filled, fresh))
+    }
+
+    /// Blocks the record if the value needs a block model that is missing, or would lose content.
+    fn admit<T>(
+        &self,
+        record: &Stored,
+        version: Version,
+        at: &ValueLocation,
+        new: &Converted<T>,
+    ) -> Result<()> {
+        let mut found = self.found.borrow_mut();
+        found.used.extend(&new.used);
+        if let Some(key) =
+            new.used.blocks.iter().find(|key| self.job.env.schema.model(key).is_none())
+        {
+            let reason = format!("it has come to need a `{key}` block, which the next run creates");
+            return Err(Cause::Refused.because(reason));
+        }
+        let loss = new.findings.iter().find(|finding| finding.severity == Severity::Loss);
+        if let Some(loss) = loss.filter(|_| self.job.conversion.on_loss == OnLoss::Stop) {
+            let cause = if loss.kind == Kind::DeadImage { Cause::Image } else { Cause::Loss };
+            let (kind, place) = (loss.kind.as_str(), at.whereabouts());
+            return Err(cause.because(format!("{kind}{place}: {}", loss.detail)));
+        }
+        found.findings.add(&record.id, version, at.locale.as_deref(), &new.findings);
+        Ok(())
+    }
+}
+
+/// An old and a new value at one location, with all else that the conversion depends on.
+pub(super) fn pairing(
+    record: &Stored,
+    at: &ValueLocation,
+    old: &Fingerprint,
+    new: &Fingerprint,
+) -> impl std::hash::Hash {
+    (&record.id, &at.locale, record.status != Status::Draft, old, new)
+}

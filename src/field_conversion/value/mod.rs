@@ -1,0 +1,179 @@
+//! Turns one old value into its new one: nodes, with real blocks, uploads and record links.
+//!
+//! Nothing here changes a record or the schema. Images are uploaded only for [`Images::Upload`].
+
+mod blocks;
+mod converted;
+mod links;
+mod preview;
+mod recipe;
+
+use std::{ops::ControlFlow, sync::Arc};
+
+use futures::future::try_join_all;
+use serde_json::Value;
+use tokio::sync::OnceCell;
+use url::Url;
+
+pub(crate) use self::preview::{Preview, Previewed};
+pub(super) use self::{
+    blocks::Images,
+    converted::{Converted, NewValue, Used},
+    links::{Targets, adopt_kinds},
+};
+use self::{
+    blocks::BlockMaker,
+    converted::validated,
+    links::LinkSource,
+    recipe::{Piece, Recipe, with_copies},
+};
+use super::{
+    mismatch::Mismatch,
+    spec::{Conversion, Origin},
+    state::State,
+    validate,
+};
+use crate::{
+    cma::{Field, Status},
+    convert::{Allowed, Finding, Kind},
+    dast::Node,
+    records::{Cause, LockedEnvironment, Result, Stored, is_blank},
+};
+
+/// Converts the values of one field, under one reading of the schema.
+pub(super) struct Converter<'a> {
+    env: &'a LockedEnvironment,
+    conversion: &'a Conversion,
+    link_targets: &'a OnceCell<Vec<Targets>>,
+    pub(super) origin: Origin,
+    recipe: Arc<Recipe>,
+    base_url: Option<Url>,
+    /// Whether the new field is to be required, as the old one was.
+    is_required: bool,
+}
+
+/// What the new field's editor offers, should someone have narrowed it.
+fn allowed_by(field: &Field) -> Allowed {
+    fn list<T: serde::de::DeserializeOwned>(field: &Field, key: &str) -> Option<Vec<T>> {
+        serde_json::from_value(field.appearance.as_ref()?.parameters.get(key)?.clone()).ok()
+    }
+    Allowed::from_editor_parameters(
+        list(field, "nodes").as_deref(),
+        list(field, "marks").as_deref(),
+        list(field, "heading_levels").as_deref(),
+    )
+}
+
+/// Keeps work that needs only the processor off the task that drives the requests.
+async fn on_another_thread<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, String> + Send + 'static,
+) -> Result<T> {
+    let outcome =
+        tokio::task::spawn_blocking(work).await.map_err(|error| error.to_string()).flatten();
+    outcome.map_err(|reason| Cause::Refused.because(format!("it cannot be converted: {reason}")))
+}
+
+impl<'a> Converter<'a> {
+    pub(super) fn new(
+        env: &'a LockedEnvironment,
+        conversion: &'a Conversion,
+        (old, state): (&Field, &State),
+        link_targets: &'a OnceCell<Vec<Targets>>,
+    ) -> Result<Self, Mismatch> {
+        let origin = validate::origin(conversion, old)?;
+        let mut options = conversion.converter_options();
+        options.rules = validate::rules(conversion)?;
+        options.allowed = state.new_field(&env.schema).map(allowed_by).unwrap_or_default();
+        // The swap takes `required` off the old field.
+        let validators = state
+            .original
+            .as_ref()
+            .map_or(Some(&old.validators), |it| it.settings.validators.as_ref());
+        Ok(Self {
+            env,
+            conversion,
+            link_targets,
+            origin,
+            recipe: Arc::new(Recipe::new(conversion, origin, options, Some(&env.schema))),
+            base_url: validate::base_url(conversion)?,
+            is_required: validators.is_some_and(|validators| validators.contains_key("required")),
+        })
+    }
+
+    /// Converts `old`, and has `finish` give the result its form on another thread.
+    ///
+    /// The work comes back to this thread in between only if it needs uploads, models or records.
+    pub(super) async fn convert<T: Send + 'static>(
+        &self,
+        (record, locale): (&Stored, Option<&str>),
+        old: &Value,
+        images: Images,
+        finish: fn(NewValue) -> T,
+    ) -> Result<Converted<T>> {
+        if is_blank(old) {
+            return Ok(Converted {
+                value: finish(None),
+                findings: Vec::new(),
+                used: Used::default(),
+            });
+        }
+        let (recipe, old, is_required) = (Arc::clone(&self.recipe), old.clone(), self.is_required);
+        let conclude = move |children, Converted { mut findings, used, value: () }| {
+            let document = validated(children)?;
+            if is_required && document.is_none() {
+                let detail = "the field is required, and its value converts to nothing";
+                findings.push(Finding::new(Kind::RequiredEmpty, detail));
+            }
+            Ok(Converted { value: finish(document), findings, used })
+        };
+        let has_link_rules = !self.conversion.links.is_empty();
+        let begun = on_another_thread(move || {
+            let outline = recipe.apply(&old)?;
+            let so_far = Converted { findings: outline.findings, ..Converted::default() };
+            let is_made = |node: &Node<Piece>| matches!(node, Node::Block(Piece::Made(_)));
+            if has_link_rules || outline.nodes.iter().any(is_made) {
+                return Ok(ControlFlow::Continue((outline.nodes, so_far)));
+            }
+            conclude(outline.nodes.into_iter().map(with_copies).collect(), so_far)
+                .map(ControlFlow::Break)
+        });
+        let (nodes, mut so_far) = match begun.await? {
+            ControlFlow::Continue(unfinished) => unfinished,
+            ControlFlow::Break(done) => return Ok(done),
+        };
+
+        let project = Some((&*self.env.schema, &*self.env.assets, images));
+        let maker = BlockMaker { conversion: self.conversion, base_url: self.base_url.as_ref(), project };
+        let mut children = Vec::with_capacity(nodes.len());
+        for node in nodes {
+            match node {
+                Node::Block(Piece::Made(made)) => {
+                    children.extend(maker.block(made, &mut so_far).await?)
+                }
+                node => children.push(with_copies(node)),
+            }
+        }
+        let is_live = record.status != Status::Draft;
+        let source = LinkSource { base_url: self.base_url.as_ref(), locale, is_live };
+        self.link_records(&mut children, &source, &mut so_far).await?;
+        on_another_thread(move || conclude(children, so_far)).await
+    }
+
+    async fn link_records(
+        &self,
+        nodes: &mut [Node<Value>],
+        source: &LinkSource<'_>,
+        Converted { findings, used, .. }: &mut Converted<()>,
+    ) -> Result<()> {
+        let read = |rule| Targets::read(&self.env.client, rule);
+        let read_all = || try_join_all(self.conversion.links.iter().map(read));
+        let targets = self.link_targets.get_or_try_init(read_all).await?;
+        for node in nodes.iter_mut().filter(|_| !targets.is_empty()) {
+            node.inlines_mut(&mut |inline| {
+                used.links
+                    .extend(targets.iter().position(|it| it.relink(inline, source, findings)));
+            });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,94 @@
+//! Gets an environment to ourselves: claimed in the state folder, and locked in the project.
+
+use std::rc::Rc;
+
+use super::migrator::Migrator;
+use crate::{
+    assets::Assets,
+    journal::{Claim, Folder, Journal, Table},
+    migration::{
+        error::{Error, Result},
+        ledger::{Lease, Ledger, Lock},
+    },
+    records::{LockedEnvironment, PendingWrites, Reader},
+};
+
+impl Migrator {
+    /// Keeps other processes in this folder away from `environment`.
+    pub(super) fn claim(
+        &self,
+        folder: &Folder,
+        environment: &str,
+        ledger: &Ledger,
+    ) -> Result<Claim> {
+        let holder = ledger.lock_holder()?.filter(|_| ledger.environment.id == environment);
+        let holder =
+            holder.unwrap_or_else(|| format!("on {}", gethostname::gethostname().display()));
+        folder
+            .claim(environment)?
+            .ok_or(Error::Claimed { environment: environment.to_owned(), holder })
+    }
+
+    /// Makes the ledger if there is none, and does `work` under the environment's lock.
+    ///
+    /// `undoing` names the migration that is being rolled back.
+    pub(super) async fn with_lock(
+        &self,
+        ledger: Ledger,
+        (journal, _claim): (Journal, Claim),
+        undoing: Option<String>,
+        work: impl AsyncFnOnce(&LockedEnvironment) -> Result<()>,
+    ) -> Result<()> {
+        let journal_id = journal.id().await?;
+        let Ledger { environment, schema, notes } =
+            ledger.create(&self.client, &self.ledger).await?;
+        let client = self.client.in_environment(&environment.id);
+        let limits = client.limits().await?;
+        let lock = Lock::new(&client, &notes, &journal_id, undoing.clone());
+        let lease = Lease::acquire(lock, &client, &notes, self.choices.break_lock).await?;
+        match &undoing {
+            Some(migration) => rollback_marker(&journal).put(UNDOING, migration).await?,
+            None => rollback_marker(&journal).remove(UNDOING).await?,
+        }
+
+        let client = lease.guard(&client);
+        let notes = Rc::new(notes.through(&client));
+        let mut records = Reader::new(&client, schema);
+        records.original.clone_from(&self.original);
+        let site = records.schema.site.clone();
+        let env = LockedEnvironment {
+            assets: Rc::new(Assets::new(client.clone(), site, &journal, self.assets.clone())),
+            pending: Rc::new(PendingWrites::load(&journal, Rc::clone(&notes)).await?),
+            token: self.token(&environment.id),
+            schema: Rc::clone(&records.schema),
+            is_primary: environment.meta.primary,
+            decisions: Rc::new(self.choices.records.clone()),
+            events: self.events.clone(),
+            stop: self.stop.clone(),
+            lock_lost: lease.lost(),
+            client,
+            records,
+            limits,
+            journal,
+            notes,
+        };
+
+        let result = work(&env).await;
+        if result.is_err() && env.lock_lost.is_cancelled() {
+            return Err(Error::LockLost(environment.id));
+        }
+        if !lease.release().await {
+            self.events.warn("the lock could not be released; it expires in two minutes");
+        }
+        result
+    }
+}
+
+pub(super) const UNDOING: &str = "undoing";
+
+/// Holds, under [`UNDOING`], the migration that is being rolled back.
+///
+/// Without it, a rollback killed in its last instant would go on to the migration before.
+pub(super) fn rollback_marker(journal: &Journal) -> Table<String> {
+    journal.table("rollback")
+}

@@ -1,0 +1,63 @@
+//! The settings of a run.
+
+use std::path::PathBuf;
+
+use tokio_util::sync::CancellationToken;
+
+use crate::{
+    assets,
+    cma::{Client, gate::Token},
+    events::Events,
+    field_conversion::Observers,
+    journal::Folder,
+    migration::{choices::Choices, ledger::DEFAULT_LEDGER, script::Scripts},
+};
+
+/// Everything that a command needs to work on one project.
+#[derive(Clone)]
+pub(crate) struct Migrator {
+    pub(crate) client: Client,
+    pub(crate) state_dir: PathBuf,
+    /// Whether that folder is thrown away afterwards.
+    pub(crate) state_is_temporary: bool,
+    /// In a dry run: the environment that `client` has a copy of.
+    pub(crate) original: Option<Client>,
+    /// The key of the ledger's model.
+    pub(crate) ledger: String,
+    pub(crate) assets: assets::Settings,
+    pub(crate) scripts: Scripts,
+    pub(crate) events: Events,
+    pub(crate) stop: CancellationToken,
+    pub(crate) choices: Choices,
+    pub(crate) observers: Observers,
+}
+
+impl Migrator {
+    /// With every setting at its default.
+    pub(crate) fn new(client: Client, events: Events) -> Self {
+        Self {
+            client,
+            state_dir: ".runner".into(),
+            state_is_temporary: false,
+            original: None,
+            ledger: DEFAULT_LEDGER.to_owned(),
+            assets: assets::Settings::default(),
+            scripts: Scripts::default(),
+            events,
+            stop: CancellationToken::new(),
+            choices: Choices::default(),
+            observers: Vec::new(),
+        }
+    }
+
+    /// The token, under the rules of `environment`; in a dry run, of the one that was copied.
+    pub(crate) fn token(&self, environment: &str) -> Token {
+        let client =
+            self.original.clone().unwrap_or_else(|| self.client.in_environment(environment));
+        Token { client, is_trusted: self.choices.trust_token }
+    }
+
+    pub(crate) fn folder(&self, project: &str) -> Folder {
+        Folder::new(&self.state_dir, project, !self.state_is_temporary)
+    }
+}

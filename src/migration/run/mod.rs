@@ -1,0 +1,14 @@
+//! Migrating and rolling back, in one project.
+
+mod locking;
+mod migrate;
+mod migrator;
+mod preflight;
+mod rollback;
+mod route;
+mod validity;
+
+pub(crate) use self::{
+    migrator::Migrator,
+    route::{Destination, Route},
+};

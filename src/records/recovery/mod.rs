@@ -1,0 +1,133 @@
+//! Finishes a write that was cut short, going by what the record holds now.
+//!
+//! The same code serves after a lost answer, an editor's save and a kill. It puts the record in
+//! order: draft current, stage and schedules back. Whatever change is then still missing is made
+//! afresh by whoever called.
+
+mod plan;
+mod schedules;
+
+use self::plan::{Evidence, Publication, Trust, Whereabouts};
+use super::{
+    content::Content,
+    environment::LockedEnvironment,
+    error::{Blocked, Cause, Error, Result},
+    pending::{ParkedDraft, PendingWrite, Progress, StageAndSchedules},
+    read::Stored,
+    write::{publish, publishable, save},
+};
+
+/// Recovers every write that earlier runs left, and returns the records that cannot be.
+pub(crate) async fn recover_all(env: &LockedEnvironment) -> Result<Vec<Blocked>> {
+    let count = env.pending.all().len();
+    if count == 0 {
+        return Ok(Vec::new());
+    }
+    env.events.step(format!("finish {count} that an earlier run left half-way"), None);
+    env.despite_schema_changes(async || {
+        let (env, mut blocked) = (env.reloaded().await?, Vec::new());
+        for pending in env.pending.all() {
+            let Err(error) = recover(&env, pending.clone()).await else { continue };
+            let obstacle = error.into_obstacle()?;
+            // Skipping a record gives up its publication, but never a draft.
+            if pending.progress.parked().is_none() && env.is_skipped(&pending.record) {
+                env.pending.close(&pending).await?;
+            } else {
+                blocked.push(env.blocked(&pending.record, &pending.model, obstacle));
+            }
+        }
+        Ok(blocked)
+    })
+    .await
+}
+
+pub(super) async fn recover(env: &LockedEnvironment, mut pending: PendingWrite) -> Result<()> {
+    let Some(mut record) = env.records.load(&pending.record).await? else {
+        return env.pending.close(&pending).await;
+    };
+    let is_note_gone = pending.note.as_ref().is_some_and(|id| env.notes.record(id).is_none());
+    match Trust::in_write(&pending, &record.meta.current_version, is_note_gone) {
+        Trust::Nothing => {
+            pending.progress = Progress::Saving;
+            pending.stage_and_schedules = StageAndSchedules::default();
+        }
+        Trust::CheckSchedules => schedules::reconcile(env, &mut pending, &mut record).await?,
+        Trust::All => {}
+    }
+
+    if let Some(parked) = pending.progress.parked() {
+        // If this fails the schedules stay removed: they would publish the wrong content.
+        let restored = restore_draft(env, &record, parked, &pending.progress).await;
+        restored.map_err(|error| naming_the_draft(error, parked))?;
+        pending.progress = Progress::DraftBack;
+        env.pending.store_in_journal(&pending).await?;
+        record = env.records.load(&pending.record).await?.unwrap_or(record);
+    }
+
+    match Publication::of(&pending, &record) {
+        Publication::Never => pending.replaces.clear(),
+        Publication::Due => {
+            publishable::refuse_linked_drafts(env, &record, &record.current).await?
+        }
+        Publication::IfEditorPublished => {}
+    }
+    publish::finish(env, pending, &record.meta, None).await.map(drop)
+}
+
+async fn restore_draft(
+    env: &LockedEnvironment,
+    record: &Stored,
+    parked: &ParkedDraft,
+    progress: &Progress,
+) -> Result<()> {
+    let print = |content: &Content| content.loose_fingerprint(&env.schema);
+    let history = env.records.history(record).await?;
+    // The history is believed only if it shows the draft where we left it.
+    let start = history.iter().position(|(version, content)| {
+        *version == parked.version && print(content) == parked.draft_print
+    });
+    let since = start.and_then(|start| history.get(start..));
+    let draft = parked.draft.as_ref().or(since.and_then(|since| Some(&since.first()?.1)));
+
+    let mut sanitizers = env.schema.fields().filter_map(|it| it.validators.get("sanitized_html"));
+    let evidence = Evidence {
+        version: &record.meta.current_version,
+        status: record.status,
+        current: print(&record.current),
+        displaced_by: progress.displaced_by(),
+        history: since.map(|since| since.iter().map(|(_, content)| print(content)).collect()),
+        api_rewrites_html: sanitizers.any(|it| it["sanitize_before_validation"] == true),
+    };
+    match (Whereabouts::of(parked, &evidence), draft) {
+        // The run may have been killed between the two updates of a save.
+        (Whereabouts::Safe, Some(draft)) if *evidence.version != parked.version => {
+            save::undo_defaults(env, record, draft).await.map(drop)
+        }
+        (Whereabouts::Safe, _) => Ok(()),
+        _ if env.decisions.keep_current.contains(&record.id) => Ok(()),
+        (Whereabouts::Displaced, Some(draft)) => save::save(env, record, draft).await.map(drop),
+        (Whereabouts::Displaced, None) => {
+            Err(Cause::StrandedDraft.because("the journal is gone and that version cannot be read"))
+        }
+        (Whereabouts::Buried, _) => {
+            Err(Cause::StrandedDraft
+                .because("someone saved the record while the draft was set aside"))
+        }
+    }
+}
+
+/// Adds where the draft can be found to whatever keeps it from being restored.
+fn naming_the_draft(error: Error, ParkedDraft { version, .. }: &ParkedDraft) -> Error {
+    let stranded = |why: String| {
+        Cause::StrandedDraft
+            .because(format!("its pending draft is version {version} in its history: {why}"))
+    };
+    match error.into_obstacle() {
+        Ok(obstacle) if obstacle.cause == Cause::StrandedDraft => stranded(obstacle.detail),
+        Ok(obstacle) if obstacle.cause.may_pass() => obstacle.cause.because(format!(
+            "its pending draft, version {version}, waits to be written back: {obstacle}"
+        )),
+        Ok(obstacle) => stranded(format!("it cannot be written back: {obstacle}")),
+        Err(fatal) => fatal,
+    }
+}

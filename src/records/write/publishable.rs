@@ -1,0 +1,88 @@
+//! Whether publishing a record would work, and would publish that record alone.
+
+use serde_json::Value;
+
+use crate::{
+    cma::{Field, Head, RecordId, Schema, Status, Version},
+    records::{
+        content::{Content, blocks},
+        environment::LockedEnvironment,
+        error::{Cause, Result},
+        read::Stored,
+    },
+};
+
+/// Blocks a live record before its first save if publishing `content` would fail or overreach.
+pub(super) async fn check(
+    env: &LockedEnvironment,
+    record: &Stored,
+    content: &Content,
+) -> Result<()> {
+    if !env.model(&record.model)?.draft_mode {
+        return Ok(());
+    }
+    if record.meta.is_published_version_valid == Some(false) {
+        return Err(Cause::Invalid.because("its published version fails the model's validations"));
+    }
+    refuse_linked_drafts(env, record, content).await
+}
+
+/// If so, [`refuse_linked_drafts`] must not come long before the publish.
+pub(super) fn any_field_publishes_links(schema: &Schema) -> bool {
+    schema.fields().any(publishes_references)
+}
+
+/// A link field may be set to publish whatever it points at.
+pub(in crate::records) async fn refuse_linked_drafts(
+    env: &LockedEnvironment,
+    record: &Stored,
+    content: &Content,
+) -> Result<()> {
+    let blocks = blocks::all(&content.fields).into_iter().filter_map(|block| {
+        Some((env.schema.model_by_id(blocks::model(block))?, &block["attributes"]))
+    });
+    let mut ids = Vec::new();
+    for (model, values) in blocks.chain([(env.model(&record.model)?, &content.fields)]) {
+        for field in model.fields.iter().filter(|field| publishes_references(field)) {
+            linked_records(&values[&field.api_key], &mut ids);
+        }
+    }
+    ids.retain(|id| *id != record.id);
+
+    // While we work on a record its status tells nothing, and its pending write does.
+    let is_pending = |id: &RecordId| env.pending.get(id).map(|write| write.has_pending_draft);
+    let was_pending = ids.iter().find(|id| is_pending(id) == Some(true));
+    let targets = env.client.records::<Head>(&ids, Version::Current, false).await?;
+    let has_draft = |target: &&Head| match target.status() {
+        Status::Draft => true,
+        status => is_pending(&target.id).unwrap_or(status == Status::Updated),
+    };
+    match was_pending.or(targets.iter().find(has_draft).map(|target| &target.id)) {
+        Some(target) => Err(Cause::LinkedDraft.because(format!(
+            "publishing it could also publish the draft of record {target}, which it links to"
+        ))),
+        None => Ok(()),
+    }
+}
+
+fn publishes_references(field: &Field) -> bool {
+    let strategy = "on_publish_with_unpublished_references_strategy";
+    field.validators.values().any(|validator| validator[strategy] == "publish_references")
+}
+
+/// Collects the record ids in the value of a link, links or Structured Text field.
+fn linked_records(value: &Value, found: &mut Vec<RecordId>) {
+    match value {
+        Value::String(id) => found.push(id.as_str().into()),
+        Value::Array(items) => items.iter().for_each(|item| linked_records(item, found)),
+        Value::Object(_) if value["schema"] == "dast" => linked_records(&value["document"], found),
+        Value::Object(_) if value["type"].is_string() => {
+            found.extend(value["item"].as_str().map(RecordId::from));
+            linked_records(&value["children"], found);
+        }
+        Value::Object(by_locale) => {
+            by_locale.values().for_each(|value| linked_records(value, found))
+        }
+        _ => {}
+    }
+}

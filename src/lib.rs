@@ -11,6 +11,7 @@
 //! }
 //! ```
 //!
+//! A [`Runner`] runs migrations from a program or a test of your own.
 //! [`convert`], [`render`] and [`dast`] work without an API, and [`mock`] stands in for one.
 
 // The sample migrations, which the demo compiles in, name this crate as any user's would.
@@ -24,6 +25,7 @@ pub mod dast;
 mod digest;
 mod events;
 mod field_conversion;
+mod input;
 mod journal;
 mod migration;
 pub mod mock;
@@ -35,15 +37,21 @@ mod rehearsal;
 mod release;
 pub mod render;
 mod report;
+mod runner;
 mod spool;
 mod survey;
 mod toml_file;
 pub mod value;
 mod words;
 
-pub use migration::Module;
+pub use events::Event;
 #[doc(hidden)]
 pub use migration::absent;
+pub use migration::{Module, Standing};
+pub use runner::{
+    BlockedRecord, Failure, FailureKind, FieldOutcome, Outcome, Rollback, Runner, Status, Target,
+};
+pub use tokio_util::sync::CancellationToken;
 
 /// Everything that a migration's file uses.
 pub mod prelude {

@@ -36,3 +36,17 @@ pub(crate) fn first_few(phrases: &[impl Borrow<str>]) -> String {
         _ => phrases.join("; "),
     }
 }
+
+/// Spells out what could move the cursor, or reorder the text around it.
+pub(crate) fn escape_controls(text: &str) -> String {
+    let is_unsafe =
+        |c: char| c.is_control() || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
+    text.chars().fold(String::with_capacity(text.len()), |mut shown, c| {
+        if is_unsafe(c) {
+            shown.extend(c.escape_default())
+        } else {
+            shown.push(c)
+        }
+        shown
+    })
+}

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 
-use super::failure::{Exit, Failure};
+use crate::runner::{Failure, FailureKind};
 
 /// Topics whose commands are ours too, as `topic command`.
 const SHARED_TOPICS: [&str; 2] = ["environments", "maintenance"];
@@ -22,7 +22,7 @@ pub(super) fn respell(arguments: impl Iterator<Item = OsString>) -> Result<Vec<O
     };
     if THEIRS_ALONE.contains(&command.split(':').next().unwrap_or_default()) {
         return Err(Failure::new(
-            Exit::Usage,
+            FailureKind::Usage,
             format!("`{command}` is a command of the official CLI alone"),
         )
         .help(format!("run `npx datocms {command}`; runner itself needs only an API token")));

@@ -4,21 +4,24 @@ use std::io;
 
 use tokio_util::sync::CancellationToken;
 
-use super::failure::{Exit, Failure};
+use super::terminal::Terminal;
+use crate::runner::{Failure, FailureKind};
 
-/// A token that is cancelled by the first signal.
-pub(super) fn listen() -> Result<CancellationToken, Failure> {
+/// A token that is cancelled by the first signal, unless `terminal` is waiting for an answer.
+pub(super) fn listen(terminal: &Terminal) -> Result<CancellationToken, Failure> {
     let mut next = source().map_err(|error| {
-        Failure::new(Exit::Failed, format!("cannot listen for Ctrl-C: {error}"))
+        Failure::new(FailureKind::Failed, format!("cannot listen for Ctrl-C: {error}"))
     })?;
     let stop = CancellationToken::new();
-    let asked = stop.clone();
+    let (asked, terminal) = (stop.clone(), terminal.clone());
     tokio::spawn(async move {
         next.recv().await;
-        asked.cancel();
-        next.recv().await;
+        if !terminal.is_asking() {
+            asked.cancel();
+            next.recv().await;
+        }
         // Any run can be killed; the same command finishes it.
-        std::process::exit(Exit::Failed as i32);
+        std::process::exit(FailureKind::Failed as i32);
     });
     Ok(stop)
 }

@@ -4,62 +4,71 @@
 //! stream that nobody reads any more is no reason to stop a migration.
 
 use std::{
-    cell::{Cell, RefCell},
     io::{self, IsTerminal, Write},
-    rc::Rc,
+    sync::{
+        Arc, Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
     time::{Duration, Instant},
 };
 
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
 
-use super::failure::Failure;
-use crate::events::{Event, Events};
+use crate::{
+    events::{Event, Listener},
+    runner::Failure,
+    words::escape_controls,
+};
 
 /// How often a long step reports when there is no terminal to draw on.
 const PLAIN_INTERVAL: Duration = Duration::from_secs(10);
 
+/// Clones share one screen.
+#[derive(Clone)]
 pub(super) struct Terminal {
     pub(super) json: bool,
-    progress: Rc<Progress>,
-    /// With `--json`, what stdout gets when the command ends.
-    document: RefCell<Option<Value>>,
+    screen: Arc<Mutex<Screen>>,
+    is_asking: Arc<AtomicBool>,
 }
 
-struct Progress {
+struct Screen {
     /// Hidden unless stderr is a terminal; it keeps the counts either way.
-    bar: RefCell<ProgressBar>,
-    last_line: Cell<Instant>,
-    warnings: RefCell<Vec<String>>,
+    bar: ProgressBar,
+    last_line: Instant,
+    /// With `--json`, what stdout gets when the command ends.
+    document: Option<Value>,
 }
 
 impl Terminal {
     pub(super) fn new(json: bool) -> Self {
-        let progress = Progress {
-            bar: RefCell::new(ProgressBar::hidden()),
-            last_line: Cell::new(Instant::now()),
-            warnings: RefCell::default(),
-        };
-        Self { json, progress: Rc::new(progress), document: RefCell::default() }
+        let screen =
+            Screen { bar: ProgressBar::hidden(), last_line: Instant::now(), document: None };
+        Self { json, screen: Arc::new(Mutex::new(screen)), is_asking: Arc::default() }
     }
 
-    pub(super) fn events(&self) -> Events {
-        let progress = Rc::clone(&self.progress);
-        Events::new(move |event| progress.show(event))
+    fn screen(&self) -> MutexGuard<'_, Screen> {
+        self.screen.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn warnings(&self) -> Vec<String> {
-        self.progress.warnings.borrow().clone()
+    pub(super) fn listener(&self) -> Listener {
+        let terminal = self.clone();
+        Arc::new(move |event| terminal.screen().show(event))
+    }
+
+    /// Whether a question waits for its answer.
+    pub(super) fn is_asking(&self) -> bool {
+        self.is_asking.load(Relaxed)
     }
 
     /// A line on stderr.
     pub(super) fn tell(&self, line: &str) {
-        self.progress.line(line);
+        self.screen().line(line);
     }
 
     /// Lines on stdout.
     pub(super) fn print(&self, lines: &[String]) {
-        self.progress.bar.borrow().finish_and_clear();
+        self.screen().bar.finish_and_clear();
         let mut stdout = io::stdout().lock();
         let _ = lines.iter().try_for_each(|line| writeln!(stdout, "{}", escape_controls(line)));
     }
@@ -67,7 +76,7 @@ impl Terminal {
     /// A command's result: `lines` for a person, or `document` with `--json`.
     pub(super) fn answer(&self, document: impl serde::Serialize, lines: &[String]) {
         if self.json {
-            self.document.replace(serde_json::to_value(document).ok());
+            self.screen().document = serde_json::to_value(document).ok();
         } else {
             self.print(lines);
         }
@@ -78,22 +87,26 @@ impl Terminal {
         if !io::stdin().is_terminal() || !io::stderr().is_terminal() {
             return None;
         }
-        self.progress.bar.borrow().finish_and_clear();
+        self.screen().bar.finish_and_clear();
         let _ = write!(io::stderr(), "{} [y/N] ", escape_controls(question));
         let mut answer = String::new();
+        self.is_asking.store(true, Relaxed);
         let is_read = io::stdin().read_line(&mut answer).is_ok();
+        self.is_asking.store(false, Relaxed);
         Some(is_read && matches!(&*answer.trim().to_lowercase(), "y" | "yes"))
     }
 
     /// Ends the command, with the one JSON document if that was asked for.
-    pub(super) fn close(self, failure: Option<&Failure>) {
-        self.progress.bar.borrow().finish_and_clear();
-        let mut document = self.document.take();
-        if let Some(Failure { exit, message, help }) = failure {
+    pub(super) fn close(&self, failure: Option<&Failure>) {
+        self.screen().bar.finish_and_clear();
+        let mut document = self.screen().document.take();
+        if let Some(failure) = failure {
+            let (message, help) = (failure.to_string(), failure.next_step());
             self.tell(&format!("error: {message}"));
             help.iter().for_each(|help| self.tell(&format!("  next: {help}")));
-            let error = json!({ "message": message, "help": help, "exitCode": *exit as u8 });
-            let document = document.get_or_insert_with(|| json!({ "status": exit.verdict() }));
+            let error =
+                json!({ "message": message, "help": help, "exitCode": failure.kind() as u8 });
+            let document = document.get_or_insert_with(|| json!({ "status": failure.verdict() }));
             document.as_object_mut().map(|members| members.insert("error".to_owned(), error));
         }
         if let Some(document) = document.filter(|_| self.json) {
@@ -102,26 +115,25 @@ impl Terminal {
     }
 }
 
-impl Progress {
-    fn show(&self, event: Event) {
+impl Screen {
+    fn show(&mut self, event: Event) {
         match event {
             Event::Migration(name) => {
-                self.bar.borrow().finish_and_clear();
+                self.bar.finish_and_clear();
                 self.line(&name);
             }
             Event::Step { name, total } => self.start(escape_controls(&name), total),
             Event::Advanced => self.advance(),
             Event::Notice(text) => self.line(&format!("  {text}")),
-            Event::Warning(text) if self.warnings.borrow().contains(&text) => {}
-            Event::Warning(text) => {
-                self.line(&format!("warning: {text}"));
-                self.warnings.borrow_mut().push(text);
+            Event::Resuming { environment, forked_at } => {
+                self.line(&format!("Resuming `{environment}`, forked at {forked_at}."));
             }
+            Event::Warning(text) => self.line(&format!("warning: {text}")),
         }
     }
 
-    fn start(&self, name: String, total: Option<usize>) {
-        self.bar.borrow().finish_and_clear();
+    fn start(&mut self, name: String, total: Option<usize>) {
+        self.bar.finish_and_clear();
         let (bar, template) = match total {
             Some(total) => {
                 (ProgressBar::new(total as u64), "  {msg} {wide_bar} {pos}/{len}, {eta} left")
@@ -138,36 +150,22 @@ impl Progress {
             );
             bar.enable_steady_tick(Duration::from_millis(120));
         }
-        self.bar.replace(bar.with_message(name));
+        self.bar = bar.with_message(name);
     }
 
-    fn advance(&self) {
-        let bar = self.bar.borrow();
+    fn advance(&mut self) {
+        let bar = &self.bar;
         // Records that are caught up are visited more than once.
         let Some(total) = bar.length().filter(|total| bar.position() < *total) else { return };
         bar.inc(1);
-        if bar.is_hidden() && self.last_line.get().elapsed() >= PLAIN_INTERVAL {
+        if bar.is_hidden() && self.last_line.elapsed() >= PLAIN_INTERVAL {
             let (name, done, left) = (bar.message(), bar.position(), bar.eta().as_secs());
             self.line(&format!("  {name}: {done}/{total}, about {left} s left"));
         }
     }
 
-    fn line(&self, line: &str) {
-        self.last_line.set(Instant::now());
-        let _ = self.bar.borrow().suspend(|| writeln!(io::stderr(), "{}", escape_controls(line)));
+    fn line(&mut self, line: &str) {
+        self.last_line = Instant::now();
+        let _ = self.bar.suspend(|| writeln!(io::stderr(), "{}", escape_controls(line)));
     }
-}
-
-/// Spells out what could move the cursor, or reorder the text around it.
-pub(super) fn escape_controls(text: &str) -> String {
-    let is_unsafe =
-        |c: char| c.is_control() || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
-    text.chars().fold(String::with_capacity(text.len()), |mut shown, c| {
-        if is_unsafe(c) {
-            shown.extend(c.escape_default())
-        } else {
-            shown.push(c)
-        }
-        shown
-    })
 }

@@ -148,7 +148,7 @@ impl Client {
                         return Ok((page, limit));
                     }
                     Err(error) if error.is_timeout() && sizes.shrink(&kind, limit) => {
-                        tracing::debug!(%error, limit, "halving the page");
+                        tracing::debug!(limit, "halving the page");
                     }
                     Err(error) => {
                         // Some gateways give up with a 503 or by hanging up, and do so every time.

@@ -54,7 +54,8 @@ pub(super) async fn persist<T, F: Future<Output = Result<T>>>(
         if *count > limit {
             return Err(error);
         }
-        tracing::debug!(%error, "trying again");
+        // The error is not logged: it may quote the answer.
+        tracing::debug!(failures = *count, "trying again");
         // After a 429 the pacer holds every worker back, this one included.
         if !error.is_rate_limit() {
             sleep(delays.next_backoff().unwrap_or(LONGEST_DELAY)).await;

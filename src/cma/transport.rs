@@ -238,6 +238,7 @@ impl Transport {
         })
     }
 
+    #[tracing::instrument(name = "request", level = "debug", skip_all, fields(%request))]
     async fn exchange(
         &self,
         request: &Request,
@@ -257,11 +258,11 @@ impl Transport {
         let sent = self.build(request, environment).send().await;
         let response = sent.map_err(|error| self.no_answer(request, &error))?;
         let (status, headers) = (response.status().as_u16(), response.headers());
-        tracing::debug!(%request, status, "answered");
+        let request_id = header::<String>(headers, "x-request-id");
+        tracing::debug!(status, request_id, "answered");
         self.observe(status, headers);
 
-        let (echo, request_id) =
-            (header(headers, "x-environment"), header(headers, "x-request-id"));
+        let echo = header(headers, "x-environment");
         let body = response.bytes().await.map_err(|error| self.no_answer(request, &error))?;
         let outcome = self.judge(request, Answer { status, request_id, body });
 
@@ -325,6 +326,7 @@ impl Transport {
 
     fn no_answer(&self, request: &Request, error: &reqwest::Error) -> Error {
         let cause = root_cause(error);
+        tracing::debug!(cause, "no answer");
         if error.is_connect() && self.answers.load(Relaxed) == 0 {
             Error::Unreachable { url: self.base_url().origin().ascii_serialization(), cause }
         } else {

@@ -24,7 +24,7 @@ pub(crate) use self::{
     observer::{Checked, Observer, Observers, ValueContext, Write},
     outcome::{Located, Outcome, Stage},
     run::{owners, run},
-    spec::{Origin, Role, Shape, label_for, legacy_key},
+    spec::{BlockKind, Origin, Shape, label_for, legacy_key},
     state::State,
     steps::{Kept, Skipped, Undo, finish_skipped, has_skipped, near_limits, skipped_records},
     validate::validate_all,

@@ -4,7 +4,9 @@ use url::Url;
 
 use super::{
     mismatch::{Result, find_field, find_model, mismatch},
-    spec::{Conversion, Flatten, LinkRule, OldField, Origin, Role, Shape, TEXTUAL, Types, names},
+    spec::{
+        BlockKind, Conversion, Flatten, LinkRule, OldField, Origin, Shape, TEXTUAL, Types, names,
+    },
     state::State,
 };
 use crate::{
@@ -85,14 +87,17 @@ pub(super) fn on_its_own(conversion: &Conversion, origin: Option<Origin>) -> Res
         return mismatch(problem, "remove [convert.blocks]");
     }
     conversion.blocks.iter().try_for_each(|(key, how)| flatten_options(key, how))?;
-    for (role, mapping) in conversion.mappings() {
+    for (kind, mapping) in conversion.mappings() {
         let misplaced = [
-            ("caption", mapping.caption.is_some() && !matches!(role, Role::Images | Role::Embeds)),
-            ("link", mapping.link.is_some() && role != Role::Images),
+            (
+                "caption",
+                mapping.caption.is_some() && !matches!(kind, BlockKind::Images | BlockKind::Embeds),
+            ),
+            ("link", mapping.link.is_some() && kind != BlockKind::Images),
         ];
         if let Some((key, _)) = misplaced.iter().find(|(_, misplaced)| *misplaced) {
             return mismatch(
-                format!("`{}` takes no `{key}`", role.key()),
+                format!("`{}` takes no `{key}`", kind.key()),
                 format!("remove `{key}`"),
             );
         }

@@ -27,7 +27,11 @@ pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 pub(crate) enum Error {
     #[error("cannot use {}: {cause}", path.display())]
     #[diagnostic(help("check the folder's permissions and the free space on its disk"))]
-    Io { path: PathBuf, cause: io::Error },
+    Io {
+        path: PathBuf,
+        #[source]
+        cause: io::Error,
+    },
 
     #[error("cannot use the journal {}: {cause}", path.display())]
     #[diagnostic(help(

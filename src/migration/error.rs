@@ -4,7 +4,7 @@ use std::{io, path::PathBuf};
 
 use miette::Diagnostic;
 
-use crate::{cma, field_conversion, journal, records, toml_file};
+use crate::{cma, field_conversion, input, journal, records, toml_file};
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -18,11 +18,19 @@ pub(crate) enum Error {
     #[diagnostic(transparent)]
     Toml(#[from] toml_file::Error),
 
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Input(#[from] input::Error),
+
     #[error("cannot read the migrations in {}: {cause}", path.display())]
     #[diagnostic(help(
         "draft a migration with `runner inspect --write`, or name a folder with --migrations-dir"
     ))]
-    NoDirectory { path: PathBuf, cause: io::Error },
+    NoDirectory {
+        path: PathBuf,
+        #[source]
+        cause: io::Error,
+    },
 
     #[error("{first} and {second} have the same number")]
     #[diagnostic(help("renumber the one that has not run anywhere yet"))]

@@ -14,14 +14,17 @@ mod progress;
 mod run;
 mod script;
 
-pub use self::files::module::{Module, absent};
 pub(crate) use self::{
     choices::Choices,
     error::{Error, Result},
     files::{Body, Migration, conversions_in, discover, numbered_files},
-    ledger::{DEFAULT_LEDGER, Ledger, Standing, UPKEEP_PER_SECOND, history},
+    ledger::{DEFAULT_LEDGER, Ledger, UPKEEP_PER_SECOND, history},
     name::stem,
     outcome::{Ending, MigrationOutcome, RollbackOutcome, RunOutcome, Update},
     run::{Destination, Migrator, Route},
     script::Scripts,
+};
+pub use self::{
+    files::module::{Module, absent},
+    ledger::Standing,
 };

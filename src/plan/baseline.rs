@@ -24,11 +24,11 @@ pub(super) struct Baseline {
 
 impl Baseline {
     pub(super) async fn take(
-        runner: &Migrator,
+        migrator: &Migrator,
         environment: &Environment,
         migrations: &[Migration],
     ) -> Result<Self> {
-        let ledger = Ledger::read(&runner.client, environment, &runner.ledger).await?;
+        let ledger = Ledger::read(&migrator.client, environment, &migrator.ledger).await?;
         let schema = &ledger.schema;
         let mut pending = Vec::new();
         for migration in migrations {
@@ -38,17 +38,17 @@ impl Baseline {
         }
         let migrations: Vec<_> =
             pending.iter().map(|migration| planned(migration, schema)).collect();
-        let models = watched(&pending, schema, &runner.ledger);
+        let models = watched(&pending, schema, &migrator.ledger);
 
-        let view = View::new(runner, &ledger, &migrations)?;
+        let view = View::new(migrator, &ledger, &migrations)?;
         let by_id = |record: RecordState| (record.id.clone(), record);
         let records = view.records(&models).map_ok(by_id).try_collect().await?;
         let header = Header {
             version: VERSION,
             project: schema.site.id.clone(),
             source: environment.id.clone(),
-            no_swap: runner.choices.no_swap,
-            skip: runner.choices.records.skip.clone(),
+            no_swap: migrator.choices.no_swap,
+            skip: migrator.choices.records.skip.clone(),
             models: models.iter().map(|model| model.api_key.clone()).collect(),
         };
         Ok(Self { header, schema: view.schema(), migrations, records })

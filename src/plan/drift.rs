@@ -14,18 +14,18 @@ use crate::{
 
 pub(super) async fn refuse(
     plan: &Baseline,
-    runner: &Migrator,
+    migrator: &Migrator,
     environment: &Environment,
     migrations: &[Migration],
 ) -> Result<()> {
-    let ledger = Ledger::read(&runner.client, environment, &runner.ledger).await?;
+    let ledger = Ledger::read(&migrator.client, environment, &migrator.ledger).await?;
     if ledger.schema.site.id != plan.header.project {
         return Err(Error::OtherProject {
             planned: plan.header.project.clone(),
             actual: ledger.schema.site.id,
         });
     }
-    runner.events.step("compare with the plan", None);
+    migrator.events.step("compare with the plan", None);
 
     let (mut moved, mut begun, mut is_done) = (Vec::new(), Vec::new(), true);
     for migration in migrations {
@@ -42,10 +42,10 @@ pub(super) async fn refuse(
             _ => {}
         }
     }
-    if plan.header.no_swap && !runner.choices.no_swap {
+    if plan.header.no_swap && !migrator.choices.no_swap {
         moved.push("the plan stops before the swap, and this run has no --no-swap".to_owned());
     }
-    let skipped = plan.header.skip.symmetric_difference(&runner.choices.records.skip);
+    let skipped = plan.header.skip.symmetric_difference(&migrator.choices.records.skip);
     moved.extend(skipped.map(|id| format!("only one of the plan and this run skips record {id}")));
     let gone = plan
         .migrations
@@ -55,7 +55,7 @@ pub(super) async fn refuse(
 
     // What code has done since it began cannot be told from drift.
     if !is_done && !begun.iter().any(|migration| migration.runs_code) {
-        let view = View::new(runner, &ledger, &plan.migrations)?;
+        let view = View::new(migrator, &ledger, &plan.migrations)?;
         compare_schema(plan, &view, &mut moved);
         compare_records(plan, &view, &ledger, !begun.is_empty(), &mut moved).await?;
     }

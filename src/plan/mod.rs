@@ -68,27 +68,27 @@ impl From<records::Error> for Error {
 }
 
 /// A plan in the making, during a dry run.
-pub(crate) struct Draft {
+pub(crate) struct Recording {
     baseline: Baseline,
     recorder: Rc<Recorder>,
 }
 
-impl Draft {
-    /// Takes the baseline of `environment`, and from now on notes what `runner` writes.
+impl Recording {
+    /// Takes the baseline of `environment`, and from now on notes what `migrator` writes.
     pub(crate) async fn begin(
-        runner: &mut Migrator,
+        migrator: &mut Migrator,
         environment: &Environment,
         migrations: &[Migration],
     ) -> Result<Self> {
-        let baseline = Baseline::take(runner, environment, migrations).await?;
+        let baseline = Baseline::take(migrator, environment, migrations).await?;
         for code in baseline.migrations.iter().filter(|migration| migration.runs_code) {
-            runner.events.warn(format!(
+            migrator.events.warn(format!(
                 "the plan pins the text of {}, and does not list what its code writes",
                 code.name
             ));
         }
         let recorder = Rc::new(Recorder::default());
-        runner.observers.push(Rc::clone(&recorder) as _);
+        migrator.observers.push(Rc::clone(&recorder) as _);
         Ok(Self { baseline, recorder })
     }
 
@@ -116,15 +116,15 @@ impl Plan {
         Ok(plan)
     }
 
-    /// Refuses if `environment` has moved since the plan was made, and else binds `runner` to it.
+    /// Refuses if `environment` has moved since the plan was made, and else binds `migrator` to it.
     pub(crate) async fn enforce(
         self,
-        runner: &mut Migrator,
+        migrator: &mut Migrator,
         environment: &Environment,
         migrations: &[Migration],
     ) -> Result<()> {
-        drift::refuse(&self.baseline, runner, environment, migrations).await?;
-        runner.observers.push(Rc::new(Guard(self.writes)));
+        drift::refuse(&self.baseline, migrator, environment, migrations).await?;
+        migrator.observers.push(Rc::new(Guard(self.writes)));
         Ok(())
     }
 }

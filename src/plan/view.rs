@@ -27,7 +27,7 @@ pub(super) struct View {
 
 impl View {
     pub(super) fn new(
-        runner: &Migrator,
+        migrator: &Migrator,
         ledger: &Ledger,
         migrations: &[PlannedMigration],
     ) -> Result<Self> {
@@ -41,8 +41,8 @@ impl View {
         }
         let mut added: BTreeSet<_> =
             states.iter().flat_map(State::additions).map(str::to_owned).collect();
-        added.extend(ledger.schema.model(&runner.ledger).map(|model| model.id.to_string()));
-        let client = runner.client.read_only().in_environment(&ledger.environment.id);
+        added.extend(ledger.schema.model(&migrator.ledger).map(|model| model.id.to_string()));
+        let client = migrator.client.read_only().in_environment(&ledger.environment.id);
         Ok(Self {
             reader: Reader::new(&client, ledger.schema.clone()),
             added,

@@ -70,7 +70,10 @@ pub(crate) async fn for_each(
         let outcome = work(record).instrument(tracing::debug_span!("record", %id)).await;
         match outcome.map_err(Error::into_obstacle) {
             Ok(()) => {}
-            Err(Ok(obstacle)) => blocked.borrow_mut().push(env.blocked(&id, &model, obstacle)),
+            Err(Ok(obstacle)) => {
+                tracing::info!(%id, cause = ?obstacle.cause, "blocked");
+                blocked.borrow_mut().push(env.blocked(&id, &model, obstacle));
+            }
             Err(Err(error)) => fail(error),
         }
         env.events.emit(Event::Advanced);

@@ -44,9 +44,9 @@ pub(crate) enum Error {
     Interrupted,
 }
 
-/// A copy of one environment, and a runner that works on it. Both end when this is dropped.
+/// A copy of one environment, and a migrator that works on it. Both end when this is dropped.
 pub(crate) struct Rehearsal {
-    pub(crate) runner: Migrator,
+    pub(crate) migrator: Migrator,
     pub(crate) route: Route,
     mock: Mock,
     _state: TempDir,
@@ -67,7 +67,7 @@ impl Rehearsal {
         let project = copied.ok_or(Error::Interrupted)??;
 
         let state = tempfile::tempdir()?;
-        let mut runner = Migrator {
+        let mut migrator = Migrator {
             client: client_of(&mock)?,
             state_dir: state.path().to_owned(),
             state_is_temporary: true,
@@ -77,14 +77,18 @@ impl Rehearsal {
             choices: Choices { break_lock: true, ..real.choices.clone() },
             ..real.clone()
         };
-        runner.assets.exempt.push(real.client.base_url().clone());
-        real.folder(&project).copy(start.identity(), &runner.folder(&project), start.identity())?;
+        migrator.assets.exempt.push(real.client.base_url().clone());
+        real.folder(&project).copy(
+            start.identity(),
+            &migrator.folder(&project),
+            start.identity(),
+        )?;
 
         let route = match &route.destination {
             Destination::Resumed(fork) => Route::in_place(fork.clone()),
             _ => route.clone(),
         };
-        Ok(Self { runner, route, mock, _state: state })
+        Ok(Self { migrator, route, mock, _state: state })
     }
 
     /// A run that asked for something that the mock does not have has shown nothing.

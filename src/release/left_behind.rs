@@ -36,12 +36,13 @@ pub(super) struct Snapshot {
 }
 
 impl Snapshot {
-    pub(super) async fn take(runner: &Migrator, environment: &str) -> Result<Self> {
-        let client = runner.client.in_environment(environment);
+    pub(super) async fn take(migrator: &Migrator, environment: &str) -> Result<Self> {
+        let client = migrator.client.in_environment(environment);
         let schema = client.schema().await?;
         let uploads = upload_times(&client).await?;
         let mut records = BTreeMap::new();
-        for model in schema.models.iter().filter(|it| !it.is_block && it.api_key != runner.ledger) {
+        for model in schema.models.iter().filter(|it| !it.is_block && it.api_key != migrator.ledger)
+        {
             records.insert(model.api_key.clone(), stamps(&client, &model.id).await?);
         }
         Ok(Self { schema, records, uploads })
@@ -50,19 +51,19 @@ impl Snapshot {
     /// A phrase for each change to this, the primary, since `fork` left it.
     pub(super) async fn missing_from(
         &self,
-        runner: &Migrator,
+        migrator: &Migrator,
         fork: &Ledger,
     ) -> Result<Vec<String>> {
-        let primary = runner.environment(None).await?;
+        let primary = migrator.environment(None).await?;
         let (since, is_descendant) =
-            branch_point(&runner.client.environments().await?, &fork.environment, &primary);
+            branch_point(&migrator.client.environments().await?, &fork.environment, &primary);
         if !is_descendant {
             let environment = fork.environment.id.clone();
             return Err(Error::NotAFork { environment, primary: primary.id });
         }
 
         let (client, mut changes) =
-            (runner.client.in_environment(&fork.environment.id), Changes::default());
+            (migrator.client.in_environment(&fork.environment.id), Changes::default());
         for (key, theirs) in &self.records {
             let model = self.schema.model(key).and_then(|it| fork.schema.model_by_id(&it.id));
             let ours = match model {
@@ -78,7 +79,7 @@ impl Snapshot {
         changes.possible.extend(compare_schemas(
             &self.schema,
             &fork.schema,
-            &runner.ledger,
+            &migrator.ledger,
             &converted,
         ));
 

@@ -10,7 +10,7 @@ use crate::{
 };
 
 pub(super) struct Maintenance<'a> {
-    runner: &'a Migrator,
+    migrator: &'a Migrator,
     folder: Folder,
     /// `None` while another process in this folder is promoting, whose note is not ours to read.
     claim: Option<Claim>,
@@ -20,12 +20,12 @@ pub(super) struct Maintenance<'a> {
 
 impl<'a> Maintenance<'a> {
     /// Finds out how it stands. `ledger` is the fork's, or any other of the project.
-    pub(super) async fn read(runner: &'a Migrator, ledger: &Ledger) -> Result<Self> {
-        let folder = runner.folder(&ledger.schema.site.id);
-        let is_on = runner.client.is_in_maintenance().await?;
+    pub(super) async fn read(migrator: &'a Migrator, ledger: &Ledger) -> Result<Self> {
+        let folder = migrator.folder(&ledger.schema.site.id);
+        let is_on = migrator.client.is_in_maintenance().await?;
         let claim = if folder.notes_maintenance() { folder.claim_maintenance()? } else { None };
         let is_ours = claim.is_some() || ledger.notes_maintenance()?;
-        Ok(Self { runner, folder, claim, is_on, is_ours })
+        Ok(Self { migrator, folder, claim, is_on, is_ours })
     }
 
     /// Turns it on, unless it is. `force` discards the unsaved work of people who are editing.
@@ -33,7 +33,7 @@ impl<'a> Maintenance<'a> {
         if self.is_on {
             return Ok(());
         }
-        self.runner.events.step("turn maintenance mode on", None);
+        self.migrator.events.step("turn maintenance mode on", None);
         if self.claim.is_none() {
             self.claim = self.folder.claim_maintenance()?;
         }
@@ -42,14 +42,14 @@ impl<'a> Maintenance<'a> {
         if let Some(fork) = fork {
             fork.change_origin(|origin| origin.maintenance = Some(true)).await?;
         }
-        let turned = self.runner.client.set_maintenance(true, force).await;
+        let turned = self.migrator.client.set_maintenance(true, force).await;
         self.is_on = !turned.as_ref().is_err_and(crate::cma::Error::left_no_trace);
         Ok(turned?)
     }
 
     /// Leaves it as we found it.
     pub(super) async fn restore(self, fork: Option<&Ledger>) -> Result<()> {
-        let Migrator { client, events, .. } = self.runner;
+        let Migrator { client, events, .. } = self.migrator;
         if !self.is_ours {
             if self.is_on {
                 events.notice("maintenance mode was on already, and stays on");

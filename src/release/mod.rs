@@ -107,24 +107,24 @@ pub(crate) struct Consent<'a> {
 
 /// Promotes the environment `name`, unless it is the primary already.
 pub(crate) async fn promote(
-    runner: &Migrator,
+    migrator: &Migrator,
     name: &str,
     migrations: &[Migration],
     consent: Consent<'_>,
 ) -> Result<Environment> {
-    let fork = read_ledger(runner, Some(name)).await?;
-    let mut maintenance = Maintenance::read(runner, &fork).await?;
-    let result = switch_to(runner, &fork, migrations, consent, &mut maintenance).await;
+    let fork = read_ledger(migrator, Some(name)).await?;
+    let mut maintenance = Maintenance::read(migrator, &fork).await?;
+    let result = switch_to(migrator, &fork, migrations, consent, &mut maintenance).await;
     // A release that has the fork is still counting on maintenance mode.
     if result.is_ok() || fork.lock_holder()?.is_none() {
         maintenance.restore(Some(&fork)).await?;
     }
     result?;
-    Ok(runner.environment(Some(name)).await?)
+    Ok(migrator.environment(Some(name)).await?)
 }
 
 async fn switch_to(
-    runner: &Migrator,
+    migrator: &Migrator,
     fork: &Ledger,
     migrations: &[Migration],
     consent: Consent<'_>,
@@ -136,25 +136,25 @@ async fn switch_to(
     refuse_unfinished(fork, consent)?;
     for migration in migrations {
         if fork.standing(migration)? == Standing::Pending {
-            runner
+            migrator
                 .events
                 .warn(format!("{} has not run in `{}`", migration.name, fork.environment.id));
         }
     }
-    point_out_skipped(runner, fork, consent).await?;
+    point_out_skipped(migrator, fork, consent).await?;
 
-    let primary = runner.environment(None).await?;
-    let token = runner.token(&primary.id);
+    let primary = migrator.environment(None).await?;
+    let token = migrator.token(&primary.id);
     let mut schema = None;
     if !consent.left_behind {
         // A record that is hidden in the fork would pass for one that only the primary has.
         let models: Vec<_> = fork.schema.models.iter().filter(|model| !model.is_block).collect();
-        runner.token(&fork.environment.id).may::<Error>(READ, &models).await?;
+        migrator.token(&fork.environment.id).may::<Error>(READ, &models).await?;
         schema = Some(token.client.schema().await?);
     }
     let compared = None;
-    let check = Promotion { runner, fork, primary: &primary, schema, maintenance, compared };
-    let late = gate::carry_out(&runner.client, gate::prove(&token, check).await?).await?;
+    let check = Promotion { migrator, fork, primary: &primary, schema, maintenance, compared };
+    let late = gate::carry_out(&migrator.client, gate::prove(&token, check).await?).await?;
     if late.is_empty() {
         return Ok(());
     }
@@ -178,15 +178,15 @@ fn refuse_unfinished(fork: &Ledger, consent: Consent<'_>) -> Result<()> {
     }
 }
 
-async fn point_out_skipped(runner: &Migrator, fork: &Ledger, consent: Consent<'_>) -> Result<()> {
+async fn point_out_skipped(migrator: &Migrator, fork: &Ledger, consent: Consent<'_>) -> Result<()> {
     let name = &fork.environment.id;
-    let client = runner.client.in_environment(name);
+    let client = migrator.client.in_environment(name);
     let mut skipped = skipped_records(&client, &fork.schema, &fork.notes).await?;
     skipped.retain(|skipped| skipped.is_live);
     for of_field in skipped.chunk_by(|a, b| a.field == b.field) {
         let ids: Vec<_> = of_field.iter().map(|skipped| skipped.record.as_str()).collect();
         let (field, ids) = (&of_field[0].field, ids.join(", "));
-        runner
+        migrator
             .events
             .warn(format!("`{field}` reads empty in live records that were skipped: {ids}"));
     }
@@ -202,23 +202,23 @@ async fn point_out_skipped(runner: &Migrator, fork: &Ledger, consent: Consent<'_
 ///
 /// It is also how a release that was killed just after its promotion gets maintenance lifted.
 pub(crate) async fn finish_if_released(
-    runner: &Migrator,
+    migrator: &Migrator,
     migrations: &[Migration],
 ) -> Result<Option<Environment>> {
-    let primary = read_ledger(runner, None).await?;
+    let primary = read_ledger(migrator, None).await?;
     for migration in migrations {
         if primary.standing(migration)? != Standing::Applied {
             return Ok(None);
         }
     }
-    Maintenance::read(runner, &primary).await?.restore(Some(&primary)).await?;
+    Maintenance::read(migrator, &primary).await?.restore(Some(&primary)).await?;
 
     let warnings = history::warnings(&primary.notes, &primary.schema, migrations)?;
-    warnings.into_iter().for_each(|warning| runner.events.warn(warning));
-    let client = runner.client.in_environment(&primary.environment.id);
+    warnings.into_iter().for_each(|warning| migrator.events.warn(warning));
+    let client = migrator.client.in_environment(&primary.environment.id);
     let skipped = skipped_records(&client, &primary.schema, &primary.notes).await?;
     if let ids @ [_, ..] = &*skipped.into_iter().map(|it| it.record).collect::<Vec<_>>() {
-        runner.events.warn(format!(
+        migrator.events.warn(format!(
             "skipped records still read empty; `runner migrate --in-place` finishes them: {}",
             first_few(ids)
         ));
@@ -228,7 +228,7 @@ pub(crate) async fn finish_if_released(
 
 /// Maintenance on, fork, migrate, promote, maintenance off. `force` ignores open editors.
 pub(crate) async fn release(
-    runner: &Migrator,
+    migrator: &Migrator,
     route: &Route,
     migrations: &[Migration],
     (force, ask): (bool, &dyn Fn(&str) -> bool),
@@ -238,26 +238,26 @@ pub(crate) async fn release(
         return Err(Error::NotFromPrimary(route.source.id.clone()));
     }
     (outcome.source, outcome.destination) = (route.source.id.clone(), route.target().to_owned());
-    let start = match runner.preflight(route, migrations).await? {
+    let start = match migrator.preflight(route, migrations).await? {
         Some(ledger) => ledger,
-        None => read_ledger(runner, Some(&route.start().id)).await?,
+        None => read_ledger(migrator, Some(&route.start().id)).await?,
     };
     // The promotion will ask for this, and should not be the first to.
-    let primary = runner.token(&route.source.id);
+    let primary = migrator.token(&route.source.id);
     let models: Vec<_> = start.schema.models.iter().filter(|model| !model.is_block).collect();
     primary.rely_on(&primary.may::<Error>(READ, &models).await?)?;
 
-    let mut maintenance = Maintenance::read(runner, &start).await?;
+    let mut maintenance = Maintenance::read(migrator, &start).await?;
     let mut fork = matches!(route.destination, Destination::Resumed(_)).then_some(start);
     let result = async {
         maintenance.turn_on(fork.as_ref(), force).await?;
-        let mut runner = runner.clone();
-        runner.choices.owns_maintenance = maintenance.is_ours;
+        let mut migrator = migrator.clone();
+        migrator.choices.owns_maintenance = maintenance.is_ours;
         fork = None;
-        runner.migrate(route, migrations, outcome).await?;
-        let fork = fork.insert(read_ledger(&runner, Some(route.target())).await?);
+        migrator.migrate(route, migrations, outcome).await?;
+        let fork = fork.insert(read_ledger(&migrator, Some(route.target())).await?);
         let consent = Consent { left_behind: false, unfinished: false, ask };
-        switch_to(&runner, fork, migrations, consent, &mut maintenance).await
+        switch_to(&migrator, fork, migrations, consent, &mut maintenance).await
     }
     .await;
     outcome.promoted = matches!(result, Ok(()) | Err(Error::Raced { .. }));
@@ -265,7 +265,7 @@ pub(crate) async fn release(
     // A release that has the fork is still counting on maintenance mode.
     if !matches!(&result, Err(Error::Run(error)) if error.is_another_run()) {
         if fork.is_none() {
-            fork = read_ledger(runner, Some(route.target())).await.ok();
+            fork = read_ledger(migrator, Some(route.target())).await.ok();
         }
         maintenance.restore(fork.as_ref()).await?;
     }
@@ -273,6 +273,6 @@ pub(crate) async fn release(
 }
 
 /// Of the environment `name`, or of the primary.
-async fn read_ledger(runner: &Migrator, name: Option<&str>) -> Result<Ledger> {
-    Ok(Ledger::read(&runner.client, &runner.environment(name).await?, &runner.ledger).await?)
+async fn read_ledger(migrator: &Migrator, name: Option<&str>) -> Result<Ledger> {
+    Ok(Ledger::read(&migrator.client, &migrator.environment(name).await?, &migrator.ledger).await?)
 }

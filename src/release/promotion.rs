@@ -12,7 +12,7 @@ use crate::{
 };
 
 pub(super) struct Promotion<'a, 'r> {
-    pub(super) runner: &'a Migrator,
+    pub(super) migrator: &'a Migrator,
     pub(super) fork: &'a Ledger,
     pub(super) primary: &'a Environment,
     /// The primary's. `None` if the user has waived whatever only the primary has.
@@ -38,7 +38,7 @@ impl Promotion<'_, '_> {
         };
         match self.maintenance.turn_on(Some(self.fork), false).await {
             Err(error) if error.api().is_some_and(is_refused) => {
-                self.runner.events.notice("going on without it, so as to force nobody out");
+                self.migrator.events.notice("going on without it, so as to force nobody out");
                 Ok(())
             }
             outcome => outcome,
@@ -63,13 +63,13 @@ impl Check for Promotion<'_, '_> {
         // A fork cannot catch up with its source.
         self.refuse(moved)?;
         if self.schema.is_some() {
-            self.runner.events.step("look for changes in the primary since the fork", None);
-            let snapshot = Snapshot::take(self.runner, &self.primary.id).await?;
-            self.refuse(&snapshot.missing_from(self.runner, self.fork).await?)?;
+            self.migrator.events.step("look for changes in the primary since the fork", None);
+            let snapshot = Snapshot::take(self.migrator, &self.primary.id).await?;
+            self.refuse(&snapshot.missing_from(self.migrator, self.fork).await?)?;
             self.compared = Some(snapshot);
             self.keep_editors_out().await?;
         }
-        match self.runner.stop.is_cancelled() {
+        match self.migrator.stop.is_cancelled() {
             true => Err(records::Error::Interrupted.into()),
             false => Ok(()),
         }
@@ -79,7 +79,7 @@ impl Check for Promotion<'_, '_> {
         if self.schema.is_none() {
             return Ok(Vec::new());
         }
-        let now = Snapshot::take(self.runner, &self.primary.id).await?;
+        let now = Snapshot::take(self.migrator, &self.primary.id).await?;
         Ok(self.compared.iter().flat_map(|then| then.changes(&now)).collect())
     }
 }

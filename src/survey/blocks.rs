@@ -7,7 +7,7 @@ use super::{Existing, format};
 use crate::{
     cma::{Field, FieldType, Model, Schema},
     convert::Format,
-    field_conversion::{BlockMapping, Role},
+    field_conversion::{BlockKind, BlockMapping},
 };
 
 const CAPTION: &[&str] = &["caption", "legend"];
@@ -19,13 +19,15 @@ const TEXT: &[&str] = &["text", "paragraph", "markdown", "wysiwyg", "prose"];
 const SET_APART: &[&str] =
     &["quot", "callout", "alert", "warning", "notice", "aside", "banner", "embed", "script"];
 
-/// The starts of the words by which a block or its main field shows its role.
-fn stems(role: Role) -> &'static [&'static str] {
-    match role {
-        Role::Images => &["imag", "immag", "img", "picture", "photo", "foto", "bild", "figure"],
-        Role::Tables => &["table", "tabel"],
-        Role::Embeds => &["embed", "iframe", "video"],
-        Role::Html => &["html", "raw"],
+/// The starts of the words by which a block or its main field shows its kind.
+fn stems(kind: BlockKind) -> &'static [&'static str] {
+    match kind {
+        BlockKind::Images => {
+            &["imag", "immag", "img", "picture", "photo", "foto", "bild", "figure"]
+        }
+        BlockKind::Tables => &["table", "tabel"],
+        BlockKind::Embeds => &["embed", "iframe", "video"],
+        BlockKind::Html => &["html", "raw"],
     }
 }
 
@@ -59,18 +61,18 @@ impl<'a> Own<'a> {
         Self { schema, blocks: blocks.collect() }
     }
 
-    /// The blocks that can play `role`, the plainest first, with every field that each offers.
-    pub(super) fn playing(&self, role: Role) -> Vec<BlockMapping> {
+    /// The blocks that can play `kind`, the plainest first, with every field that each offers.
+    pub(super) fn playing(&self, kind: BlockKind) -> Vec<BlockMapping> {
         let mut blocks = self.blocks.clone();
-        blocks.sort_by_key(|block| (!mentions(&block.api_key, stems(role)), block.fields.len()));
-        blocks.into_iter().filter_map(|block| mapping(block, role)).collect()
+        blocks.sort_by_key(|block| (!mentions(&block.api_key, stems(kind)), block.fields.len()));
+        blocks.into_iter().filter_map(|block| mapping(block, kind)).collect()
     }
 
     /// What the block model with this `id` wraps, if that may be all that it does.
     pub(super) fn wrapper(&self, id: &str) -> Option<Wrapper<'a>> {
         let block = *self.blocks.iter().find(|block| block.id == id)?;
-        let has_role = Role::ALL.into_iter().any(|role| mapping(block, role).is_some());
-        if has_role || mentions(&block.api_key, SET_APART) {
+        let is_mappable = BlockKind::ALL.into_iter().any(|kind| mapping(block, kind).is_some());
+        if is_mappable || mentions(&block.api_key, SET_APART) {
             return None;
         }
         let is_long = |f: &&Field| matches!(f.kind, FieldType::Text | FieldType::StructuredText);
@@ -110,8 +112,8 @@ fn only<T>(mut items: impl Iterator<Item = T>) -> Option<T> {
     items.next().filter(|_| items.next().is_none())
 }
 
-fn mapping(block: &Model, role: Role) -> Option<BlockMapping> {
-    let main = only(block.fields.iter().filter(|field| can_hold(field, role)))?;
+fn mapping(block: &Model, kind: BlockKind) -> Option<BlockMapping> {
+    let main = only(block.fields.iter().filter(|field| can_hold(field, kind)))?;
     let extra = |stems| {
         let mut fields = block.fields.iter().filter(|field| field.id != main.id);
         let found = fields.find(|field| {
@@ -121,12 +123,12 @@ fn mapping(block: &Model, role: Role) -> Option<BlockMapping> {
         });
         found.map(|field| field.api_key.clone())
     };
-    let caption = extra(CAPTION).filter(|_| matches!(role, Role::Images | Role::Embeds));
-    let link = extra(LINK).filter(|_| role == Role::Images);
+    let caption = extra(CAPTION).filter(|_| matches!(kind, BlockKind::Images | BlockKind::Embeds));
+    let link = extra(LINK).filter(|_| kind == BlockKind::Images);
 
     let is_plain = block.fields.len() == 1 + caption.iter().chain(&link).count();
-    let is_meant = mentions(&block.api_key, stems(role))
-        || (is_plain && (mentions(&main.api_key, stems(role)) || takes_only_images(main)));
+    let is_meant = mentions(&block.api_key, stems(kind))
+        || (is_plain && (mentions(&main.api_key, stems(kind)) || takes_only_images(main)));
     let is_required =
         |field: &Field| field.has_validator("required") || field.has_validator("size");
     let asks_for_more = block.fields.iter().any(|field| field.id != main.id && is_required(field));
@@ -137,21 +139,21 @@ fn mapping(block: &Model, role: Role) -> Option<BlockMapping> {
     })
 }
 
-fn can_hold(field: &Field, role: Role) -> bool {
+fn can_hold(field: &Field, kind: BlockKind) -> bool {
     let is_harmless = |(name, settings): (&String, &serde_json::Value)| match name.as_str() {
         "required" => true,
         "extension" => takes_only_images(field),
-        "format" => role == Role::Embeds && settings["predefined_pattern"] == "url",
+        "format" => kind == BlockKind::Embeds && settings["predefined_pattern"] == "url",
         _ => false,
     };
-    let fits = match role {
-        Role::Images => field.kind == FieldType::File,
-        Role::Tables => field.kind == FieldType::Json,
-        Role::Embeds => {
+    let fits = match kind {
+        BlockKind::Images => field.kind == FieldType::File,
+        BlockKind::Tables => field.kind == FieldType::Json,
+        BlockKind::Embeds => {
             field.kind == FieldType::String && mentions(&field.api_key, &["url", "src"])
         }
         // The other editors would rewrite the markup.
-        Role::Html => field.kind == FieldType::Text && format::of_editor(field).is_none(),
+        BlockKind::Html => field.kind == FieldType::Text && format::of_editor(field).is_none(),
     };
     fits && field.validators.iter().all(is_harmless)
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::{Candidate, census::Sign, text};
 use crate::{
-    field_conversion::{BlockMapping, Flatten, Origin, Role},
+    field_conversion::{BlockKind, BlockMapping, Flatten, Origin},
     words::count,
 };
 
@@ -17,8 +17,8 @@ const COMMENT_WIDTH: usize = 88;
 pub(crate) fn toml(candidate: &Candidate) -> String {
     let mut writer = Writer { candidate, lines: Vec::new() };
     writer.opening();
-    for (role, mapping) in candidate.conversion.mappings() {
-        writer.mapping(role, mapping);
+    for (kind, mapping) in candidate.conversion.mappings() {
+        writer.mapping(kind, mapping);
     }
     writer.base_url();
     writer.line_breaks();
@@ -76,23 +76,31 @@ impl Writer<'_> {
         self.line(format!("from = {}", string(format)));
     }
 
-    fn mapping(&mut self, role: Role, BlockMapping { block, field, caption, link }: &BlockMapping) {
+    fn mapping(
+        &mut self,
+        kind: BlockKind,
+        BlockMapping { block, field, caption, link }: &BlockMapping,
+    ) {
         let Candidate { images, tables, embeds, raw_html, new_blocks, census, .. } = self.candidate;
-        let (what, found) = match role {
-            Role::Images => ("Each image becomes an upload in a block", images),
-            Role::Tables => ("Each table becomes a block, as JSON for the table editor", tables),
-            Role::Embeds => ("Each iframe, video or sound becomes a block with its URL", embeds),
-            Role::Html => ("Markup that nothing else can hold is kept in a block", raw_html),
+        let (what, found) = match kind {
+            BlockKind::Images => ("Each image becomes an upload in a block", images),
+            BlockKind::Tables => {
+                ("Each table becomes a block, as JSON for the table editor", tables)
+            }
+            BlockKind::Embeds => {
+                ("Each iframe, video or sound becomes a block with its URL", embeds)
+            }
+            BlockKind::Html => ("Markup that nothing else can hold is kept in a block", raw_html),
         };
         let whose = match new_blocks.contains(block) {
             true => "The run creates this block model.",
             false => "This block model is the project's own.",
         };
         self.section(&format!("{what} ({found} found). {whose}"));
-        let has_captions = match role {
-            Role::Images => census.count(&Sign::ImageCaption) > 0,
-            Role::Embeds => census.count(&Sign::EmbedCaption) > 0,
-            Role::Tables | Role::Html => false,
+        let has_captions = match kind {
+            BlockKind::Images => census.count(&Sign::ImageCaption) > 0,
+            BlockKind::Embeds => census.count(&Sign::EmbedCaption) > 0,
+            BlockKind::Tables | BlockKind::Html => false,
         };
         if has_captions && caption.is_none() {
             self.comment("It has no field for captions, so each becomes a paragraph after it.");
@@ -104,7 +112,7 @@ impl Writer<'_> {
             ("caption", caption.as_ref()),
             ("link", link.as_ref()),
         ];
-        self.line(format!("{} = {{ {} }}", role.key(), pairs(keys)));
+        self.line(format!("{} = {{ {} }}", kind.key(), pairs(keys)));
     }
 
     fn base_url(&mut self) {

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     cma::{FieldType, Schema},
-    field_conversion::{BlockMapping, Conversion, Role, legacy_key},
+    field_conversion::{BlockKind, BlockMapping, Conversion, legacy_key},
 };
 
 /// A field that the user has `named` is drafted unless a file converts it already.
@@ -32,14 +32,14 @@ pub(super) fn complete(
 
     let mut planned = Planned::new(own.schema, existing);
     for candidate in candidates {
-        for role in Role::ALL {
-            let Some(need) = Need::of(role, &candidate.census) else { continue };
-            let mapping = need.among(own.playing(role)).unwrap_or_else(|| {
+        for kind in BlockKind::ALL {
+            let Some(need) = Need::of(kind, &candidate.census) else { continue };
+            let mapping = need.among(own.playing(kind)).unwrap_or_else(|| {
                 let mapping = planned.block(&need, candidate.skipped.is_none());
                 candidate.new_blocks.insert(mapping.block.clone());
                 mapping
             });
-            *candidate.conversion.mapping_mut(role) = Some(mapping);
+            *candidate.conversion.mapping_mut(kind) = Some(mapping);
         }
     }
 }
@@ -53,7 +53,7 @@ fn unsuited(candidate: &Candidate, own: &Own<'_>, existing: &[Existing]) -> Opti
         converted.map(|new| legacy_key(&new.api_key)).any(|key| key == field.api_key);
 
     let mapped = existing.iter().flat_map(|existing| existing.conversion.mappings());
-    let playing = Role::ALL.into_iter().flat_map(|role| own.playing(role));
+    let playing = BlockKind::ALL.into_iter().flat_map(|kind| own.playing(kind));
     let is_filled = playing.chain(mapped.map(|(_, mapping)| mapping.clone())).any(|to| {
         let mut keys = [&to.field].into_iter().chain(&to.caption).chain(&to.link);
         to.block == model.api_key && keys.any(|key| *key == field.api_key)
@@ -88,23 +88,23 @@ fn skip_flattened(candidates: &mut [Candidate], existing: &[Existing]) {
     }
 }
 
-/// What content asks of the block for one role.
+/// What content asks of the block for one kind.
 struct Need {
-    role: Role,
+    kind: BlockKind,
     caption: bool,
     link: bool,
 }
 
 impl Need {
-    fn of(role: Role, census: &Census) -> Option<Self> {
+    fn of(kind: BlockKind, census: &Census) -> Option<Self> {
         let has = |sign| census.count(&sign) > 0;
-        let (is_needed, caption, link) = match role {
-            Role::Images => (has(Sign::Image), has(Sign::ImageCaption), has(Sign::ImageLink)),
-            Role::Tables => (has(Sign::Table), false, false),
-            Role::Embeds => (has(Sign::Embed), has(Sign::EmbedCaption), false),
-            Role::Html => (has(Sign::RawHtml), false, false),
+        let (is_needed, caption, link) = match kind {
+            BlockKind::Images => (has(Sign::Image), has(Sign::ImageCaption), has(Sign::ImageLink)),
+            BlockKind::Tables => (has(Sign::Table), false, false),
+            BlockKind::Embeds => (has(Sign::Embed), has(Sign::EmbedCaption), false),
+            BlockKind::Html => (has(Sign::RawHtml), false, false),
         };
-        is_needed.then_some(Self { role, caption, link })
+        is_needed.then_some(Self { kind, caption, link })
     }
 
     fn is_met_by(&self, block: &BlockMapping) -> bool {
@@ -124,14 +124,14 @@ impl Need {
 /// The block models that earlier files will create, each with just the fields that they map.
 struct Planned<'a> {
     schema: &'a Schema,
-    blocks: Vec<(Role, BlockMapping)>,
+    blocks: Vec<(BlockKind, BlockMapping)>,
 }
 
 impl<'a> Planned<'a> {
     fn new(schema: &'a Schema, existing: &[Existing]) -> Self {
         let mapped = existing.iter().flat_map(|existing| existing.conversion.mappings());
         let missing = mapped.filter(|(_, mapping)| schema.model(&mapping.block).is_none());
-        Self { schema, blocks: missing.map(|(role, mapping)| (role, mapping.clone())).collect() }
+        Self { schema, blocks: missing.map(|(kind, mapping)| (kind, mapping.clone())).collect() }
     }
 
     /// A planned block that meets `need`, or else a new one, which is planned if it `will_run`.
@@ -140,15 +140,15 @@ impl<'a> Planned<'a> {
         let first = |key: &str| self.blocks.iter().find(|(_, block)| block.block == key);
         let mut created = self.blocks.iter().filter_map(|(_, block)| first(&block.block));
         if let Some((_, block)) =
-            created.find(|(role, to)| *role == need.role && need.is_met_by(to))
+            created.find(|(kind, to)| *kind == need.kind && need.is_met_by(to))
         {
             return block.clone();
         }
-        let (stem, field) = match need.role {
-            Role::Images => ("image_block", "image"),
-            Role::Tables => ("table_block", "table"),
-            Role::Embeds => ("embed_block", "url"),
-            Role::Html => ("html_block", "html"),
+        let (stem, field) = match need.kind {
+            BlockKind::Images => ("image_block", "image"),
+            BlockKind::Tables => ("table_block", "table"),
+            BlockKind::Embeds => ("embed_block", "url"),
+            BlockKind::Html => ("html_block", "html"),
         };
         let mut keys = [stem.to_owned()].into_iter().chain((2..).map(|n| format!("{stem}{n}")));
         let key = keys.find(|key| self.schema.model(key).is_none() && first(key).is_none());
@@ -157,7 +157,7 @@ impl<'a> Planned<'a> {
             link: need.link.then(|| "link".to_owned()),
             ..BlockMapping::new(&key.unwrap_or_default(), field)
         };
-        self.blocks.extend(will_run.then(|| (need.role, block.clone())));
+        self.blocks.extend(will_run.then(|| (need.kind, block.clone())));
         block
     }
 }

@@ -10,6 +10,7 @@ mod checksums;
 mod conversion;
 mod drafts;
 mod editors;
+mod embedded;
 mod inspect;
 mod jobs;
 mod kills;

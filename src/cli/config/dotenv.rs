@@ -8,10 +8,7 @@ use std::{collections::BTreeMap, env, fs, path::Path, sync::LazyLock};
 use regex::Regex;
 use secrecy::{ExposeSecret, SecretString};
 
-use crate::{
-    cli::{failure::Failure, input},
-    pattern::pattern,
-};
+use crate::{input, pattern::pattern, runner::Failure};
 
 static ASSIGNMENT: LazyLock<Regex> = LazyLock::new(|| {
     pattern(

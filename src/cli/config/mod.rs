@@ -11,22 +11,14 @@ use std::{
 
 use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
-use url::Url;
 
 use self::{dotenv::Variables, official::Profile};
-use super::{
-    failure::{Exit, Failure},
-    input,
-    terminal::Terminal,
-};
 use crate::{
-    Module, assets,
-    cma::{self, Client},
-    migration::{self, Choices, DEFAULT_LEDGER, Migration, Migrator, Scripts},
+    assets, input,
+    migration::Scripts,
+    runner::{Failure, Settings},
     toml_file,
 };
-
-const DEFAULT_BASE_URL: &str = "https://site-api.datocms.com";
 
 /// The flags that every command accepts.
 #[derive(clap::Args)]
@@ -75,16 +67,7 @@ struct File {
 
 pub(super) struct Config {
     source: Option<String>,
-    base_url: String,
-    token: Option<SecretString>,
-    token_variable: String,
-    /// The project that the profile is linked to.
-    site_id: Option<String>,
-    pub(super) migrations_dir: PathBuf,
-    ledger: String,
-    rate_limit: Option<NonZeroU32>,
-    assets: assets::Settings,
-    pub(super) scripts: Scripts,
+    pub(super) settings: Settings,
     pub(super) script_template: Option<PathBuf>,
 }
 
@@ -116,86 +99,29 @@ impl Config {
         let ledger =
             flags.migrations_model.or(file.migrations_model).or(profile.migrations.model_api_key);
         let tsconfig = flags.migrations_tsconfig.or(profile.migrations.tsconfig);
-        Ok(Self {
-            source: file.source,
+        let default = Settings::default();
+        let token = by_flag.or_else(|| variables.get(&token_variable));
+        let settings = Settings {
             base_url: flags
                 .base_url
                 .or(file.base_url)
                 .or(profile.base_url)
-                .unwrap_or_else(|| DEFAULT_BASE_URL.to_owned()),
-            token: by_flag
-                .or_else(|| variables.get(&token_variable))
-                .filter(|token| !token.is_empty())
-                .map(Into::into),
+                .unwrap_or(default.base_url),
+            token: token.filter(|token| !token.is_empty()).map(Into::into),
             token_variable,
             site_id,
-            migrations_dir: flags
-                .migrations_dir
-                .or(directory)
-                .unwrap_or_else(|| "migrations".into()),
-            ledger: ledger
-                .filter(|key| !key.is_empty())
-                .unwrap_or_else(|| DEFAULT_LEDGER.to_owned()),
+            migrations_dir: flags.migrations_dir.or(directory).unwrap_or(default.migrations_dir),
+            ledger: ledger.filter(|key| !key.is_empty()).unwrap_or(default.ledger),
             rate_limit: flags.rate_limit.or(file.rate_limit).and_then(NonZeroU32::new),
             assets: file.assets,
             scripts: Scripts { tsconfig, variables: variables.0 },
-            script_template: profile.migrations.template,
-        })
+            ..default
+        };
+        Ok(Self { source: file.source, settings, script_template: profile.migrations.template })
     }
 
     /// The environment to work from: the flag, else the config's. `None` is the primary.
     pub(super) fn source<'a>(&'a self, flag: &'a Option<String>) -> Option<&'a str> {
         flag.as_deref().or(self.source.as_deref())
-    }
-
-    pub(super) fn migrations(
-        &self,
-        modules: &[Module],
-        terminal: &Terminal,
-    ) -> Result<Vec<Migration>, Failure> {
-        migration::discover(&self.migrations_dir, modules, input::read_text, &terminal.events())
-    }
-
-    pub(super) async fn runner(
-        &self,
-        terminal: &Terminal,
-        choices: Choices,
-    ) -> Result<Migrator, Failure> {
-        Ok(Migrator {
-            ledger: self.ledger.clone(),
-            assets: self.assets.clone(),
-            scripts: self.scripts.clone(),
-            choices,
-            ..Migrator::new(self.client().await?, terminal.events())
-        })
-    }
-
-    async fn client(&self) -> Result<Client, Failure> {
-        let variable = &self.token_variable;
-        let token = self.token.clone().ok_or_else(|| {
-            let cause = match self.site_id {
-                Some(_) => "there is no API token, and runner cannot use the official CLI's stored OAuth login",
-                None => "there is no API token",
-            };
-            Failure::new(Exit::Usage, cause).help(format!(
-                "set {variable}, in the environment or in .env, to a token for the Content Management API, from Project settings > API tokens"
-            ))
-        })?;
-        let is_web =
-            |url: &Url| matches!(url.scheme(), "http" | "https") && !url.authority().contains('@');
-        let base_url = Url::parse(self.base_url.trim()).ok().filter(is_web).ok_or_else(|| {
-            Failure::new(Exit::Usage, "the base URL is not a plain http or https address")
-                .help(format!("write --base-url in full, such as {DEFAULT_BASE_URL}"))
-        })?;
-        let client = Client::new(cma::Settings { base_url, token, rate_limit: self.rate_limit })?;
-
-        if let Some(linked) = &self.site_id
-            && let actual = client.site().await?.id
-            && actual != *linked
-        {
-            return Err(Failure::new(Exit::Usage, format!("the profile is linked to project {linked}, and {variable} opens project {actual}"))
-                .help(format!("set {variable} to a token of the linked project, or pass --api-token")));
-        }
-        Ok(client)
     }
 }

@@ -8,10 +8,8 @@ use std::{
 use serde::Deserialize;
 
 use crate::{
-    cli::{
-        failure::{Exit, Failure},
-        input,
-    },
+    input,
+    runner::{Failure, FailureKind},
     words::did_you_mean,
 };
 
@@ -52,8 +50,9 @@ impl Profile {
         let Some(path) = path.or(Some(Path::new(DEFAULT_FILE)).filter(|path| path.exists())) else {
             return Ok(Self { name, ..Self::default() });
         };
-        let refuse =
-            |problem: String| Failure::new(Exit::Usage, format!("{}: {problem}", path.display()));
+        let refuse = |problem: String| {
+            Failure::new(FailureKind::Usage, format!("{}: {problem}", path.display()))
+        };
         let File { mut profiles } =
             serde_json::from_str(&input::read_text(path)?).map_err(|error| {
                 refuse(error.to_string())

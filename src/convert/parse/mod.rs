@@ -19,8 +19,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 use scraper::Html;
 
-use super::finding::quote;
-use super::{Error, Findings, Kind, LineBreaks, Rules};
+use super::{Error, Findings, LineBreaks, Rules};
 use crate::pattern::pattern;
 
 /// A parsed text.

@@ -10,7 +10,7 @@ use crate::{
 
 /// What a mapped block stands for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Role {
+pub(crate) enum BlockKind {
     Images,
     Tables,
     Embeds,
@@ -35,7 +35,7 @@ pub(crate) const RULE_TYPES: Types = &[
     FieldType::Slug,
 ];
 
-impl Role {
+impl BlockKind {
     pub(crate) const ALL: [Self; 4] = [Self::Images, Self::Tables, Self::Embeds, Self::Html];
 
     /// Its key in a migration file.
@@ -59,26 +59,26 @@ impl Role {
 }
 
 impl Conversion {
-    pub(crate) fn mapping(&self, role: Role) -> Option<&BlockMapping> {
-        match role {
-            Role::Images => self.images.as_ref(),
-            Role::Tables => self.tables.as_ref(),
-            Role::Embeds => self.embeds.as_ref(),
-            Role::Html => self.html.as_ref(),
+    pub(crate) fn mapping(&self, kind: BlockKind) -> Option<&BlockMapping> {
+        match kind {
+            BlockKind::Images => self.images.as_ref(),
+            BlockKind::Tables => self.tables.as_ref(),
+            BlockKind::Embeds => self.embeds.as_ref(),
+            BlockKind::Html => self.html.as_ref(),
         }
     }
 
-    pub(crate) fn mapping_mut(&mut self, role: Role) -> &mut Option<BlockMapping> {
-        match role {
-            Role::Images => &mut self.images,
-            Role::Tables => &mut self.tables,
-            Role::Embeds => &mut self.embeds,
-            Role::Html => &mut self.html,
+    pub(crate) fn mapping_mut(&mut self, kind: BlockKind) -> &mut Option<BlockMapping> {
+        match kind {
+            BlockKind::Images => &mut self.images,
+            BlockKind::Tables => &mut self.tables,
+            BlockKind::Embeds => &mut self.embeds,
+            BlockKind::Html => &mut self.html,
         }
     }
 
-    pub(crate) fn mappings(&self) -> impl Iterator<Item = (Role, &BlockMapping)> {
-        Role::ALL.into_iter().filter_map(|role| Some((role, self.mapping(role)?)))
+    pub(crate) fn mappings(&self) -> impl Iterator<Item = (BlockKind, &BlockMapping)> {
+        BlockKind::ALL.into_iter().filter_map(|kind| Some((kind, self.mapping(kind)?)))
     }
 
     /// The keys of the block models that this conversion may make blocks of.
@@ -91,7 +91,7 @@ impl Conversion {
     pub(crate) fn block_fields(&self, key: &str) -> Vec<(&str, Types)> {
         let mappings = self.mappings().filter(|(_, mapping)| mapping.block == key);
         let by_rules = self.rules.iter().filter(|rule| rule.block == key).flat_map(Rule::keys);
-        let mapped = mappings.flat_map(|(role, mapping)| mapping.fields(role));
+        let mapped = mappings.flat_map(|(kind, mapping)| mapping.fields(kind));
         let mut fields: Vec<_> = mapped.chain(by_rules.map(|field| (field, RULE_TYPES))).collect();
         let mut seen = std::collections::BTreeSet::new();
         fields.retain(|(field, _)| seen.insert(*field));
@@ -118,9 +118,9 @@ impl Conversion {
 
 impl BlockMapping {
     /// Each field that the block model must have.
-    pub(crate) fn fields(&self, role: Role) -> impl Iterator<Item = (&str, Types)> {
+    pub(crate) fn fields(&self, kind: BlockKind) -> impl Iterator<Item = (&str, Types)> {
         let extras = self.caption.iter().chain(&self.link).map(|key| (key.as_str(), TEXTUAL));
-        std::iter::once((self.field.as_str(), role.types())).chain(extras)
+        std::iter::once((self.field.as_str(), kind.types())).chain(extras)
     }
 
     pub(crate) fn attributes(

@@ -15,7 +15,7 @@ pub(super) use self::{
     mappings::{TEXTUAL, Types},
 };
 pub(crate) use self::{
-    mappings::Role,
+    mappings::BlockKind,
     names::{label_for, legacy_key},
 };
 use crate::{

@@ -24,6 +24,7 @@ use crate::{
 const NEAR_LIMIT_PERCENT: usize = 80;
 
 /// Returns how many records there are, what their values came to, and those that cannot be converted.
+#[tracing::instrument(name = "check", skip_all, fields(field = job.conversion.name()))]
 pub(in crate::field_conversion) async fn check(
     job: &Job,
     cache: &Cache,

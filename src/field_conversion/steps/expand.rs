@@ -16,6 +16,7 @@ use crate::{
 /// Returns the keys of the new field and of the block models that the conversion has made.
 ///
 /// Ids are noted before anything is created, so that a repeat finds what a killed run made.
+#[tracing::instrument(name = "expand", skip_all, fields(field = job.conversion.name()))]
 pub(in crate::field_conversion) async fn expand(
     job: &mut Job,
 ) -> Result<(Option<String>, Vec<String>)> {

@@ -20,6 +20,7 @@ use crate::{
 /// Validators that would make editors fill a field that is on its way out.
 const DEMANDS: [&str; 2] = ["required", "size"];
 
+#[tracing::instrument(name = "swap", skip_all, fields(field = job.conversion.name()))]
 pub(in crate::field_conversion) async fn swap(job: &mut Job) -> Result<()> {
     if !job.state.is_swapped() {
         job.announce("swap", None);

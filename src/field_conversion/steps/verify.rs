@@ -18,6 +18,7 @@ use crate::{
 };
 
 /// Fills every record, then verifies it. Returns those that cannot be made right.
+#[tracing::instrument(name = "fill", skip_all, fields(field = job.conversion.name()))]
 pub(in crate::field_conversion) async fn fill_and_verify(
     job: &mut Job,
     cache: &Cache,
@@ -37,6 +38,7 @@ pub(in crate::field_conversion) async fn fill_and_verify(
 }
 
 /// Verifies `only` some records, or all. Returns those that cannot be made right.
+#[tracing::instrument(name = "verify", skip_all, fields(field = job.conversion.name()))]
 pub(super) async fn verify(job: &mut Job, only: Option<&[RecordId]>) -> Result<Vec<Blocked>> {
     loop {
         job.read_schema().await?;

@@ -81,8 +81,7 @@ impl BlockMaker<'_> {
                 .map_or(&FieldType::String, |field| &field.kind);
             let value = match kind {
                 FieldType::File => Some(
-                    self.file(&Image { src: text.clone(), ..Image::default() }, findings)
-                        .await?,
+                    self.file(&Image { src: text.clone(), ..Image::default() }, findings).await?,
                 ),
                 FieldType::Integer => text.parse::<i64>().ok().map(Value::from),
                 FieldType::Float => text.parse::<serde_json::Number>().ok().map(Value::from),
@@ -103,11 +102,7 @@ impl BlockMaker<'_> {
     }
 
     /// A file field's value; null, with a loss among the `findings`, if there can never be one.
-    async fn file(
-        &self,
-        image: &Image,
-        findings: &mut Vec<Finding>,
-    ) -> Result<Value> {
+    async fn file(&self, image: &Image, findings: &mut Vec<Finding>) -> Result<Value> {
         let mut lose = |kind, detail| {
             findings.push(Finding::new(kind, detail));
             Ok(Value::Null)

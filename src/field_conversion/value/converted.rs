@@ -44,4 +44,3 @@ pub(super) fn validated(children: Vec<Node<Value>>) -> Result<NewValue, String> 
     document.iter().try_for_each(Document::validate).map_err(|error| error.to_string())?;
     Ok(document)
 }
-

@@ -16,16 +16,16 @@ use tokio::sync::OnceCell;
 use url::Url;
 
 pub(crate) use self::preview::{Preview, Previewed};
-pub(super) use self::{
-    blocks::Images,
-    converted::{Converted, NewValue, Used},
-    links::{Targets, adopt_kinds},
-};
 use self::{
     blocks::BlockMaker,
     converted::validated,
     links::LinkSource,
     recipe::{Piece, Recipe, with_copies},
+};
+pub(super) use self::{
+    blocks::Images,
+    converted::{Converted, NewValue, Used},
+    links::{Targets, adopt_kinds},
 };
 use super::{
     mismatch::Mismatch,
@@ -143,7 +143,8 @@ impl<'a> Converter<'a> {
         };
 
         let project = Some((&*self.env.schema, &*self.env.assets, images));
-        let maker = BlockMaker { conversion: self.conversion, base_url: self.base_url.as_ref(), project };
+        let maker =
+            BlockMaker { conversion: self.conversion, base_url: self.base_url.as_ref(), project };
         let mut children = Vec::with_capacity(nodes.len());
         for node in nodes {
             match node {

@@ -16,7 +16,7 @@ use super::{
     error::Error,
     name::{LEGACY, file_name, number, stem},
 };
-use crate::{digest::hex, events::Events, field_conversion::Conversion, toml_file};
+use crate::{digest::hex, events::Events, field_conversion::Conversion, input, toml_file};
 
 const REBUILD: &str =
     "rebuild the binary from the crate that holds it: `cargo run -- migrate …` there";
@@ -100,13 +100,12 @@ impl Migration {
     }
 }
 
-/// Loads the migrations in `directory`. `read` decodes a file, with its line endings as LF.
-pub(crate) fn discover<E: From<Error>>(
+/// Loads the migrations in `directory`.
+pub(crate) fn discover(
     directory: &Path,
     modules: &[Module],
-    read: impl Fn(&Path) -> Result<String, E>,
     events: &Events,
-) -> Result<Vec<Migration>, E> {
+) -> Result<Vec<Migration>, Error> {
     for name in unnumbered_toml(directory) {
         events.warn(format!("{name} is ignored: a migration's name starts with its number"));
     }
@@ -124,7 +123,7 @@ pub(crate) fn discover<E: From<Error>>(
             }
             continue;
         }
-        let text = read(&path)?;
+        let text = input::read_text(&path)?;
         let body = match extension.as_str() {
             "toml" => native(conversions_in(&path, &text)?, None, None),
             "rs" => compiled(&name, &text, modules),
@@ -140,9 +139,7 @@ pub(crate) fn discover<E: From<Error>>(
             && (!a.is_script() || !b.is_script() || a.stem() == b.stem())
     };
     if let Some([first, second]) = migrations.array_windows().find(clash) {
-        return Err(
-            Error::SameNumber { first: first.name.clone(), second: second.name.clone() }.into()
-        );
+        return Err(Error::SameNumber { first: first.name.clone(), second: second.name.clone() });
     }
     Ok(migrations)
 }

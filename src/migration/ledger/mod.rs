@@ -53,12 +53,17 @@ impl Note for Origin {
 /// Where a migration stands in one environment.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Standing {
+#[non_exhaustive]
+pub enum Standing {
+    /// It has run to its end.
     Applied,
     /// Applied, from a text other than today's.
     Edited,
+    /// It has not begun.
     Pending,
+    /// It has begun; migrating again finishes it.
     Unfinished,
+    /// Its rollback has begun; rolling back again finishes that.
     RollingBack,
 }
 

@@ -145,8 +145,8 @@ impl Migrator {
         let has_changed_something = cx.finish(outcome) || !states.is_empty();
 
         if let Err(error) = result {
-            if !has_changed_something && let Err(error) = notes.remove(&progress.id).await {
-                tracing::debug!(%error, "the migration stays noted as unfinished");
+            if !has_changed_something && notes.remove(&progress.id).await.is_err() {
+                tracing::debug!("the migration stays noted as unfinished");
             }
             let Error::Paused = error else { return Err(error) };
             outcome.ending = Ending::Filled;

@@ -10,7 +10,7 @@ use crate::{
     events::Events,
     field_conversion::Observers,
     journal::Folder,
-    migration::{choices::Choices, ledger::DEFAULT_LEDGER, script::Scripts},
+    migration::{choices::Choices, script::Scripts},
 };
 
 /// Everything that a command needs to work on one project.
@@ -33,23 +33,6 @@ pub(crate) struct Migrator {
 }
 
 impl Migrator {
-    /// With every setting at its default.
-    pub(crate) fn new(client: Client, events: Events) -> Self {
-        Self {
-            client,
-            state_dir: ".runner".into(),
-            state_is_temporary: false,
-            original: None,
-            ledger: DEFAULT_LEDGER.to_owned(),
-            assets: assets::Settings::default(),
-            scripts: Scripts::default(),
-            events,
-            stop: CancellationToken::new(),
-            choices: Choices::default(),
-            observers: Vec::new(),
-        }
-    }
-
     /// The token, under the rules of `environment`; in a dry run, of the one that was copied.
     pub(crate) fn token(&self, environment: &str) -> Token {
         let client =

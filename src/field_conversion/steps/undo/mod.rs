@@ -177,6 +177,7 @@ async fn remake_old_field(job: &mut Job) -> Result<()> {
     Ok(())
 }
 
+#[tracing::instrument(name = "restore", skip_all, fields(field = job.conversion.name()))]
 async fn restore_values(job: &mut Job, is_revalidating: bool) -> Result<()> {
     job.read_schema().await?;
     let (restore, owners) = (Restore::new(Backfill::new(job)?), job.owners());

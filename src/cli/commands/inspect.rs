@@ -7,17 +7,20 @@ use std::{
 
 use regex::Regex;
 
-use super::{Invocation, failure::Failure, input, new};
+use super::new;
 use crate::{
+    cli::invocation::Invocation,
     field_conversion::Conversion,
-    migration::{Body, Choices, Migration},
+    input,
+    migration::{Body, Migration},
     pattern::pattern,
+    runner::Failure,
     survey::{self, Candidate, Existing},
     words::count,
 };
 
 #[derive(clap::Args)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// The environment to look at [default: `source` in the config, else the primary]
     #[arg(long, value_name = "ENV")]
     source: Option<String>,
@@ -26,21 +29,18 @@ pub(super) struct Args {
     write: Option<Option<String>>,
 }
 
-pub(super) async fn run(
-    args: Args,
-    Invocation { config, modules, terminal }: Invocation<'_>,
-) -> Result<(), Failure> {
-    let directory = &config.migrations_dir;
-    let migrations =
-        if directory.exists() { config.migrations(modules, terminal)? } else { Vec::new() };
+pub(super) async fn run(args: Args, invocation: &Invocation<'_>) -> Result<(), Failure> {
+    let Invocation { config, terminal } = invocation;
+    let directory = &config.settings.migrations_dir;
+    let migrations = if directory.exists() { invocation.migrations()? } else { Vec::new() };
     let existing = existing(&migrations)?;
-    let mut runner = config.runner(terminal, Choices::default()).await?;
-    runner.client = runner.client.read_only();
-    let environment = runner.environment(config.source(&args.source)).await?.id;
+    let mut migrator = invocation.connect().await?;
+    migrator.client = migrator.client.read_only();
+    let environment = migrator.environment(config.source(&args.source)).await?.id;
 
-    let client = runner.client.in_environment(&environment);
+    let client = migrator.client.in_environment(&environment);
     let only = args.write.as_ref().and_then(Option::as_deref);
-    let mut fields = survey::run(&client, only, &existing, &runner.events).await?;
+    let mut fields = survey::run(&client, only, &existing, &migrator.events).await?;
     let result = if args.write.is_some() { write(directory, &mut fields) } else { Ok(()) };
 
     let mut lines = Vec::new();

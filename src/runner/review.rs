@@ -1,20 +1,21 @@
 //! Follows a run, and reports on it however it ends.
 
 use std::{
-    path::PathBuf,
+    path::Path,
     time::{Duration, Instant},
 };
 
 use super::{
-    failure::{Exit, Failure},
+    failure::{Done, Failure, FailureKind},
+    outcome::Outcome,
     page_file::PageFile,
-    terminal::Terminal,
 };
 use crate::{
     cma::{self, Client},
+    events::Events,
     migration::{Migration, Migrator, Route, RunOutcome},
     release,
-    report::{Cost, Facts, Fired, Report, Schemas, Target, page::Trouble, text},
+    report::{Cost, Facts, Fired, Schemas, Target, page::Trouble},
 };
 
 /// How long a look at the project may hold up the report of a run that is over.
@@ -29,16 +30,8 @@ pub(super) enum Scope<'a> {
     /// Through promotion, with the primary frozen. `force` ignores open editors.
     Release {
         force: bool,
-        terminal: &'a Terminal,
+        ask: &'a dyn Fn(&str) -> bool,
     },
-}
-
-#[derive(clap::Args)]
-#[group(skip)]
-pub(super) struct Args {
-    /// Write a page for review: the verdict, and records before and after
-    #[arg(long, value_name = "FILE.html")]
-    report: Option<PathBuf>,
 }
 
 pub(super) struct Review {
@@ -51,50 +44,51 @@ pub(super) struct Review {
 }
 
 impl Review {
-    pub(super) fn open(args: &Args, dry_run: bool) -> Result<Self, Failure> {
-        let page = args.report.as_deref().map(PageFile::create).transpose()?;
+    pub(super) fn open(page: Option<&Path>, dry_run: bool) -> Result<Self, Failure> {
+        let page = page.map(PageFile::create).transpose()?;
         Ok(Self { page, dry_run, original: None, facts: None })
     }
 
-    /// Call this with the project's own runner, before any copy is made.
-    pub(super) fn follow(&mut self, runner: &mut Migrator) {
+    /// Call this with the project's own migrator, before any copy is made.
+    pub(super) fn follow(&mut self, migrator: &mut Migrator) {
         if let Some(page) = &self.page {
-            runner.observers.push(page.shortlist.clone());
+            migrator.observers.push(page.shortlist.clone());
         }
-        let client = &runner.client;
+        let client = &migrator.client;
         self.original = self.dry_run.then(|| (client.clone(), client.traffic().requests));
     }
 
     /// Runs the migrations, and notes what they did.
     pub(super) async fn execute(
         &mut self,
-        runner: &Migrator,
+        migrator: &Migrator,
         route: &Route,
         migrations: &[Migration],
         scope: Scope<'_>,
     ) -> Result<(), Failure> {
         let (started, mut run) = (Instant::now(), RunOutcome::default());
-        let before = runner.client.in_environment(&route.start().id).schema().await?;
+        let before = migrator.client.in_environment(&route.start().id).schema().await?;
         let result = match scope {
-            Scope::Migrate => runner.migrate(route, migrations, &mut run).await.map_err(Into::into),
+            Scope::Migrate => {
+                migrator.migrate(route, migrations, &mut run).await.map_err(Into::into)
+            }
             Scope::Nothing => {
                 (run.source, run.destination) = (route.source.id.clone(), route.target().into());
                 Ok(())
             }
-            Scope::Release { force, terminal } => {
-                let ask = |question: &str| terminal.ask(question).unwrap_or(true);
-                release::release(runner, route, migrations, (force, &ask), &mut run).await
+            Scope::Release { force, ask } => {
+                release::release(migrator, route, migrations, (force, ask), &mut run).await
             }
         };
         let seconds = started.elapsed().as_secs_f64();
 
         let after = match run.migrations.is_empty() {
             true => Some(before.clone()),
-            false => briefly(runner.client.in_environment(route.target()).schema()).await,
+            false => briefly(migrator.client.in_environment(route.target()).schema()).await,
         };
-        let cost = self.cost(&runner.client, route, run.uploads, seconds).await;
+        let cost = self.cost(&migrator.client, route, run.uploads, seconds).await;
         let declared = migrations.iter().flat_map(Migration::conversions).cloned().collect();
-        let (site, ledger) = (before.site.clone(), runner.ledger.clone());
+        let (site, ledger) = (before.site.clone(), migrator.ledger.clone());
         let schemas = after.map(|after| Schemas { before, after, ledger });
         let mut facts = Facts { run, seconds, site, schemas, declared, cost };
         if self.dry_run {
@@ -128,37 +122,42 @@ impl Review {
         }
     }
 
-    /// Reports, and hands `result` on.
+    /// Writes the page, and puts what was done into the `result`.
     pub(super) fn close(
         self,
-        terminal: &Terminal,
+        events: &Events,
         result: Result<(), Failure>,
-    ) -> Result<(), Failure> {
-        let trouble = result.as_ref().err().map(|Failure { exit, message, help }| Trouble {
-            verdict: exit.verdict(),
-            message,
-            help: help.as_deref(),
+    ) -> Result<Outcome, Failure> {
+        let mut failure = result.err();
+        let outcome = self.facts.map(|facts| Outcome {
+            facts,
+            dry_run: self.dry_run,
+            trouble: failure.as_ref().map(Failure::verdict),
+            warnings: events.warnings().clone(),
         });
-        let (verdict, warnings) = (trouble.map(|trouble| trouble.verdict), terminal.warnings());
-        let facts = self.facts.as_ref();
-        let report = facts.map(|facts| Report::new(facts, self.dry_run, verdict, &warnings));
-        if let Some(report) = &report {
-            terminal.answer(report, &text::summary(report));
-        }
-
-        let Some(page) = self.page else { return result };
-        let path = page.path.display();
-        match page.write(report.as_ref().zip(facts), trouble) {
-            Ok(()) => terminal.tell(&format!("The review page is {path}.")),
-            Err(error) => {
+        if let Some(page) = self.page {
+            let message = failure.as_ref().map(Failure::to_string).unwrap_or_default();
+            let trouble = failure.as_ref().map(|failure| Trouble {
+                verdict: failure.verdict(),
+                message: &message,
+                help: failure.next_step(),
+            });
+            let report = outcome.as_ref().map(Outcome::report);
+            let run = report.as_ref().zip(outcome.as_ref().map(|outcome| &outcome.facts));
+            if let Err(error) = page.write(run, trouble) {
+                let path = page.path.display();
                 let message = format!("the run is over, but {path} could not be written: {error}");
-                if result.is_ok() {
-                    return Err(Failure::new(Exit::Failed, message));
+                match failure {
+                    Some(_) => events.warn(message),
+                    None => failure = Some(Failure::new(FailureKind::Failed, message)),
                 }
-                terminal.events().warn(message);
             }
         }
-        result
+        match (outcome, failure) {
+            (Some(outcome), None) => Ok(outcome),
+            (Some(outcome), Some(failure)) => Err(failure.after(Done::Run(Box::new(outcome)))),
+            (None, failure) => Err(failure.expect("only a failure keeps a run from beginning")),
+        }
     }
 }
 

@@ -7,11 +7,11 @@ use std::{
 
 use tempfile::NamedTempFile;
 
-use super::{
-    failure::{Exit, Failure},
+use super::failure::{Failure, FailureKind};
+use crate::{
     input,
+    plan::{self, Plan, Recording},
 };
-use crate::plan::{self, Draft, Plan};
 
 pub(super) fn read(path: &Path) -> Result<Plan, Failure> {
     let file = input::utf8_stream(BufReader::new(input::open(path)?), &path.display().to_string())?;
@@ -19,16 +19,16 @@ pub(super) fn read(path: &Path) -> Result<Plan, Failure> {
 }
 
 /// A place for a plan. Whatever is there stays until the new one is whole.
-pub(super) struct Destination {
+pub(super) struct PlanFile {
     path: PathBuf,
     partial: NamedTempFile,
 }
 
-impl Destination {
+impl PlanFile {
     /// Finds out now, and not after the rehearsal, whether `path` can be written.
     pub(super) fn reserve(path: &Path) -> Result<Self, Failure> {
         let refuse = |cause: &dyn std::fmt::Display| {
-            Failure::new(Exit::Usage, format!("cannot write {}: {cause}", path.display()))
+            Failure::new(FailureKind::Usage, format!("cannot write {}: {cause}", path.display()))
                 .help("name a file in a folder that exists")
         };
         if path.is_dir() {
@@ -40,9 +40,9 @@ impl Destination {
         Ok(Self { path: path.to_owned(), partial })
     }
 
-    pub(super) fn save(self, draft: Draft) -> Result<PathBuf, plan::Error> {
-        draft.save(self.partial.as_file())?;
+    pub(super) fn save(self, plan: Recording) -> Result<(), plan::Error> {
+        plan.save(self.partial.as_file())?;
         self.partial.persist(&self.path).map_err(|failure| failure.error)?;
-        Ok(self.path)
+        Ok(())
     }
 }

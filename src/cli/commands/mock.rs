@@ -3,12 +3,14 @@
 use std::io::{self, Write};
 use std::time::Duration;
 
-use super::failure::{Exit, Failure};
-use super::signals;
-use crate::mock::{Mock, Options};
+use crate::{
+    cli::{signals, terminal::Terminal},
+    mock::{Mock, Options},
+    runner::{Failure, FailureKind},
+};
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// The port to serve on, at 127.0.0.1 [default: any free one]
     #[arg(long, value_name = "N")]
     port: Option<u16>,
@@ -23,7 +25,7 @@ pub(super) struct Args {
     rate_limit: u32,
 }
 
-pub(super) async fn run(args: Args) -> Result<(), Failure> {
+pub(super) async fn run(args: Args, terminal: &Terminal) -> Result<(), Failure> {
     let port = args.port.unwrap_or(0);
     let options = Options {
         port,
@@ -32,15 +34,18 @@ pub(super) async fn run(args: Args) -> Result<(), Failure> {
         ..Options::default()
     };
     // Listening starts first: whoever reads the URL may send a signal at once.
-    let stop = signals::listen()?;
+    let stop = signals::listen(terminal)?;
     let started =
         if args.empty { Mock::start(options).await } else { Mock::start_sample(options).await };
     let mock = started.map_err(|error| {
-        Failure::new(Exit::Failed, format!("cannot serve on port {port} of 127.0.0.1: {error}"))
-            .help("choose another with --port, or leave --port out to get a free one")
+        Failure::new(
+            FailureKind::Failed,
+            format!("cannot serve on port {port} of 127.0.0.1: {error}"),
+        )
+        .help("choose another with --port, or leave --port out to get a free one")
     })?;
     announce(mock.base_url()).map_err(|error| {
-        Failure::new(Exit::Failed, format!("cannot print the mock's URL: {error}"))
+        Failure::new(FailureKind::Failed, format!("cannot print the mock's URL: {error}"))
     })?;
     stop.cancelled().await;
     Ok(())

@@ -12,9 +12,9 @@ use serde_json::Value;
 use super::formats::Source;
 use super::job::{Done, Job};
 use super::ordered::{self, Feed};
-use crate::cli::failure::Failure;
-use crate::cli::input;
 use crate::convert;
+use crate::input;
+use crate::runner::Failure;
 
 /// Enough that handing a batch to another thread costs little beside converting it.
 const BATCH_BYTES: usize = 128 * 1024;
@@ -79,7 +79,7 @@ pub(super) fn answer_all(
 
 fn read_batches(reader: impl Read, name: &str, mut feed: Feed<Batch>) -> Result<(), Failure> {
     let mut reader = input::utf8_stream(BufReader::with_capacity(BATCH_BYTES, reader), name)?;
-    let unreadable = |error| input::unreadable(name, &error);
+    let unreadable = |error| input::unreadable(name, error);
     let mut first_line = 1;
     loop {
         let lines = next_lines(&mut reader).map_err(unreadable)?;

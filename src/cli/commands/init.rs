@@ -7,18 +7,18 @@ use std::{
 
 use serde::Serialize;
 
-use super::{
-    Invocation,
-    failure::{Exit, Failure},
+use super::new::{create, unwritable};
+use crate::{
+    cli::invocation::Invocation,
     input,
-    new::{create, unwritable},
+    runner::{Failure, FailureKind},
 };
 
 const PACKAGE: &str = env!("CARGO_PKG_NAME");
 const USUAL_FOLDER: &str = "migrations";
 
 #[derive(clap::Args)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// Also make a crate, whose binary is runner with your Rust migrations compiled in
     #[arg(long)]
     rust: bool,
@@ -41,14 +41,14 @@ pub(super) fn run(
     args: &Args,
     Invocation { config, terminal, .. }: &Invocation<'_>,
 ) -> Result<(), Failure> {
-    let folder = &config.migrations_dir;
+    let folder = &config.settings.migrations_dir;
     let mut files = vec![("runner.toml", config_file(folder))];
     if args.rust {
         check_room_for_crate(folder)?;
         let manifest = include_str!("templates/manifest.toml");
         files.extend([
             ("Cargo.toml", format!("{manifest}{PACKAGE} = {}\n", dependency(args)?)),
-            ("build.rs", include_str!("../../build.rs").to_owned()),
+            ("build.rs", include_str!("../../../build.rs").to_owned()),
             ("src/main.rs", include_str!("templates/main.rs.txt").to_owned()),
             (".gitignore", "/target\n.env\n".to_owned()),
         ]);
@@ -93,7 +93,7 @@ impl Scaffold {
 
 /// The example, which sets nothing, unless the migrations are somewhere unusual.
 fn config_file(folder: &Path) -> String {
-    let text = include_str!("../../config.example.toml")
+    let text = include_str!("../../../config.example.toml")
         .replace("Copy this to runner.toml and uncomment", "Uncomment");
     if folder == Path::new(USUAL_FOLDER) {
         return text;
@@ -107,14 +107,14 @@ fn check_room_for_crate(folder: &Path) -> Result<(), Failure> {
     let manifest = Path::new("Cargo.toml");
     if manifest.exists() && !input::read_text(manifest)?.contains(PACKAGE) {
         return Err(Failure::new(
-            Exit::Usage,
+            FailureKind::Usage,
             "this folder has another crate, and was left as it is",
         )
         .help("run `runner init --rust` in a folder of its own"));
     }
     if folder.strip_prefix(".").unwrap_or(folder) != Path::new(USUAL_FOLDER) {
         let problem = format!("a crate compiles {USUAL_FOLDER}/, not {}", folder.display());
-        return Err(Failure::new(Exit::Usage, problem)
+        return Err(Failure::new(FailureKind::Usage, problem)
             .help("leave out --migrations-dir, and `migrations_dir` in the config"));
     }
     Ok(())
@@ -129,7 +129,7 @@ fn dependency(args: &Args) -> Result<toml::Value, Failure> {
         (_, Some(folder)) if has_source(folder) => ("path", folder.display().to_string()),
         (_, Some(folder)) => {
             return Err(Failure::new(
-                Exit::Usage,
+                FailureKind::Usage,
                 format!("{} has no Cargo.toml", folder.display()),
             )
             .help("give --path the folder with runner's source"));

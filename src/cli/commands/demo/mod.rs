@@ -4,64 +4,58 @@ use std::fs;
 
 use futures::TryStreamExt;
 
-use super::{
-    failure::{Exit, Failure},
-    input,
-    review::{self, Review, Scope},
-    signals,
-    terminal::Terminal,
-};
+use super::migrate::{Page, show};
 use crate::{
-    cma::{Client, ForkOptions, Record, Version},
-    migration::{self, Migrator},
+    cli::{signals, terminal::Terminal},
+    cma::{Client, Record, Version},
     mock::{self, Mock},
     module,
     rehearsal::client_of,
+    runner::{Failure, FailureKind, RunOptions, Runner, Target},
 };
 
 const SANDBOX: &str = "sandbox";
 const TOML_SAMPLE: (&str, &str) =
     ("0004_callout_to_structured_text.toml", include_str!("0004_callout_to_structured_text.toml"));
 
-pub(super) async fn run(args: &review::Args, terminal: &Terminal) -> Result<(), Failure> {
-    let mut review = Review::open(args, false)?;
+pub(super) async fn run(page: Page, terminal: &Terminal) -> Result<(), Failure> {
     let modules = [
         module!(
             "0001_html_to_structured_text.rs",
-            "../../../migrations/0001_html_to_structured_text.rs"
+            "../../../../migrations/0001_html_to_structured_text.rs"
         ),
         module!(
             "0002_markdown_to_structured_text.rs",
-            "../../../migrations/0002_markdown_to_structured_text.rs"
+            "../../../../migrations/0002_markdown_to_structured_text.rs"
         ),
         module!(
             "0003_modular_content_to_structured_text.rs",
-            "../../../migrations/0003_modular_content_to_structured_text.rs"
+            "../../../../migrations/0003_modular_content_to_structured_text.rs"
         ),
     ];
-    let setup = |error| Failure::new(Exit::Failed, format!("cannot set up the demo: {error}"));
+    let setup =
+        |error| Failure::new(FailureKind::Failed, format!("cannot set up the demo: {error}"));
     let folder = tempfile::tempdir().map_err(setup)?;
     for (name, text) in modules.iter().map(crate::Module::file).chain([TOML_SAMPLE]) {
         fs::write(folder.path().join(name), text).map_err(setup)?;
     }
     let mock = Mock::start_sample(mock::Options::default()).await.map_err(setup)?;
-    let mut runner = Migrator {
-        state_dir: folder.path().join(".runner"),
-        state_is_temporary: true,
-        stop: signals::listen()?,
-        ..Migrator::new(client_of(&mock)?, terminal.events())
-    };
+    let mut runner = Runner::new("demo")
+        .base_url(mock.base_url())
+        .migrations_dir(folder.path())
+        .modules(&modules)
+        .state_dir(folder.path().join(".runner"))
+        .cancel_with(signals::listen(terminal)?);
+    (runner.0.listener, runner.0.state_is_temporary) = (terminal.listener(), true);
 
     terminal.tell("Migrating a sample project on the embedded mock: no account, no network.");
-    let migrations =
-        migration::discover(folder.path(), &modules, input::read_text, &runner.events)?;
-    let route = runner.route_to_fork(None, Some(SANDBOX), ForkOptions::default()).await?;
-    review.follow(&mut runner);
-    let result = review.execute(&runner, &route, &migrations, Scope::Migrate).await;
-    review.close(terminal, result)?;
+    let how = RunOptions { report: page.report.clone(), ..RunOptions::default() };
+    let result = runner.run(Target::fork(SANDBOX), how).await;
+    show(&result, &page, terminal);
+    let primary = result?.report().run.source.clone();
 
     if !terminal.json {
-        terminal.print(&before_and_after(&runner.client, &route.source.id).await?);
+        terminal.print(&before_and_after(&client_of(&mock)?, &primary).await?);
         terminal.print(&[
             String::new(),
             "The sample project is gone now. To try commands on it, start `runner mock` and pass"

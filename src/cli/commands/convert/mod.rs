@@ -15,18 +15,18 @@ use std::sync::Arc;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use super::failure::{Exit, Failure};
-use super::input;
-use super::terminal::escape_controls;
 use crate::convert::{self, Anchors, Finding, Format, LineBreaks, Options};
+use crate::input;
 use crate::render::media::RawHtml;
+use crate::runner::{Failure, FailureKind};
+use crate::words::escape_controls;
 use formats::{Source, Target};
 use job::{Converter, Done, Job, Output};
 use markup::Style;
 
 /// Converts between Structured Text and HTML, Markdown, plain text or Storyblok, with no project and no network.
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// The file to convert [default: standard input]
     file: Option<PathBuf>,
     /// The format of the input [default: from the file's extension, else html]
@@ -71,7 +71,7 @@ pub(super) fn run(args: Args, json: bool) -> Result<(), Failure> {
     };
     match done.and_then(|()| out.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Failure::new(Exit::Failed, format!("cannot write the result: {error}")))
+            Err(Failure::new(FailureKind::Failed, format!("cannot write the result: {error}")))
         }
         _ => Ok(()),
     }
@@ -115,8 +115,9 @@ fn convert_all(reader: impl Read, name: &str, job: &Job) -> Result<Done, Failure
     let declared =
         input::declared_in_html(&bytes).filter(|_| job.format(job.from) == Some(Format::Html));
     let text = input::decode(&bytes, declared, name)?;
-    job.on_text(&text, job.from)
-        .map_err(|error| Failure::new(Exit::Failed, format!("cannot convert {name}: {error}")))
+    job.on_text(&text, job.from).map_err(|error| {
+        Failure::new(FailureKind::Failed, format!("cannot convert {name}: {error}"))
+    })
 }
 
 fn print(done: Done, json: bool, out: &mut impl Write) -> io::Result<()> {

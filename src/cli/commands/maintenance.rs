@@ -2,11 +2,10 @@
 
 use serde_json::json;
 
-use super::{Invocation, failure::Failure};
-use crate::migration::{Choices, Error};
+use crate::{cli::invocation::Invocation, migration::Error, runner::Failure};
 
 #[derive(clap::Subcommand)]
-pub(super) enum Command {
+pub(in crate::cli) enum Command {
     /// Make the primary read-only
     On {
         /// Although people are editing; their unsaved work is lost
@@ -17,19 +16,17 @@ pub(super) enum Command {
     Off,
 }
 
-pub(super) async fn run(
-    command: Command,
-    Invocation { config, terminal, .. }: Invocation<'_>,
-) -> Result<(), Failure> {
+pub(super) async fn run(command: Command, invocation: &Invocation<'_>) -> Result<(), Failure> {
+    let Invocation { terminal, .. } = invocation;
     let (active, force, word) = match command {
         Command::On { force } => (true, force, "on"),
         Command::Off => (false, false, "off"),
     };
-    let runner = config.runner(terminal, Choices::default()).await?;
-    runner.client.set_maintenance(active, force).await?;
+    let migrator = invocation.connect().await?;
+    migrator.client.set_maintenance(active, force).await?;
     // It is the user's from here on, even if a killed release had turned it on.
-    if runner.state_dir.exists() {
-        let folder = runner.folder(&runner.client.site().await?.id);
+    if migrator.state_dir.exists() {
+        let folder = migrator.folder(&migrator.client.site().await?.id);
         folder.note_maintenance(false).map_err(Error::from)?;
     }
     let document =

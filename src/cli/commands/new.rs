@@ -9,11 +9,11 @@ use std::{
 use chrono::Utc;
 use serde_json::json;
 
-use super::{
-    Invocation,
-    failure::{Exit, Failure},
+use crate::{
+    cli::invocation::Invocation,
+    migration::numbered_files,
+    runner::{Failure, FailureKind},
 };
-use crate::migration::numbered_files;
 
 const FIRST_NUMBER: &str = "0001";
 const LONGEST_NAME: usize = 60;
@@ -22,7 +22,7 @@ const LONGEST_NAME: usize = 60;
 const UNIX_TIMES: std::ops::Range<u128> = 1_000_000_000..10_000_000_000;
 
 #[derive(clap::Args)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// What the migration does, such as "convert article body"
     name: String,
     /// Write a Rust module instead of TOML
@@ -35,7 +35,7 @@ pub(super) fn run(
     Invocation { config, terminal, .. }: &Invocation<'_>,
 ) -> Result<(), Failure> {
     let (extension, text, next) = if args.rust {
-        let has_crate = config.migrations_dir.with_file_name("Cargo.toml").exists();
+        let has_crate = config.settings.migrations_dir.with_file_name("Cargo.toml").exists();
         let next = match has_crate {
             true => "Fill it in, then rehearse: cargo run -- migrate --dry-run",
             false => "Rust migrations are compiled into a crate; `runner init --rust` makes one.",
@@ -45,7 +45,7 @@ pub(super) fn run(
         let next = "Fill it in, then rehearse: runner migrate --dry-run";
         ("toml", include_str!("templates/migration.toml"), next)
     };
-    let path = create_next(&config.migrations_dir, &args.name, extension, text)?;
+    let path = create_next(&config.settings.migrations_dir, &args.name, extension, text)?;
     let path = path.display().to_string();
     terminal.answer(json!({ "path": path }), &[format!("Created {path}"), next.to_owned()]);
     Ok(())
@@ -73,7 +73,7 @@ pub(super) fn create(path: &Path, text: &str) -> io::Result<()> {
 }
 
 pub(super) fn unwritable(path: &Path, error: &io::Error) -> Failure {
-    Failure::new(Exit::Failed, format!("cannot create {}: {error}", path.display()))
+    Failure::new(FailureKind::Failed, format!("cannot create {}: {error}", path.display()))
         .help("check that nothing is in its way, and that you may write there")
 }
 
@@ -81,8 +81,11 @@ fn number_after(file: &str) -> Result<String, Failure> {
     let digits = file.split(|c: char| !c.is_ascii_digit()).next().unwrap_or_default();
     let next =
         digits.parse::<u128>().ok().and_then(|last| last.checked_add(1)).ok_or_else(|| {
-            Failure::new(Exit::Usage, format!("the number of {file} is too long to count on from"))
-                .help("name the next file yourself")
+            Failure::new(
+                FailureKind::Usage,
+                format!("the number of {file} is too long to count on from"),
+            )
+            .help("name the next file yourself")
         })?;
     let now = u128::try_from(Utc::now().timestamp()).unwrap_or_default();
     let next = if UNIX_TIMES.contains(&next) { next.max(now) } else { next };
@@ -97,7 +100,7 @@ fn file_safe(name: &str) -> Result<String, Failure> {
     safe.truncate(safe.floor_char_boundary(LONGEST_NAME));
     if safe.is_empty() {
         return Err(Failure::new(
-            Exit::Usage,
+            FailureKind::Usage,
             format!("`{name}` has no letter or digit to name a file by"),
         )
         .help("say what the migration does, such as \"convert article body\""));

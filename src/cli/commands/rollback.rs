@@ -1,19 +1,16 @@
 //! `runner rollback`: undoes the last migration in one environment.
 
-use super::{
-    Invocation,
-    failure::Failure,
-    migrate::{ANSWERS, Answers, consent},
-    signals,
-};
+use super::migrate::{ANSWERS, Answers};
 use crate::{
+    cli::invocation::Invocation,
     field_conversion::Kept,
     migration::{Choices, RollbackOutcome},
     report::text::describe_blocked,
+    runner::{Failure, Rollback},
 };
 
 #[derive(clap::Args)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// The environment to roll back [default: `source` in the config, else the primary]
     #[arg(long, value_name = "ENV", aliases = ["environment", "destination"])]
     source: Option<String>,
@@ -30,21 +27,18 @@ pub(super) struct Args {
     answers: Answers,
 }
 
-pub(super) async fn run(
-    args: Args,
-    Invocation { config, modules, terminal }: Invocation<'_>,
-) -> Result<(), Failure> {
-    let migrations = config.migrations(modules, terminal)?;
-    let mut runner = config
-        .runner(terminal, Choices { discard_edits: args.discard_edits, ..args.answers.into() })
-        .await?;
-    let environment = runner.environment(config.source(&args.source)).await?;
-    consent(&environment, args.allow_primary, terminal)?;
+pub(super) async fn run(args: Args, invocation: &Invocation<'_>) -> Result<(), Failure> {
+    let mut runner = invocation.runner()?;
+    runner.0.choices = Choices { discard_edits: args.discard_edits, ..args.answers.into() };
+    runner.0.allow_primary = args.allow_primary;
+    let result = runner.rollback(invocation.config.source(&args.source)).await;
+    if let Some(Rollback(outcome)) = result.as_ref().map_or_else(Failure::rollback, Some) {
+        invocation.terminal.answer(outcome, &describe(outcome, result.is_ok()));
+    }
+    result.map(drop)
+}
 
-    runner.stop = signals::listen()?;
-    let mut outcome = RollbackOutcome::default();
-    let result = runner.rollback(&environment, &migrations, &mut outcome).await;
-
+fn describe(outcome: &RollbackOutcome, is_done: bool) -> Vec<String> {
     let mut lines: Vec<_> =
         outcome.restored_fields.iter().map(|field| format!("{field} is as it was")).collect();
     lines.extend(outcome.kept_fields.iter().map(|Kept { field, records }| {
@@ -55,13 +49,12 @@ pub(super) async fn run(
         )
     }));
     describe_blocked(&outcome.blocked, &mut lines);
-    lines.extend(result.is_ok().then(|| match &outcome.migration {
+    lines.extend(is_done.then(|| match &outcome.migration {
         Some(name) => format!(
             "Rolled back {name} in `{}`. Uploads that it made stay in the media area.",
-            environment.id
+            outcome.environment_id
         ),
-        None => format!("No migration has run in `{}`.", environment.id),
+        None => format!("No migration has run in `{}`.", outcome.environment_id),
     }));
-    terminal.answer(&outcome, &lines);
-    Ok(result?)
+    lines
 }

@@ -2,21 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::{
-    Invocation,
-    failure::{Exit, Failure},
-    plans,
-    review::{self, Review, Scope},
-    signals,
-    terminal::Terminal,
-};
 use crate::{
-    cma::{Environment, ForkOptions},
-    migration::{Choices, Destination, Route},
-    plan::Draft,
+    cli::{invocation::Invocation, terminal::Terminal},
+    migration::Choices,
     records::Decisions,
-    rehearsal::Rehearsal,
-    release,
+    report::text,
+    runner::{Failure, Outcome, RunOptions, Target},
 };
 
 const EXAMPLES: &str = "\
@@ -28,7 +19,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, group = clap::ArgGroup::new("freezes").multiple(true))]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// The environment to start from [default: `source` in the config, else the primary]
     #[arg(long, value_name = "ENV")]
     source: Option<String>,
@@ -63,9 +54,16 @@ pub(super) struct Args {
     #[arg(long)]
     no_swap: bool,
     #[command(flatten)]
-    review: review::Args,
+    page: Page,
     #[command(flatten)]
     answers: Answers,
+}
+
+#[derive(clap::Args)]
+pub(in crate::cli) struct Page {
+    /// Write a page for review: the verdict, and records before and after
+    #[arg(long, value_name = "FILE.html")]
+    pub(super) report: Option<PathBuf>,
 }
 
 pub(super) const ANSWERS: &str = "After a stop";
@@ -111,94 +109,36 @@ impl From<Answers> for Choices {
     }
 }
 
-pub(super) async fn run(args: Args, invocation: Invocation<'_>) -> Result<(), Failure> {
-    let (terminal, mut review) = (invocation.terminal, Review::open(&args.review, args.dry_run)?);
-    let result = attempt(args, invocation, &mut review).await;
-    review.close(terminal, result)
+pub(super) async fn run(args: Args, invocation: &Invocation<'_>) -> Result<(), Failure> {
+    let Args { dry_run, no_swap, promote, fast_fork, force, plan, save_plan, in_place, .. } = args;
+    let source = invocation.config.source(&args.source).map(str::to_owned);
+    let mut runner = invocation.runner()?;
+    (runner.0.choices, runner.0.allow_primary) = (args.answers.into(), args.allow_primary);
+    let how = RunOptions {
+        dry_run,
+        no_swap,
+        promote,
+        fast_fork,
+        force,
+        plan,
+        save_plan: save_plan.clone(),
+        report: args.page.report.clone(),
+    };
+
+    let result = runner.run(Target { source, in_place, fork: args.destination }, how).await;
+    if let Some(path) = save_plan.filter(|_| result.is_ok()) {
+        invocation.terminal.tell(&format!("Saved the plan as {}.", path.display()));
+    }
+    show(&result, &args.page, invocation.terminal);
+    result.map(drop)
 }
 
-async fn attempt(
-    args: Args,
-    Invocation { config, modules, terminal }: Invocation<'_>,
-    review: &mut Review,
-) -> Result<(), Failure> {
-    let migrations = config.migrations(modules, terminal)?;
-    let plan = args.plan.as_deref().map(plans::read).transpose()?;
-    let plan_file = args.save_plan.as_deref().map(plans::Destination::reserve).transpose()?;
-    let is_release = args.promote && !args.dry_run;
-    let mut runner = config
-        .runner(
-            terminal,
-            Choices { no_swap: args.no_swap, release: is_release, ..args.answers.into() },
-        )
-        .await?;
-    if args.dry_run {
-        runner.client = runner.client.read_only();
-    }
-
-    if is_release && let Some(primary) = release::finish_if_released(&runner, &migrations).await? {
-        return review.execute(&runner, &Route::in_place(primary), &[], Scope::Nothing).await;
-    }
-
-    let source = config.source(&args.source);
-    let route = if args.in_place {
-        let source = runner.environment(source).await?;
-        consent(&source, args.allow_primary || args.dry_run, terminal)?;
-        Route::in_place(source)
-    } else {
-        let options = ForkOptions { fast: args.fast_fork, force: args.fast_fork && args.force };
-        runner.route_to_fork(source, args.destination.as_deref(), options).await?
-    };
-    if let Destination::Resumed(fork) = &route.destination {
-        terminal.tell(&format!("Resuming `{}`, forked at {}.", fork.id, fork.meta.created_at));
-    }
-
-    if let Some(plan) = plan {
-        plan.enforce(&mut runner, route.start(), &migrations).await?;
-    }
-
-    review.follow(&mut runner);
-    runner.stop = signals::listen()?;
-    if !args.dry_run {
-        let scope = if is_release {
-            Scope::Release { force: args.force, terminal }
-        } else {
-            Scope::Migrate
-        };
-        return review.execute(&runner, &route, &migrations, scope).await;
-    }
-    let mut rehearsal = Rehearsal::prepare(&runner, &route).await?;
-    let draft = match plan_file {
-        Some(file) => {
-            Some((file, Draft::begin(&mut rehearsal.runner, route.start(), &migrations).await?))
+/// Says what a run did, however it ended.
+pub(super) fn show(result: &Result<Outcome, Failure>, page: &Page, terminal: &Terminal) {
+    if let Some(outcome) = result.as_ref().map_or_else(Failure::outcome, Some) {
+        terminal.answer(outcome, &text::summary(&outcome.report()));
+        if let Some(path) = &page.report {
+            terminal.tell(&format!("The review page is {}.", path.display()));
         }
-        None => None,
-    };
-    let result =
-        review.execute(&rehearsal.runner, &rehearsal.route, &migrations, Scope::Migrate).await;
-    // Code may have caught that error and carried on, or failed because of it.
-    rehearsal.refuse_unserved()?;
-    result?;
-    if let Some((file, draft)) = draft {
-        terminal.tell(&format!("Saved the plan as {}.", file.save(draft)?.display()));
     }
-    Ok(())
-}
-
-/// The primary is changed only on a yes or a flag.
-pub(super) fn consent(
-    environment: &Environment,
-    allowed: bool,
-    terminal: &Terminal,
-) -> Result<(), Failure> {
-    let name = &environment.id;
-    let question = format!("`{name}` is the primary environment: your live content. Change it?");
-    if !environment.meta.primary || allowed || terminal.ask(&question) == Some(true) {
-        return Ok(());
-    }
-    Err(Failure::new(
-        Exit::Usage,
-        format!("`{name}` is the primary environment, and was left unchanged"),
-    )
-    .help("work in a sandbox, or pass --allow-primary"))
 }

@@ -6,11 +6,11 @@ use serde_json::Value;
 
 use super::formats::Source;
 use super::response;
-use crate::cli::failure::{Exit, Failure};
-use crate::cli::input;
 use crate::field_conversion::{self, Conversion, Preview};
+use crate::input;
 use crate::migration;
 use crate::named::Named;
+use crate::runner::{Failure, FailureKind};
 use crate::words::did_you_mean;
 
 /// `from` is the flag, which may only fill in for the migration.
@@ -20,7 +20,8 @@ pub(super) fn load(
     from: Option<Source>,
 ) -> Result<Preview, Failure> {
     let file = path.display();
-    let refuse = |problem: String, help: &str| Err(Failure::new(Exit::Usage, problem).help(help));
+    let refuse =
+        |problem: String, help: &str| Err(Failure::new(FailureKind::Usage, problem).help(help));
     if path.extension().is_some_and(|it| ["rs", "js", "ts"].iter().any(|code| it == *code)) {
         let help = "to see what code would write, run `runner migrate --dry-run --report FILE`";
         return refuse(format!("{file} is not a TOML migration"), help);

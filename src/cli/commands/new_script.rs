@@ -8,10 +8,10 @@ use std::{
 
 use serde_json::json;
 
-use super::{
-    Invocation,
-    failure::{Exit, Failure},
+use crate::{
+    cli::invocation::Invocation,
     input,
+    runner::{Failure, FailureKind},
 };
 
 const JAVASCRIPT: &str = "\
@@ -29,7 +29,7 @@ export default async function (client: Client): Promise<void> {
 ";
 
 #[derive(clap::Args)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// What the script does, in a few words
     name: String,
     /// Write TypeScript [default: if there is a tsconfig]
@@ -50,7 +50,7 @@ pub(super) fn run(
     Invocation { config, terminal, .. }: Invocation<'_>,
 ) -> Result<(), Failure> {
     if args.autogenerate.is_some() {
-        return Err(Failure::new(Exit::Usage, "runner does not generate scripts from a schema")
+        return Err(Failure::new(FailureKind::Usage, "runner does not generate scripts from a schema")
             .help("run `npx datocms migrations:new` with the same arguments; runner runs the script that it writes"));
     }
     let template = args.template.as_ref().or(config.script_template.as_ref());
@@ -59,7 +59,8 @@ pub(super) fn run(
         None => {
             args.ts
                 || (!args.js
-                    && (config.scripts.tsconfig.is_some() || Path::new("tsconfig.json").exists()))
+                    && (config.settings.scripts.tsconfig.is_some()
+                        || Path::new("tsconfig.json").exists()))
         }
     };
     let (extension, text) = if is_typescript { ("ts", TYPESCRIPT) } else { ("js", JAVASCRIPT) };
@@ -67,11 +68,11 @@ pub(super) fn run(
         template.map_or_else(|| Ok(text.to_owned()), |template| input::read_text(template))?;
 
     let name = format!("{}_{}.{extension}", chrono::Utc::now().timestamp(), camel_case(&args.name));
-    let path = config.migrations_dir.join(name);
-    fs::create_dir_all(&config.migrations_dir)
+    let path = config.settings.migrations_dir.join(name);
+    fs::create_dir_all(&config.settings.migrations_dir)
         .and_then(|()| fs::File::create_new(&path)?.write_all(text.as_bytes()))
         .map_err(|error| {
-            Failure::new(Exit::Failed, format!("cannot write {}: {error}", path.display()))
+            Failure::new(FailureKind::Failed, format!("cannot write {}: {error}", path.display()))
         })?;
     terminal.answer(json!(path.to_string_lossy()), &[format!("Wrote {}.", path.display())]);
     Ok(())

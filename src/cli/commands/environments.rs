@@ -1,13 +1,15 @@
 //! `runner environments`: as in the official CLI.
 
-use super::{Invocation, failure::Failure, promote};
+use super::promote;
 use crate::{
+    cli::invocation::Invocation,
     cma::{Environment, ForkOptions},
-    migration::{Choices, Error, Migrator},
+    migration::{Error, Migrator},
+    runner::Failure,
 };
 
 #[derive(clap::Subcommand)]
-pub(super) enum Command {
+pub(in crate::cli) enum Command {
     /// List the primary and the sandboxes
     #[command(alias = "index")]
     List,
@@ -32,10 +34,10 @@ pub(super) enum Command {
     Promote(promote::Args),
 }
 
-pub(super) async fn run(command: Command, invocation: Invocation<'_>) -> Result<(), Failure> {
+pub(super) async fn run(command: Command, invocation: &Invocation<'_>) -> Result<(), Failure> {
     let terminal = invocation.terminal;
-    let runner = invocation.config.runner(terminal, Choices::default()).await?;
-    let client = &runner.client;
+    let migrator = invocation.connect().await?;
+    let client = &migrator.client;
     let (environment, line) = match command {
         Command::Promote(args) => return promote::run(args, invocation).await,
         Command::List => {
@@ -44,28 +46,28 @@ pub(super) async fn run(command: Command, invocation: Invocation<'_>) -> Result<
             return Ok(());
         }
         Command::Primary => {
-            let primary = runner.environment(None).await?;
+            let primary = migrator.environment(None).await?;
             (primary.clone(), primary.id)
         }
         Command::Fork { source, name, fast, force } => {
-            let original = runner.environment(Some(&source)).await?;
-            check_free(&runner, &name).await?;
-            runner.events.step(format!("fork {source} into {name}"), None);
+            let original = migrator.environment(Some(&source)).await?;
+            check_free(&migrator, &name).await?;
+            migrator.events.step(format!("fork {source} into {name}"), None);
             client.fork(&source, &name, ForkOptions { fast, force }).await?;
             client.ready(&name).await?;
-            let fork = runner.environment(Some(&name)).await?;
-            copy_journal(&runner, &original, &fork).await?;
+            let fork = migrator.environment(Some(&name)).await?;
+            copy_journal(&migrator, &original, &fork).await?;
             (fork, format!("Forked `{source}` into `{name}`."))
         }
         Command::Rename { environment, name } => {
-            let old = runner.environment(Some(&environment)).await?;
-            check_free(&runner, &name).await?;
+            let old = migrator.environment(Some(&environment)).await?;
+            check_free(&migrator, &name).await?;
             let renamed = client.rename_environment(&environment, &name).await?;
-            copy_journal(&runner, &old, &renamed).await?;
+            copy_journal(&migrator, &old, &renamed).await?;
             (renamed, format!("Renamed `{environment}` to `{name}`."))
         }
         Command::Destroy { environment } => {
-            let doomed = runner.environment(Some(&environment)).await?;
+            let doomed = migrator.environment(Some(&environment)).await?;
             if doomed.meta.primary {
                 return Err(Error::IsPrimary(environment).into());
             }
@@ -79,19 +81,19 @@ pub(super) async fn run(command: Command, invocation: Invocation<'_>) -> Result<
 
 /// A rollback in `to` needs the old values too.
 async fn copy_journal(
-    runner: &Migrator,
+    migrator: &Migrator,
     from: &Environment,
     to: &Environment,
 ) -> Result<(), Error> {
-    let folder = runner.folder(&runner.client.in_environment(&to.id).site().await?.id);
+    let folder = migrator.folder(&migrator.client.in_environment(&to.id).site().await?.id);
     Ok(folder.copy(from.identity(), &folder, to.identity())?)
 }
 
-async fn check_free(runner: &Migrator, name: &str) -> Result<(), Error> {
+async fn check_free(migrator: &Migrator, name: &str) -> Result<(), Error> {
     if !Environment::is_legal_name(name) {
         return Err(Error::IllegalName(name.to_owned()));
     }
-    match runner.client.environment(name).await? {
+    match migrator.client.environment(name).await? {
         Some(_) => Err(Error::NameInUse(name.to_owned())),
         None => Ok(()),
     }

@@ -9,9 +9,8 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use miette::Diagnostic;
 use regex::bytes::Regex;
-
-use super::failure::{Exit, Failure};
 
 /// How much of a file is searched for signs of its encoding.
 const PROLOGUE: usize = 4096;
@@ -19,41 +18,54 @@ const PROLOGUE: usize = 4096;
 /// The longest file that is read whole, unless the caller has a limit of its own.
 const MAX_BYTES: usize = 256 * 1024 * 1024;
 
+#[derive(Debug, thiserror::Error, Diagnostic)]
+pub(crate) enum Error {
+    #[error("cannot read {name}: {source}")]
+    #[diagnostic(help("check that it is a file that you may read"))]
+    Unreadable { name: String, source: io::Error },
+
+    #[error("{name} is too large: it is over {} MiB", limit >> 20)]
+    #[diagnostic(help("split it into smaller files"))]
+    TooLarge { name: String, limit: usize },
+
+    #[error("{name} is not valid {encoding} at line {line}")]
+    #[diagnostic(help("save it as UTF-8 and try again"))]
+    Encoding { name: String, encoding: &'static str, line: usize },
+}
+
 /// Reads a text file, with every line ending in `\n`.
-pub(super) fn read_text(path: &Path) -> Result<String, Failure> {
+pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
     let name = path.display().to_string();
     decode(&read_up_to(open(path)?, MAX_BYTES, &name)?, None, &name)
 }
 
-pub(super) fn open(path: &Path) -> Result<File, Failure> {
-    File::open(path).map_err(|error| unreadable(&path.display().to_string(), &error))
+pub(crate) fn open(path: &Path) -> Result<File, Error> {
+    File::open(path).map_err(|error| unreadable(&path.display().to_string(), error))
 }
 
-pub(super) fn unreadable(name: &str, error: &io::Error) -> Failure {
-    Failure::new(Exit::Usage, format!("cannot read {name}: {error}"))
-        .help("check that it is a file that you may read")
+pub(crate) fn unreadable(name: &str, source: io::Error) -> Error {
+    Error::Unreadable { name: name.to_owned(), source }
 }
 
 /// Reads all of the input called `name`, unless that is more than `limit` bytes.
-pub(super) fn read_up_to(reader: impl Read, limit: usize, name: &str) -> Result<Vec<u8>, Failure> {
+pub(crate) fn read_up_to(reader: impl Read, limit: usize, name: &str) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
     reader
         .take(limit as u64 + 1)
         .read_to_end(&mut bytes)
-        .map_err(|error| unreadable(name, &error))?;
+        .map_err(|error| unreadable(name, error))?;
     if bytes.len() > limit {
-        let message = format!("{name} is too large: it is over {} MiB", limit >> 20);
-        return Err(Failure::new(Exit::Failed, message).help("split it into smaller files"));
+        return Err(Error::TooLarge { name: name.to_owned(), limit });
     }
     Ok(bytes)
 }
 
 /// The input as UTF-8 with no byte-order mark. UTF-8 streams through; UTF-16 is read whole.
-pub(super) fn utf8_stream<'a>(
+pub(crate) fn utf8_stream<'a>(
     mut reader: impl BufRead + 'a,
     name: &str,
-) -> Result<Box<dyn BufRead + 'a>, Failure> {
-    match unicode_encoding(reader.fill_buf().map_err(|error| unreadable(name, &error))?) {
+) -> Result<Box<dyn BufRead + 'a>, Error> {
+    match unicode_encoding(reader.fill_buf().map_err(|error| unreadable(name, error))?) {
         None => {}
         Some(encoding) if encoding == UTF_8 => reader.consume('\u{FEFF}'.len_utf8()),
         Some(_) => {
@@ -66,11 +78,11 @@ pub(super) fn utf8_stream<'a>(
 
 /// Decodes the input called `name`. A `declared` encoding applies when the bytes are neither UTF-8
 /// nor UTF-16, since a declaration often outlives the encoding that it names.
-pub(super) fn decode(
+pub(crate) fn decode(
     bytes: &[u8],
     declared: Option<&'static Encoding>,
     name: &str,
-) -> Result<String, Failure> {
+) -> Result<String, Error> {
     let legacy = declared
         .filter(|encoding| !encoding.is_ascii_compatible() || std::str::from_utf8(bytes).is_err());
     let encoding = unicode_encoding(bytes).or(legacy).unwrap_or(UTF_8);
@@ -85,8 +97,7 @@ pub(super) fn decode(
         return Ok(text);
     }
     let line = text.matches('\n').count() + 1;
-    let message = format!("{name} is not valid {} at line {line}", encoding.name());
-    Err(Failure::new(Exit::Usage, message).help("save it as UTF-8 and try again"))
+    Err(Error::Encoding { name: name.to_owned(), encoding: encoding.name(), line })
 }
 
 /// The encoding that a byte-order mark names, or UTF-16 when zero bytes keep to one side of each
@@ -107,7 +118,7 @@ fn unicode_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
 }
 
 /// The encoding that an HTML document declares in a `<meta>` element or an XML declaration.
-pub(super) fn declared_in_html(bytes: &[u8]) -> Option<&'static Encoding> {
+pub(crate) fn declared_in_html(bytes: &[u8]) -> Option<&'static Encoding> {
     static DECLARATION: LazyLock<Regex> = LazyLock::new(|| {
         Regex::new(r#"(?i-u)<(?:meta\s[^>]*charset|\?xml\s[^>]*encoding)\s*=\s*["']?([\w:.-]+)"#)
             .expect("the pattern is valid")

@@ -1,13 +1,14 @@
 //! `runner promote`: makes a sandbox the primary, unless that would lose something.
 
-use super::{Invocation, failure::Failure, signals};
 use crate::{
-    migration::Choices,
+    cli::invocation::Invocation,
+    cli::signals,
     release::{self, Consent},
+    runner::Failure,
 };
 
 #[derive(clap::Args)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// The sandbox to promote
     #[arg(value_name = "ENV")]
     environment: String,
@@ -22,19 +23,17 @@ pub(super) struct Args {
     trust_token: bool,
 }
 
-pub(super) async fn run(
-    args: Args,
-    Invocation { config, modules, terminal }: Invocation<'_>,
-) -> Result<(), Failure> {
-    let choices = Choices { trust_token: args.trust_token, ..Choices::default() };
-    let mut runner = config.runner(terminal, choices).await?;
-    runner.stop = signals::listen()?;
+pub(super) async fn run(args: Args, invocation: &Invocation<'_>) -> Result<(), Failure> {
+    let Invocation { terminal, .. } = invocation;
+    let mut migrator = invocation.connect().await?;
+    migrator.choices.trust_token = args.trust_token;
+    migrator.stop = signals::listen(terminal)?;
     let ask = |question: &str| terminal.ask(question).unwrap_or(true);
     let consent = Consent { left_behind: args.force, unfinished: args.allow_unfinished, ask: &ask };
     // Promoting needs no migration files; any that there are serve for a warning.
-    let migrations = config.migrations(modules, terminal).unwrap_or_default();
-    let before = runner.environment(None).await?.id;
-    let primary = release::promote(&runner, &args.environment, &migrations, consent).await?;
+    let migrations = invocation.migrations().unwrap_or_default();
+    let before = migrator.environment(None).await?.id;
+    let primary = release::promote(&migrator, &args.environment, &migrations, consent).await?;
     let line = match &primary.id {
         same if *same == before => format!("`{same}` is the primary environment already."),
         new => format!("`{new}` is the primary environment, and `{before}` stays as a sandbox."),

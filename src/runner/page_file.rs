@@ -7,7 +7,7 @@ use std::{
     rc::Rc,
 };
 
-use super::failure::{Exit, Failure};
+use super::failure::{Failure, FailureKind};
 use crate::report::{
     Facts, Report,
     page::{self, Shortlist, Trouble},
@@ -23,7 +23,7 @@ impl PageFile {
     /// Empties the file at once, so that a killed run leaves no earlier verdict in it.
     pub(super) fn create(path: &Path) -> Result<Self, Failure> {
         let refuse = |cause: &dyn std::fmt::Display| {
-            Failure::new(Exit::Usage, format!("cannot write {}: {cause}", path.display()))
+            Failure::new(FailureKind::Usage, format!("cannot write {}: {cause}", path.display()))
                 .help("give --report a name that ends in .html, in a folder that you can write to")
         };
         let ending = path.extension().unwrap_or_default().to_ascii_lowercase();

@@ -1,0 +1,229 @@
+//! How a command ends badly: the cause, the next step, and what had been done by then.
+
+use std::{error::Error, fmt};
+
+use miette::Diagnostic;
+
+use super::outcome::{Outcome, Rollback};
+use crate::{
+    cma::{self, gate::Unproven},
+    field_conversion, input, migration, plan, records, rehearsal, release,
+    report::Verdict,
+    toml_file,
+};
+
+/// Who has to act on a [`Failure`]. Its value is the command's exit code.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FailureKind {
+    /// The work failed, or was cancelled. Trying again may help.
+    Failed = 1,
+    /// The settings or a migration file are wrong.
+    Usage = 2,
+    /// The work stopped for a decision.
+    Decision = 3,
+}
+
+/// Why a [`Runner`](super::Runner) did not get to the end.
+pub struct Failure {
+    kind: FailureKind,
+    cause: Box<dyn Error + Send + Sync>,
+    help: Option<String>,
+    done: Option<Box<Done>>,
+}
+
+/// What had been done before a failure.
+pub(super) enum Done {
+    Run(Box<Outcome>),
+    Rollback(Rollback),
+}
+
+impl Failure {
+    pub(crate) fn new(kind: FailureKind, message: impl fmt::Display) -> Self {
+        Self { kind, cause: message.to_string().into(), help: None, done: None }
+    }
+
+    pub(crate) fn help(self, help: impl fmt::Display) -> Self {
+        Self { help: Some(help.to_string()), ..self }
+    }
+
+    pub(super) fn after(self, done: Done) -> Self {
+        Self { done: Some(Box::new(done)), ..self }
+    }
+
+    /// Who has to act.
+    pub fn kind(&self) -> FailureKind {
+        self.kind
+    }
+
+    /// What to do about it, in the words of the command line.
+    pub fn next_step(&self) -> Option<&str> {
+        self.help.as_deref()
+    }
+
+    /// What a run or a dry run had found and done, if it had begun.
+    pub fn outcome(&self) -> Option<&Outcome> {
+        if let Done::Run(outcome) = self.done.as_deref()? { Some(outcome) } else { None }
+    }
+
+    /// What a rollback had found and done, if it had begun.
+    pub fn rollback(&self) -> Option<&Rollback> {
+        if let Done::Rollback(rollback) = self.done.as_deref()? { Some(rollback) } else { None }
+    }
+
+    pub(crate) fn verdict(&self) -> Verdict {
+        if self.kind == FailureKind::Decision { Verdict::Stopped } else { Verdict::Failed }
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.cause.fmt(f)
+    }
+}
+
+impl fmt::Debug for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut failure = f.debug_struct("Failure");
+        failure.field("kind", &self.kind).field("cause", &self.to_string());
+        failure.field("next_step", &self.help).finish_non_exhaustive()
+    }
+}
+
+impl Error for Failure {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        self.cause.source()
+    }
+}
+
+/// An error of a lower layer, which knows what kind of failure it is.
+pub(crate) trait Classified: Diagnostic + Send + Sync + 'static {
+    fn kind(&self) -> FailureKind;
+}
+
+#[doc(hidden)]
+impl<E: Classified> From<E> for Failure {
+    fn from(error: E) -> Self {
+        let help = Diagnostic::help(&error).map(|help| help.to_string());
+        Self { kind: error.kind(), cause: Box::new(error), help, done: None }
+    }
+}
+
+impl Classified for input::Error {
+    fn kind(&self) -> FailureKind {
+        if matches!(self, Self::TooLarge { .. }) { FailureKind::Failed } else { FailureKind::Usage }
+    }
+}
+
+impl Classified for cma::Error {
+    fn kind(&self) -> FailureKind {
+        if self.is_bad_token() { FailureKind::Usage } else { FailureKind::Failed }
+    }
+}
+
+impl Classified for toml_file::Error {
+    fn kind(&self) -> FailureKind {
+        FailureKind::Usage
+    }
+}
+
+impl Classified for records::Error {
+    fn kind(&self) -> FailureKind {
+        match self {
+            Self::Api(error) => error.kind(),
+            Self::Unproven(Unproven::Denied(_)) => FailureKind::Usage,
+            Self::Obstacle(_) | Self::Unproven(_) | Self::SchemaChanged { .. } => {
+                FailureKind::Decision
+            }
+            Self::Journal(_) | Self::Interrupted | Self::UnreadableNote { .. } => {
+                FailureKind::Failed
+            }
+        }
+    }
+}
+
+impl Classified for field_conversion::Error {
+    fn kind(&self) -> FailureKind {
+        match self {
+            Self::Records(error) => error.kind(),
+            Self::Mismatch(_) => FailureKind::Usage,
+            Self::Loss
+            | Self::Blocked
+            | Self::NoOldValues(_)
+            | Self::EditedSince
+            | Self::OldFieldGone(_) => FailureKind::Decision,
+        }
+    }
+}
+
+impl Classified for migration::Error {
+    fn kind(&self) -> FailureKind {
+        match self {
+            Self::Conversion(error) => error.kind(),
+            Self::Input(error) => error.kind(),
+            Self::Code { .. } | Self::ScriptFailed(_) | Self::ScriptStopped(_) => {
+                FailureKind::Failed
+            }
+            Self::Toml(_)
+            | Self::NoDirectory { .. }
+            | Self::SameNumber { .. }
+            | Self::Unusable { .. }
+            | Self::Mismatch { .. }
+            | Self::IllegalName(_)
+            | Self::NoEnvironment { .. }
+            | Self::Taken(_)
+            | Self::NotARelease(_)
+            | Self::NameInUse(_)
+            | Self::IsPrimary(_)
+            | Self::NotALedger(_) => FailureKind::Usage,
+            Self::ForkRace(_)
+            | Self::Unsigned(_)
+            | Self::SourceUnsettled { .. }
+            | Self::Locked { .. }
+            | Self::Claimed { .. }
+            | Self::LockLost(_)
+            | Self::Edited { .. }
+            | Self::Interrupted(_)
+            | Self::CodeChanged(_)
+            | Self::Swallowed { .. }
+            | Self::AbandonedSwap { .. }
+            | Self::HalfRolledBack { .. }
+            | Self::NoWayBack { .. }
+            | Self::Paused => FailureKind::Decision,
+        }
+    }
+}
+
+impl Classified for rehearsal::Error {
+    fn kind(&self) -> FailureKind {
+        match self {
+            Self::Api(error) => error.kind(),
+            _ => FailureKind::Failed,
+        }
+    }
+}
+
+impl Classified for plan::Error {
+    fn kind(&self) -> FailureKind {
+        match self {
+            Self::Run(error) => error.kind(),
+            Self::Io(_) => FailureKind::Failed,
+            Self::Damaged(_) | Self::Newer(_) | Self::OtherProject { .. } => FailureKind::Usage,
+            Self::Stale(_) => FailureKind::Decision,
+        }
+    }
+}
+
+impl Classified for release::Error {
+    fn kind(&self) -> FailureKind {
+        match self {
+            Self::Run(error) => error.kind(),
+            Self::NotFromPrimary(_) => FailureKind::Usage,
+            Self::Unfinished { .. }
+            | Self::LeftBehind { .. }
+            | Self::NotAFork { .. }
+            | Self::Declined(_)
+            | Self::Raced { .. } => FailureKind::Decision,
+        }
+    }
+}

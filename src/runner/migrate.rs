@@ -1,0 +1,156 @@
+//! A run from start to end: find its route, then migrate, rehearse or release along it.
+
+use std::path::PathBuf;
+
+use super::{
+    failure::Failure,
+    outcome::Outcome,
+    plan_file::{self, PlanFile},
+    review::{Review, Scope},
+    settings::Settings,
+};
+use crate::{
+    cma::ForkOptions,
+    events::{Event, Events},
+    migration::{Destination, Migration, Migrator, Route},
+    plan::Recording,
+    records,
+    rehearsal::Rehearsal,
+    release,
+};
+
+/// The environment that a run changes.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Target {
+    /// `None` is the primary.
+    pub(crate) source: Option<String>,
+    pub(crate) in_place: bool,
+    /// `None` names the fork after its source.
+    pub(crate) fork: Option<String>,
+}
+
+impl Target {
+    /// A fork of the primary called `name`. One that an earlier run made is resumed.
+    pub fn fork(name: &str) -> Self {
+        Self { source: None, in_place: false, fork: Some(name.to_owned()) }
+    }
+
+    /// A fork of `source` called `name`.
+    pub fn fork_of(source: &str, name: &str) -> Self {
+        Self { source: Some(source.to_owned()), ..Self::fork(name) }
+    }
+
+    /// An environment that exists. The primary needs [`allow_primary`](super::Runner::allow_primary).
+    pub fn in_place(environment: &str) -> Self {
+        Self { source: Some(environment.to_owned()), in_place: true, fork: None }
+    }
+}
+
+/// What the flags of `runner migrate` add to a plain run.
+#[derive(Default)]
+pub(crate) struct RunOptions {
+    pub(crate) dry_run: bool,
+    pub(crate) no_swap: bool,
+    pub(crate) promote: bool,
+    pub(crate) fast_fork: bool,
+    /// Start a fast fork or maintenance mode although people are editing.
+    pub(crate) force: bool,
+    pub(crate) plan: Option<PathBuf>,
+    pub(crate) save_plan: Option<PathBuf>,
+    /// Where the review page goes.
+    pub(crate) report: Option<PathBuf>,
+}
+
+pub(super) async fn run(
+    settings: &Settings,
+    target: &Target,
+    how: &RunOptions,
+) -> Result<Outcome, Failure> {
+    let (events, mut review) =
+        (settings.events(), Review::open(how.report.as_deref(), how.dry_run)?);
+    let result = attempt(settings, &events, (target, how), &mut review).await;
+    review.close(&events, result)
+}
+
+async fn attempt(
+    settings: &Settings,
+    events: &Events,
+    (target, how): (&Target, &RunOptions),
+    review: &mut Review,
+) -> Result<(), Failure> {
+    let migrations = settings.migrations(events)?;
+    let plan = how.plan.as_deref().map(plan_file::read).transpose()?;
+    let plan_file = how.save_plan.as_deref().map(PlanFile::reserve).transpose()?;
+    let mut migrator = settings.connect(events.clone()).await?;
+    let is_release = how.promote && !how.dry_run;
+    (migrator.choices.no_swap, migrator.choices.release) = (how.no_swap, is_release);
+    if how.dry_run {
+        migrator.client = migrator.client.read_only();
+    }
+
+    if is_release && let Some(primary) = release::finish_if_released(&migrator, &migrations).await?
+    {
+        return review.execute(&migrator, &Route::in_place(primary), &[], Scope::Nothing).await;
+    }
+    // This only reads, so a request to stop need not wait for it.
+    let prepare = async {
+        let route = route(settings, &migrator, target, how).await?;
+        if let Some(plan) = plan {
+            plan.enforce(&mut migrator, route.start(), &migrations).await?;
+        }
+        Ok::<_, Failure>(route)
+    };
+    let route = settings.stop.run_until_cancelled(prepare).await;
+    let route = route.ok_or(records::Error::Interrupted)??;
+
+    review.follow(&mut migrator);
+    if how.dry_run {
+        return rehearse(&migrator, &route, &migrations, plan_file, review).await;
+    }
+    let ask = &|question: &str| (settings.ask)(question).unwrap_or(true);
+    let scope = if is_release { Scope::Release { force: how.force, ask } } else { Scope::Migrate };
+    review.execute(&migrator, &route, &migrations, scope).await
+}
+
+async fn route(
+    settings: &Settings,
+    migrator: &Migrator,
+    target: &Target,
+    how: &RunOptions,
+) -> Result<Route, Failure> {
+    if target.in_place {
+        let source = migrator.environment(target.source.as_deref()).await?;
+        if !how.dry_run {
+            settings.consent(&source)?;
+        }
+        return Ok(Route::in_place(source));
+    }
+    let options = ForkOptions { fast: how.fast_fork, force: how.fast_fork && how.force };
+    let route =
+        migrator.route_to_fork(target.source.as_deref(), target.fork.as_deref(), options).await?;
+    if let Destination::Resumed(fork) = &route.destination {
+        let (environment, forked_at) = (fork.id.clone(), fork.meta.created_at.clone());
+        migrator.events.emit(Event::Resuming { environment, forked_at });
+    }
+    Ok(route)
+}
+
+async fn rehearse(
+    migrator: &Migrator,
+    route: &Route,
+    migrations: &[Migration],
+    plan_file: Option<PlanFile>,
+    review: &mut Review,
+) -> Result<(), Failure> {
+    let mut copy = Rehearsal::prepare(migrator, route).await?;
+    let plan = match plan_file {
+        Some(_) => Some(Recording::begin(&mut copy.migrator, route.start(), migrations).await?),
+        None => None,
+    };
+    let result = review.execute(&copy.migrator, &copy.route, migrations, Scope::Migrate).await;
+    // Code may have caught that error and carried on, or failed because of it.
+    copy.refuse_unserved()?;
+    result?;
+    Ok(plan_file.zip(plan).map_or(Ok(()), |(file, plan)| file.save(plan))?)
+}

@@ -1,0 +1,146 @@
+//! All that a `Runner` has been told, and the way from that to a project.
+
+use std::{num::NonZeroU32, path::PathBuf, sync::Arc};
+
+use secrecy::SecretString;
+use tokio_util::sync::CancellationToken;
+use url::Url;
+
+use super::failure::{Failure, FailureKind};
+use crate::{
+    Module, assets,
+    cma::{self, Client, Environment},
+    events::{Events, Listener},
+    migration::{self, Choices, DEFAULT_LEDGER, Migration, Migrator, Scripts},
+};
+
+const DEFAULT_BASE_URL: &str = "https://site-api.datocms.com";
+
+/// Asks a yes-or-no question. `None` if there is nobody to ask.
+pub(crate) type Ask = Arc<dyn Fn(&str) -> Option<bool> + Send + Sync>;
+
+#[derive(Clone)]
+pub(crate) struct Settings {
+    /// Only a command that calls the API fails without one.
+    pub(crate) token: Option<SecretString>,
+    /// The environment variable that the token is looked for in.
+    pub(crate) token_variable: String,
+    /// The project that the token has to open.
+    pub(crate) site_id: Option<String>,
+    pub(crate) base_url: String,
+    pub(crate) rate_limit: Option<NonZeroU32>,
+    pub(crate) migrations_dir: PathBuf,
+    pub(crate) modules: Vec<Module>,
+    /// The key of the ledger's model.
+    pub(crate) ledger: String,
+    pub(crate) state_dir: PathBuf,
+    pub(crate) state_is_temporary: bool,
+    pub(crate) assets: assets::Settings,
+    pub(crate) scripts: Scripts,
+    pub(crate) choices: Choices,
+    pub(crate) allow_primary: bool,
+    pub(crate) ask: Ask,
+    pub(crate) listener: Listener,
+    pub(crate) stop: CancellationToken,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            token: None,
+            token_variable: "DATOCMS_API_TOKEN".to_owned(),
+            site_id: None,
+            base_url: DEFAULT_BASE_URL.to_owned(),
+            rate_limit: None,
+            migrations_dir: "migrations".into(),
+            modules: Vec::new(),
+            ledger: DEFAULT_LEDGER.to_owned(),
+            state_dir: ".runner".into(),
+            state_is_temporary: false,
+            assets: assets::Settings::default(),
+            scripts: Scripts::default(),
+            choices: Choices::default(),
+            allow_primary: false,
+            ask: Arc::new(|_| None),
+            listener: Arc::new(drop),
+            stop: CancellationToken::new(),
+        }
+    }
+}
+
+impl Settings {
+    pub(crate) fn events(&self) -> Events {
+        Events::new(Arc::clone(&self.listener))
+    }
+
+    pub(crate) fn migrations(&self, events: &Events) -> Result<Vec<Migration>, Failure> {
+        Ok(migration::discover(&self.migrations_dir, &self.modules, events)?)
+    }
+
+    pub(crate) async fn connect(&self, events: Events) -> Result<Migrator, Failure> {
+        Ok(Migrator {
+            client: self.client().await?,
+            state_dir: self.state_dir.clone(),
+            state_is_temporary: self.state_is_temporary,
+            original: None,
+            ledger: self.ledger.clone(),
+            assets: self.assets.clone(),
+            scripts: self.scripts.clone(),
+            events,
+            stop: self.stop.clone(),
+            choices: self.choices.clone(),
+            observers: Vec::new(),
+        })
+    }
+
+    /// The primary is changed only on a yes or a flag.
+    pub(super) fn consent(&self, environment: &Environment) -> Result<(), Failure> {
+        let name = &environment.id;
+        let question =
+            format!("`{name}` is the primary environment: your live content. Change it?");
+        if !environment.meta.primary || self.allow_primary || (self.ask)(&question) == Some(true) {
+            return Ok(());
+        }
+        let message = format!("`{name}` is the primary environment, and was left unchanged");
+        Err(Failure::new(FailureKind::Usage, message)
+            .help("work in a sandbox, or pass --allow-primary"))
+    }
+
+    async fn client(&self) -> Result<Client, Failure> {
+        let usage = |cause: &str| Failure::new(FailureKind::Usage, cause);
+        let variable = &self.token_variable;
+        let token = self.token.clone().ok_or_else(|| {
+            let cause = match self.site_id {
+                Some(_) => {
+                    "there is no API token, and runner cannot use the official CLI's stored OAuth \
+                     login"
+                }
+                None => "there is no API token",
+            };
+            usage(cause).help(format!(
+                "set {variable}, in the environment or in .env, to a token for the Content \
+                 Management API, from Project settings > API tokens"
+            ))
+        })?;
+        let is_web =
+            |url: &Url| matches!(url.scheme(), "http" | "https") && !url.authority().contains('@');
+        let base_url = Url::parse(self.base_url.trim()).ok().filter(is_web).ok_or_else(|| {
+            usage("the base URL is not a plain http or https address")
+                .help(format!("write --base-url in full, such as {DEFAULT_BASE_URL}"))
+        })?;
+        let client = Client::new(cma::Settings { base_url, token, rate_limit: self.rate_limit })?;
+
+        if let Some(linked) = &self.site_id
+            && let actual = client.site().await?.id
+            && actual != *linked
+        {
+            let cause = format!(
+                "the profile is linked to project {linked}, and {variable} opens project {actual}"
+            );
+            let help =
+                format!("set {variable} to a token of the linked project, or pass --api-token");
+            return Err(usage(&cause).help(help));
+        }
+        Ok(client)
+    }
+}

@@ -131,6 +131,12 @@ impl Error {
         }
     }
 
+    /// Has a refusal block the record. A bare one would pass for a refused publish, and the record
+    /// would be saved again.
+    pub(super) fn blocking(self) -> Self {
+        self.into_obstacle().map_or_else(|fatal| fatal, Self::from)
+    }
+
     /// Whether the record changed or went away under us, so that reading it again is the cure.
     pub(super) fn is_stale(&self) -> bool {
         match self {

@@ -42,8 +42,10 @@ pub(super) struct PendingWrite {
     pub(super) note: Option<RecordId>,
 }
 
-/// Each value is stored before the request that it announces. Only a write under a pending draft
-/// gets past the first.
+/// Only a write under a pending draft gets past `Saving`.
+///
+/// `Saving` and `Parked` are stored before the requests that they announce. `Displaced` and
+/// `DraftBack` are stored after the save that they report, in the journal alone.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(from = "StoredProgress", into = "StoredProgress")]
 pub(super) enum Progress {
@@ -53,7 +55,7 @@ pub(super) enum Progress {
     Parked(ParkedDraft),
     /// The live content is in the draft's place as this version, and may have been published.
     Displaced(ParkedDraft, VersionId),
-    /// The draft is the current version again. The schedules that we removed are still to restore.
+    /// The draft is current: it is back, or never left. Schedules that we removed are still missing.
     DraftBack,
 }
 
@@ -149,6 +151,7 @@ impl PendingWrites {
     ///
     /// A fork copies a record as it is in mid-write, so the copy of its note counts too.
     pub(crate) async fn load(journal: &Journal, notes: Rc<Notes>) -> Result<Self> {
+        // `flights` is the name that journal format 1 has for pending writes.
         let table = journal.table::<PendingWrite>("flights");
         let mut open = BTreeMap::new();
         let noted = notes.all::<PendingWrite>()?.into_iter().map(|entry| entry.note);
@@ -163,6 +166,11 @@ impl PendingWrites {
 
     pub(crate) fn has(&self, record: &RecordId) -> bool {
         self.open.borrow().contains_key(record)
+    }
+
+    /// Whether the record's pending draft may be out of its place.
+    pub(crate) fn is_parked(&self, record: &RecordId) -> bool {
+        self.open.borrow().get(record).is_some_and(|write| write.progress.parked().is_some())
     }
 
     pub(super) fn get(&self, record: &RecordId) -> Option<PendingWrite> {

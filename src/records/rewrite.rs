@@ -119,7 +119,7 @@ async fn attempt<C: Change>(
     change: &C,
     unique_values: &Mutex<()>,
 ) -> Result<Rewritten> {
-    let current = change.apply(&record, record.current_version(), &record.current).await?;
+    let current = change.apply(&record, record.name_of_current(), &record.current).await?;
     let live = match &record.live {
         Some(live) => change.apply(&record, Version::Published, live).await?,
         None => None,

@@ -108,6 +108,7 @@ async fn attempt(
     if how.dry_run {
         return rehearse(&migrator, &route, &migrations, plan_file, review).await;
     }
+    // With nobody to ask, `--promote` is the consent.
     let ask = &|question: &str| (settings.ask)(question).unwrap_or(true);
     let scope = if is_release { Scope::Release { force: how.force, ask } } else { Scope::Migrate };
     review.execute(&migrator, &route, &migrations, scope).await

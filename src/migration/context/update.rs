@@ -149,7 +149,7 @@ impl Change for Once<'_> {
         }
         trace.results.push((fields.clone(), self.print(&patched, &fields)));
         self.journal.put(&record.id, &trace).await?;
-        let next = Some(&patched).filter(|_| version == record.current_version());
+        let next = Some(&patched).filter(|_| version == record.name_of_current());
         self.authorship.follow(record, next, schema).await?;
         Ok(Some(patched))
     }

@@ -29,7 +29,7 @@ pub(crate) const DEFAULT_LEDGER: &str = "schema_migration";
 
 /// Says that the runner forked this environment.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Origin {
+pub(crate) struct ForkNote {
     pub(super) environment: String,
     pub(super) source: String,
     /// Whether it was made by `migrate --promote`.
@@ -40,13 +40,13 @@ pub(crate) struct Origin {
     pub(crate) maintenance: Option<bool>,
 }
 
-impl Origin {
+impl ForkNote {
     pub(super) async fn sign(&self, notes: &Notes) -> Result<()> {
         Ok(notes.put(&RecordId::derived(&[&self.environment, Self::KIND]), self).await?)
     }
 }
 
-impl Note for Origin {
+impl Note for ForkNote {
     const KIND: &'static str = "fork";
 }
 
@@ -157,14 +157,14 @@ impl Ledger {
     }
 
     /// Does nothing in an environment that runner did not fork.
-    pub(crate) async fn change_origin(&self, change: impl FnOnce(&mut Origin)) -> Result<()> {
+    pub(crate) async fn change_origin(&self, change: impl FnOnce(&mut ForkNote)) -> Result<()> {
         let Some(mut origin) = self.origin()? else { return Ok(()) };
         change(&mut origin);
         origin.sign(&self.notes).await
     }
 
-    pub(super) fn origin(&self) -> Result<Option<Origin>> {
-        let mut origins = self.notes.all::<Origin>()?.into_iter().map(|entry| entry.note);
+    pub(super) fn origin(&self) -> Result<Option<ForkNote>> {
+        let mut origins = self.notes.all::<ForkNote>()?.into_iter().map(|entry| entry.note);
         Ok(origins.find(|origin| origin.environment == self.notes.environment))
     }
 }

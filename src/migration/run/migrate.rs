@@ -16,7 +16,7 @@ use crate::{
         context::Context,
         error::{Error, Result},
         files::{Body, Migration},
-        ledger::{self, Ledger, Origin, Standing},
+        ledger::{self, ForkNote, Ledger, Standing},
         outcome::{Ending, MigrationOutcome, RunOutcome},
         progress::Progress,
     },
@@ -67,7 +67,7 @@ impl Migrator {
                 let (environment, source) = (env.notes.environment.clone(), source.id.clone());
                 let (releasing, maintenance) =
                     (self.choices.release, Some(self.choices.owns_maintenance));
-                Origin { environment, source, releasing, maintenance }.sign(&env.notes).await?;
+                ForkNote { environment, source, releasing, maintenance }.sign(&env.notes).await?;
                 folder.end_fork(route.target())?;
             }
             let result = self.apply_pending(env, migrations, outcome).await;

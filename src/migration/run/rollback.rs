@@ -19,7 +19,7 @@ use crate::{
         outcome::{MigrationOutcome, RollbackOutcome},
         progress::Progress,
     },
-    records::{Cause, Entry, LockedEnvironment, Notes, recover_all},
+    records::{Entry, LockedEnvironment, Notes, recover_all},
 };
 
 impl Migrator {
@@ -117,7 +117,7 @@ async fn undo(
 
     let unsettled = recover_all(env).await?;
     outcome.blocked =
-        unsettled.into_iter().filter(|blocked| blocked.cause == Cause::StrandedDraft).collect();
+        unsettled.into_iter().filter(|blocked| env.pending.is_parked(&blocked.record)).collect();
     if !outcome.blocked.is_empty() {
         return Err(field_conversion::Error::Blocked.into());
     }

@@ -36,14 +36,14 @@ pub(crate) struct Stored {
 
 impl Stored {
     /// The name that the current version goes by: a published record has no other.
-    pub(crate) fn current_version(&self) -> Version {
+    pub(crate) fn name_of_current(&self) -> Version {
         if self.status == Status::Published { Version::Published } else { Version::Current }
     }
 
     /// Each distinct version.
     pub(crate) fn versions(&self) -> impl Iterator<Item = (Version, &Content)> {
         let live = self.live.iter().map(|live| (Version::Published, live));
-        std::iter::once((self.current_version(), &self.current)).chain(live)
+        std::iter::once((self.name_of_current(), &self.current)).chain(live)
     }
 }
 

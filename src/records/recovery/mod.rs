@@ -32,6 +32,11 @@ pub(crate) async fn recover_all(env: &LockedEnvironment) -> Result<Vec<Blocked>>
             // Skipping a record gives up its publication, but never a draft.
             if pending.progress.parked().is_none() && env.is_skipped(&pending.record) {
                 env.pending.close(&pending).await?;
+                if !pending.stage_and_schedules.is_empty() {
+                    let id = &pending.record;
+                    env.events
+                        .warn(format!("record {id} is skipped; check its stage and its schedules"));
+                }
             } else {
                 blocked.push(env.blocked(&pending.record, &pending.model, obstacle));
             }

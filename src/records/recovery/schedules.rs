@@ -84,9 +84,7 @@ async fn saving_removes(
         }
         saved
     };
-    // A bare refusal would pass for a refused publish, which another save may mend. This blocks.
-    let blocking = |error: Error| error.into_obstacle().map_or_else(|fatal| fatal, Error::from);
-    record.meta = attempt.await.map_err(blocking)?.meta;
+    record.meta = attempt.await.map_err(Error::blocking)?.meta;
     Ok(schedule.action.due(&record.meta).is_none())
 }
 

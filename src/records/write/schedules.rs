@@ -6,7 +6,7 @@ use crate::{
     cma::{Action, RecordId, RecordMeta},
     records::{
         environment::LockedEnvironment,
-        error::{Cause, Result},
+        error::{Cause, Error, Result},
         pending::{PendingWrite, StageAndSchedules},
         read::Stored,
     },
@@ -95,7 +95,7 @@ pub(super) async fn restore(
         (&pending.record, &pending.stage_and_schedules);
     for schedule in schedules.iter().filter(|schedule| schedule.action.due(now).is_none()) {
         if schedule.at > env.client.now() {
-            env.client.schedule(id, schedule).await?;
+            env.client.schedule(id, schedule).await.map_err(|it| Error::from(it).blocking())?;
         } else {
             env.events.warn(format!(
                 "record {id} had a schedule for {}, which passed while it was being migrated; check \

@@ -11,6 +11,9 @@
 //! | 4. Publish it | `Displaced` | Saves the draft again, and restores them |
 //! | 5. Save the draft again, whatever became of the publish | `Displaced` | Finds it there, and restores them |
 //! | 6. Restore stage and schedules | `DraftBack` | Restores any that are still missing |
+//!
+//! After a kill at step 1, a draft with the very content of the live version looks like an
+//! unpublished save of ours. It is published, which changes the status and no content.
 
 use super::{
     publish::{self, ExpectedLive},
@@ -60,6 +63,7 @@ pub(super) async fn publish(
         report_differences(env, &with_draft, &stored);
         report_new_ids(env, record, [(draft, &stored.current), (live, &with_live.current)]);
     }
+    // After a failure the caller recovers the record, which restores stage and schedules.
     published?;
     pending.replaces.clear();
     publish::finish(env, pending, &restored.meta, None).await.map(drop)

@@ -34,9 +34,9 @@ impl Log {
         let kept = self.clone();
         let memory = fmt::layer().with_writer(move || kept.clone()).with_target(false);
         let stderr = fmt::layer().with_writer(io::stderr).with_target(false);
-        let layers = memory.with_filter(ours).and_then(stderr.with_filter(shown));
+        let layers = tracing_subscriber::registry().with(memory.with_filter(ours));
         // A binary that embeds this may have a subscriber of its own.
-        let _ = tracing_subscriber::registry().with(layers).try_init();
+        let _ = layers.with(stderr.with_filter(shown)).try_init();
     }
 
     /// Writes a new file in `folder`, or among the temporary files if there is no such folder.

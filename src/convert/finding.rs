@@ -93,6 +93,12 @@ impl Findings {
         }
     }
 
+    /// Adds a loss for each word of `before` that is neither in its repair nor covered.
+    pub(super) fn audit_repair(&mut self, before: &str, after: &str) {
+        self.covered.add_text(after);
+        self.audit(before, Format::Text, &[]);
+    }
+
     /// A point to which [`Self::withdraw_since`] can return.
     pub(super) fn checkpoint(&self) -> usize {
         self.list.len()

@@ -16,15 +16,15 @@
 //!
 //! There are three stages, and none recurses into the input. `parse` makes one kind of
 //! element tree from either markup, so that every rule is written once. `read` decides what each
-//! element means and writes a flat `draft`. `assemble` nests the draft as dast and the field allow.
+//! element means and writes a `flat` document. `assemble` nests that as dast and the field allow.
 //! `audit` then holds the result against the source, in case any of the three is wrong.
 
 mod anchors;
 mod assemble;
 mod audit;
 mod blok;
-mod draft;
 mod finding;
+mod flat;
 mod format;
 mod invisible;
 mod kind;
@@ -76,12 +76,13 @@ pub fn convert(input: &str, format: Format, options: &Options) -> Result<Convert
         Format::Markdown => Some(parse::markdown(&input, options.line_breaks, &mut findings)?),
         Format::Storyblok => Some(parse::storyblok(&input, &options.rules, &mut findings)?),
     };
-    let draft = match &source {
+    let flat = match &source {
         Some(source) => read::read(source, options, budget, &mut findings)?,
         None => plain::read(&input, &options.rules, &mut findings),
     };
-    let mut children = assemble::assemble(draft, &options.allowed, &mut findings);
-    findings.audit(&input, format, &children);
+    let mut children = assemble::assemble(flat, &options.allowed, &mut findings);
+    let repaired = source.as_ref().and_then(|source| source.repaired.as_deref());
+    findings.audit(repaired.unwrap_or(&input), format, &children);
     let moved = match source.filter(|_| options.anchors == Anchors::Rewrite) {
         Some(source) => anchors::rewrite(&source, &mut children, &mut findings),
         None => Vec::new(),

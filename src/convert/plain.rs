@@ -1,9 +1,9 @@
 //! Reads plain text: an empty line ends a paragraph, and only a rule gives anything else a meaning.
 
-use super::draft::{Content, Draft, Piece, Run, is_blank};
+use super::flat::{Content, FlatDocument, Piece, Run, is_blank};
 use super::{Findings, Placeholder, Rules};
 
-pub(super) fn read(input: &str, rules: &Rules, findings: &mut Findings) -> Draft {
+pub(super) fn read(input: &str, rules: &Rules, findings: &mut Findings) -> FlatDocument {
     let (mut contents, mut done) = (Vec::new(), 0);
     for (range, block) in rules.for_text(input) {
         contents.extend(paragraphs(input.get(done..range.start).unwrap_or_default()));
@@ -13,7 +13,7 @@ pub(super) fn read(input: &str, rules: &Rules, findings: &mut Findings) -> Draft
     }
     contents.extend(paragraphs(&input[done..]));
     let pieces = contents.into_iter().map(|content| Piece { container: None, content });
-    Draft { pieces: pieces.collect(), ..Draft::default() }
+    FlatDocument { pieces: pieces.collect(), ..FlatDocument::default() }
 }
 
 fn paragraphs(input: &str) -> Vec<Content> {

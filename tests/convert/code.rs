@@ -14,7 +14,7 @@ fn code_keeps_its_indentation_and_empty_lines() {
 #[test]
 fn a_highlighters_markup_becomes_plain_lines() {
     html("<pre><div><b>a</b> &lt;</div><div>b<br>c<span hidden>9</span></div></pre>")
-        .is("code:a <\nb\nc");
+        .reports("code:a <\nb\nc", &[Kind::Hidden]);
 }
 
 #[test]

@@ -214,3 +214,80 @@ fn self_closed_frame_swallows_nothing() {
         "Watch ¶ embed(https://player.vimeo.com/video/1) ¶ The crossing takes an hour.",
     );
 }
+
+#[test]
+fn line_numbers_are_known_by_any_class_that_names_them() {
+    reads(
+        "<pre><span class=linenr>1: </span>a\n<span class=lineNumber>2</span>b</pre>",
+        "code:a\nb",
+    );
+    let row = |code| format!("<tr><td class=blob-num data-line-number=1></td><td>{code}</td></tr>");
+    reads(&format!("<table>{}{}</table>", row("a"), row("  b")), "code:a\n  b");
+    reads("<table><tr><td>1<td>a<tr><td>2<td>b</table>", "table[1, a; 2, b]");
+}
+
+#[test]
+fn a_well_known_language_needs_no_prefix() {
+    reads("<pre><code class='hljs python'>a</code></pre>", "code(python):a");
+    reads("<div class=highlight-php><pre>a</pre></div>", "code(php):a");
+    reads("<pre class=wide>a</pre>", "code:a");
+}
+
+#[test]
+fn a_box_stays_on_its_tasks_line() {
+    reads("<ul><li><div class='checkbox checkbox-on'></div> <span>a</span></ul>", "ul[☑ a]");
+    let picture = "<img src=a.png aria-roledescription=checkbox>";
+    reads(&format!("<ul><li aria-checked=false>{picture}<p>a</p></ul>"), "ul[☐ a]");
+}
+
+#[test]
+fn roles_make_a_list() {
+    reads("<div role=list><div role=listitem>a</div><p role=listitem>b</p></div>", "ul[a; b]");
+}
+
+#[test]
+fn an_emoji_is_known_by_its_text_or_its_file() {
+    reads("a <img src=b.png alt=😀> <img src=c.gif alt=;-)> d", "a 😀 ;-) d");
+    reads("a <img class=emoji src=/e/1f600.png> b", "a 😀 b");
+    reads("a <img src=b.png alt=😀 width=600>", "a ¶ img(b.png alt=😀)");
+}
+
+#[test]
+fn furniture_is_known_by_its_shape() {
+    reads("<h2>a<a href=#a><svg><path d=M1></path></svg></a></h2>", "h2:a");
+    reads("a<img src=b.gif style='width: 1px; height: 1px'>", "a");
+}
+
+#[test]
+fn a_note_does_not_run_into_its_word() {
+    reads("1904<a href=#n>2</a> or page <a href=#p>3</a>", "1904[[2]](#n) or page [3](#p)");
+    reads("a<input type=checkbox class=margin-toggle><span class=sidenote>b</span>", "a (b)");
+}
+
+#[test]
+fn what_only_attributes_hold_is_kept() {
+    reads("By <time datetime='2020-01-02'/>.", "By 2020-01-02.");
+    let widget = r#"<div data-url="https://a.example"><div></div></div>"#;
+    reads(widget, &format!("html({widget})"));
+}
+
+#[test]
+fn a_lazy_source_that_is_json_is_no_address() {
+    reads(r#"<img src=a.png data-src='{"src":"/b.png"}'>"#, "img(a.png)");
+}
+
+#[test]
+fn words_that_an_unshown_element_takes_are_reported() {
+    html("a <xml> b").reports("a", &[Kind::Hidden]);
+    html("a <iframe> b</iframe>").reports("a", &[Kind::Hidden, Kind::Empty]);
+}
+
+#[test]
+fn an_end_tag_with_no_bracket_swallows_nothing() {
+    reads("<p><b>a</b then</p>", "{b:a} then");
+}
+
+#[test]
+fn a_linked_sign_outside_a_heading_is_text() {
+    reads("See <a href=#s3>§</a> 3", "See [§](#s3) 3");
+}

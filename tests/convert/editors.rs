@@ -47,7 +47,7 @@ fn quills_code_keeps_its_lines_and_language_and_not_its_menu() {
     let menu = "<select class=ql-ui><option>Plain</select>";
 
     html(&format!("<div class=ql-code-block-container>{menu}{lines}</div>"))
-        .is("code(js):if (a)\n\n  b()");
+        .reports("code(js):if (a)\n\n  b()", &[Kind::Hidden]);
 }
 
 #[test]

@@ -93,12 +93,13 @@ fn every_way_to_embed_becomes_an_embed() {
     for source in [
         "<iframe src=/v></iframe>",
         "<iframe src=about:blank data-src=/v></iframe>",
-        "<video><source src=/v><source src=/w>No video</video>",
+        "<video><source src=/v><source src=/w></video>",
         "<audio src=/v></audio>",
         "<object><param name=movie value=/v></object>",
     ] {
         html(source).is("embed(/v)");
     }
+    html("<video src=/v>No video</video>").reports("embed(/v)", &[Kind::Hidden]);
     html("<figure><video src=/v></video><figcaption>Talk</figure>").is("embed(/v caption=Talk)");
 }
 

@@ -4,6 +4,7 @@
 mod allowed;
 mod code;
 mod command;
+mod damage;
 mod dast;
 mod dialects;
 mod editors;
@@ -16,6 +17,7 @@ mod markdown;
 mod marks;
 mod notation;
 mod office;
+mod oracle;
 mod other_markup;
 mod properties;
 mod quotations;

@@ -70,6 +70,8 @@ fn a_newline_that_looks_meant_is_reported_or_kept() {
     markdown(address).reports("1 Pier Road Oban", &[Kind::LineBreak]);
     let wrapped = "The ferry leaves the pier at six and is due to arrive in\nOban at nine.";
     markdown(wrapped).is(&wrapped.replace('\n', " "));
+    let wrapped = format!("Oban.\nThe {}\nand so on.", "very long line ".repeat(4).trim());
+    markdown(&wrapped).is(&wrapped.replace('\n', " "));
     let keep = options(|options| options.line_breaks = LineBreaks::Keep);
     for input in [address, "1 Pier Road<br>\nOban"] {
         assert_eq!(Case::of(input, Format::Markdown, &keep).0, markdown("1 Pier Road\\\nOban").0);
@@ -90,6 +92,14 @@ fn slips_and_dialects_are_read_as_meant() {
 }
 
 #[test]
+fn what_renderers_disagree_on_stays_as_text_and_is_reported() {
+    markdown("## Θέα {#θέα}").reports("h2:Θέα {#θέα}", &[Kind::LiteralSyntax]);
+    markdown("**船来了。**快走").reports("**船来了。**快走", &[Kind::LiteralSyntax]);
+    markdown("H~2~O").reports("H{s:2}O", &[Kind::LiteralSyntax]);
+    markdown("**注意：**快走 **船来了。**").is("{b:注意：}快走 {b:船来了。}");
+}
+
+#[test]
 fn code_is_never_repaired() {
     markdown("```\n##a **b **\n```\n\n`[a](/b c) {: .d}`")
         .is("code:##a **b ** ¶ {c:[a](/b c) {: .d}}");
@@ -106,14 +116,69 @@ fn a_callout_is_text_under_a_bold_title() {
 
 #[test]
 fn syntax_that_stays_as_text_is_reported() {
-    for input in ["==a==", "[[Page]]", "$$x$$", "import A from 'a'", "[TOC]", "| a | b |", ": a"] {
+    for input in [
+        "==a==",
+        "[[Page]]",
+        "$$x$$",
+        "import A from 'a'",
+        "[TOC]",
+        "| a | b |",
+        ": a",
+        "[a][]",
+        "{{ a }}",
+        "{/* a */}",
+    ] {
         markdown(input).reports(input, &[Kind::LiteralSyntax]);
     }
 }
 
 #[test]
 fn a_tag_that_is_only_mentioned_stays_as_text() {
-    for start in ["The <title> tag.", "A <script> tag.", "<style> is a tag.", "<!-- open"] {
+    for start in [
+        "The <title> tag.",
+        "A <script> tag.",
+        "<style> is a tag.",
+        "<!-- open",
+        "A <![CDATA[b]]>.",
+    ] {
         markdown(&format!("{start}\n\nThen *save*.")).is(&format!("{start} ¶ Then {{i:save}}."));
     }
+}
+
+#[test]
+fn a_repair_raises_no_false_alarm() {
+    for opening in ["!!! note", "=== \"Note\""] {
+        markdown(&format!("{opening}\n\n    ```sh\n    ls\n    ```"))
+            .reports("{b:Note} ¶ code(sh):ls", &[Kind::Callout]);
+    }
+    markdown("[a]({{ '/b' | url }} \"c\") [d][e]\n\n[e]: {{ site }}/f")
+        .reports("[a]({{ '/b' | url }} title=c) [d]({{ site }}/f)", &[Kind::LiteralSyntax]);
+}
+
+#[test]
+fn jekylls_highlighted_code_is_code() {
+    markdown("{% highlight rb %}\n# a\n\n  b\n{% endhighlight %}\nc").is("code(rb):# a\n\n  b ¶ c");
+    markdown("{% highlight rb %}\n\nc").reports("{% highlight rb %} ¶ c", &[Kind::Shortcode]);
+}
+
+#[test]
+fn a_fences_title_is_not_its_language() {
+    markdown("``` title=\"a\"\nb\n```").reports("code:b", &[Kind::Attribute]);
+}
+
+#[test]
+fn a_cell_with_no_column_is_reported() {
+    markdown("|a|b|\n|-|-|\n|c|d|e|").reports("table[a, b; c, d]", &[Kind::Hidden]);
+    markdown("> a|b\n> -|-\n> |c\\|d|e|").reports("table[a, b; c|d, e]", &[Kind::Nesting]);
+}
+
+#[test]
+fn a_self_closed_frame_swallows_nothing() {
+    markdown("Watch\n\n<iframe src=\"https://a.example/1\" />\n\nAn hour.\n\n## Fares\n\nNine.\n")
+        .is("Watch ¶ embed(https://a.example/1) ¶ An hour. ¶ h2:Fares ¶ Nine.");
+}
+
+#[test]
+fn an_address_spelt_two_ways_is_not_missing() {
+    markdown("[a](/é) <a href=\"/é\">b</a>").is("[a](/é) [b](/é)");
 }

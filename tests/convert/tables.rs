@@ -55,7 +55,8 @@ fn merged_cells_keep_the_others_in_their_columns() {
 
 #[test]
 fn paragraphs_and_lists_in_a_cell_are_lines() {
-    html("<table><tr><td><p>a<p>b<td><ul><li>c<li>d</ul></table>").is("table[a\nb, • c\n• d]");
+    html("<table><tr><td><p>a<p>b<td><ul><li>c<li>d</ul><tr><td>e<td>f</table>")
+        .is("table[a\nb, • c\n• d; e, f]");
 }
 
 #[test]

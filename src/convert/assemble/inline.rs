@@ -1,8 +1,8 @@
 //! Makes spans and links of runs, with only the marks that the field allows.
 
 use super::Assembler;
-use crate::convert::draft::{Marks, Run, Target};
 use crate::convert::finding::quote;
+use crate::convert::flat::{Marks, Run, Target};
 use crate::convert::{Kind, Placeholder};
 use crate::dast::{Inline, Link, Span};
 

@@ -1,4 +1,4 @@
-//! Nests a draft as dast and the target field allow, keeping its reading order.
+//! Nests a flat document as dast and the target field allow, keeping its reading order.
 //!
 //! Only paragraphs can stand in a list item or a quotation. Other text becomes a paragraph there.
 //! What cannot, such as an image, is moved to the top level, and the list or quotation goes on
@@ -7,19 +7,19 @@
 mod inline;
 mod nest;
 
-use super::draft::{Container, ContainerId, Content, Draft, Marks, Run, Shape, Target};
-use super::draft::{Look, quote_runs, text_of};
 use super::finding::quote;
+use super::flat::{Container, ContainerId, Content, FlatDocument, Marks, Run, Shape, Target};
+use super::flat::{Look, quote_runs, text_of};
 use super::{Allowed, Findings, Kind, Placeholder};
 use crate::dast::{Code, Heading, Node, Paragraph};
 use nest::Nest;
 
 pub(super) fn assemble(
-    draft: Draft,
+    flat: FlatDocument,
     allowed: &Allowed,
     findings: &mut Findings,
 ) -> Vec<Node<Placeholder>> {
-    let Draft { pieces, containers, links } = draft;
+    let FlatDocument { pieces, containers, links } = flat;
     let nest = Nest::new(containers.len());
     let mut assembler =
         Assembler { containers: &containers, links: &links, allowed, findings, nest };

@@ -1,7 +1,7 @@
 //! The dast tree under construction, and the list items and quotation that are open at its end.
 
 use crate::convert::Placeholder;
-use crate::convert::draft::{ContainerId, Item, ListId, Shape};
+use crate::convert::flat::{ContainerId, Item, ListId, Shape};
 use crate::dast::{self, Blockquote, ListChild, ListItem, ListStyle, Node};
 
 type Paragraph = dast::Paragraph<Placeholder>;

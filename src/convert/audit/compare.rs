@@ -48,12 +48,12 @@ pub(super) fn difference<'s>(source: &'s Inventory, kept: &Inventory) -> Vec<&'s
     gone
 }
 
-/// Without repeats, and in their order.
+/// Without repeats, in their order, and however they are percent-encoded.
 fn only_in<'a>(these: &'a [String], others: &[String]) -> Vec<&'a str> {
-    let mut known: HashSet<&str> = others.iter().map(String::as_str).collect();
+    let mut known: HashSet<_> = others.iter().map(|address| decoded(address)).collect();
     let mut only = Vec::new();
     for address in these {
-        if known.insert(address) {
+        if known.insert(decoded(address)) {
             only.push(address.as_str());
         }
     }

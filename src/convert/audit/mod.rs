@@ -43,7 +43,7 @@ fn take_stock(input: &str, format: Format) -> Inventory {
     source
 }
 
-/// Markdown as GitHub would show it, with none of the readers' repairs.
+/// Markdown as GitHub would show it. A repair is checked apart, as plain text.
 fn plainly_rendered(markdown: &str) -> String {
     let mut options = comrak::Options::default();
     options.extension.footnotes = true;

@@ -14,20 +14,28 @@ use crate::pattern::pattern;
 /// Nobody wraps prose at fewer columns than this.
 const SHORT_LINE: usize = 45;
 
+/// A line this long that breaks off inside a sentence was wrapped.
+const FULL_LINE: usize = 60;
+
 /// What each kind of syntax is called, and how it looks in a line of text.
-const SYNTAX: [(&str, &str); 15] = [
-    ("bold", r"\*\*[^\s*]|[^\s*]\*\*"),
+const SYNTAX: [(&str, &str); 17] = [
+    ("bold", r"\*\*[^\s*]|[^\s*]\*\*|(?:^| )__[^ _][^_]* __"),
     ("a heading", r"^#{1,6}[A-Z][a-z]+(?: [^#]*)?$"),
-    ("a callout", r"^(?::::|!!! |\?\?\?\+? [a-z]|\[![A-Za-z]+\])"),
-    ("an attribute list", r"\{(?::| ?[.#][A-Za-z]| ?(?:width|height|target|style|class)=)[^}]*\}"),
+    ("a callout", r"^(?::::|!!! |[!?]> |\?\?\?\+? [a-z]|\[![A-Za-z]+\])"),
+    (
+        "an attribute list",
+        r"\{(?::| ?[.#][A-Za-z[:^ascii:]]| ?(?:width|height|target|style|class)=)[^}]*\}",
+    ),
     ("a highlight", r"(?:^|[ (])==[^ =](?:[^=]*[^ =])?=="),
     ("a wiki link", r"\[\[[^\]]+\]\]"),
     ("a formula", r"^\$\$|\$\$[^$]+\$\$|\$[^$ ]*[\\^][^$]*\$"),
     ("an MDX statement", r#"^import (?:.* from )?['"]|^export (?:const|default|function) "#),
+    ("a component or comment of MDX", r"<[A-Z][A-Za-z]*(?:\.[A-Z]| [^<>]*=\{)|\{/\*.*\*/\}"),
+    ("a template's variable", r"\{\{ *[A-Za-z][^{}]*\}\}"),
     ("a definition", r"^: +[^ ]|^\*\[[^\]]+\]:"),
     ("a table of contents", r"^\[_?(?:TOC|toc)_?\]$"),
     ("a table", r"^\|.*\|.*\|$|^\|? *:?-{3,}:? *\||^\+[-=]{3,}\+"),
-    ("a link", r"\]\([^)]*[./][^)]*\)"),
+    ("a link", r"\]\([^)]*[./][^)]*\)|\] \((?:https?:|/)|\)\[https?:|\[[^\]]+\]\[\]"),
     ("a footnote or citation", r"\[\^[^\] ]+\]|\^\[[^\]]+\]|\[@[A-Za-z][^\]]*\]"),
     ("a comment, edit or superscript", r"%%.+%%|\{(?:\+\+|--|>>).*\}|\^[0-9A-Za-z]+\^"),
     ("a tab or snippet", r#"^=== "|^--8<--"#),
@@ -58,6 +66,21 @@ pub(super) fn report(root: Node, line_breaks: LineBreaks, findings: &mut Finding
     }
 }
 
+/// Reports the cells of a row beyond those that its header has, which the parser drops.
+pub(super) fn report_spare_cells(root: Node, source: &str, findings: &mut Findings) {
+    let mut lines = (1..).zip(source.lines());
+    let is_row = |node: &Node| matches!(node.data().value, NodeValue::TableRow(_));
+    for row in root.descendants().filter(is_row) {
+        let start = row.data().sourcepos.start.line;
+        let Some((_, line)) = lines.find(|(number, _)| *number == start) else { return };
+        let line = line.trim_start_matches([' ', '\t', '>']).replace("\\|", "");
+        let cells = line.strip_prefix('|').unwrap_or(&line).split('|');
+        if let Some(spare) = cells.skip(row.children().count()).find(|it| !it.trim().is_empty()) {
+            findings.add(Kind::Hidden, format!("{} is in a cell with no column", quote(spare)));
+        }
+    }
+}
+
 fn lines(block: Node, findings: &mut Findings) -> Vec<Line> {
     let (mut lines, mut line) = (Vec::new(), Line::default());
     let is_escape = |node: Node| matches!(node.data().value, NodeValue::Escaped);
@@ -81,6 +104,13 @@ fn lines(block: Node, findings: &mut Findings) -> Vec<Line> {
                     findings.add(Kind::LiteralSyntax, detail);
                 }
             }
+            NodeValue::Strikethrough(_) if looks_lowered(node) => {
+                let detail = format!(
+                    "what follows {} looks like a subscript, and is struck out",
+                    quote(&line.text)
+                );
+                findings.add(Kind::LiteralSyntax, detail);
+            }
             end @ (NodeValue::SoftBreak | NodeValue::LineBreak) => {
                 line.ends_softly = matches!(end, NodeValue::SoftBreak);
                 lines.push(std::mem::take(&mut line));
@@ -90,6 +120,14 @@ fn lines(block: Node, findings: &mut Findings) -> Vec<Line> {
     }
     lines.push(line);
     lines
+}
+
+/// Whether single tildes start inside a word, as in Pandoc's `H~2~O`.
+fn looks_lowered(struck: Node) -> bool {
+    let column = |node: Node| node.data().sourcepos.start.column;
+    let ends_in_word = |node: Node| matches!(&node.data().value, NodeValue::Text(text) if text.ends_with(char::is_alphanumeric));
+    struck.first_child().is_some_and(|inner| column(inner) == column(struck) + 1)
+        && struck.previous_sibling().is_some_and(ends_in_word)
 }
 
 fn syntax(line: &str, findings: &mut Findings) {
@@ -113,6 +151,14 @@ fn syntax(line: &str, findings: &mut Findings) {
 /// starts afresh or all of several are short.
 fn joined(lines: &[Line], findings: &mut Findings) {
     let is_short = |line: &Line| line.text.len() + line.unseen < SHORT_LINE;
+    let is_wrapped = lines.iter().zip(&lines[1..]).any(|(line, next)| {
+        line.ends_softly
+            && line.text.len() + line.unseen >= FULL_LINE
+            && next.text.starts_with(char::is_lowercase)
+    });
+    if is_wrapped {
+        return;
+    }
     let is_verse = lines.len() > 2 && lines.iter().all(is_short);
     let meant = lines.iter().zip(&lines[1..]).find(|(line, next)| {
         let has_words = !line.text.trim().is_empty() && !next.text.trim().is_empty();

@@ -3,7 +3,6 @@
 //! Raw HTML can open a tag in one paragraph and close it in another, so a text that has any goes
 //! through the HTML parser. Any other is built directly, which is faster.
 
-use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
@@ -22,28 +21,36 @@ use crate::pattern::pattern;
 /// A repair can bring more prose to light, such as a callout's body. Each round costs a parse.
 const REPAIR_ROUNDS: usize = 4;
 
+/// The tree, and the repaired text if `input` needed repair.
 pub(super) fn parse(
     input: &str,
     line_breaks: LineBreaks,
     findings: &mut Findings,
-) -> Result<Html, Error> {
+) -> Result<(Html, Option<String>), Error> {
     let arena = Arena::new();
     let mut root = comrak::parse_document(&arena, input, &options());
-    let mut text = Cow::Borrowed(input);
+    let mut repaired: Option<String> = None;
     for _ in 0..REPAIR_ROUNDS {
-        let Some(repaired) = repair(&text, root, findings) else { break };
-        root = comrak::parse_document(&arena, &repaired, &options());
-        text = repaired.into();
+        let Some(text) = repair(repaired.as_deref().unwrap_or(input), root, findings) else {
+            break;
+        };
+        root = comrak::parse_document(&arena, &text, &options());
+        repaired = Some(text);
     }
+    if let Some(text) = &repaired {
+        findings.audit_repair(input, text);
+    }
+    literal::report_spare_cells(root, repaired.as_deref().unwrap_or(input), findings);
     let ids = settle(root, line_breaks, findings);
     literal::report(root, line_breaks, findings);
     let survey = Survey::of(root);
-    if survey.has_html {
+    let tree = if survey.has_html {
         let markup = String::with_capacity(input.len() * 5 / 4);
-        html::parse("<body>", &Writer::write(markup, root, &survey.notes, ids, findings))
+        html::parse("<body>", &Writer::write(markup, root, &survey.notes, ids, findings))?
     } else {
-        Ok(Writer::write(Tree::new(), root, &survey.notes, ids, findings).finish())
-    }
+        Writer::write(Tree::new(), root, &survey.notes, ids, findings).finish()
+    };
+    Ok((tree, repaired))
 }
 
 fn options() -> comrak::Options<'static> {
@@ -71,7 +78,9 @@ fn settle(root: Node, line_breaks: LineBreaks, findings: &mut Findings) -> Headi
             NodeValue::SoftBreak if line_breaks == LineBreaks::Keep && !follows_br(node) => {
                 NodeValue::LineBreak
             }
-            NodeValue::HtmlInline(tag) if is_mentioned(tag, node) => {
+            NodeValue::HtmlInline(tag)
+                if tag.starts_with("<![CDATA[") || is_mentioned(tag, node) =>
+            {
                 NodeValue::Text(tag.clone().into())
             }
             NodeValue::Heading(_) => {
@@ -109,13 +118,17 @@ fn is_mentioned(tag: &str, node: Node) -> bool {
     })
 }
 
-/// Removes `{#id}`, or kramdown's `{: #id}`, from the end of a heading.
+/// Reads `{#id}`, or kramdown's `{: #id}`, at the end of a heading, and removes it if it is ASCII.
+/// Renderers disagree on any other, so readers may have seen it, and it stays as text.
 fn take_id(heading: Node, findings: &mut Findings) -> Option<String> {
     let mut last = heading.last_child()?.data_mut();
     let NodeValue::Text(text) = &mut last.value else { return None };
     let (words, list) = text.strip_suffix('}')?.rsplit_once('{')?;
     let mut attributes = list.trim_start_matches(':').split_whitespace();
     let id = attributes.next()?.strip_prefix('#').filter(|id| !id.is_empty())?.to_owned();
+    if !id.is_ascii() {
+        return Some(id);
+    }
     if attributes.next().is_some() {
         findings.add(Kind::Attribute, format!("{} after a heading is left out", quote(list)));
     }
@@ -156,6 +169,7 @@ impl<'a> Survey<'a> {
 enum Step<'a> {
     Enter(Node<'a>),
     Close(&'static str),
+    Text(&'static str),
 }
 
 struct Writer<'a, 'f, S> {
@@ -187,6 +201,7 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
             match step {
                 Step::Enter(node) => self.enter(node),
                 Step::Close(tag) => self.sink.close(tag),
+                Step::Text(text) => self.sink.text(text),
             }
         }
     }
@@ -202,6 +217,7 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
             NodeValue::Paragraph => self.paragraph(node),
             NodeValue::BlockQuote => self.element("blockquote", &[], node),
             NodeValue::Emph(_) => self.element("em", &[], node),
+            NodeValue::Strong(_) if closes_between_sentences(node) => self.starred(node),
             NodeValue::Strong(_) => self.element("strong", &[], node),
             NodeValue::Strikethrough(_) => self.element("del", &[], node),
             NodeValue::Heading(heading) => {
@@ -254,6 +270,15 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
         self.children(node);
     }
 
+    fn starred(&mut self, bold: Node<'a>) {
+        let words = quote(&format!("**{}**", plain_text(bold)));
+        self.findings
+            .add(Kind::LiteralSyntax, format!("{words} looks like bold, and stays as text"));
+        self.sink.text("**");
+        self.steps.push(Step::Text("**"));
+        self.children(bold);
+    }
+
     fn children(&mut self, node: Node<'a>) {
         self.steps.extend(node.reverse_children().map(Step::Enter));
     }
@@ -291,8 +316,8 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
     /// A fence reads `rust`, or `rust,ignore`, or `js {1,3-4}` to highlight those lines.
     fn code_block(&mut self, block: &NodeCodeBlock) {
         let info = block.info.trim_start_matches(['{', '.']);
-        let (language, rest) =
-            info.split_at(info.find([' ', '\t', ',', '{', '}']).unwrap_or(info.len()));
+        let word = info.split([' ', '\t', ',', '{', '}']).next().filter(|it| !it.contains("=\""));
+        let (language, rest) = info.split_at(word.map_or(0, str::len));
         let rest = rest.trim_matches([' ', '\t', ',', '{', '}']);
         let is_lines = rest.chars().all(|c| c.is_ascii_digit() || matches!(c, ',' | '-' | ' '));
         if !is_lines {
@@ -321,6 +346,16 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
         }
         self.sink.close("ol");
     }
+}
+
+/// Whether the closing stars stand between `。` and a letter. CommonMark reads those as the start
+/// of bold in the next sentence and never as an end, so the pair is left as GitHub shows it.
+fn closes_between_sentences(bold: Node) -> bool {
+    let has = |node: Option<Node>, test: fn(&str) -> bool| {
+        node.is_some_and(|node| matches!(&node.data().value, NodeValue::Text(text) if test(text)))
+    };
+    has(bold.last_child(), |text| text.ends_with('。'))
+        && has(bold.next_sibling(), |text| text.starts_with(char::is_alphanumeric))
 }
 
 fn plain_text(node: Node) -> String {

@@ -4,7 +4,7 @@
 
 use std::borrow::Cow;
 
-use memchr::{memchr, memchr_iter};
+use memchr::{memchr, memchr_iter, memchr2};
 
 use super::escaped;
 
@@ -97,6 +97,7 @@ impl Mender<'_> {
                 self.copied
             }
             [first, ..] if first.is_ascii_alphabetic() => self.start_tag(at),
+            [b'/', first, ..] if first.is_ascii_alphabetic() => self.end_tag(at),
             _ => at + 1,
         }
     }
@@ -104,6 +105,16 @@ impl Mender<'_> {
     fn as_text(&mut self, at: usize) -> usize {
         self.replace(at, at + 1, "&lt;");
         at + 1
+    }
+
+    /// Gives an end tag its `>`, if another tag starts before one comes.
+    fn end_tag(&mut self, at: usize) -> usize {
+        let end = at + "</".len() + name_at(self.input, at + "</".len()).len();
+        let rest = &self.input.as_bytes()[end..];
+        if memchr2(b'<', b'>', rest).is_some_and(|next| rest[next] == b'<') {
+            self.replace(end, end, ">");
+        }
+        end
     }
 
     fn start_tag(&mut self, at: usize) -> usize {

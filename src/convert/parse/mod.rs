@@ -26,6 +26,8 @@ use crate::pattern::pattern;
 pub(super) struct Source {
     pub(super) tree: Html,
     pub(super) origin: Origin,
+    /// The Markdown that the tree stands for, where that is a repair of the input.
+    pub(super) repaired: Option<String>,
 }
 
 /// What a tree was parsed from, which decides the conventions that apply to it.
@@ -54,7 +56,7 @@ pub(super) fn html(input: &str, rules: &Rules, findings: &mut Findings) -> Resul
     let input = shortcode::expand(input, rules, findings);
     let mut tree = html::parse(opening, &input)?;
     drupal::make_figures(&mut tree, &input)?;
-    Ok(Source { tree, origin })
+    Ok(Source { tree, origin, repaired: None })
 }
 
 fn ends_as_table(input: &str) -> bool {
@@ -70,7 +72,8 @@ pub(super) fn markdown(
     findings: &mut Findings,
 ) -> Result<Source, Error> {
     let body = front_matter::strip(input, findings);
-    Ok(Source { tree: markdown::parse(body, line_breaks, findings)?, origin: Origin::Markdown })
+    let (tree, repaired) = markdown::parse(body, line_breaks, findings)?;
+    Ok(Source { tree, origin: Origin::Markdown, repaired })
 }
 
 pub(super) fn storyblok(
@@ -78,7 +81,11 @@ pub(super) fn storyblok(
     rules: &Rules,
     findings: &mut Findings,
 ) -> Result<Source, Error> {
-    Ok(Source { tree: storyblok::parse(input, rules, findings)?, origin: Origin::Storyblok })
+    Ok(Source {
+        tree: storyblok::parse(input, rules, findings)?,
+        origin: Origin::Storyblok,
+        repaired: None,
+    })
 }
 
 /// Storyblok's rich text as HTML, without its bloks.

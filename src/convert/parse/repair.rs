@@ -39,9 +39,23 @@ pub(super) fn repair(input: &str, root: Node, findings: &mut Findings) -> Option
     };
     let kinds = classify(root);
     let (mut repaired, mut in_admonition) = (String::with_capacity(input.len()), false);
+    let (last_code_end, mut in_code) = (input.rfind("endhighlight"), false);
     for (number, line) in (1..).zip(input.split('\n')) {
         if number > 1 {
             repaired.push('\n');
+        }
+        let is_prose = matches!(kinds.get(number), Some(Line::Prose | Line::StrayStars));
+        let is_closed = || last_code_end > Some(line.as_ptr().addr() - input.as_ptr().addr());
+        if (in_code || is_prose && is_closed())
+            && let Some(fence) = liquid_fence(line, in_code, findings)
+        {
+            in_code = !in_code;
+            repaired.push_str(&fence);
+            continue;
+        }
+        if in_code {
+            repaired.push_str(line);
+            continue;
         }
         if in_admonition && let Some(body) = line.strip_prefix("    ").or(line.strip_prefix('\t')) {
             repaired.push_str(body);
@@ -53,7 +67,7 @@ pub(super) fn repair(input: &str, root: Node, findings: &mut Findings) -> Option
             Line::Unclosed => repaired.push_str(&line.replacen('<', "&lt;", 1)),
             kind => {
                 if let Some(label) = callout(line, findings) {
-                    in_admonition = line.starts_with(['!', '?']);
+                    in_admonition = line.starts_with(['!', '?', '=']);
                     repaired.push_str(&label);
                 } else {
                     repaired.push_str(&prose(line, kind, findings));
@@ -111,7 +125,7 @@ fn is_unclosed(html: &str) -> bool {
 
 /// The name of `tag`, if it has no attributes and its content would not be read as prose.
 pub(super) fn swallowing_tag(tag: &str) -> Option<&'static str> {
-    const NAMES: [&str; 16] = [
+    const NAMES: [&str; 17] = [
         "title",
         "style",
         "textarea",
@@ -128,9 +142,20 @@ pub(super) fn swallowing_tag(tag: &str) -> Option<&'static str> {
         "noembed",
         "noframes",
         "plaintext",
+        "xmp",
     ];
     let name = tag.strip_prefix('<')?.strip_suffix('>')?;
     NAMES.into_iter().find(|known| known.eq_ignore_ascii_case(name))
+}
+
+/// The fence for a line that opens Jekyll's highlighted code or, `in_code`, for one that closes it.
+fn liquid_fence(line: &str, in_code: bool, findings: &mut Findings) -> Option<String> {
+    static TAG: LazyLock<Regex> = LazyLock::new(|| {
+        pattern(r"^( *)\{%-? *(?:endhighlight|highlight +([^ %]+)[^%]*) *-?%\} *$")
+    });
+    let found = TAG.captures(line).filter(|found| found.get(2).is_none() == in_code)?;
+    findings.cover(line);
+    Some(format!("{}~~~~~~{}", &found[1], found.get(2).map_or("", |language| language.as_str())))
 }
 
 /// What stands for a line that opens or closes a callout: its title in bold, or nothing.
@@ -139,10 +164,10 @@ fn callout(line: &str, findings: &mut Findings) -> Option<String> {
         pattern(concat!(
             r"^(?:( {0,3}(?:> ?)+)\[!([A-Za-z]+)\][+-]?(?: +(.*))?", // GitHub, Obsidian
             r"|( {0,3}):{3,} *(?:\{\.)?([A-Za-z][\w-]*)\}?(?:\[(.*)\]| +([^{}=]*))?", // Docusaurus, Pandoc
-            r#"|()(?:!!!|\?\?\?\+?) ([a-z]+)(?: +"(.*)")?)$"#,                        // MkDocs
+            r#"|()(?:!!!|\?\?\?\+?) ([a-z]+)(?: +"(.*)")?|()(===) "(.+)")$"#,         // MkDocs
         ))
     });
-    if !line.trim_start().starts_with(['>', ':', '!', '?']) {
+    if !line.trim_start().starts_with(['>', ':', '!', '?', '=']) {
         return None;
     }
     if line.trim().len() >= 3 && line.trim().bytes().all(|byte| byte == b':') {
@@ -185,10 +210,15 @@ fn prose<'a>(line: &'a str, kind: Line, findings: &mut Findings) -> Cow<'a, str>
     }
     if line.contains("](") && line.split("](").skip(1).any(has_space_inside) {
         replace(&mut line, &DESTINATION, |found| destination(found[1].trim(), findings));
-        // The audit reads a broken image as words, and does not look for those in an image's text.
-        for image in line.split("![").skip(1) {
-            image.split_once("](<").into_iter().for_each(|(alt, _)| findings.cover(alt));
-        }
+    }
+    if line.starts_with('[')
+        && let Some((label, url)) = line.split_once("]: ")
+        && url.starts_with("{{")
+        && url.contains(' ')
+        && !url.contains(['<', '>'])
+    {
+        // The parser needs a line end after the bracket.
+        line = format!("{label}]: <{}>\n", url.trim_end()).into();
     }
     if line.contains("{:") {
         replace(&mut line, &ATTRIBUTES, |found| {
@@ -226,7 +256,6 @@ fn destination(inside: &str, findings: &mut Findings) -> Option<String> {
     } else if !url.contains(' ') || !(is_template(url) || SPACED.is_match(url)) {
         return None;
     }
-    findings.cover(title);
     Some(format!("](<{}>{title})", url.replace('<', r"\<").replace('>', r"\>")))
 }
 

@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use super::element::Element;
 use super::{Exit, Reader};
-use crate::convert::draft::{Content, Marks, Piece, Shape, quote_runs, text_of};
 use crate::convert::finding::quote;
+use crate::convert::flat::{Content, Marks, Piece, Shape, quote_runs, text_of};
 use crate::convert::{Embed, Image, Kind, Placeholder};
 
 const DASHES: [char; 5] = ['—', '–', '-', '―', '~'];
@@ -26,17 +26,17 @@ impl<'a> Reader<'a> {
         match (caption.start - start, end.checked_sub(caption.end)) {
             (1.., Some(0)) if self.attribute_quotation(&caption) => {}
             (1, Some(0)) => self.attach_caption(start, caption),
-            (0, Some(1)) if is_image(&self.draft.pieces[caption.end]) => {
-                self.draft.pieces[start..].rotate_right(1);
+            (0, Some(1)) if is_image(&self.flat.pieces[caption.end]) => {
+                self.flat.pieces[start..].rotate_right(1);
                 self.attach_caption(start, start + 1..end);
             }
             _ => {}
         }
     }
 
-    /// Moves the pieces in `caption`, which end the draft, into the block before them.
+    /// Moves the pieces in `caption`, which end the flat document, into the block before them.
     fn attach_caption(&mut self, block: usize, caption: Range<usize>) {
-        let (before, pieces) = self.draft.pieces.split_at_mut(caption.start);
+        let (before, pieces) = self.flat.pieces.split_at_mut(caption.start);
         let Content::Block(block) = &mut before[block].content else { return };
         let (field, has_field) = match &mut **block {
             Placeholder::Image(Image { caption, .. }) => {
@@ -62,17 +62,16 @@ impl<'a> Reader<'a> {
             self.findings
                 .add(Kind::Styling, format!("the caption {} loses its marks", quote(text)));
         }
-        self.draft.pieces.truncate(caption.start);
+        self.flat.pieces.truncate(caption.start);
     }
 
     /// Makes a figure's caption the source of the quotation before it, if there is one.
     fn attribute_quotation(&mut self, caption: &Range<usize>) -> bool {
-        let quotation = self.draft.pieces[caption.start - 1].container.filter(|id| {
-            Some(*id) != self.container()
-                && matches!(self.draft.containers[*id].shape, Shape::Quote)
+        let quotation = self.flat.pieces[caption.start - 1].container.filter(|id| {
+            Some(*id) != self.container() && matches!(self.flat.containers[*id].shape, Shape::Quote)
         });
         if quotation.is_some() && caption.len() == 1 {
-            self.draft.pieces[caption.start].container = quotation;
+            self.flat.pieces[caption.start].container = quotation;
             self.end_attribution(caption.start);
         }
         quotation.is_some()
@@ -101,7 +100,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn end_attribution(&mut self, start: usize) {
-        if let Some([piece]) = self.draft.pieces.get_mut(start..)
+        if let Some([piece]) = self.flat.pieces.get_mut(start..)
             && is_plain_text(piece)
             && let Content::Paragraph(runs) = &mut piece.content
         {

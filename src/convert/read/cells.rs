@@ -1,7 +1,7 @@
 //! Turns a table's cells into a rectangle of strings, or into paragraphs.
 
 use super::element::Element;
-use crate::convert::draft::{Container, ContainerId, Content, Marks, Piece, Run, Shape, text_of};
+use crate::convert::flat::{Container, ContainerId, Content, Marks, Piece, Run, Shape, text_of};
 use crate::convert::{Budget, Placeholder};
 
 /// The most rows or columns that a cell can span, which is HTML's limit for columns.

@@ -2,13 +2,15 @@
 
 use ego_tree::iter::Edge;
 
-use super::dialect::{self, LANGUAGE_ATTRIBUTES, LANGUAGE_KEYWORDS, LANGUAGE_PREFIXES, Meaning};
+use super::dialect::{
+    self, LANGUAGE_ATTRIBUTES, LANGUAGE_KEYWORDS, LANGUAGE_PREFIXES, LANGUAGES, Meaning,
+};
 use super::element::{Element, NodeRef, text_of};
 use super::role::Role;
 use super::style::{Style, WhiteSpace};
 use super::{Exit, Reader};
 use crate::convert::Kind;
-use crate::convert::draft::{Content, Marks, is_blank};
+use crate::convert::flat::{Content, Marks, is_blank};
 use crate::dast::Code;
 
 impl<'a> Reader<'a> {
@@ -23,7 +25,7 @@ impl<'a> Reader<'a> {
             && look.link.is_none()
             && let Some(Listing { code, unseen, furniture, .. }) = Listing::of(pre)
         {
-            unseen.into_iter().for_each(|element| self.cover(element));
+            unseen.into_iter().for_each(|element| self.report_unseen(element));
             furniture.into_iter().for_each(|(element, what)| self.leave_out(element, what));
             if !is_blank(&code) {
                 self.push_code(pre, code);
@@ -42,7 +44,7 @@ impl<'a> Reader<'a> {
 
     fn push_code(&mut self, pre: Element, code: String) {
         let container = self.container();
-        let last = self.draft.pieces.last_mut().filter(|last| last.container == container);
+        let last = self.flat.pieces.last_mut().filter(|last| last.container == container);
         if Meaning::of(pre) == Some(Meaning::MoreCode)
             && let Some(Content::Code(earlier)) = last.map(|last| &mut last.content)
         {
@@ -187,9 +189,21 @@ fn language<'a>(pre: Element<'a>) -> Option<String> {
         ["highlight", "code", "language-"].iter().any(|part| it.class_contains(part))
     };
     let of_wrapper =
-        || wrappers.filter(is_box).find_map(|it| named(it).or_else(|| language_of_box(it)));
+        || wrappers.clone().filter(is_box).find_map(|it| named(it).or_else(|| language_of_box(it)));
+    let known = || {
+        let code = pre.subtree().take(24).filter(|inner| matches!(inner.name(), "pre" | "code"));
+        code.chain(wrappers.clone().filter(is_box)).find_map(known_language)
+    };
     let own = inside.chain([pre]).find_map(named);
-    own.or_else(|| pre.get("lang")).or_else(of_wrapper).map(str::to_owned)
+    own.or_else(|| pre.get("lang")).or_else(of_wrapper).or_else(known).map(str::to_owned)
+}
+
+/// A well-known language that ends a class, as in `python` or `src-python`, or is Confluence's brush.
+fn known_language(element: Element<'_>) -> Option<&str> {
+    let brush = element.get("data-syntaxhighlighter-params").into_iter();
+    let brush = brush.filter_map(|params| params.strip_prefix("brush: ")?.split(';').next());
+    let endings = element.classes().filter_map(|class| class.rsplit('-').next());
+    brush.chain(endings.filter(|name| LANGUAGES.contains(name))).next()
 }
 
 /// Hexo's `<figure class="highlight sh">`, and Sphinx's `<div class="highlight-sh notranslate">`.

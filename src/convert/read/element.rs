@@ -2,8 +2,8 @@
 
 use scraper::{ElementRef, Node};
 
-use crate::convert::draft::is_blank;
 use crate::convert::finding::quote_parts;
+use crate::convert::flat::is_blank;
 
 pub(super) type NodeRef<'a> = ego_tree::NodeRef<'a, Node>;
 

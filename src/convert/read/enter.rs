@@ -3,13 +3,13 @@
 use url::Url;
 
 use super::dialect::Meaning;
-use super::element::Element;
+use super::element::{Element, has_words};
 use super::role::Role;
 use super::style::{Style, WordPart};
 use super::{Exit, Frame, Reader};
 use crate::convert::Kind;
-use crate::convert::draft::{Content, Marks, Shape};
 use crate::convert::finding::quote;
+use crate::convert::flat::{Content, Marks, Shape};
 
 impl<'a> Reader<'a> {
     /// Starts an element, and returns a frame unless its content needs no reading.
@@ -33,7 +33,9 @@ impl<'a> Reader<'a> {
             return None;
         }
         let role = Role::given(element, meaning);
+        let is_box = matches!(meaning, Some(Meaning::Task(_))) && !element.node.has_children();
         let is_block = match role {
+            Role::Block if is_box => false,
             Role::Block | Role::Inline(_) | Role::Link => style.is_block.unwrap_or(role.is_block()),
             _ => role.is_block(),
         };
@@ -182,6 +184,7 @@ impl<'a> Reader<'a> {
             Role::StyleSheet if !element.texts().any(|css| css.contains("mso-")) => {
                 self.findings.add(Kind::Styling, "a style sheet is not applied");
             }
+            Role::Ignored if has_stray_words(element) => self.report_unseen(element),
             Role::Ignored => self.cover(element),
             Role::Base if self.base.is_none() && self.next_piece() == 0 => {
                 self.base = element.get("href").and_then(|url| Url::parse(url).ok());
@@ -236,4 +239,10 @@ impl<'a> Reader<'a> {
 fn holds_note_number(element: Element, role: Role) -> bool {
     let is_number = |child| Meaning::of(child) == Some(Meaning::NoteReference);
     matches!(role, Role::Shifted(_)) && element.children().next().is_some_and(is_number)
+}
+
+/// Only ruby's brackets and a formula's source have words that say nothing new.
+fn has_stray_words(ignored: Element) -> bool {
+    !ignored.parent().is_some_and(|parent| matches!(parent.name(), "ruby" | "semantics"))
+        && ignored.node.descendants().any(has_words)
 }

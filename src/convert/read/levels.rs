@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::Reader;
 use super::dialect::{LEVEL_PREFIXES, Meaning};
 use super::element::Element;
-use crate::convert::draft::{ContainerId, ListId};
+use crate::convert::flat::{ContainerId, ListId};
 
 /// The lists under way in each container.
 pub(super) type Levels = HashMap<Option<ContainerId>, Open>;
@@ -32,7 +32,7 @@ impl Reader<'_> {
         }
         let lists = &mut self.lists;
         let is_first = !is_known && lists.last_item(written).is_none();
-        let follows_item = self.draft.pieces.last().is_some_and(|piece| piece.container > base);
+        let follows_item = self.flat.pieces.last().is_some_and(|piece| piece.container > base);
         let mut open = match earlier {
             Some(earlier) if is_known || is_first && follows_item => earlier.lists,
             _ if is_first => Vec::new(),

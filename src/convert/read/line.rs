@@ -3,7 +3,7 @@
 //! White space waits as a gap until words follow it, so no paragraph starts or ends with any, and
 //! none is doubled or lost at the edge of an element.
 
-use crate::convert::draft::{Look, Marks, Run, is_blank};
+use crate::convert::flat::{Look, Marks, Run, is_blank};
 
 #[derive(Debug, Default)]
 pub(super) struct Line {

@@ -5,8 +5,8 @@ use percent_encoding::percent_decode_str;
 use super::element::Element;
 use super::{Exit, Reader};
 use crate::convert::Kind;
-use crate::convert::draft::{LinkId, Target};
 use crate::convert::finding::quote;
+use crate::convert::flat::{LinkId, Target};
 use crate::convert::parse::Origin;
 use crate::dast::Meta;
 
@@ -45,8 +45,8 @@ impl<'a> Reader<'a> {
 
     /// Makes what is written from now on part of a new link.
     fn open_link(&mut self, target: Target) -> LinkId {
-        let link = self.draft.links.len();
-        self.draft.links.push(target);
+        let link = self.flat.links.len();
+        self.flat.links.push(target);
         self.link_uses.push(Uses::default());
         self.context.look.link = Some(link);
         link
@@ -55,12 +55,12 @@ impl<'a> Reader<'a> {
     /// The link around the element being read.
     pub(super) fn current_link(&mut self) -> Option<(&Target, &mut Uses)> {
         let link = self.context.look.link?;
-        self.budget.spend(self.draft.links[link].bytes());
-        Some((&self.draft.links[link], &mut self.link_uses[link]))
+        self.budget.spend(self.flat.links[link].bytes());
+        Some((&self.flat.links[link], &mut self.link_uses[link]))
     }
 
     pub(super) fn end_link(&mut self, link: LinkId, anchor: Element) {
-        let (url, uses) = (&self.draft.links[link].url, &self.link_uses[link]);
+        let (url, uses) = (&self.flat.links[link].url, &self.link_uses[link]);
         if uses.spans_blocks {
             let detail = format!("a link to {} around blocks is a link in each", quote(url));
             self.findings.add(Kind::Nesting, detail);
@@ -105,7 +105,7 @@ impl<'a> Reader<'a> {
     /// the id that a renderer would give to a heading.
     pub(super) fn report_in_page_links(&mut self) {
         for (link, _) in
-            self.draft.links.iter().zip(&self.link_uses).filter(|(_, uses)| uses.has_text)
+            self.flat.links.iter().zip(&self.link_uses).filter(|(_, uses)| uses.has_text)
         {
             let Some(id) = link.url.strip_prefix('#').filter(|id| !id.is_empty()) else { continue };
             let decoded = percent_decode_str(id).decode_utf8_lossy();

@@ -4,7 +4,7 @@ use super::dialect::Meaning;
 use super::element::{Element, has_words};
 use super::{Exit, Reader};
 use crate::convert::Kind;
-use crate::convert::draft::{
+use crate::convert::flat::{
     Container, ContainerId, Content, Item, ListId, MAX_NESTING, Run, Shape,
 };
 
@@ -68,7 +68,7 @@ impl<'a> Reader<'a> {
         parent: Option<ContainerId>,
         shape: Shape,
     ) -> ContainerId {
-        let containers = &mut self.draft.containers;
+        let containers = &mut self.flat.containers;
         let (parent, depth) = match parent.map(|id| &containers[id]) {
             Some(deepest) if deepest.depth == MAX_NESTING => {
                 let detail = format!("levels deeper than {MAX_NESTING} are moved up to that level");
@@ -113,7 +113,7 @@ impl<'a> Reader<'a> {
 
     pub(super) fn start_item(&mut self, element: Element) -> Exit<'a> {
         let id = self.context.list.unwrap_or_else(|| self.lists.for_orphan(self.context.container));
-        if self.lists.last_item(id).is_some() && only_nests(element, self.lists.is_numbered(id)) {
+        if self.lists.last_item(id).is_some() && only_nests(element) {
             return Exit::Nothing;
         }
         let id = self.shown_list(element, id);
@@ -150,13 +150,13 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// Whether the item is only there to hold a list under the item before it. A bare numbered one
-/// shows its number, and so is an item of its own.
-fn only_nests(item: Element, is_numbered: bool) -> bool {
+/// Whether the item is only there to hold a list under the item before it. One with no style or
+/// class shows its marker, and so is an item of its own.
+fn only_nests(item: Element) -> bool {
     item.children().next().is_some()
         && item.children().all(|child| matches!(child.name(), "ul" | "ol"))
         && !item.node.children().any(has_words)
-        && (!is_numbered || item.attributes().next().is_some())
+        && item.attributes().next().is_some()
 }
 
 /// Whether the item is done, if it is a task.

@@ -6,8 +6,8 @@ use super::Reader;
 use super::dialect::{self, Meaning};
 use super::element::Element;
 use crate::convert::Kind;
-use crate::convert::draft::{Marks, is_blank};
 use crate::convert::finding::quote;
+use crate::convert::flat::{Marks, is_blank};
 
 impl<'a> Reader<'a> {
     /// Breaks if nothing of the element is left to read.
@@ -32,6 +32,7 @@ impl<'a> Reader<'a> {
                 self.findings.add(Kind::Formula, "a formula is read from its source");
             }
             Meaning::Emoji => self.emoji(element),
+            Meaning::Label(attribute) => self.write(element.get(attribute).unwrap_or_default()),
             Meaning::Tex(attribute) => self.tex(element, attribute),
             Meaning::Player(template) => self.player(element, template),
             Meaning::Post(template) if element.texts().all(is_blank) => {
@@ -52,7 +53,7 @@ impl<'a> Reader<'a> {
     }
 
     fn emoji(&mut self, image: Element) {
-        let text = image.get_any(&["alt", "title"]).unwrap_or_default();
+        let text = &dialect::emoji(image).unwrap_or_default();
         self.cover(image);
         self.findings.add(Kind::Decoration, format!("the picture of {} is text", quote(text)));
         if text.is_ascii() { self.write_apart(text) } else { self.write(text) }
@@ -77,7 +78,11 @@ impl<'a> Reader<'a> {
         if self.options.embeds.is_none() && self.options.html {
             return self.foreign(element);
         }
-        self.cover(element);
+        if element.texts().all(is_blank) {
+            self.cover(element);
+        } else {
+            self.leave_out(element, &format!("the text that stands in for {}", quote(&url)));
+        }
         self.push_embed(url);
     }
 

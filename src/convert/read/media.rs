@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::element::Element;
+use super::element::{Element, has_words};
 use super::role::Role;
 use super::sizes::{self, LAZY_SOURCES, image_source};
 use super::{Exit, Reader};
@@ -12,9 +12,6 @@ use crate::convert::finding::quote;
 use crate::convert::parse::escaped;
 use crate::convert::{Embed, Image, Kind, Placeholder};
 use crate::pattern::pattern;
-
-/// More text than this inside an embed is not a fallback, but a post swallowed by an unclosed tag.
-const MAX_FALLBACK_BYTES: usize = 200;
 
 impl<'a> Reader<'a> {
     pub(super) fn image(&mut self, element: Element<'a>) {
@@ -109,7 +106,7 @@ impl<'a> Reader<'a> {
             let file = quote(track.get("src").unwrap_or_default());
             self.findings.add(Kind::Attribute, format!("a video's text track {file} is left out"));
         }
-        if element.texts().map(|text| text.trim().len()).sum::<usize>() > MAX_FALLBACK_BYTES {
+        if element.node.descendants().any(has_words) {
             self.report_unseen(element);
         } else if element.node.has_children() || element.get("src") != Some(source) {
             self.cover(element);
@@ -126,7 +123,7 @@ impl<'a> Reader<'a> {
         {
             return self.foreign(element);
         }
-        self.cover(element);
+        self.report_unseen(element);
         self.findings
             .add(Kind::Empty, format!("<{}> has no address and is left out", element.name()));
     }
@@ -159,11 +156,11 @@ impl<'a> Reader<'a> {
             {
                 Some(Exit::Nothing)
             }
-            Some(_) => {
+            Some(_) if !element.node.descendants().any(has_words) => {
                 self.cover(element);
                 None
             }
-            None => {
+            _ => {
                 self.report_unseen(element);
                 None
             }

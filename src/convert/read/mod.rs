@@ -1,4 +1,4 @@
-//! Walks an element tree as a reader would see it, and writes the draft.
+//! Walks an element tree as a reader would see it, and writes the flat document.
 //!
 //! The walk keeps its own stack, so the depth of the input is never the depth of the call stack.
 //! `role` says what an element is, `enter` acts on that, and each other file knows one subject.
@@ -32,7 +32,7 @@ use std::ops::Range;
 use scraper::Node;
 use url::Url;
 
-use super::draft::{ContainerId, Content, Draft, LinkId, ListId, Look, Piece};
+use super::flat::{ContainerId, Content, FlatDocument, LinkId, ListId, Look, Piece};
 use super::parse::{Origin, Source};
 use super::{Budget, Error, Findings, MAX_DEPTH, Options, Placeholder};
 use element::{Element, NodeRef};
@@ -46,7 +46,7 @@ pub(super) fn read(
     options: &Options,
     budget: Budget,
     findings: &mut Findings,
-) -> Result<Draft, Error> {
+) -> Result<FlatDocument, Error> {
     let root = source.tree.tree.root();
     let mut reader = Reader {
         options,
@@ -55,7 +55,7 @@ pub(super) fn read(
         origin: source.origin,
         is_classic: source.origin == Origin::Fragment && wordpress::is_classic(root),
         base: None,
-        draft: Draft::default(),
+        flat: FlatDocument::default(),
         context: Context::default(),
         line: Line::default(),
         lists: list::Lists::default(),
@@ -69,7 +69,7 @@ pub(super) fn read(
     };
     reader.walk(root)?;
     reader.report_in_page_links();
-    Ok(reader.draft)
+    Ok(reader.flat)
 }
 
 struct Reader<'a> {
@@ -80,13 +80,13 @@ struct Reader<'a> {
     /// Whether line ends outside paragraphs count, as in WordPress's classic editor.
     is_classic: bool,
     base: Option<Url>,
-    draft: Draft,
+    flat: FlatDocument,
     context: Context,
     line: Line,
     lists: list::Lists,
     word: word::Lists,
     levels: levels::Levels,
-    /// What each of the draft's links has been found to hold.
+    /// What each of the flat document's links has been found to hold.
     link_uses: Vec<link::Uses>,
     /// The ids and names that a link in the same text could point at.
     anchors: HashSet<&'a str>,
@@ -202,11 +202,11 @@ impl<'a> Reader<'a> {
 
     /// The index that the next piece will have.
     fn next_piece(&self) -> usize {
-        self.draft.pieces.len()
+        self.flat.pieces.len()
     }
 
     fn push(&mut self, content: Content) {
-        self.draft.pieces.push(Piece { container: self.container(), content });
+        self.flat.pieces.push(Piece { container: self.container(), content });
     }
 
     fn push_block(&mut self, block: Placeholder) {

@@ -2,7 +2,7 @@
 
 use super::element::{Element, NodeRef};
 use super::script::Position;
-use crate::convert::draft::Marks;
+use crate::convert::flat::Marks;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Role {
@@ -67,7 +67,12 @@ impl Role {
     /// Word for the web has no other way to mark a heading.
     fn of_aria(element: Element) -> Option<Self> {
         let level = || element.get("aria-level").and_then(|level| level.parse().ok()).unwrap_or(2);
-        element.is("role", "heading").then(|| Self::Heading(u8::clamp(level(), 1, 6)))
+        match element.get("role")?.to_ascii_lowercase().as_str() {
+            "heading" => Some(Self::Heading(u8::clamp(level(), 1, 6))),
+            "list" => Some(Self::List),
+            "listitem" => Some(Self::Item),
+            _ => None,
+        }
     }
 
     fn of_name(name: &str) -> Self {

@@ -4,8 +4,8 @@ use scraper::ElementRef;
 
 use super::Reader;
 use super::element::{Element, NodeRef, text_of};
-use crate::convert::draft::Marks;
 use crate::convert::finding::quote;
+use crate::convert::flat::Marks;
 use crate::convert::matched::Read;
 use crate::convert::parse::escaped;
 use crate::convert::{Custom, Kind, Placeholder};
@@ -41,7 +41,7 @@ impl Reader<'_> {
         let words = unread.filter_map(text_of).find(has_words);
 
         let parts = || element.subtree().filter(|inner| !read.ignored.contains(&id(*inner)));
-        let around = self.context.look.link.map(|link| self.draft.links[link].url.as_str());
+        let around = self.context.look.link.map(|link| self.flat.links[link].url.as_str());
         let mut addresses =
             parts().filter_map(|inner| inner.get_any(&["src", "href"])).chain(around);
         let address = addresses

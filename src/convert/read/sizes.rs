@@ -18,7 +18,8 @@ const EXTENSIONS: &[&str] = &["avif", "gif", "jpeg", "jpg", "png", "webp"];
 
 pub(super) fn image_source(image: Element<'_>) -> Option<&str> {
     let src = image.get("src");
-    let lazy = image.get_any(LAZY_SOURCES).filter(|url| url.contains(['.', '/']));
+    let lazy =
+        image.get_any(LAZY_SOURCES).filter(|url| url.contains(['.', '/']) && !url.contains('"'));
     let shown = lazy.or(src.filter(|src| !src.starts_with("data:")));
     // WordPress leaves an original out of `srcset` if it is very large.
     let outgrows = |(url, size): &(&str, f32)| {
@@ -64,7 +65,7 @@ pub(super) fn is_same_picture(link: &str, source: &str) -> bool {
     picture(link).is_some_and(|name| Some(name) == picture(source)) && !link.contains("/blob/")
 }
 
-/// Whether the file's name says that WordPress has scaled it down.
+/// Whether the file's name says that it was scaled down.
 pub(super) fn is_scaled(url: &str) -> bool {
     picture(url) != file_name(url)
 }
@@ -75,13 +76,17 @@ fn file_name(url: &str) -> Option<&str> {
     EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known)).then_some(name)
 }
 
-/// The same, without a size such as `-300x200`.
+/// The same, without a size such as `-300x200` or `_thumb`.
 fn picture(url: &str) -> Option<&str> {
     let name = file_name(url)?;
     let is_size = |size: &str| {
         let sides = size.split_once('x');
-        size == "scaled"
+        matches!(size, "scaled" | "thumb" | "thumbnail" | "small" | "medium")
             || sides.is_some_and(|(a, b)| a.parse::<u32>().and(b.parse::<u32>()).is_ok())
     };
-    Some(name.rsplit_once('-').filter(|(_, size)| is_size(size)).map_or(name, |(name, _)| name))
+    Some(
+        name.rsplit_once(['-', '_'])
+            .filter(|(_, size)| is_size(size))
+            .map_or(name, |(name, _)| name),
+    )
 }

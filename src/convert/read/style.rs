@@ -2,7 +2,7 @@
 
 use super::element::Element;
 use super::script::Position;
-use crate::convert::draft::Marks;
+use crate::convert::flat::Marks;
 
 /// How white space in text is treated, as CSS's property of that name says.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]

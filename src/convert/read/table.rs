@@ -8,8 +8,8 @@ use std::collections::BTreeSet;
 use super::cells::{self, Cell};
 use super::element::{Element, has_words};
 use super::{Exit, Reader};
-use crate::convert::draft::{Content, Marks};
 use crate::convert::finding::quote_parts;
+use crate::convert::flat::{Content, Marks};
 use crate::convert::{Kind, Placeholder, Table, TableBlock};
 
 /// The table of data being read.
@@ -59,7 +59,7 @@ impl<'a> Reader<'a> {
     pub(super) fn end_cell(&mut self, start: usize, element: Element) {
         let Some(grid) = self.grid.as_mut().filter(|_| self.context.in_grid) else { return };
         let Some(row) = grid.rows.last_mut() else { return };
-        let cell = Cell::new(element, self.draft.pieces.split_off(start));
+        let cell = Cell::new(element, self.flat.pieces.split_off(start));
         if cell.runs().any(|run| run.look.link.is_some()) {
             grid.rich.insert("links");
         }
@@ -81,11 +81,11 @@ impl<'a> Reader<'a> {
             grid.rows.iter().flatten().flat_map(Cell::runs).flat_map(|run| [&*run.text, " "]);
         let name = format!("the table {}", quote_parts(texts));
         if !fits && self.options.html {
-            self.draft.pieces.truncate(grid.start);
+            self.flat.pieces.truncate(grid.start);
             self.findings.withdraw_since(grid.checkpoint);
             return self.raw_html(element.html(), &name);
         }
-        let caption_after = self.draft.pieces.split_off(grid.cells_at.unwrap_or(self.next_piece()));
+        let caption_after = self.flat.pieces.split_off(grid.cells_at.unwrap_or(self.next_piece()));
         // Beside its markup, a table's rows are in the markup's order.
         if self.options.tables != Some(TableBlock::CellsAndHtml) {
             cells::put_footer_last(&mut grid.rows);
@@ -97,15 +97,15 @@ impl<'a> Reader<'a> {
                 self.findings.add(Kind::UnmappedTable, format!("{name} is only paragraphs"));
                 let container = self.container();
                 let rows = grid.rows.into_iter().flat_map(|row| cells::as_pieces(row, container));
-                self.draft.pieces.extend(rows);
+                self.flat.pieces.extend(rows);
             }
         }
-        self.draft.pieces.extend(caption_after);
+        self.flat.pieces.extend(caption_after);
     }
 
     fn table(&mut self, grid: &Grid) -> Table {
         let container = self.container();
-        let text = |cell: &Cell| cell.text(&self.draft.containers, container);
+        let text = |cell: &Cell| cell.text(&self.flat.containers, container);
         let rows = cells::lay_out(&grid.rows, text, &mut self.budget);
         Table { rows, has_header: cells::has_header(&grid.rows), html: None }
     }
@@ -126,7 +126,7 @@ impl<'a> Reader<'a> {
         if !grid.rich.is_empty() {
             let links =
                 grid.rows.iter().flatten().flat_map(Cell::runs).filter_map(|run| run.look.link);
-            links.for_each(|link| self.findings.cover_address(&self.draft.links[link].url));
+            links.for_each(|link| self.findings.cover_address(&self.flat.links[link].url));
             let rich = Vec::from_iter(grid.rich).join(", ");
             self.findings.add(Kind::TableContent, format!("{name} cannot keep its {rich}"));
         }
@@ -142,13 +142,13 @@ impl<'a> Reader<'a> {
         }
         self.push_block(Placeholder::Table(table));
         let pieces = grid.rows.into_iter().flatten().flat_map(|cell| cell.pieces);
-        self.draft.pieces.extend(pieces.filter(|piece| matches!(piece.content, Content::Block(_))));
+        self.flat.pieces.extend(pieces.filter(|piece| matches!(piece.content, Content::Block(_))));
     }
 }
 
 /// A table only arranges a page if it says so, or has one cell or no words. With no header of its
-/// own, so does one that holds tables, or sets lists beside pictures, or headings or code in
-/// a row, in a column or beside pictures.
+/// own, so does one that holds tables, or sets lists in a row or beside pictures, or
+/// headings or code in a row, in a column or beside pictures.
 fn holds_data(table: Element) -> bool {
     let (mut cells, mut has_header, mut has_text, mut has_table) = (0, false, false, false);
     let (mut rows, mut has_blocks, mut has_list, mut has_image) = (0, false, false, false);
@@ -164,7 +164,7 @@ fn holds_data(table: Element) -> bool {
         has_text = has_text || has_words(node);
     }
     let arranges = has_table
-        || has_list && has_image
+        || has_list && (has_image || rows == 1)
         || has_blocks && (rows == 1 || rows == cells || has_image);
     !table.is("role", "presentation") && cells > 1 && has_text && (has_header || !arranges)
 }

@@ -9,8 +9,8 @@ use super::line::Gap;
 use super::style::WhiteSpace;
 use super::{Reader, wordpress};
 use crate::convert::Kind;
-use crate::convert::draft::{Content, Marks, Run, quote_runs};
 use crate::convert::finding::quote;
+use crate::convert::flat::{Content, Marks, Run, quote_runs};
 use crate::pattern::pattern;
 
 /// A shortcode, a Hugo or Liquid tag, or a Markdown link in a place where Markdown is not read.
@@ -110,7 +110,7 @@ impl Reader<'_> {
         if let Some(link) = look.link {
             self.link_uses[link].has_text |= !words.trim().is_empty();
             if self.line.runs().last().is_none_or(|run| run.look.link != look.link) {
-                self.budget.spend(self.draft.links[link].bytes());
+                self.budget.spend(self.flat.links[link].bytes());
             }
         }
         match self.context.position {

@@ -5,7 +5,7 @@ use scraper::Node;
 use super::element::{Element, text_of};
 use super::style::{Style, WordPart};
 use super::{Exit, Reader};
-use crate::convert::draft::{ContainerId, Item, ListId, Shape};
+use crate::convert::flat::{ContainerId, Item, ListId, Shape};
 
 #[derive(Debug, Default)]
 pub(super) struct Lists {

@@ -8,8 +8,8 @@ use super::element::{Element, NodeRef, has_words, text_of};
 use super::role::Role;
 use super::{Exit, Reader};
 use crate::convert::Kind;
-use crate::convert::draft::{Marks, Run};
 use crate::convert::finding::quote;
+use crate::convert::flat::{Marks, Run};
 use crate::convert::parse::Origin;
 use crate::pattern::pattern;
 

@@ -7,9 +7,10 @@ mod index;
 mod shape;
 mod table;
 
-pub(super) use shape::{address, is_gutter, is_line_number};
+pub(super) use shape::{address, emoji, is_gutter, is_line_number};
 pub(super) use table::{
-    DECORATING_SCRIPTS, LANGUAGE_ATTRIBUTES, LANGUAGE_KEYWORDS, LANGUAGE_PREFIXES, LEVEL_PREFIXES,
+    DECORATING_SCRIPTS, LANGUAGE_ATTRIBUTES, LANGUAGE_KEYWORDS, LANGUAGE_PREFIXES, LANGUAGES,
+    LEVEL_PREFIXES,
 };
 
 use super::element::Element;
@@ -32,6 +33,8 @@ pub(super) enum Meaning {
     Divider,
     /// A picture that stands for its `alt` text.
     Emoji,
+    /// An empty element that shows this attribute.
+    Label(&'static str),
     /// The drawing of a formula whose source stands beside it.
     DrawnFormula,
     /// A formula whose source is in this attribute, or else is its text.

@@ -5,7 +5,7 @@
 
 use super::Meaning::{self, *};
 use super::Role;
-use crate::convert::draft::Marks;
+use crate::convert::flat::Marks;
 
 const INLINE: Meaning = Is(Role::Inline(Marks::NONE));
 
@@ -21,7 +21,9 @@ pub(super) const SIGNATURES: &[(&str, Meaning)] = &[
     ("img[class*=emoji], img[class*=emoticon], img[class*=smilie], img[class*=smiley], img[data-emoji]", Emoji),
     ("img[src*=/emoji/], img[src*=/emojis/], img[src*=/emoticons/], img[src*=/smilies/]", Emoji),
     ("img[src*=/smiley/], img[src*=/smileys/], img[src*=/emoji.php/], img[src*=/twemoji], img[data-stringify-emoji]", Emoji),
+    (".fr-emoticon-img", Emoji),
     ("g-emoji", INLINE),
+    ("time[datetime]", Label("datetime")),
     ("a[role=doc-noteref], a.footnote-ref, a[data-footnote-ref], a[rel=footnote]", NoteReference),
     ("a[data-footnote-backref]", Furniture("a link back from a note")),
 
@@ -32,7 +34,7 @@ pub(super) const SIGNATURES: &[(&str, Meaning)] = &[
     (".hljs-ln-numbers, .crayon-nums, .urvanov-syntax-highlighter-nums, .blob-num, .line_numbers", LineNumbers),
     (".CodeMirror-linenumber, .CodeMirror-gutter-wrapper, .cm-gutters, .react-syntax-highlighter-line-number", LineNumbers),
     ("table.highlighttable, table.rouge-table, table.lntable, table.hljs-ln, table.js-file-line-container", Is(Role::Preformatted)),
-    ("table.crayon-table, div.syntaxhighlighter, .CodeMirror-code, .cm-content, div.geshifilter", Is(Role::Preformatted)),
+    ("table.crayon-table, div.syntaxhighlighter, .CodeMirror-code, .cm-content, div.geshifilter, div.dp-highlighter", Is(Role::Preformatted)),
     (".crayon-toolbar, .crayon-plain-wrap, .urvanov-syntax-highlighter-plain-wrap, .CodeMirror-measure", Duplicate),
     ("div.toolbar-item, .enlighter-toolbar", Furniture("a toolbar")),
 
@@ -54,6 +56,7 @@ pub(super) const SIGNATURES: &[(&str, Meaning)] = &[
     (".mastodon-embed", Post("{data-embed-url}")),
     (".codepen", Post("https://codepen.io/{data-user}/pen/{data-slug-hash}")),
     (".calendly-inline-widget, .typeform-widget", Post("{data-url}")),
+    ("div[class*=wistia_async_], span[class*=wistia_async_]", Is(Role::Widget)),
     ("lite-youtube", Player("https://www.youtube.com/watch?v={videoid}")),
     ("lite-vimeo", Player("https://vimeo.com/{videoid}")),
 
@@ -71,6 +74,7 @@ pub(super) const SIGNATURES: &[(&str, Meaning)] = &[
 
     // Confluence
     ("ac:structured-macro[ac:name=code], ac:structured-macro[ac:name=noformat]", Is(Role::Preformatted)),
+    ("ac:emoticon", Label("ac:emoji-fallback")),
     ("ac:structured-macro, ac:macro, ac:link, ac:emoticon, ac:adf-extension", Macro),
     ("ac:parameter[ac:name=title]", Is(Role::Summary)),
     ("ac:parameter, ac:task-id, ac:task-uuid, ac:placeholder", Hidden),
@@ -80,6 +84,10 @@ pub(super) const SIGNATURES: &[(&str, Meaning)] = &[
     ("ac:task", Is(Role::Item)),
     ("ac:task-status", TaskStatus),
     ("ul.inline-task-list", Checklist),
+
+    // Editor.js, Toast UI
+    (".cdx-checklist__item--checked, li[data-task-checked]", Task(true)),
+    (".cdx-checklist__item, li[data-task]", Task(false)),
 
     // Evernote
     ("en-todo[checked=true], li[style*=--en-checked:true]", Task(true)),
@@ -96,6 +104,7 @@ pub(super) const SIGNATURES: &[(&str, Meaning)] = &[
 
     // Google Docs, Slack
     ("ul[class*=lst-kix_], ol[class*=lst-kix_], .p-rich_text_list", SplitList),
+    ("img[aria-roledescription=checkbox]", Furniture("the picture of a checkbox")),
 
     // Lexical, Tiptap, TinyMCE
     ("li[aria-checked=true], li[data-checked=true], li[data-checked=]", Task(true)),
@@ -127,6 +136,10 @@ pub(super) const SIGNATURES: &[(&str, Meaning)] = &[
     ("a.footnote-anchor", NoteReference),
     ("a.footnote-number", NoteLabel),
     (".image-link-expand", Furniture("a button")),
+
+    // Tufte CSS
+    ("input.margin-toggle, label.margin-toggle", Furniture("a note's switch")),
+    ("span.sidenote, span.marginnote", Is(Role::Enclosed(" (", ")"))),
 
     // Wikipedia, kramdown, Sphinx
     (".mw-editsection", Furniture("an edit link")),
@@ -160,6 +173,15 @@ pub(crate) const LANGUAGE_PREFIXES: &[&str] =
 
 /// Classes after which the next class is the language.
 pub(crate) const LANGUAGE_KEYWORDS: &[&str] = &["brush:", "sourceCode", "syntaxhighlighter"];
+
+/// Languages that a class may name with no prefix, or with any.
+#[rustfmt::skip]
+pub(crate) const LANGUAGES: &[&str] = &[
+    "bash", "c", "clojure", "cpp", "csharp", "css", "dart", "diff", "elixir", "go", "graphql",
+    "haskell", "html", "java", "javascript", "js", "json", "jsx", "kotlin", "lua", "markdown",
+    "perl", "php", "powershell", "python", "ruby", "rust", "scala", "scss", "sh", "shell", "sql",
+    "swift", "toml", "ts", "tsx", "typescript", "xml", "yaml",
+];
 
 /// What stands in a class before an item's level, counted from 0.
 pub(crate) const LEVEL_PREFIXES: &[&str] = &["ql-indent-", "public-DraftStyleDefault-depth"];

@@ -12,16 +12,16 @@ use crate::dast::{Code, Mark, Meta};
 pub(super) const MAX_NESTING: usize = 12;
 
 #[derive(Debug, Default)]
-pub(super) struct Draft {
+pub(super) struct FlatDocument {
     pub(super) pieces: Vec<Piece>,
     pub(super) containers: Vec<Container>,
     pub(super) links: Vec<Target>,
 }
 
-/// An index into [`Draft::containers`].
+/// An index into [`FlatDocument::containers`].
 pub(super) type ContainerId = usize;
 
-/// An index into [`Draft::links`].
+/// An index into [`FlatDocument::links`].
 pub(super) type LinkId = usize;
 
 /// Tells the items of one list from those of the next.

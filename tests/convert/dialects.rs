@@ -278,6 +278,7 @@ fn a_lazy_source_that_is_json_is_no_address() {
 
 #[test]
 fn words_that_an_unshown_element_takes_are_reported() {
+    html("a <svg class=icon> b</svg>").reports("a", &[Kind::Hidden, Kind::Styling]);
     html("a <xml> b").reports("a", &[Kind::Hidden]);
     html("a <iframe> b</iframe>").reports("a", &[Kind::Hidden, Kind::Empty]);
 }

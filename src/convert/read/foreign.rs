@@ -138,7 +138,7 @@ impl<'a> Reader<'a> {
         if !is_icon {
             return self.foreign(svg);
         }
-        self.cover(svg);
+        self.report_unseen(svg);
         self.findings.add(Kind::Styling, "an icon is not kept");
         if let Some((_, uses)) = self.current_link() {
             uses.has_other = true;

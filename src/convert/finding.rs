@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, ops::Range};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Format, Kind, Placeholder,
+    Format, Kind, Placeholder, Severity,
     audit::{self, Inventory},
 };
 use crate::dast::Node;
@@ -32,26 +32,6 @@ impl Finding {
     /// A finding with the severity of its kind.
     pub(crate) fn new(kind: Kind, detail: impl Into<String>) -> Self {
         Self { kind, severity: kind.severity(), detail: detail.into() }
-    }
-}
-
-/// Whether a finding means that content is gone.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Severity {
-    /// Content is gone.
-    Loss,
-    /// Content is kept in another shape, or what is gone was never shown.
-    Change,
-}
-
-impl Severity {
-    /// Its name in JSON and in messages.
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Loss => "loss",
-            Self::Change => "change",
-        }
     }
 }
 

@@ -4,7 +4,25 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::Severity;
+/// Whether a finding means that content is gone.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Severity {
+    /// Content is gone.
+    Loss,
+    /// Content is kept in another shape, or what is gone was never shown.
+    Change,
+}
+
+impl Severity {
+    /// Its name in JSON and in messages.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Loss => "loss",
+            Self::Change => "change",
+        }
+    }
+}
 
 macro_rules! kinds {
     ($($(#[doc = $doc:literal])* $kind:ident: $severity:ident, $name:literal, $remedy:literal;)*) => {

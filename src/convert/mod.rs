@@ -38,10 +38,10 @@ mod read;
 mod rules;
 
 use crate::dast::Document;
+pub use finding::Finding;
 use finding::Findings;
-pub use finding::{Finding, Severity};
 pub use format::Format;
-pub use kind::Kind;
+pub use kind::{Kind, Severity};
 use limits::Budget;
 pub use limits::{Error, MAX_ATTRIBUTES, MAX_BYTES, MAX_DEPTH};
 pub use matched::Match;

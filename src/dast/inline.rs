@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::wire;
+use super::wire::{self, OnlyChild};
 
 /// A child of a paragraph or a heading.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -109,4 +109,8 @@ pub struct Meta {
     pub id: String,
     /// Its value, such as `_blank`.
     pub value: String,
+}
+
+impl OnlyChild for Span {
+    const TYPE: &'static str = "span";
 }

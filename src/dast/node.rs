@@ -1,8 +1,9 @@
 //! The document and the nodes that stand on lines of their own.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Inline, Span, wire};
+use super::wire::{self, Envelope, OnlyChild, Root};
+use super::{Inline, Span};
 
 /// A Structured Text value, in JSON `{"schema":"dast","document":{"type":"root",…}}`.
 #[derive(Debug, Clone, PartialEq)]
@@ -128,4 +129,26 @@ pub struct Blockquote<B> {
     /// What was said.
     #[serde(with = "wire::typed")]
     pub children: Vec<Paragraph<B>>,
+}
+
+impl<B: Serialize> Serialize for Document<B> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Envelope::Dast { document: Root::Root { children: &self.children } }.serialize(serializer)
+    }
+}
+
+impl<'de, B: Deserialize<'de>> Deserialize<'de> for Document<B> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let Envelope::Dast { document: Root::Root { children } } =
+            Envelope::deserialize(deserializer)?;
+        Ok(Self { children })
+    }
+}
+
+impl<B> OnlyChild for Paragraph<B> {
+    const TYPE: &'static str = "paragraph";
+}
+
+impl<B> OnlyChild for ListItem<B> {
+    const TYPE: &'static str = "listItem";
 }

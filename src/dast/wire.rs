@@ -1,34 +1,18 @@
 //! The parts of dast's JSON that the typed tree leaves implicit: the envelope, the `item` key, and
 //! the `type` of children that can only be of one type.
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
-use super::{Document, ListItem, Paragraph, Span};
+use serde::{Deserialize, Deserializer, Serialize};
 
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "schema", rename_all = "camelCase")]
-enum Envelope<C> {
+pub(super) enum Envelope<C> {
     Dast { document: Root<C> },
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "camelCase")]
-enum Root<C> {
+pub(super) enum Root<C> {
     Root { children: C },
-}
-
-impl<B: Serialize> Serialize for Document<B> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        Envelope::Dast { document: Root::Root { children: &self.children } }.serialize(serializer)
-    }
-}
-
-impl<'de, B: Deserialize<'de>> Deserialize<'de> for Document<B> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let Envelope::Dast { document: Root::Root { children } } =
-            Envelope::deserialize(deserializer)?;
-        Ok(Self { children })
-    }
 }
 
 /// Reads a list that may be `null`.
@@ -64,18 +48,6 @@ pub(super) mod item {
 /// A node that is the only type of child that some parent can have.
 pub(crate) trait OnlyChild {
     const TYPE: &'static str;
-}
-
-impl OnlyChild for Span {
-    const TYPE: &'static str = "span";
-}
-
-impl<B> OnlyChild for Paragraph<B> {
-    const TYPE: &'static str = "paragraph";
-}
-
-impl<B> OnlyChild for ListItem<B> {
-    const TYPE: &'static str = "listItem";
 }
 
 /// Children of one type, each with its `type` key.

@@ -11,6 +11,9 @@ use serde_json::Value;
 /// Elements whose content a browser does not show as text.
 const UNSHOWN: &str = "script style rp annotation";
 
+/// Elements in which a browser takes tags for text.
+const RAW: &str = "iframe noembed noframes noscript plaintext textarea title xmp";
+
 /// The kinds of change that leave words out, or respell them.
 const DROPPING: [Kind; 6] = [
     Kind::Hidden,
@@ -48,15 +51,25 @@ fn outside_brackets(text: &str) -> impl Iterator<Item = &str> {
     first.into_iter().chain(parts.filter_map(|part| Some(part.rsplit_once([']', '}', '>'])?.1)))
 }
 
+/// A page in which no word runs through a tag, and no [`RAW`] element hides the tags after it.
+fn with_tags_apart(input: &str) -> String {
+    let is_raw = |tag: &str| {
+        let tag = tag.trim_start_matches('/');
+        RAW.split(' ')
+            .any(|raw| tag.get(..raw.len()).is_some_and(|it| it.eq_ignore_ascii_case(raw)))
+    };
+    let mut parts = input.split('<');
+    let start = format!("<body>{}", parts.next().unwrap_or_default());
+    parts.fold(start, |page, tag| page + if is_raw(tag) { " <x" } else { " <" } + tag)
+}
+
 fn shown_by_html(input: &str) -> String {
     let is_unshown = |element: ElementRef| {
         UNSHOWN.split(' ').any(|name| name == element.value().name())
             || element.attr("style").is_some_and(|css| css.to_lowercase().contains("mso-list"))
     };
     let (mut shown, mut in_words_bullet) = (String::new(), false);
-    // A browser runs words together across a tag that it ignores.
-    let page = format!("<body>{}", input.replace('<', " <"));
-    for node in Html::parse_document(&page).tree.root().descendants() {
+    for node in Html::parse_document(&with_tags_apart(input)).tree.root().descendants() {
         match node.value() {
             Node::Comment(comment) if comment.contains("[if !supportLists") => {
                 in_words_bullet = true;

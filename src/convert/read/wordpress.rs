@@ -44,19 +44,19 @@ pub(super) fn is_classic(root: NodeRef) -> bool {
     let body =
         root.descendants().filter_map(Element::wrap).find(|element| element.name() == "body");
     let is_closed = |element: Element| !is_inline(element) && element.name() != "blockquote";
-    let (mut has_loose_content, mut has_empty_line) = (false, false);
-    for node in body.into_iter().flat_map(|body| body.descendants_outside(is_closed)) {
-        has_loose_content |= has_words(node);
-        has_empty_line |= text_of(node).is_some_and(|text| {
-            let mut inner_lines = text.split_inclusive('\n').skip(1);
-            inner_lines.any(|line| line.ends_with('\n') && line.trim_ascii().is_empty())
-        });
-    }
-    has_loose_content && has_empty_line
+    let loose = || body.into_iter().flat_map(|body| body.descendants_outside(is_closed));
+    loose().any(has_words) && loose().filter_map(text_of).any(has_empty_line)
 }
 
+fn has_empty_line(text: &str) -> bool {
+    let mut inner_lines = text.split_inclusive('\n').skip(1);
+    inner_lines.any(|line| line.ends_with('\n') && line.trim_ascii().is_empty())
+}
+
+/// The tag settles it for most elements, with no search of the dialects.
 fn is_inline(element: Element) -> bool {
-    matches!(Role::of(element), Role::Inline(_) | Role::Link)
+    !Role::of_markup(element).is_block()
+        && matches!(Role::of(element), Role::Inline(_) | Role::Link)
 }
 
 impl<'a> Reader<'a> {

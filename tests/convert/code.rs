@@ -41,3 +41,8 @@ fn highlighted_lines_count_from_zero() {
 fn code_with_a_link_keeps_the_link() {
     html("<pre>see\n  <a href=/a>b</a></pre>").reports("{c:see\n  }[{c:b}](/a)", &[Kind::Nesting]);
 }
+
+#[test]
+fn unescaped_markup_that_a_browser_hides_in_code_is_reported() {
+    html("<pre>a <?php b ?></pre>").reports("code:a ", &[Kind::Hidden]);
+}

@@ -292,3 +292,8 @@ fn an_end_tag_with_no_bracket_swallows_nothing() {
 fn a_linked_sign_outside_a_heading_is_text() {
     reads("See <a href=#s3>§</a> 3", "See [§](#s3) 3");
 }
+
+#[test]
+fn a_shortcode_with_no_bracket_swallows_nothing() {
+    reads("[caption id=1 <b>a</b> b] c[/caption]", "[caption id=1 {b:a} b] c[/caption]");
+}

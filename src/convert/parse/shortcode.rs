@@ -80,6 +80,10 @@ impl<'a> Expander<'a> {
         let inside = token.strip_prefix('[')?.strip_suffix(']')?;
         let name_length = inside.find(|c: char| c.is_whitespace() || c == '=');
         let (name, attributes) = inside.split_at(name_length.unwrap_or(inside.len()));
+        // A tag outside any value means that the bracket is a later one, with content before it.
+        if attributes.contains('<') && ATTRIBUTE.split(attributes).any(|rest| rest.contains('<')) {
+            return None;
+        }
         match name {
             "caption" | "wp_caption" => {
                 self.pair(name, after, |body| Some(figure(attributes, body)))

@@ -124,3 +124,10 @@ fn a_footer_that_is_written_first_is_the_last_row() {
 
     html_with(&cells(), table).is("table[a, b; c, d; Sum, 3]");
 }
+
+#[test]
+fn a_cell_inside_a_cell_keeps_its_words() {
+    let result = html("<table><tr><td>one<math><td>two</td></math><td>three</table>").notation();
+
+    assert!(["one", "two", "three"].iter().all(|word| result.contains(word)), "{result}");
+}

@@ -66,7 +66,8 @@ impl<'a> Reader<'a> {
         if cell.is_merged() {
             grid.rich.insert("merged cells");
         }
-        grid.cells_at.get_or_insert(start);
+        // Inside a formula a cell can hold another, which ends first and starts later.
+        grid.cells_at = Some(grid.cells_at.map_or(start, |at| at.min(start)));
         row.push(cell);
     }
 

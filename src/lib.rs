@@ -58,7 +58,9 @@ pub mod prelude {
     pub use crate::{
         convert::{Anchors, LineBreaks, Rule},
         dast,
-        field_conversion::{BlockMapping, Conversion, Flatten, LinkRule, OldField, OnLoss},
+        field_conversion::{
+            BlockMapping, Conversion, Flatten, LinkRule, OldField, OnInvalid, OnLoss,
+        },
         migration::context::{
             Context, Error, Field, Model, ModelSettings, Patch, Record, Records, Request, Result,
         },

@@ -151,6 +151,15 @@ impl Assets {
         self.by_source.get(&key, work).await
     }
 
+    /// Whether [`upload`](Self::upload) would find a file.
+    pub(crate) async fn check(&self, source: &Source) -> Result<Result<(), Missing>, Error> {
+        if self.already_named(source).await?.is_some() {
+            return Ok(Ok(()));
+        }
+        let _permit = self.transfers.acquire().await;
+        Ok(self.fetch(source).await.map(drop))
+    }
+
     /// Finds the upload for `source`, and makes none.
     pub(crate) async fn existing(&self, source: &Source) -> Result<Found, Error> {
         if let Some(id) = self.already_named(source).await? {

@@ -27,7 +27,7 @@ Examples:
   runner promote sandbox                           make that fork the primary
 
 The token comes from DATOCMS_API_TOKEN, in the environment or in .env.
-FailureKind codes: 0 done, 1 failed, 2 bad usage or file, 3 stopped for a decision.";
+Exit codes: 0 done, 1 failed, 2 bad usage or file, 3 stopped for a decision.";
 
 #[derive(Parser)]
 #[command(name = "runner", version, about, after_help = EXAMPLES)]

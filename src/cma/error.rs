@@ -106,6 +106,13 @@ impl Error {
         self.api().is_some_and(|error| error.problems.iter().any(|problem| problem.code == code))
     }
 
+    /// The value that an `INVALID_FIELD` is about, if it says.
+    pub(crate) fn refused_value(&self) -> Option<RefusedValue<'_>> {
+        let problem = self.api()?.problems.iter().find(|it| it.code == "INVALID_FIELD")?;
+        let (path, code) = (problem.field.as_deref()?, problem.reasons.first()?);
+        Some(RefusedValue { path, field_id: problem.field_id.as_deref(), code })
+    }
+
     /// Whether the API turned down this request for what it holds, so that others may succeed.
     pub(crate) fn is_refusal(&self) -> bool {
         let status = match self {
@@ -167,6 +174,14 @@ fn is_passing(status: u16) -> bool {
     matches!(status, 408 | 429 | 500..)
 }
 
+pub(crate) struct RefusedValue<'a> {
+    /// Such as `title` or `title.de`.
+    pub(crate) path: &'a str,
+    pub(crate) field_id: Option<&'a str>,
+    /// Such as `VALIDATION_REQUIRED`.
+    pub(crate) code: &'a str,
+}
+
 /// An answer other than success, direct or from a job.
 #[derive(Debug)]
 pub(crate) struct ApiError {
@@ -185,6 +200,7 @@ pub(crate) struct ApiError {
 struct Problem {
     code: String,
     field: Option<String>,
+    field_id: Option<String>,
     reasons: Vec<String>,
     transient: bool,
 }
@@ -209,6 +225,7 @@ impl From<ProblemResource> for Problem {
         let reasons = [&details["code"], &details["limit"], &details["messages"][0]];
         Self {
             field: text(&details["field"]),
+            field_id: text(&details["field_id"]),
             reasons: reasons.into_iter().filter_map(text).collect(),
             transient: transient == Some(true) || TRANSIENT.iter().chain(BUSY).any(|c| *c == code),
             code,

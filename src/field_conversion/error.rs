@@ -27,6 +27,12 @@ pub(crate) enum Error {
     ))]
     Loss,
 
+    #[error("stopped before any change: some records need a decision")]
+    #[diagnostic(help(
+        "mend them in DatoCMS or edit the migration, then run the same command again"
+    ))]
+    Undecided,
+
     #[error(
         "some records are blocked; the others are done, and the old field of each is still there"
     )]

@@ -1,6 +1,6 @@
 //! One conversion for the length of a run.
 
-use std::collections::BTreeSet;
+use std::{cmp::Reverse, collections::BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -10,12 +10,13 @@ use super::{
     error::{Error, Result},
     observer::Observers,
     outcome::{Found, Outcome},
-    spec::Conversion,
+    spec::{Conversion, OldField, OnInvalid},
     state::State,
     value::Targets,
 };
 use crate::{
     cma::{Field, Model, RecordId, Version},
+    convert::Kind,
     digest::Seen,
     journal::Table,
     records::{Blocked, Entry, Fingerprint, LockedEnvironment},
@@ -31,6 +32,10 @@ pub(super) struct Job {
     pub(super) note: RecordId,
     /// Whether an earlier run began it.
     pub(super) is_resumed: bool,
+    /// Whether a record too large for both fields may have the outgoing one emptied early.
+    pub(super) may_empty: bool,
+    /// The waits that are left for the API to revalidate records, if a validator has gone.
+    pub(super) revalidation: &'static [u64],
     pub(super) outcome: Outcome,
     /// Keys of the block models that content has been seen to need.
     pub(super) needed_blocks: BTreeSet<String>,
@@ -43,7 +48,7 @@ pub(super) struct Job {
 }
 
 /// An old value, kept in the journal for a rollback.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct OldValue {
     pub(super) version: Version,
     pub(super) place: String,
@@ -67,12 +72,56 @@ impl Job {
             state: entry.note,
             note: entry.id,
             is_resumed: true,
+            may_empty: false,
+            revalidation: &[],
             outcome: Outcome { model, field, ..Outcome::default() },
             needed_blocks: BTreeSet::new(),
             link_targets: OnceCell::new(),
             converted: Seen::default(),
             verified: Seen::default(),
         }
+    }
+
+    /// A job for each of a migration's `conversions`, begun or not.
+    pub(super) fn for_each(
+        (env, observers): (&LockedEnvironment, &Observers),
+        migration: &str,
+        conversions: &[Conversion],
+        no_swap: bool,
+    ) -> Result<Vec<Self>> {
+        let (schema, begun) = (&*env.schema, State::of(&env.notes, migration)?);
+        // Inner blocks first: a field that holds them then keeps its old values in their final shape.
+        let mut conversions: Vec<_> = conversions.iter().collect();
+        conversions.sort_by_cached_key(|to| {
+            Reverse(schema.model(&to.model).map(|model| schema.holders(model).len()))
+        });
+
+        let mut jobs = Vec::new();
+        for (index, conversion) in conversions.into_iter().enumerate() {
+            let entry = begun.iter().find(|entry| entry.note.is_for(conversion)).cloned();
+            let is_resumed = entry.is_some();
+            let begin = || State::begin(conversion, migration, begun.len() + index, schema);
+            let job = Self::new(env, observers, conversion, entry.map_or_else(begin, Ok)?);
+            let may_empty =
+                !env.is_primary && !no_swap && conversion.old_field == OldField::Destroy;
+            jobs.push(Self { is_resumed, may_empty, ..job });
+        }
+        Ok(jobs)
+    }
+
+    pub(super) fn may_lift(&self) -> bool {
+        !self.env.is_primary && self.conversion.on_invalid == OnInvalid::Migrate
+    }
+
+    /// The kinds of loss found so far that the migration does not accept.
+    pub(super) fn unaccepted(&self) -> impl Iterator<Item = Kind> {
+        self.outcome.findings.counts.keys().copied().filter(|kind| !self.conversion.accepts(*kind))
+    }
+
+    pub(super) fn into_outcome(mut self) -> Outcome {
+        self.outcome.unaccepted = self.unaccepted().collect();
+        self.outcome.findings.sort();
+        self.outcome
     }
 
     pub(super) async fn read_schema(&mut self) -> Result<()> {
@@ -130,6 +179,21 @@ impl Job {
         self.env.journal.table(format!("old/{}", self.state.new))
     }
 
+    /// By record: each old value that we have set out to empty before the swap.
+    pub(super) fn emptied_values(&self) -> Table<Vec<OldValue>> {
+        self.env.journal.table(format!("emptied/{}", self.state.new))
+    }
+
+    /// A key for each record whose new value a rollback has set out to empty.
+    pub(super) fn emptied_by_rollback(&self) -> Table<()> {
+        self.env.journal.table(format!("undone/{}", self.state.new))
+    }
+
+    /// The records that validators were lifted for, by their ids.
+    pub(super) fn invalid_records(&self) -> Table<RecordId> {
+        self.env.journal.table(format!("lifted/{}", self.state.new))
+    }
+
     /// A key for each version of a record that was found right.
     pub(super) fn verified_versions(&self) -> Table<()> {
         self.env.journal.table(format!("verified/{}", self.state.new))
@@ -143,6 +207,9 @@ impl Job {
     pub(super) async fn clear_journal(&self) -> Result<()> {
         self.old_values_are_whole().remove(&self.state.new).await?;
         self.old_values().clear().await?;
+        self.emptied_values().clear().await?;
+        self.emptied_by_rollback().clear().await?;
+        self.invalid_records().clear().await?;
         self.verified_versions().clear().await?;
         Ok(self.written_values().clear().await?)
     }

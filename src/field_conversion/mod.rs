@@ -10,13 +10,14 @@ mod mismatch;
 mod observer;
 mod outcome;
 mod run;
+mod source_check;
 mod spec;
 mod state;
 mod steps;
 mod validate;
 mod value;
 
-pub use self::spec::{BlockMapping, Conversion, Flatten, LinkRule, OldField, OnLoss};
+pub use self::spec::{BlockMapping, Conversion, Flatten, LinkRule, OldField, OnInvalid, OnLoss};
 pub(crate) use self::{
     error::Error,
     location::{FieldPair, NO_KEY_YET},
@@ -24,6 +25,7 @@ pub(crate) use self::{
     observer::{Checked, Observer, Observers, ValueContext, Write},
     outcome::{Located, Outcome, Stage},
     run::{owners, run},
+    source_check::check_source,
     spec::{BlockKind, Origin, Shape, label_for, legacy_key},
     state::State,
     steps::{Kept, Skipped, Undo, finish_skipped, has_skipped, near_limits, skipped_records},

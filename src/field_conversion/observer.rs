@@ -14,7 +14,7 @@ use crate::{
 pub(crate) type Observers = Vec<Rc<dyn Observer>>;
 
 pub(crate) trait Observer {
-    /// Hears of each record once per conversion, in the check step.
+    /// Hears of each record in the check step: before a fork, and again in it.
     fn checked(&self, _context: &ValueContext<'_>, _values: &[Checked]) {}
 
     /// Hears of a value before it is written, perhaps more than once. An error holds the write back.

@@ -1,6 +1,6 @@
 //! What a conversion found and did, whether or not it got to the end.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use serde::Serialize;
 
@@ -32,7 +32,14 @@ pub(crate) struct Outcome {
     pub(crate) records: Tally,
     pub(crate) written: Tally,
     pub(crate) findings: Findings,
+    /// The kinds of loss among them that the migration does not accept.
+    pub(crate) unaccepted: Vec<Kind>,
+    /// A record may be here more than once, for different reasons.
     pub(crate) blocked: Vec<Blocked>,
+    /// Records that were too large for both fields, so that the old one was emptied early.
+    pub(crate) oversized: BTreeSet<RecordId>,
+    /// Records that validators were lifted for. They are as invalid as they were.
+    pub(crate) still_invalid: Vec<RecordId>,
     /// Skipped records whose new field lacks what the old one has.
     pub(crate) left_empty: Vec<RecordId>,
 }
@@ -81,6 +88,10 @@ impl Outcome {
     /// `model.field`.
     pub(crate) fn name(&self) -> String {
         format!("{}.{}", self.model, self.field)
+    }
+
+    pub(crate) fn needs_a_decision(&self) -> bool {
+        !self.unaccepted.is_empty() || !self.blocked.is_empty()
     }
 }
 

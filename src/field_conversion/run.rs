@@ -4,21 +4,20 @@
 //! conversions move together: all are checked before any is expanded, and all are verified before
 //! any is swapped.
 
-use std::cmp::Reverse;
-
 use super::{
     error::{Error, Result},
     job::Job,
     observer::Observers,
     outcome::{Outcome, Stage},
-    spec::{Conversion, OldField, OnLoss},
+    spec::{Conversion, OldField},
     state::{Phase, State},
     steps,
     validate::validate_all,
 };
 use crate::{
     cma::{Model, Role, Schema},
-    records::{Cache, LockedEnvironment},
+    convert::Kind,
+    records::{Cache, LockedEnvironment, lifted},
 };
 
 /// Runs `conversions` for `migration`, and returns whether that went through the swap.
@@ -38,20 +37,9 @@ pub(crate) async fn run(
     validate_all(conversions, &begun, &mut schema.clone())?;
     let role = env.check_role(&owners(conversions, schema)).await?;
 
-    // Inner blocks first: a field that holds them then keeps its old values in their final shape.
-    let mut conversions: Vec<_> = conversions.iter().collect();
-    conversions.sort_by_cached_key(|to| {
-        Reverse(schema.model(&to.model).map(|model| schema.holders(model).len()))
-    });
-
-    let mut jobs = Vec::new();
-    for (index, conversion) in conversions.into_iter().enumerate() {
-        let entry = begun.iter().find(|entry| entry.note.is_for(conversion)).cloned();
-        let is_resumed = entry.is_some();
-        let begin = || State::begin(conversion, migration, begun.len() + index, schema);
-        let job = Job::new(&env, observers, conversion, entry.map_or_else(begin, Ok)?);
-        jobs.push(Job { is_resumed, ..job });
-    }
+    let mut jobs = Job::for_each((&env, observers), migration, conversions, no_swap)?;
+    // Emptying a value is destroying it, for which the token has to be known to see every record.
+    jobs.iter_mut().for_each(|job| job.may_empty &= env.token.rely_on(&role).is_ok());
     let mut is_repeat = false;
     let attempt = async || {
         if std::mem::replace(&mut is_repeat, true) {
@@ -61,9 +49,10 @@ pub(crate) async fn run(
         take_steps(&mut jobs, &role, swap).await
     };
     let result = env.despite_schema_changes(attempt).await;
-    outcomes.extend(jobs.into_iter().map(|job| job.outcome));
-    outcomes.iter_mut().for_each(|outcome| outcome.findings.sort());
-    result.map(|()| swap)
+    let put_back = lifted::put_back(&env).await;
+    outcomes.extend(jobs.into_iter().map(Job::into_outcome));
+    result?;
+    Ok(put_back.map(|()| swap)?)
 }
 
 /// The models whose records `conversions` change.
@@ -79,12 +68,9 @@ async fn take_steps(jobs: &mut [Job], role: &Role, swap: bool) -> Result<()> {
     let Some(env) = jobs.first().map(|job| job.env.clone()) else { return Ok(()) };
     let mut filling: Vec<_> = jobs.iter_mut().filter(|job| !job.state.has_begun_swap()).collect();
     let cache = Cache::new(&env.schema);
-    for job in &mut filling {
-        let (records, found, blocked) = steps::check(job, &cache).await?;
-        (job.outcome.records, job.outcome.blocked) = (records, blocked);
-        job.add(found);
-    }
+    steps::check_all(&mut filling, Some(&cache)).await?;
     if filling.iter().any(|job| would_begin_with_a_loss(job)) {
+        filling.iter_mut().for_each(|job| steps::keep_questions(job));
         return Err(Error::Loss);
     }
 
@@ -94,6 +80,7 @@ async fn take_steps(jobs: &mut [Job], role: &Role, swap: bool) -> Result<()> {
         (job.outcome.new_field, job.outcome.created_blocks) = (new_field, created_blocks);
 
         job.outcome.blocked = steps::fill_and_verify(job, &cache).await?;
+        job.outcome.still_invalid = job.invalid_records().all().await?;
         job.outcome.stage =
             if job.outcome.blocked.is_empty() { Stage::Filled } else { Stage::Expanded };
     }
@@ -116,10 +103,9 @@ async fn take_steps(jobs: &mut [Job], role: &Role, swap: bool) -> Result<()> {
     Ok(may_swap?)
 }
 
-/// Once the new field exists, a loss holds up its own record and not the others.
+/// A dead image holds up only its own record, and so does any loss once the new field exists.
 fn would_begin_with_a_loss(job: &Job) -> bool {
     !job.is_resumed
         && job.outcome.stage == Stage::Unchanged
-        && job.conversion.on_loss == OnLoss::Stop
-        && !job.outcome.findings.losses.is_empty()
+        && job.unaccepted().any(|kind| kind != Kind::DeadImage)
 }

@@ -47,6 +47,9 @@ pub(crate) struct State {
     /// The version of the converter that began it.
     #[serde(default)]
     pub(super) converter: u32,
+    /// Whether some records may have had their old values emptied, to make room for the new ones.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) has_emptied: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -70,6 +73,11 @@ pub(super) struct Original {
 
 impl Note for State {
     const KIND: &'static str = "conversion";
+
+    /// A reader of format 1 would take an emptied old value for an edit, and empty the new one.
+    fn format(&self) -> u8 {
+        if self.has_emptied { 2 } else { 1 }
+    }
 }
 
 impl State {
@@ -95,6 +103,7 @@ impl State {
             destroying: false,
             skipped: Some(Vec::new()),
             converter: CONVERTER,
+            has_emptied: false,
         };
         Ok(Entry { id: RecordId::random(), note })
     }
@@ -114,7 +123,7 @@ impl State {
 
     /// Whether a site can rely on the fields as they are.
     pub(crate) fn is_at_rest(&self) -> bool {
-        matches!(self.phase, Phase::Filled | Phase::Swapped)
+        self.is_swapped() || (self.phase == Phase::Filled && !self.has_emptied)
     }
 
     pub(crate) fn is_in_mid_swap(&self) -> bool {

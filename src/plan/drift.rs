@@ -84,7 +84,7 @@ async fn compare_records(
     is_resumed: bool,
     moved: &mut Vec<String>,
 ) -> Result<()> {
-    let in_transit = unfinished_records(&ledger.notes)?;
+    let unfinished = unfinished_records(&ledger.notes)?;
     let change = |then: &RecordState, now: &RecordState| {
         let is_same = if view.is_swapping {
             then.other_fields == now.other_fields
@@ -94,7 +94,7 @@ async fn compare_records(
         let awaits_publish =
             is_resumed && (then.status, now.status) == (Status::Published, Status::Updated);
         match (is_same, then.status == now.status || awaits_publish) {
-            _ if in_transit.contains(&now.id) => None,
+            _ if unfinished.contains(&now.id) => None,
             (false, _) => Some("was edited"),
             (true, false) => Some("changed its status"),
             (true, true) => None,

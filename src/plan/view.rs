@@ -21,7 +21,7 @@ pub(super) struct View {
     /// Ids of fields and models.
     added: BTreeSet<String>,
     pub(super) old_fields: BTreeSet<FieldId>,
-    /// Whether an old field may have changed its key, or gone.
+    /// Whether an old field may have changed its key, been emptied, or gone.
     pub(super) is_swapping: bool,
 }
 
@@ -43,15 +43,19 @@ impl View {
             states.iter().flat_map(State::additions).map(str::to_owned).collect();
         added.extend(ledger.schema.model(&migrator.ledger).map(|model| model.id.to_string()));
         let client = migrator.client.read_only().in_environment(&ledger.environment.id);
+        let mut schema = ledger.schema.clone();
+        for field in schema.models.iter_mut().flat_map(|model| &mut model.fields) {
+            *field = records::lifted::as_before(&ledger.notes, field)?;
+        }
         Ok(Self {
-            reader: Reader::new(&client, ledger.schema.clone()),
+            reader: Reader::new(&client, schema),
             added,
             old_fields: migrations
                 .iter()
                 .flat_map(|migration| &migration.converts)
                 .map(|old| old.id.clone())
                 .collect(),
-            is_swapping: states.iter().any(State::has_begun_swap),
+            is_swapping: states.iter().any(|state| state.has_begun_swap() || state.has_emptied),
         })
     }
 

@@ -5,14 +5,14 @@ use std::{collections::BTreeSet, rc::Rc};
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    error::{Blocked, Error, Obstacle, Result},
+    error::{Blocked, Error, Obstacle, Result, Validator},
     notes::Notes,
     pending::PendingWrites,
     read::Reader,
 };
 use crate::{
     assets::Assets,
-    cma::{self, Client, Limits, Model, ModelId, RecordId, Schema, gate::Token},
+    cma::{self, Client, Field, Limits, Model, ModelId, RecordId, Schema, gate::Token},
     events::Events,
     journal::Journal,
 };
@@ -115,7 +115,19 @@ impl LockedEnvironment {
         obstacle: Obstacle,
     ) -> Blocked {
         let environment = self.client.environment_id().unwrap_or_default();
+        let by_id = |Validator { field: named, name }: &Validator| {
+            let is_in_record = |it: &Field| {
+                it.model == *model || self.model(&it.model).is_ok_and(|it| it.is_block)
+            };
+            let is_on_path = |it: &Field| named.split('.').any(|key| key == it.api_key);
+            let mut fields = self.schema.fields().filter(|it| it.has_validator(name));
+            let field = fields
+                .find(|it| it.id == named.as_str() || (is_in_record(it) && is_on_path(it)))?;
+            Some(Validator { field: field.id.to_string(), name: name.clone() })
+        };
         Blocked {
+            validators: obstacle.validators.iter().filter_map(by_id).collect(),
+            place: *obstacle.place,
             record: record.clone(),
             model: self.model(model).map_or_else(|_| model.to_string(), |it| it.api_key.clone()),
             cause: obstacle.cause,

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use crate::{
     assets,
-    cma::{self, RecordId, gate::Unproven},
+    cma::{self, RecordId, Version, gate::Unproven},
     journal,
 };
 
@@ -66,6 +66,8 @@ pub(crate) enum Cause {
     BeingEdited,
     Scheduled,
     LinkedDraft,
+    Unpublished,
+    SavedIntoEmptied,
     KeepsChanging,
     Refused,
 }
@@ -82,9 +84,13 @@ impl Cause {
                 "restore that version from the record's history; or merge it by hand and pass \
                  --keep-current ID"
             }
-            Self::Invalid => "correct the record so that it can be saved and published",
+            Self::Invalid => {
+                "correct the record in DatoCMS; or, in a sandbox, set on_invalid = \"migrate\""
+            }
             Self::TooLarge => {
-                "shorten the record: the old and the new field both count until the swap"
+                "the old and the new field both count until the swap, except in a sandbox without \
+                 --no-swap or old_field = \"keep\": work in one (`runner migrate --promote`), or \
+                 shorten the record"
             }
             Self::Image => {
                 "mend or remove the image; a dead one is dropped under on_loss = \"accept\", and \
@@ -102,13 +108,18 @@ impl Cause {
             Self::LinkedDraft => {
                 "publish the linked record, or set the field to fail on unpublished references"
             }
+            Self::Unpublished => "publish that other record, or take this one away from it",
+            Self::SavedIntoEmptied => {
+                "empty the old field again, and the converted content stands; or put the whole \
+                 content there, and empty the new field"
+            }
             Self::KeepsChanging => "run this again when the record is left alone",
             Self::Refused => "correct the record, or the migration",
         }
     }
 
     pub(crate) fn because(self, detail: impl ToString) -> Error {
-        Obstacle { cause: self, detail: detail.to_string() }.into()
+        Obstacle::new(self, detail).into()
     }
 }
 
@@ -117,6 +128,72 @@ impl Cause {
 pub(crate) struct Obstacle {
     pub(crate) cause: Cause,
     pub(crate) detail: String,
+    pub(crate) place: Box<Place>,
+    /// Those that are in the way.
+    pub(crate) validators: Vec<Validator>,
+}
+
+/// Where in a record an obstacle is, as far as that is known.
+#[derive(Debug, Clone, Default, Serialize)]
+pub(crate) struct Place {
+    pub(crate) field: Option<String>,
+    pub(crate) locale: Option<String>,
+    pub(crate) version: Option<Version>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Validator {
+    /// The field's id. In an [`Obstacle`] that the API has raised it may be a path of keys.
+    pub(crate) field: String,
+    pub(crate) name: String,
+}
+
+impl Place {
+    pub(crate) fn new(field: &str, locale: Option<&str>, version: Version) -> Self {
+        let (field, locale) = (Some(field.to_owned()), locale.map(str::to_owned));
+        Self { field, locale, version: Some(version) }
+    }
+}
+
+impl Obstacle {
+    pub(crate) fn new(cause: Cause, detail: impl ToString) -> Self {
+        Self { cause, detail: detail.to_string(), place: Box::default(), validators: Vec::new() }
+    }
+
+    pub(crate) fn at(self, place: Place) -> Self {
+        Self { place: Box::new(place), ..self }
+    }
+
+    /// Says in words why the API has refused a record.
+    fn of_refusal(error: &cma::Error) -> Self {
+        if let Some(refused) = error.refused_value() {
+            let (path, fault) = (refused.path, refused.code.to_lowercase());
+            let Some(name) = fault.strip_prefix("validation_") else {
+                let detail = format!("DatoCMS refuses `{path}`: {}", fault.replace('_', " "));
+                return Self::new(Cause::Invalid, detail);
+            };
+            let field = refused.field_id.unwrap_or(path).to_owned();
+            let invalid =
+                Self::new(Cause::Invalid, format!("`{path}` fails the validator `{name}`"));
+            return Self {
+                validators: vec![Validator { field, name: name.to_owned() }],
+                ..invalid
+            };
+        }
+        #[rustfmt::skip]
+        let known = [
+            ("ITEM_LOCKED", Cause::BeingEdited, "someone has it open in the editor"),
+            ("STALE_ITEM_VERSION", Cause::KeepsChanging, "it changed while it was being written"),
+            ("TECHNICAL_LIMIT_REACHED", Cause::TooLarge, "it would be over the limit of size or blocks"),
+            ("INVALID_FIELD", Cause::Invalid, "DatoCMS finds it invalid, and its editor shows why"),
+            ("UNPUBLISHED_LINK", Cause::Unpublished, "it links to a record that is not published"),
+            ("UNPUBLISHED_PARENT", Cause::Unpublished, "its parent is not published"),
+        ];
+        match known.into_iter().find(|(code, ..)| error.has_code(code)) {
+            Some((_, cause, detail)) => Self::new(cause, detail),
+            None => Self::new(Cause::Refused, format!("DatoCMS has refused it: {error}")),
+        }
+    }
 }
 
 impl Error {
@@ -124,9 +201,7 @@ impl Error {
     pub(super) fn into_obstacle(self) -> Result<Obstacle, Self> {
         match self {
             Self::Obstacle(obstacle) => Ok(obstacle),
-            Self::Api(error) if error.is_refusal() => {
-                Ok(Obstacle { cause: cause_of(&error), detail: error.to_string() })
-            }
+            Self::Api(error) if error.is_refusal() => Ok(Obstacle::of_refusal(&error)),
             other => Err(other),
         }
     }
@@ -152,20 +227,6 @@ pub(super) fn moved() -> Error {
     Cause::KeepsChanging.because("it changed while it was being written")
 }
 
-fn cause_of(error: &cma::Error) -> Cause {
-    let causes = [
-        ("ITEM_LOCKED", Cause::BeingEdited),
-        ("STALE_ITEM_VERSION", Cause::KeepsChanging),
-        ("TECHNICAL_LIMIT_REACHED", Cause::TooLarge),
-        ("INVALID_FIELD", Cause::Invalid),
-        ("UNPUBLISHED_LINK", Cause::Invalid),
-    ];
-    causes
-        .into_iter()
-        .find(|(code, _)| error.has_code(code))
-        .map_or(Cause::Refused, |(_, cause)| cause)
-}
-
 /// A record that holds up the run.
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Blocked {
@@ -174,6 +235,10 @@ pub(crate) struct Blocked {
     pub(crate) model: String,
     pub(crate) cause: Cause,
     pub(crate) reason: String,
+    #[serde(flatten)]
+    pub(crate) place: Place,
+    #[serde(skip)]
+    pub(crate) validators: Vec<Validator>,
     /// The record in the DatoCMS editor.
     pub(crate) url: Option<String>,
 }

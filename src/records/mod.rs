@@ -7,6 +7,7 @@
 mod content;
 mod environment;
 mod error;
+mod forecast;
 mod notes;
 mod pending;
 mod read;
@@ -15,12 +16,14 @@ mod rewrite;
 mod settle;
 mod single;
 mod sweep;
+mod validators;
 mod write;
 
 pub(crate) use self::{
     content::{Content, Fingerprint, blocks, is_blank},
     environment::{Decisions, LockedEnvironment, MayBeSchemaChange},
-    error::{Blocked, Cause, Error, Obstacle, Result},
+    error::{Blocked, Cause, Error, Obstacle, Place, Result, Validator},
+    forecast::Forecast,
     notes::{Entry, Note, Notes},
     pending::{PendingWrites, unfinished_records},
     read::{Cache, Caching, Reader, Stored},
@@ -29,4 +32,5 @@ pub(crate) use self::{
     settle::{Goal, settle},
     single::{create, publish_as_read},
     sweep::{Tally, for_each},
+    validators::lifted,
 };

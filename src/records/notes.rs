@@ -2,6 +2,7 @@
 //!
 //! The official CLI ignores an entry whose name matches no migration file, so a
 //! note is an entry named `runner/1 <kind> <JSON>`, where 1 is the format.
+//! Format 2 is the same JSON, for a conversion that a reader of format 1 would misunderstand.
 
 use std::{cell::RefCell, collections::BTreeMap};
 
@@ -14,20 +15,28 @@ use crate::cma::{Attributes, Client, Environment, ModelId, Record, RecordId, Ver
 
 const FAMILY: &str = "runner/";
 const FORMAT: &str = "runner/1";
+/// How every note of format 2 starts.
+const FORMAT_2: &str = "runner/2 conversion ";
 
 /// A kind of note. Its JSON is a stored format: members may be added, never changed.
 pub(crate) trait Note: Serialize + DeserializeOwned {
     const KIND: &'static str;
 
+    fn format(&self) -> u8 {
+        1
+    }
+
     /// The attributes of the record that holds this note.
     fn attributes(&self) -> Attributes {
-        named(format!("{FORMAT} {} {}", Self::KIND, json!(self)))
+        named(format!("{FAMILY}{} {} {}", self.format(), Self::KIND, json!(self)))
     }
 
     /// `None` if the record is not a note of this kind.
     fn read(record: &Record) -> Result<Option<Self>> {
         let mut words = name(record).splitn(3, ' ');
-        if (words.next(), words.next()) != (Some(FORMAT), Some(Self::KIND)) {
+        if !words.next().is_some_and(|it| it.starts_with(FAMILY))
+            || words.next() != Some(Self::KIND)
+        {
             return Ok(None);
         }
         let note = serde_json::from_str(words.next().unwrap_or_default());
@@ -43,6 +52,7 @@ pub(crate) struct Entry<T> {
 }
 
 /// The records of the ledger's model, as last read or written.
+#[derive(Clone)]
 pub(crate) struct Notes {
     client: Client,
     /// Empty while the environment has no ledger.
@@ -74,8 +84,11 @@ impl Notes {
         }
         let pages = self.client.record_pages::<Record>(&self.model, Version::Current);
         let records = pages.try_concat().await?;
-        let is_newer =
-            |name: &str| name.starts_with(FAMILY) && name.split(' ').next() != Some(FORMAT);
+        let is_newer = |name: &str| {
+            name.starts_with(FAMILY)
+                && name.split(' ').next() != Some(FORMAT)
+                && !name.starts_with(FORMAT_2)
+        };
         if let Some(record) = records.iter().find(|record| is_newer(name(record))) {
             return Err(Error::UnreadableNote { id: record.id.clone() });
         }

@@ -50,8 +50,8 @@ pub(crate) async fn settle(
         blocked.extend(by_id(rewrite_each(env, env.records.fetch(&ids), goal).await?));
 
         for (id, model) in behind.iter().filter(|_| round == MOST_ROUNDS) {
-            let detail = "it read back differently each time that it was written".to_owned();
-            let obstacle = Obstacle { cause: Cause::KeepsChanging, detail };
+            let detail = "it read back differently each time that it was written";
+            let obstacle = Obstacle::new(Cause::KeepsChanging, detail);
             blocked.entry(id.clone()).or_insert_with(|| env.blocked(id, model, obstacle));
         }
     }

@@ -20,7 +20,7 @@ use crate::{
     migration::{
         self, Destination, Ledger, Migration, Migrator, Route, RunOutcome, Standing, history,
     },
-    records::{self, unfinished_records},
+    records::{self, lifted, unfinished_records},
     words::{count, first_few},
 };
 
@@ -172,7 +172,8 @@ fn refuse_unfinished(fork: &Ledger, consent: Consent<'_>) -> Result<()> {
     let record =
         unfinished_records(&fork.notes)?.pop().map(|id| format!("the work on record {id}"));
     let run = fork.lock_holder()?.map(|holder| format!("the run of {holder}"));
-    match unfinished.pop().or(record).or(run) {
+    let lifted = lifted::any(&fork.notes)?.then(|| "putting lifted validators back".to_owned());
+    match lifted.or(unfinished.pop()).or(record).or(run) {
         Some(what) => Err(Error::Unfinished { environment: fork.environment.id.clone(), what }),
         None => Ok(()),
     }
@@ -246,6 +247,8 @@ pub(crate) async fn release(
     let primary = migrator.token(&route.source.id);
     let models: Vec<_> = start.schema.models.iter().filter(|model| !model.is_block).collect();
     primary.rely_on(&primary.may::<Error>(READ, &models).await?)?;
+
+    migrator.check_source((route, &start), migrations, outcome).await?;
 
     let mut maintenance = Maintenance::read(migrator, &start).await?;
     let mut fork = matches!(route.destination, Destination::Resumed(_)).then_some(start);

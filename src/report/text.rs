@@ -177,7 +177,7 @@ fn describe_losses(losses: &[Located], lines: &mut Vec<String>) {
 }
 
 pub(crate) fn describe_blocked(blocked: &[Blocked], lines: &mut Vec<String>) {
-    for Blocked { record, model, cause, reason, url } in blocked {
+    for Blocked { record, model, cause, reason, url, .. } in blocked {
         lines.push(format!("    blocked: {model} {record}: {reason}"));
         lines.push(format!("      to go on: {}", cause.remedy()));
         lines.extend(url.iter().map(|url| format!("      {url}")));

@@ -148,6 +148,7 @@ impl Classified for field_conversion::Error {
             Self::Records(error) => error.kind(),
             Self::Mismatch(_) => FailureKind::Usage,
             Self::Loss
+            | Self::Undecided
             | Self::Blocked
             | Self::NoOldValues(_)
             | Self::EditedSince

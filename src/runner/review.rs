@@ -13,7 +13,7 @@ use super::{
 use crate::{
     cma::{self, Client},
     events::Events,
-    migration::{Migration, Migrator, Route, RunOutcome},
+    migration::{Destination, Migration, Migrator, Route, RunOutcome},
     release,
     report::{Cost, Facts, Fired, Schemas, Target, page::Trouble},
 };
@@ -82,7 +82,8 @@ impl Review {
         };
         let seconds = started.elapsed().as_secs_f64();
 
-        let after = match run.migrations.is_empty() {
+        let is_unforked = matches!(route.destination, Destination::New { .. }) && !run.forked;
+        let after = match run.migrations.is_empty() || is_unforked {
             true => Some(before.clone()),
             false => briefly(migrator.client.in_environment(route.target()).schema()).await,
         };

@@ -66,7 +66,7 @@ async fn dry_run_finds_the_same_records() {
     let (project, [_, invalid, large]) = troubled().await;
 
     project
-        .run("migrate --dry-run")
+        .run("migrate --dry-run --in-place")
         .await
         .exits(3)
         .says(&invalid)

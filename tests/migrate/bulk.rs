@@ -138,9 +138,7 @@ async fn failure_inside_the_job_is_found_singly() {
     let report = project.run(&format!("{FORK} --json")).await.exits(3).json();
 
     let blocked = report["migrations"][0]["conversions"][0]["blocked"].as_array().unwrap();
-    assert!(
-        blocked.len() == 1 && blocked[0]["reason"].as_str().unwrap().contains("UNPUBLISHED_LINK")
-    );
+    assert!(blocked.len() == 1 && blocked[0]["reason"].as_str().unwrap().contains("not published"));
     project.folder.proxy.pass().await;
     project.run(FORK).await.exits(0);
     assert_all_live(&project.env("sandbox"), 4).await;
@@ -201,7 +199,9 @@ async fn blocks_are_read_once_before_the_write_and_once_after() {
     project.migration("1_body.toml", BODY);
 
     project.run(FORK).await.exits(0);
-    assert_eq!(project.folder.proxy.take_log().iter().filter(|call| is_look(call)).count(), 2);
+    let log = project.folder.proxy.take_log();
+    let in_fork = log.iter().filter(|call| is_look(call) && call.head.contains("sandbox"));
+    assert_eq!(in_fork.count(), 2);
 
     // What was spooled is not used once the record has changed.
     let (api, edited, later) = (project.api.clone(), record.clone(), cards("second"));

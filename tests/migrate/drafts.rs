@@ -52,9 +52,9 @@ async fn unique_value_that_another_draft_has_taken_blocks_the_record_harmlessly(
     let project = Project::posts().await;
     project.change_field("post.title", json!({ "validators": { "unique": {} } })).await;
     let record = project.pending_post().await;
-    project.draft("post", post("Live", "the heir")).await;
+    let heir = project.draft("post", post("Live", "the heir")).await;
 
-    project.run(IN_PLACE).await.exits(3).says(&record).says("VALIDATION_UNIQUE");
+    project.run(IN_PLACE).await.exits(3).says(&record).says("validator `unique`").says(&heir);
 
     assert_eq!(
         (
@@ -123,7 +123,7 @@ async fn refused_publish_still_brings_the_draft_back() {
         }
     });
 
-    project.run(IN_PLACE).await.exits(3).says("UNPUBLISHED_LINK");
+    project.run(IN_PLACE).await.exits(3).says("links to a record that is not published");
 
     assert_eq!(project.current(&record).await["title"], "DRAFT");
 }

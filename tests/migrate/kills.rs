@@ -4,7 +4,6 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
-use datocms_runner::mock::Switches;
 use futures::{StreamExt, stream};
 
 use crate::support::*;
@@ -17,21 +16,28 @@ fn points(requests: usize, sampled: usize) -> impl Iterator<Item = (usize, bool)
     (0..requests).flat_map(|number| [(number, false), (number, true)]).step_by(stride)
 }
 
-async fn kill_everywhere(switches: Switches, lose_disk: bool) {
-    let project = Project::every_kind(switches).await;
+/// `is_point` picks the requests that are worth a kill.
+async fn kill_everywhere(project: Project, lose_disk: bool, is_point: fn(&Call) -> bool) {
     let original = project.snapshot().await;
     project.run("migrate --destination undisturbed").await.exits(0);
-    let requests = project.folder.proxy.take_log().len();
+    let requests = project.folder.proxy.take_log().into_iter().filter(is_point).count();
     let wanted = project.env("undisturbed").snapshot().await;
 
     let killed = AtomicUsize::new(0);
     let attempt = async |(number, lands): (usize, bool)| {
         let (name, folder) = (format!("at-{number}-{lands}"), project.other_machine().await);
         let command = format!("migrate --destination {name}");
-        let first = folder.run_until(&command, lands, move |call| call.number == number).await;
+        let seen = AtomicUsize::new(0);
+        let is_it = move |call: &Call| is_point(call) && seen.fetch_add(1, SeqCst) == number;
+        let first = folder.run_until(&command, lands, is_it).await;
         // Polls and looks at the lock make some runs longer than others.
-        let point =
-            folder.proxy.take_log().get(number).map(|call| format!("{name}, {}", call.line));
+        let point = folder
+            .proxy
+            .take_log()
+            .into_iter()
+            .filter(is_point)
+            .nth(number)
+            .map(|call| format!("{name}, {}", call.line));
         assert_eq!(first.code.is_none(), point.is_some(), "{name}\n{}", first.all());
         killed.fetch_add(usize::from(point.is_some()), SeqCst);
         let point = point.unwrap_or_default();
@@ -63,12 +69,41 @@ async fn kill_everywhere(switches: Switches, lose_disk: bool) {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn rerun_after_a_kill_equals_an_undisturbed_run() {
-    kill_everywhere(switches(), false).await;
+    kill_everywhere(Project::every_kind(switches()).await, false, |_| true).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn rerun_with_the_disk_lost_equals_an_undisturbed_run() {
-    kill_everywhere(switches(), true).await;
+    kill_everywhere(Project::every_kind(switches()).await, true, |_| true).await;
+}
+
+/// A post with a pending draft that is too large for both fields, and invalid in both versions.
+async fn oversized_and_invalid() -> Project {
+    let project = Project::posts().await;
+    project.field("post.filler", "text", json!({})).await;
+    let text = |word: &str| format!("{word} {}", "word ".repeat(1_000));
+    let mut live = post("Live title", &text("live"));
+    live["filler"] = "-".repeat(292_000).into();
+    let record = project.published("post", live).await;
+    project.save(&record, post("DRAFT title", &text("DRAFT"))).await;
+    project.change_field("post.body", json!({ "validators": { "required": {} } })).await;
+    project.change_field("post.title", json!({ "validators": { "length": { "max": 5 } } })).await;
+    project.migration("1_body.toml", &format!("{BODY}on_invalid = \"migrate\"\n"));
+    project
+}
+
+/// A kill at a read leaves what a kill after the write before it does.
+fn changes_a_record_or_a_field(call: &Call) -> bool {
+    (call.is("PUT") || call.is("DELETE") || call.is("POST /items"))
+        && !call.body.contains("1 lock ")
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn rerun_with_a_field_emptied_and_validators_lifted_equals_an_undisturbed_run() {
+    for lose_disk in [false, true] {
+        kill_everywhere(oversized_and_invalid().await, lose_disk, changes_a_record_or_a_field)
+            .await;
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]

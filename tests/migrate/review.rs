@@ -105,22 +105,20 @@ async fn words_that_go_with_no_reported_loss_are_pointed_out() {
 #[tokio::test]
 async fn records_left_out_are_counted_and_late_trouble_is_listed_all_the_same() {
     let project = Project::posts().await;
-    let gone = Proxy::serving(|_| Reply::new(404, "", "")).await;
-    project.folder.write("runner.toml", "[assets]\nallow_private_hosts = true\n");
     // Each fills much of the page, and ranks above a record that has no findings at the check.
     let long = format!("<abbr title=t>a</abbr> {}", "a".repeat(140_000));
     for number in 0..40 {
         project.draft("post", post(&format!("Long {number}"), &long)).await;
     }
-    let image = format!("<img src=\"{}/gone.png\">", gone.url);
-    let blocked = project.draft("post", post("Dead image", &image)).await;
+    let blocked = project.draft("post", post("", "untitled")).await;
+    project.change_field("post.title", json!({ "validators": { "required": {} } })).await;
 
     project.run(DRY_RUN).await.exits(3);
     let page = Page::of(&project);
 
     let titles = page.all(".record summary b");
     assert_eq!(titles[0], blocked);
-    assert!(page.text(".record[data-fate=blocked]").contains("gone.png is dead"));
+    assert!(page.text(".record[data-fate=blocked]").contains("validator `required`"));
     assert!(page.editor_link().contains(&format!(
         "/main/editor/item_types/{}/items/{blocked}",
         project.model_id("post").await

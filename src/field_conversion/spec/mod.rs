@@ -20,7 +20,7 @@ pub(crate) use self::{
 };
 use crate::{
     cma::Field,
-    convert::{Anchors, Format, LineBreaks, Rule},
+    convert::{Anchors, Format, Kind, LineBreaks, Rule, Severity},
     named::{Named, serde_by_name},
 };
 
@@ -43,6 +43,8 @@ pub struct Conversion {
     pub(crate) from: Option<Origin>,
     #[serde(default)]
     pub(crate) on_loss: OnLoss,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) on_invalid: OnInvalid,
     #[serde(default)]
     pub(crate) old_field: OldField,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -126,6 +128,18 @@ pub enum OnLoss {
     Accept,
 }
 
+/// What to do about records that fail a validator already, which the API refuses to write.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum OnInvalid {
+    /// List them, and stop.
+    #[default]
+    Stop,
+    /// In a sandbox, lift the validators in the way, and put them back afterwards.
+    Migrate,
+}
+
 /// What becomes of the old field after the swap.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -203,6 +217,7 @@ impl Conversion {
             field: field.to_owned(),
             from: None,
             on_loss: OnLoss::default(),
+            on_invalid: OnInvalid::default(),
             old_field: OldField::default(),
             line_breaks: LineBreaks::default(),
             anchors: Anchors::default(),
@@ -249,6 +264,11 @@ impl Conversion {
     /// Sets what happens when content would be lost.
     pub fn on_loss(self, on_loss: OnLoss) -> Self {
         Self { on_loss, ..self }
+    }
+
+    /// Sets what happens to records that are invalid already.
+    pub fn on_invalid(self, on_invalid: OnInvalid) -> Self {
+        Self { on_invalid, ..self }
     }
 
     /// Sets what becomes of the old field.
@@ -307,6 +327,11 @@ impl Conversion {
     pub fn links(mut self, rule: LinkRule) -> Self {
         self.links.push(rule);
         self
+    }
+
+    /// Whether a finding of this `kind` may happen without a stop.
+    pub(crate) fn accepts(&self, kind: Kind) -> bool {
+        kind.severity() != Severity::Loss || self.on_loss == OnLoss::Accept
     }
 
     /// The keys of the models that links may lead to.

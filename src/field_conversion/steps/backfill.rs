@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use serde_json::{Value, json};
 
 use crate::{
-    cma::{Field, RecordId},
+    cma::{Field, RecordId, Status},
     field_conversion::{
         error::{Error, Result},
         job::Job,
@@ -90,4 +90,14 @@ impl<'a> Backfill<'a> {
     pub(super) fn print(&self, value: &Value) -> Fingerprint {
         Fingerprint::loosely(value, &self.job.env.schema)
     }
+}
+
+/// An old and a new value at one location, with all else that the conversion depends on.
+pub(super) fn pairing(
+    record: &Stored,
+    at: &ValueLocation,
+    old: &Fingerprint,
+    new: &Fingerprint,
+) -> impl std::hash::Hash {
+    (&record.id, &at.locale, record.status != Status::Draft, old, new)
 }

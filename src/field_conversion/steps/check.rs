@@ -1,34 +1,62 @@
-//! Step 1: converts and measures every value, and changes nothing.
+//! Step 1: converts and measures every value, fetches its images, and changes nothing.
 
-use std::cell::RefCell;
+use std::{cell::RefCell, collections::BTreeSet};
 
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::{backfill::Backfill, settings};
+use super::{
+    backfill::Backfill,
+    settings,
+    size::{Fit, Growth, Sizes, near_limits, stand_in},
+};
 use crate::{
-    cma::{Limits, Version},
-    convert::{Finding, Kind},
-    dast::Document,
+    cma::{RecordId, Version},
     field_conversion::{
         error::Result,
         job::Job,
         observer::Checked,
         outcome::Found,
         spec::Origin,
-        value::{Converted, Images, NewValue, Used},
+        value::{Converted, Images, Used},
     },
-    records::{self, Blocked, Cache, Caching, Content, Stored, Tally, blocks},
+    records::{
+        self, Blocked, Cache, Caching, Cause, Content, Error, Forecast, Obstacle, Place, Stored,
+        Tally, blocks, is_blank,
+    },
 };
 
-/// The share of the size limit from which a record is pointed out.
-const NEAR_LIMIT_PERCENT: usize = 80;
+/// What the check of one conversion found.
+struct Results {
+    records: Tally,
+    found: Found,
+    /// What is expected to hold up records, unless the run can get round it.
+    blocked: Vec<Blocked>,
+    oversized: BTreeSet<RecordId>,
+}
 
-/// Returns how many records there are, what their values came to, and those that cannot be converted.
+/// Checks the conversions of one migration, and puts what it finds into their outcomes.
+///
+/// Without a `cache` no fill follows here, so this also looks for editors' values in a new field.
+pub(in crate::field_conversion) async fn check_all(
+    jobs: &mut [&mut Job],
+    cache: Option<&Cache>,
+) -> Result<()> {
+    let (sizes, mut oversized) = (Sizes::default(), BTreeSet::new());
+    for job in &mut *jobs {
+        let results = check(job, cache, &sizes).await?;
+        (job.outcome.records, job.outcome.blocked) = (results.records, results.blocked);
+        job.add(results.found);
+        oversized.extend(results.oversized);
+    }
+    // Where several fields overfill a record together, each of them makes room.
+    for job in jobs.iter_mut().filter(|job| job.may_empty) {
+        job.outcome.oversized.extend(oversized.iter().cloned());
+    }
+    Ok(())
+}
+
 #[tracing::instrument(name = "check", skip_all, fields(field = job.conversion.name()))]
-pub(in crate::field_conversion) async fn check(
-    job: &Job,
-    cache: &Cache,
-) -> Result<(Tally, Found, Vec<Blocked>)> {
+async fn check(job: &Job, cache: Option<&Cache>, sizes: &Sizes) -> Result<Results> {
     let (backfill, env, owners) = (Backfill::new(job)?, &job.env, job.owners());
     job.announce("check", Some(env.records.count(&owners).await?));
 
@@ -41,24 +69,40 @@ pub(in crate::field_conversion) async fn check(
     }
     settings::warn_of_dropped(job, backfill.old);
 
-    let tally = RefCell::new(Tally::default());
+    let (tally, oversized) = (RefCell::new(Tally::default()), RefCell::new(BTreeSet::new()));
+    let forecast = RefCell::new(Forecast::default());
     let examine = async |record: Stored| {
         tally.borrow_mut().add(record.status);
         if env.is_skipped(&record.id) {
-            return Ok(());
+            return forecast.borrow_mut().see(env, &record, &[]);
         }
-        let mut values = Vec::new();
+        let (mut values, mut changing) = (Vec::new(), Vec::new());
         for (version, content) in record.versions() {
-            values.extend(check_version(&backfill, &record, version, content).await?);
+            let mut seen =
+                check_version(&backfill, &record, (version, content), cache.is_none()).await?;
+            match sizes.fit((&record.id, version), content, seen.growth, env.limits) {
+                Fit::Both => {}
+                Fit::NewAlone(_) if job.may_empty => {
+                    oversized.borrow_mut().insert(record.id.clone());
+                }
+                Fit::NewAlone(excess) | Fit::Neither(excess) => {
+                    let place = Place::new(&job.conversion.field, None, version);
+                    seen.obstacles.push(Obstacle::new(Cause::TooLarge, excess).at(place));
+                }
+            }
+            seen.obstacles.into_iter().for_each(|it| forecast.borrow_mut().block(env, &record, it));
+            changing.extend(seen.changes.then_some(version));
+            values.extend(seen.values);
         }
         job.observers.iter().for_each(|it| it.checked(&backfill.context(&record), &values));
-        Ok(())
+        forecast.borrow_mut().see(env, &record, &changing)
     };
-    let all = env.records.select(&owners, &|_| true, Caching::Keep(cache));
-    let blocked = records::for_each(env, all, examine).await?;
+    let all = env.records.select(&owners, &|_| true, cache.map_or(Caching::No, Caching::Keep));
+    let mut blocked = records::for_each(env, all, examine).await?;
+    blocked.extend(forecast.take().conclude(env).await?);
     let found = backfill.found.take();
     warn_of_unused_rules(job, &found.used);
-    Ok((tally.take(), found, blocked))
+    Ok(Results { records: tally.take(), found, blocked, oversized: oversized.take() })
 }
 
 fn warn_of_unused_rules(job: &Job, used: &Used) {
@@ -71,58 +115,65 @@ fn warn_of_unused_rules(job: &Job, used: &Used) {
     }
 }
 
-/// Returns the version's values if anyone observes them.
+/// What the check of one version found.
+#[derive(Default)]
+struct SeenVersion {
+    /// Empty unless anyone observes them.
+    values: Vec<Checked>,
+    obstacles: Vec<Obstacle>,
+    growth: Growth,
+    /// Whether it has a new value still to be written.
+    changes: bool,
+}
+
 async fn check_version(
     backfill: &Backfill<'_>,
     record: &Stored,
-    version: Version,
-    content: &Content,
-) -> records::Result<Vec<Checked>> {
-    let note = |locale: Option<&str>, findings: &[Finding]| {
+    (version, content): (Version, &Content),
+    look_for_edits: bool,
+) -> records::Result<SeenVersion> {
+    let note = |locale: Option<&str>, findings: &[_]| {
         backfill.found.borrow_mut().findings.add(&record.id, version, locale, findings);
     };
     let is_observed = !backfill.job.observers.is_empty();
     let form = if is_observed { |document| json!(document) } else { stand_in };
-    let (mut filled, mut values) = (content.clone(), Vec::new());
+    let mut filled = backfill.with_old_values(record, version, content).await?.into_owned();
+    let mut seen = SeenVersion::default();
     for at in backfill.locations(record, content)? {
         let (old, locale) = (at.get(&filled, backfill.fields.old), at.locale.as_deref());
-        let Converted { value, findings, used } =
-            backfill.converter.convert((record, locale), old, Images::Assume, form).await?;
+        let place = || Place::new(&backfill.job.conversion.field, locale, version);
+        let (stored_old, stored_new) = backfill.values(&at, content);
+        if look_for_edits && !backfill.is_ours(record, stored_new).await? {
+            seen.obstacles.push(backfill.foreign_value(&at, version));
+        }
+        let converted =
+            backfill.converter.convert((record, locale), old, Images::Check, form).await;
+        let Converted { value, findings, used } = match converted {
+            Err(Error::Obstacle(obstacle)) => {
+                seen.obstacles.push(obstacle.at(place()));
+                continue;
+            }
+            converted => converted?,
+        };
         note(locale, &findings);
         backfill.found.borrow_mut().used.extend(&used);
+        if is_blank(stored_new) && !is_blank(&value) {
+            seen.changes = true;
+            seen.growth.add(stored_old, &value);
+        }
         if is_observed {
             let (locale, old, new) = (at.locale.clone(), old.clone(), value.clone());
-            values.push(Checked { version, locale, old, new, findings });
+            seen.values.push(Checked { version, locale, old, new, findings });
         }
         at.set(&mut filled, backfill.fields.new, value);
     }
-    note(None, near_limits(&filled, backfill.job.env.limits).as_slice());
-    Ok(values)
-}
-
-/// A value with the blocks and the size of `document`, at a fraction of the cost of its JSON tree.
-fn stand_in(document: NewValue) -> Value {
-    let Some(Document { children }) = document else { return Value::Null };
-    let mut parts = Vec::new();
-    let children = children.into_iter().map(|node| node.map_blocks(&mut |block| parts.push(block)));
-    let text = serde_json::to_vec(&Document { children: children.collect() }).unwrap_or_default();
-    parts.push(" ".repeat(text.len()).into());
-    parts.into()
-}
-
-/// Measures a record with both fields, as it will be until the swap. The server has the last word.
-pub(crate) fn near_limits(content: &Content, limits: Limits) -> Option<Finding> {
-    let bytes = serde_json::to_vec(&content.fields).map_or(0, |json| json.len());
-    let count = blocks::all(&content.fields).len();
-    let depth = if count == 0 { 0 } else { blocks::depth(&content.fields) };
-    let detail = if count > limits.blocks {
-        format!("{count} blocks, over the limit of {}", limits.blocks)
-    } else if depth > limits.depth {
-        format!("blocks {depth} levels deep, over the limit of {}", limits.depth)
-    } else if bytes * 100 >= limits.bytes * NEAR_LIMIT_PERCENT {
-        format!("{} KB of the usual {} KB", bytes / 1000, limits.bytes / 1000)
-    } else {
-        return None;
-    };
-    Some(Finding::new(Kind::NearLimit, format!("with both fields the record has {detail}")))
+    let limits = backfill.job.env.limits;
+    note(None, near_limits(&filled, limits).as_slice());
+    let depth = blocks::depth(&filled.fields);
+    if depth > limits.depth && depth > blocks::depth(&content.fields) {
+        let detail =
+            format!("its blocks would be {depth} levels deep, over the limit of {}", limits.depth);
+        seen.obstacles.push(Obstacle::new(Cause::Refused, detail));
+    }
+    Ok(seen)
 }

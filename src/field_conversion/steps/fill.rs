@@ -4,17 +4,19 @@
 
 use futures::future::try_join_all;
 
-use super::{backfill::Backfill, ownership::written_key};
+use super::{
+    backfill::{Backfill, pairing},
+    ownership::written_key,
+};
 use crate::{
     cma::{RecordId, Status, Version},
-    convert::{Kind, Severity},
+    convert::Kind,
     field_conversion::{
         location::ValueLocation,
         observer::Write,
-        spec::OnLoss,
         value::{Converted, Images},
     },
-    records::{Cause, Change, Content, Fingerprint, Result, Stored},
+    records::{Cause, Change, Content, Fingerprint, Obstacle, Place, Result, Stored},
 };
 
 impl Change for Backfill<'_> {
@@ -26,12 +28,16 @@ impl Change for Backfill<'_> {
         version: Version,
         content: &Content,
     ) -> Result<Option<Content>> {
-        let (filled, fresh) = self.fill_version(record, version, content).await?;
+        let whole = self.with_old_values(record, version, content).await?;
+        let (Some(filled), fresh) = self.fill_version(record, version, &whole).await? else {
+            return Ok(None);
+        };
+        let filled = self.with_room_made(record, version, (content, filled)).await?;
         // The journal has each value before the project does, so that a later run knows it as ours.
         let written = self.job.written_values();
         let note = async |print| written.put(&written_key(record, print), &()).await;
         try_join_all(fresh.iter().map(note)).await?;
-        Ok(filled)
+        Ok(Some(filled))
     }
 
     async fn done(&self, _: &RecordId, written: Option<Status>) -> Result<()> {
@@ -70,9 +76,7 @@ impl Backfill<'_> {
             }
             let print = print.loosened(&value, &self.job.env.schema);
             if self.print(new) != print && !self.is_ours(record, new).await? {
-                let (field, place) = (self.fields.new, at.whereabouts());
-                let reason = format!("someone else has put a value in `{field}`{place}");
-                return Err(Cause::ForeignValue.because(reason));
+                return Err(self.foreign_value(&at, version).into());
             }
             let write = Write { version, locale: at.locale.as_deref(), index, value: &value };
             for observer in &self.job.observers {
@@ -100,23 +104,14 @@ impl Backfill<'_> {
             let reason = format!("it has come to need a `{key}` block, which the next run creates");
             return Err(Cause::Refused.because(reason));
         }
-        let loss = new.findings.iter().find(|finding| finding.severity == Severity::Loss);
-        if let Some(loss) = loss.filter(|_| self.job.conversion.on_loss == OnLoss::Stop) {
+        if let Some(loss) = new.findings.iter().find(|it| !self.job.conversion.accepts(it.kind)) {
             let cause = if loss.kind == Kind::DeadImage { Cause::Image } else { Cause::Loss };
             let (kind, place) = (loss.kind.as_str(), at.whereabouts());
-            return Err(cause.because(format!("{kind}{place}: {}", loss.detail)));
+            let obstacle = Obstacle::new(cause, format!("{kind}{place}: {}", loss.detail));
+            let place = Place::new(&self.job.conversion.field, at.locale.as_deref(), version);
+            return Err(obstacle.at(place).into());
         }
         found.findings.add(&record.id, version, at.locale.as_deref(), &new.findings);
         Ok(())
     }
-}
-
-/// An old and a new value at one location, with all else that the conversion depends on.
-pub(super) fn pairing(
-    record: &Stored,
-    at: &ValueLocation,
-    old: &Fingerprint,
-    new: &Fingerprint,
-) -> impl std::hash::Hash {
-    (&record.id, &at.locale, record.status != Status::Draft, old, new)
 }

@@ -4,14 +4,15 @@
 
 use serde_json::Value;
 
-use super::backfill::Backfill;
+use super::backfill::{Backfill, pairing};
 use crate::{
+    cma::Version,
     field_conversion::{
         location::ValueLocation,
         state::CONVERTER,
         value::{Images, adopt_kinds},
     },
-    records::{Content, Error, Fingerprint, Result, Stored, is_blank},
+    records::{Cause, Content, Error, Fingerprint, Obstacle, Place, Result, Stored, is_blank},
 };
 
 impl Backfill<'_> {
@@ -19,40 +20,79 @@ impl Backfill<'_> {
     pub(super) async fn is_ours(&self, record: &Stored, new: &Value) -> Result<bool> {
         Ok(is_blank(new)
             || self.is_in_journal(record, new).await?
-            || self.is_conversion_of_a_past_value(record, new).await?
+            || self.past_value_behind(record, new).await?.is_some()
             || self.is_from_an_earlier_converter(record, new).await?)
     }
 
-    async fn is_in_journal(&self, record: &Stored, value: &Value) -> Result<bool> {
+    pub(super) async fn is_in_journal(&self, record: &Stored, value: &Value) -> Result<bool> {
         let key = written_key(record, &self.print(value));
         Ok(self.job.written_values().get(&key).await?.is_some())
     }
 
-    async fn is_conversion_of_a_past_value(&self, record: &Stored, new: &Value) -> Result<bool> {
-        let history = self.job.env.records.history(record).await?;
-        let past = history.iter().rev().map(|(_, content)| content);
+    /// The old value whose conversion is `new`, from any version that the record has or had.
+    pub(super) async fn past_value_behind(
+        &self,
+        record: &Stored,
+        new: &Value,
+    ) -> Result<Option<Value>> {
         let mut tried = Vec::new();
-        for content in record.versions().map(|(_, content)| content).chain(past) {
+        let mut search = async |content: &Content| {
             for at in self.locations(record, content)? {
                 let old = at.get(content, self.fields.old);
-                if tried.contains(&old) {
+                if tried.contains(old) {
                     continue;
                 }
-                tried.push(old);
-                let (mut ours, _) = match self.expected(record, &at, old, Images::Find).await {
-                    Err(Error::Obstacle(_)) => continue,
-                    expected => expected?.value,
-                };
-                // Whether a URL became a record link depended on that record's status at the time.
-                if !self.job.conversion.links.is_empty() {
-                    adopt_kinds(&mut ours["document"], &new["document"]);
+                if self.converts_to(record, &at, old, new).await? {
+                    return Ok(Some(old.clone()));
                 }
-                if self.print(&ours) == self.print(new) {
-                    return Ok(true);
-                }
+                tried.push(old.clone());
+            }
+            Ok::<_, Error>(None)
+        };
+        for (_, content) in record.versions() {
+            if let Some(old) = search(content).await? {
+                return Ok(Some(old));
             }
         }
-        Ok(false)
+        for (_, content) in self.job.env.records.history(record).await?.iter().rev() {
+            if let Some(old) = search(content).await? {
+                return Ok(Some(old));
+            }
+        }
+        Ok(None)
+    }
+
+    pub(super) async fn converts_to(
+        &self,
+        record: &Stored,
+        at: &ValueLocation,
+        old: &Value,
+        new: &Value,
+    ) -> Result<bool> {
+        if self.job.converted.contains(pairing(
+            record,
+            at,
+            &Fingerprint::of(old),
+            &Fingerprint::of(new),
+        )) {
+            return Ok(true);
+        }
+        let (mut ours, _) = match self.expected(record, at, old, Images::Find).await {
+            Err(Error::Obstacle(_)) => return Ok(false),
+            expected => expected?.value,
+        };
+        // Whether a URL became a record link depended on that record's status at the time.
+        if !self.job.conversion.links.is_empty() {
+            adopt_kinds(&mut ours["document"], &new["document"]);
+        }
+        Ok(self.print(&ours) == self.print(new))
+    }
+
+    /// The obstacle that a value is which is not ours.
+    pub(super) fn foreign_value(&self, at: &ValueLocation, version: Version) -> Obstacle {
+        let (field, locale) = (self.fields.new, at.locale.as_deref());
+        let detail = format!("someone else has put a value in `{field}`{}", at.whereabouts());
+        Obstacle::new(Cause::ForeignValue, detail).at(Place::new(field, locale, version))
     }
 
     /// Today's converter may give another result, so converting the old value again proves nothing.
@@ -106,7 +146,11 @@ impl Backfill<'_> {
     }
 
     /// The old and new value that each version in a record's history has at this location.
-    async fn past(&self, record: &Stored, at: &ValueLocation) -> Result<Vec<(Value, Value)>> {
+    pub(super) async fn past(
+        &self,
+        record: &Stored,
+        at: &ValueLocation,
+    ) -> Result<Vec<(Value, Value)>> {
         let mut past = Vec::new();
         for (_, content) in self.job.env.records.history(record).await? {
             let same =

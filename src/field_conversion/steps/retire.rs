@@ -97,7 +97,7 @@ async fn unverified(job: &Job) -> Result<Vec<Blocked>> {
             for Head { id, meta, .. } in page {
                 if verified.get(&version_key(&id, &meta)).await?.is_none() {
                     let detail = "its old value went before it was compared with the new one";
-                    let obstacle = Obstacle { cause: Cause::Unverified, detail: detail.to_owned() };
+                    let obstacle = Obstacle::new(Cause::Unverified, detail);
                     blocked.push(job.env.blocked(&id, &model.id, obstacle));
                 }
             }

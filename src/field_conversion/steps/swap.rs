@@ -15,6 +15,7 @@ use crate::{
         spec::{OldField, names},
         state::{Original, Phase},
     },
+    records::lifted,
 };
 
 /// Validators that would make editors fill a field that is on its way out.
@@ -50,7 +51,8 @@ async fn note_original(job: &mut Job) -> Result<Original> {
         return noted.ok_or_else(|| Error::OldFieldGone(job.conversion.name()));
     };
     let references = model.references_to(old).into_iter().map(str::to_owned).collect();
-    let original = noted.unwrap_or(Original { settings: old.settings(), references });
+    let settings = lifted::as_before(&job.env.notes, old)?.settings();
+    let original = noted.unwrap_or(Original { settings, references });
     let (skipped, left_empty) = skipped::set_aside(job).await?;
     job.outcome.left_empty = left_empty;
     job.change_state(|state| {
@@ -72,6 +74,7 @@ async fn exchange_keys(job: &Job, original: &Original, keep: bool) -> Result<()>
         return Ok(mismatch(problem, "run `runner rollback`, then migrate again")?);
     };
     let old = model.field_by_id(&state.old);
+    lifted::forget(&job.env, &state.old, &DEMANDS).await?;
     if let Some(old) = old.filter(|old| old.api_key == *key) {
         let aside = FieldSettings {
             validators: Some(without(&old.validators, &DEMANDS)),

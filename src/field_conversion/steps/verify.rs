@@ -5,7 +5,11 @@
 
 use std::hash::Hash;
 
-use super::{backfill::Backfill, expand::expand, fill::pairing};
+use super::{
+    backfill::{Backfill, pairing},
+    expand::expand,
+    obstacles::get_round,
+};
 use crate::{
     cma::{RecordId, RecordMeta},
     field_conversion::{
@@ -23,8 +27,11 @@ pub(in crate::field_conversion) async fn fill_and_verify(
     job: &mut Job,
     cache: &Cache,
 ) -> Result<Vec<Blocked>> {
+    let foreseen = std::mem::take(&mut job.outcome.blocked);
+    let invalid = foreseen.iter().filter(|it| !it.validators.is_empty());
+    get_round(job, &invalid.cloned().collect::<Vec<_>>()).await?;
     job.read_schema().await?;
-    let blocked = with_backfill(job, None, async |backfill| {
+    let mut blocked = with_backfill(job, None, async |backfill| {
         let job = backfill.job;
         let (env, owners, total) = (&job.env, job.owners(), job.outcome.records.total());
         job.announce("fill", Some(total));
@@ -34,7 +41,17 @@ pub(in crate::field_conversion) async fn fill_and_verify(
         settle(env, &owners, backfill, blocked).await
     })
     .await?;
-    if add_missing_blocks(job, &blocked).await? { verify(job, None).await } else { Ok(blocked) }
+    if add_missing_blocks(job, &blocked).await? || get_round(job, &blocked).await? {
+        blocked = verify(job, None).await?;
+    }
+    // The check has seen the other records too, so it can say more than the API's refusal.
+    for it in &mut blocked {
+        let is_same = |known: &&Blocked| (&known.record, known.cause) == (&it.record, it.cause);
+        if let Some(known) = foreseen.iter().find(is_same) {
+            it.clone_from(known);
+        }
+    }
+    Ok(blocked)
 }
 
 /// Verifies `only` some records, or all. Returns those that cannot be made right.
@@ -46,7 +63,7 @@ pub(super) async fn verify(job: &mut Job, only: Option<&[RecordId]>) -> Result<V
             settle(&backfill.job.env, &backfill.job.owners(), backfill, Vec::new()).await
         })
         .await?;
-        if !add_missing_blocks(job, &blocked).await? {
+        if !add_missing_blocks(job, &blocked).await? && !get_round(job, &blocked).await? {
             return Ok(blocked);
         }
     }
@@ -87,6 +104,7 @@ impl Goal for Backfill<'_> {
     async fn is_reached(&self, record: &Stored) -> records::Result<bool> {
         let mut old_values = Vec::new();
         for (version, content) in record.versions() {
+            let content = &*self.with_old_values(record, version, content).await?;
             for at in self.locations(record, content)? {
                 let (old, new) = self.values(&at, content);
                 let (old_print, print) = (Fingerprint::of(old), Fingerprint::of(new));

@@ -18,6 +18,8 @@ use crate::{
 pub(crate) enum Images {
     /// No network: any id will do for measuring.
     Assume,
+    /// As `Assume`, once the file has been seen to be there.
+    Check,
     /// Only uploads that exist.
     Find,
     Upload,
@@ -114,6 +116,9 @@ impl BlockMaker<'_> {
         let found = match self.project {
             None => Ok(source.to_string()),
             Some((.., Images::Assume)) => Ok(cma::derived_id(&[])),
+            Some((_, assets, Images::Check)) => {
+                assets.check(&source).await?.map(|()| cma::derived_id(&[]))
+            }
             Some((_, assets, Images::Find)) => assets.existing(&source).await?,
             Some((_, assets, Images::Upload)) => assets.upload(&source).await?,
         };

@@ -15,6 +15,7 @@ use super::{
     context::Hook,
     error::Error,
     name::{LEGACY, file_name, number, stem},
+    outcome::MigrationOutcome,
 };
 use crate::{digest::hex, events::Events, field_conversion::Conversion, input, toml_file};
 
@@ -67,6 +68,12 @@ impl Migration {
     /// Whether `entry` in the ledger means this migration, perhaps under another extension.
     pub(super) fn is_named(&self, entry: &str) -> bool {
         stem(file_name(entry)) == self.stem()
+    }
+
+    /// Its outcome before it has done anything.
+    pub(super) fn outcome(&self) -> MigrationOutcome {
+        let path = std::path::absolute(&self.path).unwrap_or(self.path.clone());
+        MigrationOutcome { name: self.name.clone(), path, ..MigrationOutcome::default() }
     }
 
     fn is_script(&self) -> bool {

@@ -68,6 +68,7 @@ pub enum Standing {
 }
 
 /// An environment's schema and ledger, as they were when read.
+#[derive(Clone)]
 pub(crate) struct Ledger {
     pub(crate) environment: Environment,
     pub(crate) schema: Schema,

@@ -2,9 +2,12 @@
 
 use std::rc::Rc;
 
+use tokio_util::sync::CancellationToken;
+
 use super::migrator::Migrator;
 use crate::{
     assets::Assets,
+    cma::{Client, Limits},
     journal::{Claim, Folder, Journal, Table},
     migration::{
         error::{Error, Result},
@@ -51,12 +54,34 @@ impl Migrator {
             None => rollback_marker(&journal).remove(UNDOING).await?,
         }
 
-        let client = lease.guard(&client);
+        let name = environment.id.clone();
+        let ledger = Ledger { environment, schema, notes };
+        let env = self.open(ledger, lease.guard(&client), limits, journal).await?;
+        let env = LockedEnvironment { lock_lost: lease.lost(), ..env };
+
+        let result = work(&env).await;
+        if result.is_err() && env.lock_lost.is_cancelled() {
+            return Err(Error::LockLost(name));
+        }
+        if !lease.release().await {
+            self.events.warn("the lock could not be released; it expires in two minutes");
+        }
+        result
+    }
+
+    /// Gathers what work on records needs. Only `client` decides whether that work can write.
+    pub(super) async fn open(
+        &self,
+        Ledger { environment, schema, notes }: Ledger,
+        client: Client,
+        limits: Limits,
+        journal: Journal,
+    ) -> Result<LockedEnvironment> {
         let notes = Rc::new(notes.through(&client));
         let mut records = Reader::new(&client, schema);
         records.original.clone_from(&self.original);
         let site = records.schema.site.clone();
-        let env = LockedEnvironment {
+        Ok(LockedEnvironment {
             assets: Rc::new(Assets::new(client.clone(), site, &journal, self.assets.clone())),
             pending: Rc::new(PendingWrites::load(&journal, Rc::clone(&notes)).await?),
             token: self.token(&environment.id),
@@ -65,22 +90,13 @@ impl Migrator {
             decisions: Rc::new(self.choices.records.clone()),
             events: self.events.clone(),
             stop: self.stop.clone(),
-            lock_lost: lease.lost(),
+            lock_lost: CancellationToken::new(),
             client,
             records,
             limits,
             journal,
             notes,
-        };
-
-        let result = work(&env).await;
-        if result.is_err() && env.lock_lost.is_cancelled() {
-            return Err(Error::LockLost(environment.id));
-        }
-        if !lease.release().await {
-            self.events.warn("the lock could not be released; it expires in two minutes");
-        }
-        result
+        })
     }
 }
 

@@ -20,7 +20,7 @@ use crate::{
         outcome::{Ending, MigrationOutcome, RunOutcome},
         progress::Progress,
     },
-    records::{Entry, LockedEnvironment, Notes, recover_all},
+    records::{Entry, LockedEnvironment, Notes, lifted, recover_all},
 };
 
 impl Migrator {
@@ -48,6 +48,10 @@ impl Migrator {
         let Some(mut ledger) = self.preflight(route, migrations).await? else { return Ok(()) };
         let folder = self.folder(&ledger.schema.site.id);
         let claim = self.claim(&folder, route.target(), &ledger)?;
+        // A release has checked before it froze the primary.
+        if !self.choices.release {
+            self.check_source((route, &ledger), migrations, outcome).await?;
+        }
         if let Destination::New { name, options } = &route.destination {
             let fork = self.fork(&ledger, (name, *options), &folder, &claim).await?;
             outcome.forked = true;
@@ -99,9 +103,7 @@ impl Migrator {
                 break;
             }
             self.events.emit(Event::Migration(migration.name.clone()));
-            let path = std::path::absolute(&migration.path).unwrap_or(migration.path.clone());
-            let mut applied =
-                MigrationOutcome { name: migration.name.clone(), path, ..Default::default() };
+            let mut applied = migration.outcome();
             let result = self.apply(env, migration, &mut applied).await;
             is_paused |= applied.ending == Ending::Filled;
             outcome.unsettled.retain(|old| applied.blocked().all(|new| new.record != old.record));
@@ -112,6 +114,7 @@ impl Migrator {
             // Only now is it known which conversions code has given up.
             self.warn_of_history(&env.notes, &env.client.schema().await?, migrations)?;
         }
+        lifted::put_back(env).await?;
         outcome.unsettled.retain(|blocked| env.pending.has(&blocked.record));
         if outcome.unsettled.is_empty() {
             Ok(())

@@ -6,6 +6,7 @@ mod migrator;
 mod preflight;
 mod rollback;
 mod route;
+mod source_check;
 mod validity;
 
 pub(crate) use self::{

@@ -122,6 +122,7 @@ impl Migrator {
         Ok(is_there
             && self.choices.accept_edits.is_empty()
             && !ledger.notes.all::<State>()?.iter().any(|it| has_skipped(&it.note, &ledger.schema))
+            && !records::lifted::any(&ledger.notes)?
             && ledger.lock_holder()?.is_none()
             && records::unfinished_records(&ledger.notes)?.is_empty())
     }

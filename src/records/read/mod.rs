@@ -29,6 +29,8 @@ pub(crate) struct Stored {
     pub(crate) model: ModelId,
     pub(crate) status: Status,
     pub(crate) meta: RecordMeta,
+    /// In a tree.
+    pub(super) parent: Option<RecordId>,
     pub(crate) current: Content,
     /// The published version, if a pending draft makes it a different one.
     pub(crate) live: Option<Content>,
@@ -38,6 +40,15 @@ impl Stored {
     /// The name that the current version goes by: a published record has no other.
     pub(crate) fn name_of_current(&self) -> Version {
         if self.status == Status::Published { Version::Published } else { Version::Current }
+    }
+
+    /// Whether the API says so. It takes a while to follow a change of validators.
+    pub(super) fn is_invalid(&self, version: Version) -> bool {
+        let current =
+            self.meta.is_current_version_valid.filter(|_| version == self.name_of_current());
+        let published =
+            self.meta.is_published_version_valid.filter(|_| version == Version::Published);
+        [current, published].contains(&Some(false))
     }
 
     /// Each distinct version.
@@ -204,10 +215,19 @@ impl Reader {
             (status, _) => status,
         };
         let model = self.model(current.model())?;
+        let parent = current.attributes.get("parent_id").and_then(|id| Some(id.as_str()?.into()));
         let mut content = |attributes| Content::new(attributes, model, &self.schema, surprises);
         let live = live.map(|live| content(live.attributes));
         let (model, content) = (model.id.clone(), content(current.attributes));
-        Ok(Stored { id: current.id, model, status, meta: current.meta, current: content, live })
+        Ok(Stored {
+            id: current.id,
+            model,
+            status,
+            meta: current.meta,
+            parent,
+            current: content,
+            live,
+        })
     }
 
     pub(super) async fn content(&self, record: Record) -> Result<Content> {
@@ -258,6 +278,6 @@ pub(super) mod tests {
         let meta =
             serde_json::from_value(json!({ "status": status, "current_version": "1" })).unwrap();
         let (current, live) = (content(current), live.map(content));
-        Stored { id: "r".into(), model: "m".into(), status, meta, current, live }
+        Stored { id: "r".into(), model: "m".into(), status, meta, parent: None, current, live }
     }
 }

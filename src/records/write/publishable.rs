@@ -7,8 +7,9 @@ use crate::{
     records::{
         content::{Content, blocks},
         environment::LockedEnvironment,
-        error::{Cause, Result},
+        error::{Cause, Obstacle, Result},
         read::Stored,
+        validators::faults,
     },
 };
 
@@ -21,10 +22,30 @@ pub(super) async fn check(
     if !env.model(&record.model)?.draft_mode {
         return Ok(());
     }
-    if record.meta.is_published_version_valid == Some(false) {
-        return Err(Cause::Invalid.because("its published version fails the model's validations"));
-    }
+    refuse_invalid(env, record, (Version::Published, content), true)?;
     refuse_linked_drafts(env, record, content).await
+}
+
+/// Blocks a version that the API marks as invalid.
+///
+/// The mark may be out of date. So if no validator accounts for it, and the API would refuse the
+/// save that `is_coming`, that save decides.
+pub(super) fn refuse_invalid(
+    env: &LockedEnvironment,
+    record: &Stored,
+    (version, content): (Version, &Content),
+    is_coming: bool,
+) -> Result<()> {
+    if !record.is_invalid(version) {
+        return Ok(());
+    }
+    let model = env.model(&record.model)?;
+    let save_decides = is_coming && !model.draft_saving;
+    match faults::explain(&faults::values(&env.schema, model, content), version, !save_decides) {
+        Some(explanation) => Err(explanation.obstacle.into()),
+        None if save_decides => Ok(()),
+        None => Err(faults::unexplained(version).into()),
+    }
 }
 
 /// If so, [`refuse_linked_drafts`] must not come long before the publish.
@@ -58,20 +79,24 @@ pub(in crate::records) async fn refuse_linked_drafts(
         status => is_pending(&target.id).unwrap_or(status == Status::Updated),
     };
     match was_pending.or(targets.iter().find(has_draft).map(|target| &target.id)) {
-        Some(target) => Err(Cause::LinkedDraft.because(format!(
-            "publishing it could also publish the draft of record {target}, which it links to"
-        ))),
+        Some(target) => Err(linked_draft(target).into()),
         None => Ok(()),
     }
 }
 
-fn publishes_references(field: &Field) -> bool {
+pub(in crate::records) fn linked_draft(target: &RecordId) -> Obstacle {
+    let detail =
+        format!("publishing it could also publish the draft of record {target}, which it links to");
+    Obstacle::new(Cause::LinkedDraft, detail)
+}
+
+pub(in crate::records) fn publishes_references(field: &Field) -> bool {
     let strategy = "on_publish_with_unpublished_references_strategy";
     field.validators.values().any(|validator| validator[strategy] == "publish_references")
 }
 
 /// Collects the record ids in the value of a link, links or Structured Text field.
-fn linked_records(value: &Value, found: &mut Vec<RecordId>) {
+pub(in crate::records) fn linked_records(value: &Value, found: &mut Vec<RecordId>) {
     match value {
         Value::String(id) => found.push(id.as_str().into()),
         Value::Array(items) => items.iter().for_each(|item| linked_records(item, found)),

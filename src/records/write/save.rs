@@ -74,7 +74,8 @@ pub(super) async fn read_back(env: &LockedEnvironment, saved: &Head) -> Result<S
     let read = read.ok_or_else(moved)?;
     let (id, model, status, meta) =
         (read.id.clone(), read.model().clone(), read.status(), read.meta.clone());
-    Ok(Stored { id, model, status, meta, current: env.records.content(read).await?, live: None })
+    let current = env.records.content(read).await?;
+    Ok(Stored { id, model, status, meta, parent: None, current, live: None })
 }
 
 /// Reads the record's stage and schedules again. Fails if anything else has changed.

@@ -1,12 +1,12 @@
 //! Keeps a record's workflow stage and schedules through a save and a publish, which may reset them.
 
-use chrono::TimeDelta;
+use chrono::{DateTime, TimeDelta, Utc};
 
 use crate::{
     cma::{Action, RecordId, RecordMeta},
     records::{
         environment::LockedEnvironment,
-        error::{Cause, Error, Result},
+        error::{Cause, Error, Obstacle, Result},
         pending::{PendingWrite, StageAndSchedules},
         read::Stored,
     },
@@ -65,11 +65,13 @@ async fn with_changes(
 }
 
 pub(super) fn refuse_if_due(env: &LockedEnvironment, pending: &PendingWrite) -> Result<()> {
-    let soon = env.client.now() + TOO_SOON;
-    match pending.stage_and_schedules.schedules.iter().find(|schedule| schedule.at < soon) {
-        Some(due) => Err(Cause::Scheduled.because(format!("it has a schedule due at {}", due.at))),
-        None => Ok(()),
-    }
+    let mut schedules = pending.stage_and_schedules.schedules.iter();
+    schedules.find_map(|schedule| too_soon(env, schedule.at)).map_or(Ok(()), |due| Err(due.into()))
+}
+
+pub(in crate::records) fn too_soon(env: &LockedEnvironment, at: DateTime<Utc>) -> Option<Obstacle> {
+    let due = || Obstacle::new(Cause::Scheduled, format!("it has a schedule due at {at}"));
+    (at < env.client.now() + TOO_SOON).then(due)
 }
 
 /// Removes the schedules that the record has `now`, until [`restore`].

@@ -20,13 +20,14 @@ use super::{
     publishable, save, schedules,
 };
 use crate::{
-    cma::Status,
+    cma::{Status, Version},
     records::{
         content::{Content, blocks},
         environment::LockedEnvironment,
         error::{Cause, Error, Result, moved},
         pending::{ParkedDraft, PendingWrite, Progress},
         read::Stored,
+        validators::faults,
     },
 };
 
@@ -37,10 +38,9 @@ pub(super) async fn publish(
     draft: &Content,
     mut pending: PendingWrite,
 ) -> Result<()> {
-    if record.meta.is_current_version_valid == Some(false)
-        && !env.model(&record.model)?.draft_saving
-    {
-        return Err(Cause::Invalid.because("its draft fails the model's validations"));
+    if !env.model(&record.model)?.draft_saving {
+        let is_coming = *draft != record.current;
+        publishable::refuse_invalid(env, record, (Version::Current, draft), is_coming)?;
     }
     publishable::check(env, record, live).await?;
     schedules::refuse_if_due(env, &pending)?;
@@ -109,8 +109,10 @@ async fn publish_displaced(
     live: &Content,
     pending: &mut PendingWrite,
 ) -> Result<()> {
-    if with_live.meta.is_current_version_valid == Some(false) {
-        return Err(Cause::Invalid.because("its published version fails the model's validations"));
+    if with_live.is_invalid(with_live.name_of_current()) {
+        let values = faults::values(&env.schema, env.model(&record.model)?, live);
+        let explained = faults::explain(&values, Version::Published, true).map(|it| it.obstacle);
+        return Err(explained.unwrap_or(faults::unexplained(Version::Published)).into());
     }
     if with_live.current.fingerprint() != live.fingerprint() {
         return Err(

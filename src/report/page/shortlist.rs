@@ -174,7 +174,13 @@ impl Seen {
             self.models.len() - 1
         });
         let key = short_hash((&rank.record, &rank.field));
-        self.traces.insert(key, (rank.fate, place.try_into().unwrap_or(u16::MAX)));
+        let earlier = self.traces.insert(key, (rank.fate, place.try_into().unwrap_or(u16::MAX)));
+        if earlier.is_some() && !self.kept.contains_key(rank) {
+            // It has changed since the check before the fork.
+            let is_it =
+                |it: &Rank, _: &mut Kept| (&it.record, &it.field) == (&rank.record, &rank.field);
+            self.bytes -= self.kept.extract_if(.., is_it).map(|(_, it)| it.bytes()).sum::<usize>();
+        }
     }
 
     fn keep(&mut self, rank: Rank, mut kept: Kept) {

@@ -23,12 +23,14 @@ pub(super) async fn edited(
     let examine = async |record: Stored| {
         let kept = job.old_values().get(&record.id).await?.unwrap_or_default();
         let is_waived = discard_edits || env.is_skipped(&record.id);
+        let has_made_room = job.emptied_by_rollback().get(&record.id).await?.is_some();
         for (version, content) in record.versions().filter(|_| !is_waived) {
             for at in fields.locations(env.model(&record.model)?, content) {
                 let value = at.get(content, fields.new);
                 let print = Fingerprint::loosely(value, &env.schema);
                 let is_as_verified = kept.iter().any(|old| old.became == print);
                 let is_untouched = match &backfill {
+                    _ if is_blank(value) && has_made_room => true,
                     // After the swap an editor may have emptied it.
                     Some(backfill) if is_blank(value) && state.has_begun_swap() => {
                         is_blank(at.get(content, backfill.fields.old))

@@ -6,8 +6,6 @@
 mod edits;
 mod restore;
 
-use std::time::Duration;
-
 use serde::Serialize;
 
 use self::{
@@ -16,6 +14,7 @@ use self::{
 };
 use super::{
     backfill::Backfill,
+    obstacles::{REVALIDATION, get_round},
     retire::warn_of_late_saves,
     settings::{set_validators, without},
     skipped::skipped_owners,
@@ -32,11 +31,8 @@ use crate::{
         spec::names,
         state::{Original, Phase, State},
     },
-    records::{Blocked, Cause, Entry, LockedEnvironment},
+    records::{Blocked, Entry, LockedEnvironment, lifted},
 };
-
-/// Waits for the API to revalidate records after a validator has gone, in seconds.
-const REVALIDATION: [u64; 4] = [1, 2, 4, 8];
 
 /// Validators that an empty field, or one that is being refilled, might fail.
 const STRICT: [&str; 5] = ["required", "size", "length", "format", "sanitized_html"];
@@ -57,10 +53,8 @@ pub(crate) struct Kept {
 
 impl Undo {
     pub(crate) fn new(env: &LockedEnvironment, entry: &Entry<State>, discard_edits: bool) -> Self {
-        Self {
-            job: Job::new(env, &Vec::new(), &entry.note.conversion, entry.clone()),
-            discard_edits,
-        }
+        let job = Job::new(env, &Vec::new(), &entry.note.conversion, entry.clone());
+        Self { job: Job { may_empty: !env.is_primary, ..job }, discard_edits }
     }
 
     /// The records that the last error was about.
@@ -95,7 +89,10 @@ impl Undo {
 
     pub(crate) async fn run(&mut self) -> Result<Option<Kept>> {
         let env = self.job.env.clone();
-        let kept = env.despite_schema_changes(async || self.swap_back().await).await?;
+        let kept = env.despite_schema_changes(async || self.swap_back().await).await;
+        let put_back = lifted::put_back(&env).await;
+        let kept = kept?;
+        put_back?;
         let schema = env.client.schema().await?;
         for block in self.job.state.created.values().filter(|block| !schema.uses_block(block)) {
             env.client.destroy_model(block).await?;
@@ -117,9 +114,11 @@ impl Undo {
         remake_old_field(job).await?;
         // A record that the new field makes invalid could not be restored.
         let relaxed = without(&new.validators, &STRICT);
-        let was_strict = relaxed != new.validators;
+        if relaxed != new.validators {
+            job.revalidation = REVALIDATION;
+        }
         set_validators(job, &new, relaxed).await?;
-        restore_values(job, was_strict).await?;
+        restore_values(job, self.discard_edits).await?;
         exchange_keys_back(job).await?;
         self.retire_new_field().await
     }
@@ -178,17 +177,15 @@ async fn remake_old_field(job: &mut Job) -> Result<()> {
 }
 
 #[tracing::instrument(name = "restore", skip_all, fields(field = job.conversion.name()))]
-async fn restore_values(job: &mut Job, is_revalidating: bool) -> Result<()> {
+async fn restore_values(job: &mut Job, discard_edits: bool) -> Result<()> {
     job.read_schema().await?;
-    let (restore, owners) = (Restore::new(Backfill::new(job)?), job.owners());
+    let owners = job.owners();
     job.announce("restore", Some(job.env.records.count(&owners).await?));
+    let restore = Restore::new(Backfill::new(job)?, discard_edits);
     let mut blocked = restore.run(job.env.records.scan(&owners)).await?;
-    for pause in REVALIDATION.into_iter().filter(|_| is_revalidating) {
-        if blocked.extract_if(.., |blocked| blocked.cause == Cause::Invalid).count() == 0 {
-            break;
-        }
-        tokio::time::sleep(Duration::from_secs(pause)).await;
-        blocked = restore.settle(blocked).await?;
+    while get_round(job, &blocked).await? {
+        job.read_schema().await?;
+        blocked = Restore::new(Backfill::new(job)?, discard_edits).settle(Vec::new()).await?;
     }
     job.stop_for(blocked, Error::Blocked)
 }
@@ -239,8 +236,9 @@ impl Check for NewField<'_> {
             edited(job, job.env.records.scan(&job.owners()), *discard_edits).await?
         } else {
             // A save may have brought back a version from before its old value was restored.
-            let blocked =
-                Restore::new(Backfill::new(job)?).run(job.env.records.fetch(moved)).await?;
+            let blocked = Restore::new(Backfill::new(job)?, *discard_edits)
+                .run(job.env.records.fetch(moved))
+                .await?;
             job.stop_for(blocked, Error::Blocked)?;
             edited(job, job.env.records.fetch(moved), *discard_edits).await?
         };

@@ -25,11 +25,12 @@ pub(super) struct Restore<'a> {
     backfill: Backfill<'a>,
     /// Whether the old field was destroyed, so that the journal has the only copy of its values.
     from_journal: bool,
+    discard_edits: bool,
 }
 
 impl<'a> Restore<'a> {
-    pub(super) fn new(backfill: Backfill<'a>) -> Self {
-        Self { from_journal: backfill.job.state.old_is_remade, backfill }
+    pub(super) fn new(backfill: Backfill<'a>, discard_edits: bool) -> Self {
+        Self { from_journal: backfill.job.state.old_is_remade, backfill, discard_edits }
     }
 
     /// Restores `these`, then any other record that is behind. Returns those that are blocked.
@@ -68,6 +69,28 @@ impl<'a> Restore<'a> {
             }
         }
         Ok(restored)
+    }
+
+    /// Empties each new value whose old one `restored` brings back, in a record with no room for both.
+    async fn make_room(
+        &self,
+        record: &Stored,
+        stored: &Content,
+        restored: &mut Content,
+    ) -> Result<()> {
+        let Backfill { job, fields, .. } = &self.backfill;
+        let mut known = job.old_values().get(&record.id).await?.unwrap_or_default();
+        known.extend(job.emptied_values().get(&record.id).await?.unwrap_or_default());
+        job.emptied_by_rollback().put(&record.id, &()).await?;
+        for at in self.backfill.locations(record, stored)? {
+            let (old, new) = self.backfill.values(&at, stored);
+            let print = self.backfill.print(new);
+            let may_go = self.discard_edits || known.iter().any(|old| old.became == print);
+            if may_go && is_blank(old) && !is_blank(at.get(restored, fields.old)) {
+                at.set(restored, fields.new, Value::Null);
+            }
+        }
+        Ok(())
     }
 
     /// Whether the two versions differ in values of ours and in nothing else.
@@ -110,20 +133,24 @@ impl Change for Restore<'_> {
         version: Version,
         content: &Content,
     ) -> Result<Option<Content>> {
-        let wanted = if self.from_journal {
-            self.refilled(record, version, content).await?
-        } else if self.awaits_publish(record).await? {
-            record.current.clone()
-        } else {
-            return Ok(None);
+        let mut wanted = match self.from_journal {
+            true => self.refilled(record, version, content).await?,
+            false => self.backfill.with_old_values(record, version, content).await?.into_owned(),
         };
+        if wanted == *content && !self.from_journal && self.awaits_publish(record).await? {
+            wanted = record.current.clone();
+        } else if wanted != *content && self.backfill.job.outcome.oversized.contains(&record.id) {
+            self.make_room(record, content, &mut wanted).await?;
+        }
         Ok((wanted != *content).then_some(wanted))
     }
 }
 
 impl Goal for Restore<'_> {
     fn is_known(&self, _: &RecordId, listed: &RecordMeta) -> bool {
-        !self.from_journal && listed.status() != Status::Updated
+        !self.from_journal
+            && !self.backfill.job.state.has_emptied
+            && listed.status() != Status::Updated
     }
 
     async fn is_reached(&self, record: &Stored) -> Result<bool> {

@@ -1,0 +1,70 @@
+//! Gets round what blocks records, where the migration allows it: see [`get_round`].
+
+use std::time::Duration;
+
+use futures::future::try_join_all;
+
+use crate::{
+    field_conversion::{error::Result, job::Job, state::Phase},
+    records::{Blocked, Cause, Validator, lifted},
+};
+
+/// Waits for the API to revalidate records after a validator has gone, in seconds.
+pub(super) const REVALIDATION: &[u64] = &[1, 2, 4, 8, 15];
+
+/// Leaves among the `blocked` of the job's outcome only those that need a person.
+pub(in crate::field_conversion) fn keep_questions(job: &mut Job) {
+    let may_lift = job.may_lift();
+    job.outcome.blocked.retain(|blocked| !may_lift || blocked.validators.is_empty());
+    job.outcome.oversized.clear();
+}
+
+/// Has oversized records make room, and lifts the validators that invalid ones fail.
+///
+/// Returns whether trying the `blocked` records again may now succeed.
+pub(super) async fn get_round(job: &mut Job, blocked: &[Blocked]) -> Result<bool> {
+    let mut has_more_room = false;
+    for blocked in blocked.iter().filter(|it| it.cause == Cause::TooLarge && job.may_empty) {
+        has_more_room |= job.outcome.oversized.insert(blocked.record.clone());
+    }
+    let mut in_the_way = Vec::new();
+    if !job.outcome.oversized.is_empty() && job.state.phase != Phase::Undoing {
+        if !job.state.has_emptied {
+            job.change_state(|state| state.has_emptied = true).await?;
+        }
+        in_the_way.extend(demands_of_old_field(job));
+    }
+
+    let (invalid, table) =
+        (blocked.iter().filter(|it| it.cause == Cause::Invalid), job.invalid_records());
+    if job.may_lift() {
+        let liftable = invalid.clone().filter(|blocked| !blocked.validators.is_empty());
+        try_join_all(liftable.clone().map(|it| table.put(&it.record, &it.record))).await?;
+        in_the_way.extend(liftable.flat_map(|blocked| blocked.validators.iter().cloned()));
+    }
+    if lifted::lift(&job.env, &in_the_way).await? {
+        job.revalidation = REVALIDATION;
+        return Ok(true);
+    }
+    // A record that fails no validator may only be waiting for the API to notice.
+    let is_waiting = invalid.clone().any(|blocked| blocked.validators.is_empty());
+    match job.revalidation {
+        [pause, later @ ..] if is_waiting && !has_more_room => {
+            job.env.stop.run_until_cancelled(tokio::time::sleep(Duration::from_secs(*pause))).await;
+            job.revalidation = later;
+            Ok(true)
+        }
+        _ => Ok(has_more_room),
+    }
+}
+
+/// The validators that an empty value may fail.
+fn demands_of_old_field(job: &Job) -> impl Iterator<Item = Validator> {
+    job.old_field().into_iter().flat_map(|(_, old)| {
+        let demands = old.validators.iter().filter(|(name, rule)| match name.as_str() {
+            "size" | "length" => !rule["min"].is_null() || !rule["eq"].is_null(),
+            name => name == "required",
+        });
+        demands.map(|(name, _)| Validator { field: old.id.to_string(), name: name.clone() })
+    })
+}

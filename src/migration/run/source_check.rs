@@ -1,0 +1,60 @@
+//! Stops a run before its fork for whatever would stop it in the fork.
+
+use super::{
+    migrator::Migrator,
+    route::{Destination, Route},
+};
+use crate::{
+    field_conversion::{self, Outcome},
+    migration::{
+        error::Result,
+        files::Migration,
+        ledger::Ledger,
+        outcome::{MigrationOutcome, RunOutcome},
+    },
+    records::{LockedEnvironment, unfinished_records},
+};
+
+impl Migrator {
+    /// Checks every pending conversion on the `source`, up to the first code, which may change
+    /// anything. If any needs a decision, `outcome` gets them all.
+    pub(crate) async fn check_source(
+        &self,
+        (route, source): (&Route, &Ledger),
+        migrations: &[Migration],
+        outcome: &mut RunOutcome,
+    ) -> Result<()> {
+        let pending = self.pending(&source.notes, migrations)?;
+        let known = pending.split_inclusive(|it| it.runs_code()).next().unwrap_or_default();
+        if !matches!(route.destination, Destination::New { .. })
+            || known.iter().all(|migration| migration.conversions().is_empty())
+            // The fork refuses these.
+            || !unfinished_records(&source.notes)?.is_empty()
+        {
+            return Ok(());
+        }
+        let (id, created_at) = source.environment.identity();
+        let client = self.client.read_only().in_environment(id);
+        let journal = self.folder(&source.schema.site.id).journal(id, created_at)?;
+        let limits = client.limits().await?;
+        let env = self.open(source.clone(), client, limits, journal).await?;
+        // The work will be done in a sandbox.
+        let env = LockedEnvironment { is_primary: false, ..env };
+
+        let (mut checked, mut earlier) = (Vec::new(), Vec::new());
+        for migration in known {
+            let asked = (migration.stem(), migration.conversions());
+            let no_swap = self.choices.no_swap;
+            let conversions =
+                field_conversion::check_source((&env, &self.observers), asked, &earlier, no_swap)
+                    .await?;
+            earlier.extend_from_slice(migration.conversions());
+            checked.push(MigrationOutcome { conversions, ..migration.outcome() });
+        }
+        if !checked.iter().flat_map(|it| &it.conversions).any(Outcome::needs_a_decision) {
+            return Ok(());
+        }
+        outcome.migrations = checked;
+        Err(field_conversion::Error::Undecided.into())
+    }
+}

@@ -56,7 +56,7 @@ pub use tokio_util::sync::CancellationToken;
 /// Everything that a migration's file uses.
 pub mod prelude {
     pub use crate::{
-        convert::{Anchors, LineBreaks, Rule},
+        convert::{Anchors, Kind, LineBreaks, Rule},
         dast,
         field_conversion::{
             BlockMapping, Conversion, Flatten, LinkRule, OldField, OnInvalid, OnLoss,

@@ -13,10 +13,10 @@ use url::{Host, Url};
 use super::{
     Missing, Settings,
     address::{PrivateHost, PublicResolver, is_public, seems_public},
-    file::{File, is_web_page},
+    file::File,
     proxy::{Proxies, Proxy},
 };
-use crate::cma::is_loopback;
+use crate::cma::{ASSET_HOST, is_loopback};
 
 const MOST_REDIRECTS: usize = 5;
 const RETRY_DELAYS: [Duration; 3] =
@@ -38,14 +38,14 @@ enum Failure {
     Passing(String),
 }
 
-fn unavailable(reason: impl ToString) -> Failure {
-    Failure::Final(Missing::Unavailable(reason.to_string()))
+fn refused(reason: impl ToString) -> Failure {
+    Failure::Final(Missing::Refused(reason.to_string()))
 }
 
 impl From<reqwest::Error> for Failure {
     fn from(error: reqwest::Error) -> Self {
         match std::iter::successors(error.source(), |&cause| cause.source()).last() {
-            Some(cause) if cause.is::<PrivateHost>() => unavailable(cause),
+            Some(cause) if cause.is::<PrivateHost>() => refused(cause),
             Some(cause) => Self::Passing(cause.to_string()),
             None => Self::Passing(error.without_url().to_string()),
         }
@@ -90,19 +90,18 @@ impl Downloader {
                 status if status.is_redirection() => {
                     let location = response.headers().get(header::LOCATION);
                     let location = location.map(|to| String::from_utf8_lossy(to.as_bytes()));
-                    url =
-                        location.and_then(|to| url.join(&to).ok()).ok_or(unavailable(answered))?;
+                    url = location.and_then(|to| url.join(&to).ok()).ok_or(refused(answered))?;
                 }
                 StatusCode::NOT_FOUND | StatusCode::GONE => {
                     return Err(Failure::Final(Missing::Dead(answered)));
                 }
-                status if status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS => {
+                status if status.is_server_error() || matches!(status.as_u16(), 408 | 429) => {
                     return Err(Failure::Passing(answered));
                 }
-                _ => return Err(unavailable(answered)),
+                _ => return Err(refused(answered)),
             }
         }
-        Err(unavailable(format!("it redirects more than {MOST_REDIRECTS} times")))
+        Err(refused(format!("it redirects more than {MOST_REDIRECTS} times")))
     }
 
     async fn read(&self, url: &Url, mut response: Response) -> Result<File, Failure> {
@@ -112,13 +111,8 @@ impl Downloader {
             bytes.extend_from_slice(&chunk);
             let size = response.content_length().unwrap_or(0).max(bytes.len() as u64);
             if size > u64::from(megabytes) * 1_000_000 {
-                return Err(unavailable(format!(
-                    "it is over `[assets] max_megabytes` ({megabytes})"
-                )));
+                return Err(refused(format!("it is over `[assets] max_megabytes` ({megabytes})")));
             }
-        }
-        if bytes.is_empty() || is_web_page(&bytes) {
-            return Err(unavailable("its server sent a web page or nothing, not an image"));
         }
 
         let media_type = response.headers().get(header::CONTENT_TYPE);
@@ -151,7 +145,7 @@ impl Downloader {
 
     async fn route(&self, url: &Url) -> Result<Route, Failure> {
         let (Some(host), "http" | "https") = (url.host(), url.scheme()) else {
-            return Err(unavailable("it redirects away from the web"));
+            return Err(refused("it redirects away from the web"));
         };
         let names = [url.host_str().unwrap_or_default(), url.authority()];
         let is_dead =
@@ -177,7 +171,7 @@ impl Downloader {
             Host::Domain(name) => !is_proxied || seems_public(name).await,
         };
         match (may_be_asked, is_proxied) {
-            (false, _) => Err(unavailable(PrivateHost)),
+            (false, _) => Err(refused(PrivateHost)),
             (true, true) => Ok(Route::Proxied),
             (true, false) => Ok(Route::Public),
         }
@@ -187,7 +181,7 @@ impl Downloader {
 /// DatoCMS's own CDN resizes and optimizes unless it is asked for the original.
 fn original(url: &Url) -> Url {
     let mut url = url.clone();
-    if url.host_str() == Some("www.datocms-assets.com") {
+    if url.host_str() == Some(ASSET_HOST) {
         url.set_query(Some("skip-default-optimizations=true&svg-sanitize=false"));
     }
     url

@@ -1,28 +1,30 @@
-//! Turns an image's URL into an upload, making one only if the project has none.
+//! Turns a file's URL into an upload, making one only if the project has none.
 //!
 //! An upload that the URL already names is reused. Any other file is fetched
-//! once, and uploaded once per distinct content.
+//! once and kept on disk, and uploaded once per distinct content.
 
 mod address;
+mod content;
+mod disk;
 mod download;
 mod file;
+mod once;
 mod proxy;
+mod search;
 mod source;
 
-use std::{
-    cell::{Cell, RefCell},
-    collections::HashMap,
-    rc::Rc,
-};
+use std::{cell::Cell, path::Path, rc::Rc};
 
 use serde::Deserialize;
-use tokio::sync::{OnceCell, Semaphore};
+use tokio::sync::Semaphore;
 use url::Url;
 
-pub(crate) use self::source::Source;
-use self::{download::Downloader, file::File};
+use self::{
+    content::Content, disk::Disk, download::Downloader, file::File, once::Once, search::Wanted,
+};
+pub(crate) use self::{search::Search, source::Source};
 use crate::{
-    cma::{self, Client, Site},
+    cma::{self, Client, Site, Upload},
     journal::{self, Journal, Table},
 };
 
@@ -57,9 +59,15 @@ impl Default for Settings {
 /// Why a file cannot be had.
 #[derive(Debug, Clone, thiserror::Error)]
 pub(crate) enum Missing {
-    /// Gone for good: a 404, a 410 or a host that the user has declared dead.
+    /// Gone for good: a 404, a 410, something else in its place, or a host declared dead.
     #[error("{0}")]
     Dead(String),
+    /// There is a page at an address whose name promises no file.
+    #[error("its server sent a web page, not a file")]
+    Page,
+    /// Denied by its server or by the settings, as it will be the next time.
+    #[error("{0}")]
+    Refused(String),
     /// Anything else, which may pass.
     #[error("{0}")]
     Unavailable(String),
@@ -73,36 +81,40 @@ pub(crate) enum Error {
     Journal(#[from] journal::Error),
 }
 
-/// An upload's id, or the reason that there is none.
-pub(crate) type Found = Result<String, Missing>;
+/// An upload, or the reason that there is none.
+pub(crate) type Found = Result<Upload, Missing>;
 
-/// Work that is done once per key, however many records ask for it at one time.
-struct Once<T>(RefCell<HashMap<String, Rc<OnceCell<T>>>>);
+/// What one command knows about URLs. It holds in a fork, and in a dry run's copy, as in the source.
+pub(crate) struct Downloads {
+    disk: Disk,
+    /// Each URL's MD5 and content. Failures are kept only here, so the next command tries again.
+    seen: Once<Result<(String, Content), Missing>>,
+    uploads_by_path: Once<Option<Upload>>,
+}
 
-impl<T: Clone> Once<T> {
-    fn new() -> Self {
-        Self(RefCell::default())
+impl Downloads {
+    pub(crate) fn new(state_dir: &Path) -> Self {
+        Self { disk: Disk::new(state_dir), seen: Once::new(), uploads_by_path: Once::new() }
     }
+}
 
-    async fn get(
-        &self,
-        key: &str,
-        work: impl Future<Output = Result<T, Error>>,
-    ) -> Result<T, Error> {
-        let cell = Rc::clone(self.0.borrow_mut().entry(key.to_owned()).or_default());
-        cell.get_or_try_init(|| work).await.cloned()
-    }
+/// Where a search has ended.
+enum Located<'s> {
+    Uploaded(Upload),
+    Fetched { source: &'s Source, md5: String },
 }
 
 pub(crate) struct Assets {
     client: Client,
     site: Site,
     downloader: Downloader,
+    downloads: Rc<Downloads>,
     transfers: Semaphore,
-    by_source: Once<Found>,
     by_md5: Once<Found>,
-    /// Spares a resumed run its downloads.
+    /// Upload ids by source, which spare a resumed run its downloads.
     remembered: Table<String>,
+    /// The uploads that `remembered` had at first sight, and that still exist.
+    recalled: Once<Option<Upload>>,
     uploaded: Cell<usize>,
 }
 
@@ -112,16 +124,18 @@ impl Assets {
         site: Site,
         journal: &Journal,
         mut settings: Settings,
+        downloads: Rc<Downloads>,
     ) -> Self {
         settings.exempt.push(client.base_url().clone());
         Self {
             client,
             site,
             downloader: Downloader::new(settings),
+            downloads,
             transfers: Semaphore::new(TRANSFERS),
-            by_source: Once::new(),
             by_md5: Once::new(),
             remembered: journal.table("uploads"),
+            recalled: Once::new(),
             uploaded: Cell::new(0),
         }
     }
@@ -131,71 +145,126 @@ impl Assets {
         self.uploaded.get()
     }
 
-    /// Finds the upload for `source`, or makes it.
-    pub(crate) async fn upload(&self, source: &Source) -> Result<Found, Error> {
-        let key = source.key();
-        let work = async {
-            if let Some(id) = self.already_named(source).await? {
-                return Ok(Ok(id));
-            }
-            let _permit = self.transfers.acquire().await;
-            let found = match self.fetch(source).await {
-                Ok(file) => self.by_md5.get(&file.md5, self.store(&file)).await?,
-                Err(missing) => Err(missing),
-            };
-            if let Ok(id) = &found {
-                self.remembered.put(&key, id).await?;
-            }
-            Ok(found)
+    /// Finds the upload, or makes it.
+    pub(crate) async fn upload(&self, search: &Search) -> Result<Found, Error> {
+        let (source, md5) = match self.locate(search).await? {
+            Ok(Located::Fetched { source, md5 }) => (source, md5),
+            Ok(Located::Uploaded(upload)) => return Ok(Ok(upload)),
+            Err(missing) => return Ok(Err(missing)),
         };
-        self.by_source.get(&key, work).await
+        let found = self.by_md5.try_get(&md5, self.store(source, &md5, search.wanted)).await?;
+        if let Ok(upload) = &found {
+            self.remembered.put(&source.key(), &upload.id).await?;
+        }
+        Ok(found)
     }
 
     /// Whether [`upload`](Self::upload) would find a file.
-    pub(crate) async fn check(&self, source: &Source) -> Result<Result<(), Missing>, Error> {
-        if self.already_named(source).await?.is_some() {
-            return Ok(Ok(()));
-        }
-        let _permit = self.transfers.acquire().await;
-        Ok(self.fetch(source).await.map(drop))
+    pub(crate) async fn check(&self, search: &Search) -> Result<Result<(), Missing>, Error> {
+        Ok(self.locate(search).await?.map(drop))
     }
 
-    /// Finds the upload for `source`, and makes none.
-    pub(crate) async fn existing(&self, source: &Source) -> Result<Found, Error> {
-        if let Some(id) = self.already_named(source).await? {
-            return Ok(Ok(id));
+    /// Finds the upload, and makes none.
+    pub(crate) async fn existing(&self, search: &Search) -> Result<Found, Error> {
+        Ok(match self.locate(search).await? {
+            Ok(Located::Fetched { md5, .. }) => {
+                let upload = self.client.upload_by_md5(&md5).await?;
+                upload.ok_or(Missing::Unavailable("it is not uploaded".into()))
+            }
+            Ok(Located::Uploaded(upload)) => Ok(upload),
+            Err(missing) => Err(missing),
+        })
+    }
+
+    /// Takes the first candidate that is there. After a failure that may pass, only one that an
+    /// earlier run settled for will do: a bad minute must not decide which size is kept.
+    async fn locate<'s>(&self, search: &'s Search) -> Result<Result<Located<'s>, Missing>, Error> {
+        if let Some(upload) = self.named_by(&search.source).await? {
+            return Ok(Ok(Located::Uploaded(upload)));
+        }
+        let (mut lasting, mut passing) = (Missing::Page, None);
+        for source in &search.candidates {
+            if let Some(upload) = self.recall(source).await? {
+                return Ok(Ok(Located::Uploaded(upload)));
+            }
+            let is_at_hand =
+                || matches!(source, Source::Remote(url) if self.downloads.disk.has(url));
+            if passing.is_some() && !is_at_hand() {
+                continue;
+            }
+            let is_as_written = source.key() == search.source.key();
+            match self.md5_of(source, search.wanted).await {
+                Ok(md5) => return Ok(Ok(Located::Fetched { source, md5 })),
+                Err(Missing::Unavailable(why)) if is_as_written => passing = Some(why),
+                Err(Missing::Unavailable(why)) => passing = Some(format!("{why} (at {source})")),
+                Err(missing) if is_as_written => lasting = missing,
+                Err(_) => {}
+            }
+        }
+        Ok(Err(passing.map_or(lasting, Missing::Unavailable)))
+    }
+
+    /// The upload that the URL of `source` points at.
+    async fn named_by(&self, source: &Source) -> Result<Option<Upload>, Error> {
+        let Some(path) = source.upload_path(&self.site) else { return Ok(None) };
+        Ok(self.downloads.uploads_by_path.try_get(&path, self.client.upload_by_path(&path)).await?)
+    }
+
+    /// The upload that an earlier run found for `source`.
+    async fn recall(&self, source: &Source) -> Result<Option<Upload>, Error> {
+        let key = source.key();
+        let work = async {
+            let Some(id) = self.remembered.get(&key).await? else { return Ok(None) };
+            Ok(self.client.upload(&id).await?)
+        };
+        self.recalled.try_get(&key, work).await
+    }
+
+    async fn md5_of(&self, source: &Source, wanted: Wanted) -> Result<String, Missing> {
+        let url = match source {
+            Source::Inline(file) => return Ok(file.md5.clone()),
+            Source::Remote(url) => url,
+        };
+        let look = async {
+            let _permit = self.transfers.acquire().await;
+            self.fetch(source, wanted).await.map(|file| (file.md5, file.content))
+        };
+        let (md5, content) = self.downloads.seen.get(url.as_str(), look).await?;
+        let sent = content.words();
+        match wanted {
+            _ if wanted.takes(content) => Ok(md5),
+            Wanted::File if content == Content::Page => Err(Missing::Page),
+            Wanted::Image => Err(Missing::Dead(format!("its server sent {sent}, not an image"))),
+            _ => Err(Missing::Dead(format!("its server sent {sent}, not the file"))),
+        }
+    }
+
+    /// What is not `wanted` stays off the disk, since its server may yet be mended.
+    async fn fetch(&self, source: &Source, wanted: Wanted) -> Result<File, Missing> {
+        let url = match source {
+            Source::Inline(file) => return Ok(file.clone()),
+            Source::Remote(url) => url,
+        };
+        if let Some(file) = self.downloads.disk.get(url).await {
+            return Ok(file);
+        }
+        let file = self.downloader.get(url).await?;
+        if wanted.takes(file.content) {
+            self.downloads.disk.put(url, &file).await;
+        }
+        Ok(file)
+    }
+
+    async fn store(&self, source: &Source, md5: &str, wanted: Wanted) -> Result<Found, Error> {
+        if let Some(upload) = self.client.upload_by_md5(md5).await? {
+            return Ok(Ok(upload));
         }
         let _permit = self.transfers.acquire().await;
-        let md5 = match self.fetch(source).await {
-            Ok(file) => file.md5,
+        let file = match self.fetch(source, wanted).await {
+            Ok(file) if file.md5 == md5 || wanted.takes(file.content) => file,
+            Ok(_) => return Ok(Err(Missing::Unavailable("it has changed meanwhile".into()))),
             Err(missing) => return Ok(Err(missing)),
         };
-        let upload = self.client.upload_by_md5(&md5).await?;
-        Ok(upload.map(|upload| upload.id).ok_or(Missing::Unavailable("it is not uploaded".into())))
-    }
-
-    /// The upload that an earlier run found for `source`, or that its URL points at.
-    async fn already_named(&self, source: &Source) -> Result<Option<String>, Error> {
-        if let Some(id) = self.remembered.get(&source.key()).await?
-            && self.client.upload(&id).await?.is_some()
-        {
-            return Ok(Some(id));
-        }
-        let Some(path) = source.upload_path(&self.site) else { return Ok(None) };
-        Ok(self.client.upload_by_path(&path).await?.map(|upload| upload.id))
-    }
-
-    async fn fetch(&self, source: &Source) -> Result<File, Missing> {
-        match source {
-            Source::Inline(file) => Ok(file.clone()),
-            Source::Remote(url) => self.downloader.get(url).await,
-        }
-    }
-
-    async fn store(&self, file: &File) -> Result<Found, Error> {
-        if let Some(upload) = self.client.upload_by_md5(&file.md5).await? {
-            return Ok(Ok(upload.id));
-        }
         // A killed run's upload may still be in its job, and the derived id refuses a twin.
         // The random one serves if a deleted upload has used that id up.
         let mut refusal = String::new();
@@ -203,12 +272,12 @@ impl Assets {
             match self.client.create_upload(&id, &file.name, file.bytes.clone()).await {
                 Ok(upload) => {
                     self.uploaded.set(self.uploaded.get() + 1);
-                    return Ok(Ok(upload.id));
+                    return Ok(Ok(upload));
                 }
                 Err(error) if error.is_refusal() => refusal = error.to_string(),
                 Err(error) => return Err(error.into()),
             }
         }
-        Ok(Err(Missing::Unavailable(refusal)))
+        Ok(Err(Missing::Refused(refusal)))
     }
 }

@@ -38,7 +38,7 @@ impl Source {
                 Ok(Self::Remote(url))
             }
             Err(ParseError::RelativeUrlWithoutBase) => {
-                Err("is relative, and `base_url` is not set")
+                Err("is relative, and `site_url` is not set")
             }
             _ => Err("is not an address on the web"),
         }

@@ -49,6 +49,7 @@ pub(crate) use self::{
     schema::{Model, Schema},
     site::{Limits, Site},
     transport::{Settings, Traffic, is_loopback, redact},
+    uploads::{ASSET_HOST, Upload},
     webhooks::{Raised, Subscription, Trigger, Webhook},
 };
 use self::{transport::Transport, wire::Data};

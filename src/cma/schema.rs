@@ -25,6 +25,7 @@ const FIELD_REFERENCES: [&str; 6] = [
 pub(crate) struct Model {
     pub(crate) id: ModelId,
     pub(crate) api_key: String,
+    pub(crate) name: String,
     pub(crate) is_block: bool,
     pub(crate) draft_mode: bool,
     /// Whether an invalid draft can be saved.
@@ -49,6 +50,8 @@ struct ModelResource {
 struct ModelAttributes {
     api_key: String,
     #[serde(default, deserialize_with = "or_default")]
+    name: String,
+    #[serde(default, deserialize_with = "or_default")]
     modular_block: bool,
     #[serde(default, deserialize_with = "or_default")]
     draft_mode_active: bool,
@@ -62,6 +65,7 @@ impl From<ModelResource> for Model {
         Self {
             id,
             api_key: attributes.api_key,
+            name: attributes.name,
             is_block: attributes.modular_block,
             draft_mode: attributes.draft_mode_active,
             draft_saving: attributes.draft_saving_active,

@@ -7,9 +7,11 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use url::Url;
 
-use super::{Client, Request, Result, paging::Listed, retry, wire::or_default};
+use super::{Client, Request, Result, Site, paging::Listed, retry, wire::or_default};
 
 const PAGE: usize = 500;
+/// Serves the uploads of every project that has no domain of its own.
+pub(crate) const ASSET_HOST: &str = "www.datocms-assets.com";
 
 #[derive(Debug, Clone, Deserialize)]
 pub(crate) struct Upload {
@@ -20,7 +22,17 @@ pub(crate) struct Upload {
 #[derive(Debug, Clone, Deserialize)]
 struct UploadAttributes {
     path: String,
+    url: Option<String>,
     md5: Option<String>,
+}
+
+impl Upload {
+    /// Where the file is served.
+    pub(crate) fn url(&self, site: &Site) -> String {
+        let UploadAttributes { url, path, .. } = &self.attributes;
+        let host = site.imgix_host.as_deref().unwrap_or(ASSET_HOST);
+        url.clone().unwrap_or_else(|| format!("https://{host}{path}"))
+    }
 }
 
 impl Listed for Upload {

@@ -74,21 +74,25 @@ kinds! {
     /// A script, form, drawing, formula or widget has no block to go to.
     Unsupported: Loss, "unsupported", "Map an HTML block, which keeps such markup as it is.";
     /// Markdown's front matter is left out.
-    FrontMatter: Loss, "front-matter", "Move its values to fields of their own, then remove it or accept the loss.";
+    FrontMatter: Loss, "front-matter", "Move its values to fields of their own, then remove it or set accept = [\"front-matter\"].";
     /// The field allows no links; the link's text is kept.
     LinkNotAllowed: Loss, "link-not-allowed", "Allow links in the field's editor settings.";
-    /// An image's server says that it is gone, or its host is listed as dead.
-    DeadImage: Loss, "dead-image", "Replace or remove the image, or accept the loss.";
+    /// An image's server says that it is gone or sends something else, or its host is listed as dead.
+    DeadImage: Loss, "dead-image", "Give it another address in [convert.replace_urls], name it in accept_urls, or set accept = [\"dead-image\"].";
+    /// A linked file is gone; the link's text is kept.
+    DeadFile: Loss, "dead-file", "Give it another address in [convert.replace_urls], name it in accept_urls, or set accept = [\"dead-file\"].";
+    /// An image or file that the migration lets go by its URL cannot be fetched, and is left out.
+    AcceptedUrl: Loss, "accepted-url", "Nothing is needed.";
     /// An image's URL is relative with nothing to resolve it against, or can never be fetched.
-    ImageUrl: Loss, "image-url", "Set base_url if the URL is relative; otherwise replace or remove the image.";
+    ImageUrl: Loss, "image-url", "Set site_url if the URL is relative; otherwise replace or remove the image.";
     /// A flattened Modular Content block has a value in another field.
-    BlockField: Loss, "block-field", "Keep the block by leaving it out of [convert.blocks], or accept the loss.";
+    BlockField: Loss, "block-field", "Keep the block by leaving it out of [convert.blocks], or set accept = [\"block-field\"].";
     /// Markup that a rule matched has words or an address that no field of its block takes.
     RuleRemainder: Loss, "rule-remainder", "Give the rule a field for it, or name it in the rule's ignore.";
     /// A required field converts to nothing, which makes its record invalid.
     RequiredEmpty: Loss, "required-empty", "Give the field some content, or stop requiring it.";
     /// A Storyblok blok or node has no rule and no counterpart.
-    UnmappedBlok: Loss, "unmapped-blok", "Give its component a rule, or accept the loss.";
+    UnmappedBlok: Loss, "unmapped-blok", "Give its component a rule, or set accept = [\"unmapped-blok\"].";
     /// Words or an address of the source are not in the result, and nothing else says why.
     Missing: Loss, "missing", "Simplify the markup there, and report it as a bug in runner.";
 
@@ -137,7 +141,7 @@ kinds! {
     /// A tag that HTML does not define is left out; its content is kept.
     UnknownTag: Change, "unknown-tag", "Escape its angle brackets if it was meant as text.";
     /// Markup is kept in the HTML block.
-    RawHtml: Change, "raw-html", "Check that the site may render it; files that it refers to are not uploaded.";
+    RawHtml: Change, "raw-html", "Check that the site may render it; files that it refers to are uploaded only if files covers them.";
     /// A node, mark or heading level that the field does not allow became the nearest that it does.
     NotAllowed: Change, "not-allowed", "Allow it in the field's editor settings to keep it.";
     /// Invisible characters, such as Content Link's metadata, are removed.
@@ -176,7 +180,7 @@ impl Kind {
             }
             Self::LineBreak => r#"line_breaks = "keep""#,
             Self::InPageLink => r#"anchors = "rewrite""#,
-            Self::ImageUrl => r#"base_url = "https://example.com""#,
+            Self::ImageUrl => r#"site_url = "https://example.com""#,
             _ => return None,
         })
     }

@@ -57,6 +57,9 @@ pub struct Image {
     /// The URL that it links to, if the block has a field for one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub link: Option<String>,
+    /// The other files that the markup offers for it, largest first.
+    #[serde(skip)]
+    pub(crate) other_sizes: Vec<String>,
 }
 
 /// Something shown from another address.

@@ -23,12 +23,17 @@ impl<B> Node<B> {
 
     /// Visits every inline node, at any depth.
     pub fn inlines_mut(&mut self, visit: &mut impl FnMut(&mut Inline<B>)) {
+        self.lines_mut(&mut |line| line.iter_mut().for_each(&mut *visit));
+    }
+
+    /// Visits the children of every paragraph and heading, at any depth.
+    pub(crate) fn lines_mut(&mut self, visit: &mut impl FnMut(&mut Vec<Inline<B>>)) {
         match self {
             Self::Paragraph(Paragraph { children, .. })
-            | Self::Heading(Heading { children, .. }) => children.iter_mut().for_each(visit),
-            Self::List(list) => list.inlines_mut(visit),
+            | Self::Heading(Heading { children, .. }) => visit(children),
+            Self::List(list) => list.lines_mut(visit),
             Self::Blockquote(quote) => {
-                quote.children.iter_mut().flat_map(|child| &mut child.children).for_each(visit);
+                quote.children.iter_mut().for_each(|child| visit(&mut child.children));
             }
             Self::Code(_) | Self::Block(_) | Self::ThematicBreak => {}
         }
@@ -47,11 +52,11 @@ impl<B> List<B> {
         List { style: self.style, children }
     }
 
-    fn inlines_mut(&mut self, visit: &mut impl FnMut(&mut Inline<B>)) {
+    fn lines_mut(&mut self, visit: &mut impl FnMut(&mut Vec<Inline<B>>)) {
         for child in self.children.iter_mut().flat_map(|item| &mut item.children) {
             match child {
-                ListChild::Paragraph(text) => text.children.iter_mut().for_each(&mut *visit),
-                ListChild::List(list) => list.inlines_mut(visit),
+                ListChild::Paragraph(text) => visit(&mut text.children),
+                ListChild::List(list) => list.lines_mut(visit),
             }
         }
     }

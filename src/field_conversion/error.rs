@@ -23,7 +23,8 @@ pub(crate) enum Error {
 
     #[error("some content would be lost, so the conversion did not begin")]
     #[diagnostic(help(
-        "map a block for it or correct the records; to go on without it, set on_loss = \"accept\""
+        "map a block for it or correct the records; to go on without it, name its kind in \
+         accept = [\"KIND\"], or set on_loss = \"accept\" for every kind"
     ))]
     Loss,
 

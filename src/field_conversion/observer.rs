@@ -1,6 +1,6 @@
 //! Lets the layers above see each value that a conversion handles, as it goes by.
 
-use std::rc::Rc;
+use std::{collections::BTreeMap, rc::Rc};
 
 use serde_json::Value;
 
@@ -46,4 +46,6 @@ pub(crate) struct Write<'a> {
     /// Its place among the field's values in this version.
     pub(crate) index: usize,
     pub(crate) value: &'a Value,
+    /// The ids of the uploads that its links lead to, by their URLs.
+    pub(crate) linked_files: &'a BTreeMap<String, String>,
 }

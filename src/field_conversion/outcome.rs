@@ -42,6 +42,10 @@ pub(crate) struct Outcome {
     pub(crate) still_invalid: Vec<RecordId>,
     /// Skipped records whose new field lacks what the old one has.
     pub(crate) left_empty: Vec<RecordId>,
+    /// How many URLs in the new values still lead to the old site, by host.
+    pub(crate) old_site_links: BTreeMap<String, usize>,
+    /// The images and files that cannot be fetched, and that only `accept_urls` lets go.
+    pub(crate) unavailable_urls: BTreeSet<String>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]

@@ -103,9 +103,9 @@ async fn take_steps(jobs: &mut [Job], role: &Role, swap: bool) -> Result<()> {
     Ok(may_swap?)
 }
 
-/// A dead image holds up only its own record, and so does any loss once the new field exists.
+/// A dead image or file holds up only its own record, and so does any loss once the new field exists.
 fn would_begin_with_a_loss(job: &Job) -> bool {
     !job.is_resumed
         && job.outcome.stage == Stage::Unchanged
-        && job.unaccepted().any(|kind| kind != Kind::DeadImage)
+        && job.unaccepted().any(|kind| !matches!(kind, Kind::DeadImage | Kind::DeadFile))
 }

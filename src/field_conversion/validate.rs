@@ -1,11 +1,10 @@
 //! Checks a conversion against the schema, before anything is changed.
 
-use url::Url;
-
 use super::{
     mismatch::{Result, find_field, find_model, mismatch},
     spec::{
-        BlockKind, Conversion, Flatten, LinkRule, OldField, Origin, Shape, TEXTUAL, Types, names,
+        BlockKind, Conversion, Flatten, LinkRule, OldField, OldSite, Origin, Shape, TEXTUAL, Types,
+        names,
     },
     state::State,
 };
@@ -80,7 +79,7 @@ fn validate(conversion: &Conversion, begun: &[Entry<State>], schema: &Schema) ->
 
 /// The checks that need no schema.
 pub(super) fn on_its_own(conversion: &Conversion, origin: Option<Origin>) -> Result {
-    base_url(conversion)?;
+    OldSite::new(conversion)?;
     if origin.is_some_and(|origin| origin != Origin::Modular) && !conversion.blocks.is_empty() {
         let problem =
             format!("`{}` is not Modular Content, so it has no blocks", conversion.name());
@@ -180,17 +179,6 @@ fn set_from(fits: fn(Format) -> bool) -> String {
     match names.join(", ").as_str() {
         "" => format!("set `from` to {last}"),
         others => format!("set `from` to {others} or {last}"),
-    }
-}
-
-pub(super) fn base_url(conversion: &Conversion) -> Result<Option<Url>> {
-    let Some(text) = &conversion.base_url else { return Ok(None) };
-    match Url::parse(text) {
-        Ok(url) if matches!(url.scheme(), "http" | "https") => Ok(Some(url)),
-        _ => mismatch(
-            format!("base_url `{text}` is not an address on the web"),
-            "write it in full, such as \"https://example.com/\"",
-        ),
     }
 }
 

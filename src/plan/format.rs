@@ -87,6 +87,7 @@ pub(super) struct PlannedWrite {
     pub(super) locale: Option<String>,
     pub(super) index: usize,
     /// With its blocks' models named by key, since some get their id only in the real run.
+    /// So do uploads their URL, and a link to one reads `upload:<id>`.
     pub(super) value: Value,
 }
 

@@ -6,6 +6,8 @@ use std::{
     io,
 };
 
+use serde_json::Value;
+
 use super::format::PlannedWrite;
 use crate::{
     cma::{RecordId, Version},
@@ -23,6 +25,10 @@ impl PlannedWrite {
                 block["relationships"]["item_type"]["data"]["id"] = model.api_key.as_str().into();
             }
         });
+        // In reverse, so that no URL is taken for the start of a longer one.
+        for (url, id) in write.linked_files.iter().rev() {
+            replace_text(&mut value, url, &format!("upload:{id}"));
+        }
         Self {
             field: context.conversion.name(),
             record: context.record.id.clone(),
@@ -37,6 +43,15 @@ impl PlannedWrite {
     pub(super) fn identity(&self) -> u64 {
         let print = Fingerprint::of(&self.value);
         short_hash((&self.field, &self.record, &self.locale, self.index, print))
+    }
+}
+
+fn replace_text(value: &mut Value, from: &str, to: &str) {
+    match value {
+        Value::String(text) => *text = text.replace(from, to),
+        Value::Array(items) => items.iter_mut().for_each(|it| replace_text(it, from, to)),
+        Value::Object(members) => members.values_mut().for_each(|it| replace_text(it, from, to)),
+        _ => {}
     }
 }
 

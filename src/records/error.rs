@@ -93,10 +93,11 @@ impl Cause {
                  shorten the record"
             }
             Self::Image => {
-                "mend or remove the image; a dead one is dropped under on_loss = \"accept\", and \
-                 `[assets] dead_hosts` declares a host dead"
+                "mend or remove it, give it another address in [convert.replace_urls], or let it \
+                 go with accept_urls = [\"URL\"]; accept = [\"dead-image\", \"dead-file\"] lets all \
+                 dead ones go, and `[assets] dead_hosts` declares a host dead"
             }
-            Self::Loss => "map a block for that content, or set on_loss = \"accept\"",
+            Self::Loss => "map a block for that content, or name its kind in accept = [\"KIND\"]",
             Self::ForeignValue => {
                 "move what should stay into the old field, then clear the new one"
             }

@@ -106,6 +106,11 @@ fn describe_conversion(outcome: &Outcome, lines: &mut Vec<String>) {
             lines.push(format!("    {title}: {}", counts.join(", ")));
         }
     }
+    if !outcome.old_site_links.is_empty() {
+        let hosts: Vec<_> =
+            outcome.old_site_links.iter().map(|(host, n)| format!("{host} ({n})")).collect();
+        lines.push(format!("    links that still point at the old site: {}", first_few(&hosts)));
+    }
     describe_anchors(&outcome.findings.changes, lines);
     describe_losses(&outcome.findings.losses, lines);
     if !outcome.left_empty.is_empty() {

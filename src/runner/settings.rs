@@ -85,6 +85,7 @@ impl Settings {
             original: None,
             ledger: self.ledger.clone(),
             assets: self.assets.clone(),
+            downloads: assets::Downloads::new(&self.state_dir).into(),
             scripts: self.scripts.clone(),
             events,
             stop: self.stop.clone(),

@@ -8,7 +8,7 @@ async fn image_host() -> Proxy {
     Proxy::serving(|call| match call.line.as_str() {
         "GET /gone.png" => Reply::new(410, "", ""),
         "GET /down.png" => Reply::new(503, "", ""),
-        "GET /login.png" => Reply::new(200, "", "<!DOCTYPE html><p>Sign in"),
+        "GET /login.png" => Reply::new(403, "", "<!DOCTYPE html><p>Sign in"),
         "GET /huge.png" => Reply::new(200, "", vec![0; 1_100_000]),
         "GET /loop.png" => Reply::new(302, "location: /loop.png\r\n", ""),
         "GET /moved" => Reply::new(301, "location: /a.png\r\n", ""),
@@ -120,7 +120,7 @@ async fn dead_image_blocks_its_record_unless_loss_is_accepted() {
 async fn other_failures_block_the_record_whatever_on_loss_says() {
     let host = image_host().await;
     for (name, reason) in
-        [("down", "503"), ("login", "web page"), ("huge", "max_megabytes"), ("loop", "redirects")]
+        [("down", "503"), ("login", "403"), ("huge", "max_megabytes"), ("loop", "redirects")]
     {
         let (project, record) = with_images(&[format!("{}/{name}.png", host.url)]).await;
         project.migration("1_body.toml", &format!("{BODY}{IMAGES}on_loss = \"accept\""));
@@ -145,7 +145,7 @@ async fn download_that_never_ends_is_given_up() {
 async fn relative_url_with_no_base_is_a_loss_found_before_any_change() {
     let (project, _) = with_images(&["/a.png".to_owned()]).await;
 
-    project.run(IN_PLACE).await.exits(3).says("base_url");
+    project.run(IN_PLACE).await.exits(3).says("site_url");
 
     assert_eq!(project.fields("post").await, UNCONVERTED);
 }

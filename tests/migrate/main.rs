@@ -19,6 +19,7 @@ mod ledger;
 mod library;
 mod locks;
 mod messages;
+mod old_site;
 mod oversized;
 mod plans;
 mod preview;

@@ -88,7 +88,10 @@ impl<'a> Reader<'a> {
         }
         let alt = element.get_any(&["alt", "aria-label", "ac:alt"]).map(one_line);
         let title = element.get("title").map(one_line);
-        self.push_block(Placeholder::Image(Image { src, alt, title, caption: None, link }));
+        let others = sizes::offered(element, source).into_iter().map(|url| self.resolve(url));
+        let other_sizes = others.filter(|url| *url != src).collect();
+        let image = Image { src, alt, title, caption: None, link, other_sizes };
+        self.push_block(Placeholder::Image(image));
     }
 
     pub(super) fn embed(&mut self, element: Element<'a>) {

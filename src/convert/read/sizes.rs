@@ -14,6 +14,11 @@ pub(super) const LAZY_SOURCES: &[&str] =
 /// Where WordPress keeps the address of the file as it was uploaded.
 const ORIGINALS: &[&str] = &["data-orig-file", "data-full-url"];
 
+const SRCSETS: &[&str] = &["data-srcset", "data-lazy-srcset", "srcset"];
+
+/// The most sizes of a `srcset` that are worth a request each.
+const MOST_SIZES: usize = 8;
+
 const EXTENSIONS: &[&str] = &["avif", "gif", "jpeg", "jpg", "png", "webp"];
 
 pub(super) fn image_source(image: Element<'_>) -> Option<&str> {
@@ -36,9 +41,22 @@ pub(super) fn image_source(image: Element<'_>) -> Option<&str> {
     image.get_any(ORIGINALS).or_else(candidate).or(shown).or(src).or_else(attached)
 }
 
+/// `chosen`, and then the files to fall back on, largest first.
+pub(super) fn offered<'a>(image: Element<'a>, chosen: &'a str) -> Vec<&'a str> {
+    let mut sizes: Vec<_> = image.get_any(SRCSETS).into_iter().flat_map(candidates).collect();
+    sizes.sort_by(|(_, a), (_, b)| b.total_cmp(a));
+    // Where a script loads the picture, `src` may be a spinner.
+    let is_lazy = image.get_any(LAZY_SOURCES).or(image.get_any(&SRCSETS[..2])).is_some();
+    let shown = [image.get_any(LAZY_SOURCES), image.get("src")].into_iter().flatten();
+    let shown =
+        shown.filter(|url| is_same_picture(url, chosen) || !is_lazy && !url.starts_with("data:"));
+    let sizes = sizes.into_iter().take(MOST_SIZES).map(|(url, _)| url);
+    [chosen].into_iter().chain(sizes).chain(shown).collect()
+}
+
 fn largest_candidate(image: Element<'_>) -> Option<(&str, f32)> {
     let of = |element| {
-        largest(Element::get_any(element, &["data-srcset", "data-lazy-srcset", "srcset"])?)
+        candidates(Element::get_any(element, SRCSETS)?).max_by(|(_, a), (_, b)| a.total_cmp(b))
     };
     let picture = image.parent().filter(|parent| parent.name() == "picture");
     let sources = picture.into_iter().flat_map(|picture| picture.node.children().take(32));
@@ -47,17 +65,15 @@ fn largest_candidate(image: Element<'_>) -> Option<(&str, f32)> {
     offered.chain(of(image)).max_by(|(_, a), (_, b)| a.total_cmp(b))
 }
 
-/// The widest or densest candidate of a `srcset`. A URL may hold commas, but no spaces.
-fn largest(srcset: &str) -> Option<(&str, f32)> {
+/// The URLs of a `srcset`, each with its width or density. A URL may hold commas, but no spaces.
+fn candidates(srcset: &str) -> impl Iterator<Item = (&str, f32)> {
     static CANDIDATE: LazyLock<Regex> =
         LazyLock::new(|| pattern(r"([^\s,](?:\S*[^\s,])?)(?:\s+([0-9.]+)[wx])?"));
     let candidates = CANDIDATE.captures_iter(srcset).filter_map(|found| {
         let size = found.get(2).and_then(|size| size.as_str().parse().ok()).unwrap_or(1.0);
         Some((found.get(1)?.as_str(), size))
     });
-    candidates
-        .filter(|(url, _)| !url.starts_with("data:"))
-        .max_by(|(_, a), (_, b)| f32::total_cmp(a, b))
+    candidates.filter(|(url, _)| !url.starts_with("data:"))
 }
 
 /// Whether `link` leads to a file of the picture at `source`. GitHub's `blob` is a page about one.

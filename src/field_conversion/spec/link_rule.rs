@@ -32,7 +32,7 @@ pub struct LinkRule {
 impl LinkRule {
     /// Each `{field}` in `url` stands for a field of `model`, `{id}` for its id and `{locale}` for a locale.
     ///
-    /// A `url` that is only a path also matches on the host of the conversion's `base_url`.
+    /// A `url` that is only a path also matches on the host of the conversion's `site_url`.
     pub fn new(url: &str, model: &str) -> Self {
         Self { url: url.to_owned(), model: model.to_owned(), closure: None }
     }

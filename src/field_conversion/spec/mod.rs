@@ -4,6 +4,7 @@ mod allow_lists;
 mod link_rule;
 mod mappings;
 pub(super) mod names;
+mod old_site;
 
 use std::collections::BTreeMap;
 
@@ -13,6 +14,7 @@ pub use self::link_rule::LinkRule;
 pub(super) use self::{
     link_rule::{ID, LOCALE},
     mappings::{TEXTUAL, Types},
+    old_site::{OldSite, host_of},
 };
 pub(crate) use self::{
     mappings::BlockKind,
@@ -43,6 +45,10 @@ pub struct Conversion {
     pub(crate) from: Option<Origin>,
     #[serde(default)]
     pub(crate) on_loss: OnLoss,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) accept: Vec<Kind>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) accept_urls: Vec<String>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) on_invalid: OnInvalid,
     #[serde(default)]
@@ -51,8 +57,13 @@ pub struct Conversion {
     pub(crate) line_breaks: LineBreaks,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) anchors: Anchors,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) base_url: Option<String>,
+    /// Written under its older name, which every release can read in a ledger's note.
+    #[serde(rename = "base_url", alias = "site_url", skip_serializing_if = "Option::is_none")]
+    pub(crate) site_url: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) files: Vec<String>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) replace_urls: BTreeMap<String, String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) images: Option<BlockMapping>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -217,11 +228,15 @@ impl Conversion {
             field: field.to_owned(),
             from: None,
             on_loss: OnLoss::default(),
+            accept: Vec::new(),
+            accept_urls: Vec::new(),
             on_invalid: OnInvalid::default(),
             old_field: OldField::default(),
             line_breaks: LineBreaks::default(),
             anchors: Anchors::default(),
-            base_url: None,
+            site_url: None,
+            files: Vec::new(),
+            replace_urls: BTreeMap::new(),
             images: None,
             tables: None,
             embeds: None,
@@ -266,6 +281,24 @@ impl Conversion {
         Self { on_loss, ..self }
     }
 
+    /// Lets losses of these `kinds` happen.
+    pub fn accept(mut self, kinds: impl IntoIterator<Item = Kind>) -> Self {
+        self.accept.extend(kinds);
+        self
+    }
+
+    /// Goes on without the image or file at `url` if it cannot be fetched, for whatever reason.
+    pub fn accept_url(mut self, url: &str) -> Self {
+        self.accept_urls.push(url.to_owned());
+        self
+    }
+
+    /// Reads `new` wherever an image or a link has the URL `old`.
+    pub fn replace_url(mut self, old: &str, new: &str) -> Self {
+        self.replace_urls.insert(old.to_owned(), new.to_owned());
+        self
+    }
+
     /// Sets what happens to records that are invalid already.
     pub fn on_invalid(self, on_invalid: OnInvalid) -> Self {
         Self { on_invalid, ..self }
@@ -286,9 +319,20 @@ impl Conversion {
         Self { anchors, ..self }
     }
 
-    /// Resolves relative image URLs against `url`.
+    /// Names the site that the content comes from, against which relative URLs resolve.
+    pub fn site_url(self, url: &str) -> Self {
+        Self { site_url: Some(url.to_owned()), ..self }
+    }
+
+    /// The older name of [`site_url`](Self::site_url).
     pub fn base_url(self, url: &str) -> Self {
-        Self { base_url: Some(url.to_owned()), ..self }
+        self.site_url(url)
+    }
+
+    /// Uploads the linked files whose URL starts with `prefix`, and points the links at the uploads.
+    pub fn files(mut self, prefix: &str) -> Self {
+        self.files.push(prefix.to_owned());
+        self
     }
 
     /// Turns images into blocks with a file field.
@@ -331,7 +375,10 @@ impl Conversion {
 
     /// Whether a finding of this `kind` may happen without a stop.
     pub(crate) fn accepts(&self, kind: Kind) -> bool {
-        kind.severity() != Severity::Loss || self.on_loss == OnLoss::Accept
+        kind.severity() != Severity::Loss
+            || self.on_loss == OnLoss::Accept
+            || self.accept.contains(&kind)
+            || kind == Kind::AcceptedUrl
     }
 
     /// The keys of the models that links may lead to.

@@ -1,6 +1,6 @@
 //! Keys and labels for fields that stand beside another for a while.
 
-use crate::cma::{Field, FieldSettings, Model};
+use crate::cma::{Field, FieldSettings, Model, Schema};
 
 /// The longest key that the API is known to take, and a safe length for a temporary one.
 const LONGEST_KEY: usize = 40;
@@ -39,6 +39,14 @@ pub(crate) fn label_for(key: &str) -> String {
         first.make_ascii_uppercase();
     }
     words
+}
+
+/// A name for the new block model `key`, numbered if another model has it.
+pub(crate) fn model_name(schema: &Schema, key: &str) -> String {
+    let first = label_for(key);
+    let is_free = |name: &String| schema.models.iter().all(|m| !m.name.eq_ignore_ascii_case(name));
+    let numbered = (2..).map(|n| format!("{first} {n}"));
+    std::iter::once(first.clone()).chain(numbered).find(is_free).unwrap_or_default()
 }
 
 /// `key` and `label`, numbered if another field has them.

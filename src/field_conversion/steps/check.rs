@@ -1,11 +1,15 @@
 //! Step 1: converts and measures every value, fetches its images, and changes nothing.
 
-use std::{cell::RefCell, collections::BTreeSet};
+use std::{
+    cell::RefCell,
+    collections::{BTreeMap, BTreeSet},
+};
 
 use serde_json::json;
 
 use super::{
     backfill::Backfill,
+    other_hosts::OtherHosts,
     settings,
     size::{Fit, Growth, Sizes, near_limits, stand_in},
 };
@@ -32,6 +36,8 @@ struct Results {
     /// What is expected to hold up records, unless the run can get round it.
     blocked: Vec<Blocked>,
     oversized: BTreeSet<RecordId>,
+    old_site_links: BTreeMap<String, usize>,
+    unavailable_urls: BTreeSet<String>,
 }
 
 /// Checks the conversions of one migration, and puts what it finds into their outcomes.
@@ -45,6 +51,8 @@ pub(in crate::field_conversion) async fn check_all(
     for job in &mut *jobs {
         let results = check(job, cache, &sizes).await?;
         (job.outcome.records, job.outcome.blocked) = (results.records, results.blocked);
+        job.outcome.old_site_links = results.old_site_links;
+        job.outcome.unavailable_urls = results.unavailable_urls;
         job.add(results.found);
         oversized.extend(results.oversized);
     }
@@ -71,6 +79,7 @@ async fn check(job: &Job, cache: Option<&Cache>, sizes: &Sizes) -> Result<Result
 
     let (tally, oversized) = (RefCell::new(Tally::default()), RefCell::new(BTreeSet::new()));
     let forecast = RefCell::new(Forecast::default());
+    let hosts = RefCell::new(OtherHosts::default());
     let examine = async |record: Stored| {
         tally.borrow_mut().add(record.status);
         if env.is_skipped(&record.id) {
@@ -79,7 +88,8 @@ async fn check(job: &Job, cache: Option<&Cache>, sizes: &Sizes) -> Result<Result
         let (mut values, mut changing) = (Vec::new(), Vec::new());
         for (version, content) in record.versions() {
             let mut seen =
-                check_version(&backfill, &record, (version, content), cache.is_none()).await?;
+                check_version(&backfill, &record, (version, content), &hosts, cache.is_none())
+                    .await?;
             match sizes.fit((&record.id, version), content, seen.growth, env.limits) {
                 Fit::Both => {}
                 Fit::NewAlone(_) if job.may_empty => {
@@ -102,7 +112,15 @@ async fn check(job: &Job, cache: Option<&Cache>, sizes: &Sizes) -> Result<Result
     blocked.extend(forecast.take().conclude(env).await?);
     let found = backfill.found.take();
     warn_of_unused_rules(job, &found.used);
-    Ok(Results { records: tally.take(), found, blocked, oversized: oversized.take() })
+    let hosts = hosts.take();
+    Ok(Results {
+        records: tally.take(),
+        found,
+        blocked,
+        oversized: oversized.take(),
+        old_site_links: hosts.links_to(&backfill.converter.old_site),
+        unavailable_urls: hosts.unavailable,
+    })
 }
 
 fn warn_of_unused_rules(job: &Job, used: &Used) {
@@ -130,6 +148,7 @@ async fn check_version(
     backfill: &Backfill<'_>,
     record: &Stored,
     (version, content): (Version, &Content),
+    hosts: &RefCell<OtherHosts>,
     look_for_edits: bool,
 ) -> records::Result<SeenVersion> {
     let note = |locale: Option<&str>, findings: &[_]| {
@@ -148,7 +167,7 @@ async fn check_version(
         }
         let converted =
             backfill.converter.convert((record, locale), old, Images::Check, form).await;
-        let Converted { value, findings, used } = match converted {
+        let Converted { value, findings, used, files } = match converted {
             Err(Error::Obstacle(obstacle)) => {
                 seen.obstacles.push(obstacle.at(place()));
                 continue;
@@ -156,6 +175,9 @@ async fn check_version(
             converted => converted?,
         };
         note(locale, &findings);
+        let unavailable = files.unavailable.iter().map(|(_, why)| Obstacle::new(Cause::Image, why));
+        seen.obstacles.extend(unavailable.map(|obstacle| obstacle.at(place())));
+        hosts.borrow_mut().add((&record.id, locale, &at.place), files);
         backfill.found.borrow_mut().used.extend(&used);
         if is_blank(stored_new) && !is_blank(&value) {
             seen.changes = true;

@@ -57,7 +57,7 @@ async fn create_block_model(job: &Job, key: &str, id: &ModelId) -> Result<bool> 
     fields.retain(|(field, _)| existing.is_none_or(|model| model.field(field).is_none()));
     if existing.is_none() {
         let attributes = json!({
-            "name": names::label_for(key), "api_key": key,
+            "name": names::model_name(&job.env.schema, key), "api_key": key,
             "modular_block": true, "draft_mode_active": false,
         });
         job.env.client.create_model(id, attributes, false).await?;

@@ -78,7 +78,8 @@ impl Backfill<'_> {
             if self.print(new) != print && !self.is_ours(record, new).await? {
                 return Err(self.foreign_value(&at, version).into());
             }
-            let write = Write { version, locale: at.locale.as_deref(), index, value: &value };
+            let (locale, linked_files) = (at.locale.as_deref(), &expected.files.linked);
+            let write = Write { version, locale, index, value: &value, linked_files };
             for observer in &self.job.observers {
                 observer.writing(&self.context(record), &write)?;
             }
@@ -105,7 +106,11 @@ impl Backfill<'_> {
             return Err(Cause::Refused.because(reason));
         }
         if let Some(loss) = new.findings.iter().find(|it| !self.job.conversion.accepts(it.kind)) {
-            let cause = if loss.kind == Kind::DeadImage { Cause::Image } else { Cause::Loss };
+            let cause = if matches!(loss.kind, Kind::DeadImage | Kind::DeadFile) {
+                Cause::Image
+            } else {
+                Cause::Loss
+            };
             let (kind, place) = (loss.kind.as_str(), at.whereabouts());
             let obstacle = Obstacle::new(cause, format!("{kind}{place}: {}", loss.detail));
             let place = Place::new(&self.job.conversion.field, at.locale.as_deref(), version);

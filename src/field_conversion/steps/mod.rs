@@ -6,6 +6,7 @@ mod emptied;
 mod expand;
 mod fill;
 mod obstacles;
+mod other_hosts;
 mod ownership;
 mod retire;
 mod settings;

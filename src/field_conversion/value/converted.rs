@@ -1,6 +1,6 @@
 //! The result of converting one value.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
 
@@ -18,6 +18,31 @@ pub(crate) struct Converted<T> {
     pub(crate) value: T,
     pub(crate) findings: Vec<Finding>,
     pub(crate) used: Used,
+    pub(crate) files: Files,
+}
+
+/// What one value has to do with other hosts.
+#[derive(Default)]
+pub(crate) struct Files {
+    /// The ids of the uploads that its links now lead to, by their URLs.
+    pub(crate) linked: BTreeMap<String, String>,
+    /// The URLs that cannot be fetched and are not known to be dead, each with a sentence.
+    pub(crate) unavailable: Vec<(String, String)>,
+    /// Where its images come from.
+    pub(crate) hosts: BTreeSet<String>,
+    /// Every URL in the new value. Only the check lists them.
+    pub(crate) remaining: Vec<String>,
+}
+
+impl Converted<()> {
+    /// Adds what came up in a later part of the same value.
+    pub(super) fn append(&mut self, Self { findings, used, files, value: () }: Self) {
+        self.findings.extend(findings);
+        self.used.extend(&used);
+        self.files.linked.extend(files.linked);
+        self.files.unavailable.extend(files.unavailable);
+        self.files.hosts.extend(files.hosts);
+    }
 }
 
 /// The parts of a conversion that values have made use of.

@@ -37,7 +37,7 @@ struct Target {
 
 /// Where a link stands.
 pub(super) struct LinkSource<'a> {
-    pub(super) base_url: Option<&'a Url>,
+    pub(super) site_url: Option<&'a Url>,
     pub(super) locale: Option<&'a str>,
     pub(super) is_live: bool,
 }
@@ -71,7 +71,7 @@ impl Targets {
         findings: &mut Vec<Finding>,
     ) -> bool {
         let Inline::Link(link) = inline else { return false };
-        let Some(wanted) = self.read_url(&link.url, from.base_url) else { return false };
+        let Some(wanted) = self.read_url(&link.url, from.site_url) else { return false };
         match self.find(&wanted, from) {
             Ok(item) => {
                 let (meta, children) =

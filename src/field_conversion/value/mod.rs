@@ -4,32 +4,34 @@
 
 mod blocks;
 mod converted;
+mod files;
 mod links;
 mod preview;
 mod recipe;
+mod urls;
 
 use std::{ops::ControlFlow, sync::Arc};
 
-use futures::future::try_join_all;
+use futures::future::{join_all, try_join_all};
 use serde_json::Value;
 use tokio::sync::OnceCell;
-use url::Url;
 
 pub(crate) use self::preview::{Preview, Previewed};
 use self::{
     blocks::BlockMaker,
     converted::validated,
+    files::FileFinder,
     links::LinkSource,
     recipe::{Piece, Recipe, with_copies},
 };
 pub(super) use self::{
-    blocks::Images,
-    converted::{Converted, NewValue, Used},
+    converted::{Converted, Files, NewValue, Used},
+    files::Images,
     links::{Targets, adopt_kinds},
 };
 use super::{
     mismatch::Mismatch,
-    spec::{Conversion, Origin},
+    spec::{Conversion, OldSite, Origin},
     state::State,
     validate,
 };
@@ -47,7 +49,7 @@ pub(super) struct Converter<'a> {
     link_targets: &'a OnceCell<Vec<Targets>>,
     pub(super) origin: Origin,
     recipe: Arc<Recipe>,
-    base_url: Option<Url>,
+    pub(super) old_site: OldSite,
     /// Whether the new field is to be required, as the old one was.
     is_required: bool,
 }
@@ -95,7 +97,7 @@ impl<'a> Converter<'a> {
             link_targets,
             origin,
             recipe: Arc::new(Recipe::new(conversion, origin, options, Some(&env.schema))),
-            base_url: validate::base_url(conversion)?,
+            old_site: OldSite::new(conversion)?,
             is_required: validators.is_some_and(|validators| validators.contains_key("required")),
         })
     }
@@ -115,54 +117,67 @@ impl<'a> Converter<'a> {
                 value: finish(None),
                 findings: Vec::new(),
                 used: Used::default(),
+                files: Files::default(),
             });
         }
         let (recipe, old, is_required) = (Arc::clone(&self.recipe), old.clone(), self.is_required);
-        let conclude = move |children, Converted { mut findings, used, value: () }| {
+        let conclude = move |mut children: Vec<Node<Value>>, so_far| {
+            let Converted { mut findings, used, mut files, value: () } = so_far;
+            if images == Images::Check {
+                files.remaining = urls::all(&mut children);
+            }
             let document = validated(children)?;
             if is_required && document.is_none() {
                 let detail = "the field is required, and its value converts to nothing";
                 findings.push(Finding::new(Kind::RequiredEmpty, detail));
             }
-            Ok(Converted { value: finish(document), findings, used })
+            Ok(Converted { value: finish(document), findings, used, files })
         };
-        let has_link_rules = !self.conversion.links.is_empty();
+        let changes_links = !self.conversion.links.is_empty() || self.old_site.changes_links();
         let begun = on_another_thread(move || {
             let outline = recipe.apply(&old)?;
             let so_far = Converted { findings: outline.findings, ..Converted::default() };
             let is_made = |node: &Node<Piece>| matches!(node, Node::Block(Piece::Made(_)));
-            if has_link_rules || outline.nodes.iter().any(is_made) {
+            if changes_links || outline.nodes.iter().any(is_made) {
                 return Ok(ControlFlow::Continue((outline.nodes, so_far)));
             }
             conclude(outline.nodes.into_iter().map(with_copies).collect(), so_far)
                 .map(ControlFlow::Break)
         });
-        let (nodes, mut so_far) = match begun.await? {
+        let (mut nodes, mut so_far) = match begun.await? {
             ControlFlow::Continue(unfinished) => unfinished,
             ControlFlow::Break(done) => return Ok(done),
         };
 
         let project = Some((&*self.env.schema, &*self.env.assets, images));
-        let maker =
-            BlockMaker { conversion: self.conversion, base_url: self.base_url.as_ref(), project };
-        let mut children = Vec::with_capacity(nodes.len());
-        for node in nodes {
-            match node {
-                Node::Block(Piece::Made(made)) => {
-                    children.extend(maker.block(made, &mut so_far).await?)
-                }
-                node => children.push(with_copies(node)),
-            }
-        }
+        let files = FileFinder { old_site: &self.old_site, project };
+        files.replace_links(&mut nodes);
         let is_live = record.status != Status::Draft;
-        let source = LinkSource { base_url: self.base_url.as_ref(), locale, is_live };
-        self.link_records(&mut children, &source, &mut so_far).await?;
+        let source = LinkSource { site_url: self.old_site.url.as_ref(), locale, is_live };
+        self.link_records(&mut nodes, &source, &mut so_far).await?;
+        files.upload_links(&mut nodes, &mut so_far).await?;
+
+        let maker = BlockMaker { conversion: self.conversion, files: &files };
+        let mut children = Vec::with_capacity(nodes.len());
+        let make = async |node| {
+            let mut part = Converted::default();
+            let node = match node {
+                // Boxed, so that a paragraph does not wait in a future of this size.
+                Node::Block(Piece::Made(made)) => Box::pin(maker.block(made, &mut part)).await,
+                node => Ok(Some(with_copies(node))),
+            };
+            (node, part)
+        };
+        for (node, part) in join_all(nodes.into_iter().map(make)).await {
+            children.extend(node?);
+            so_far.append(part);
+        }
         on_another_thread(move || conclude(children, so_far)).await
     }
 
     async fn link_records(
         &self,
-        nodes: &mut [Node<Value>],
+        nodes: &mut [Node<Piece>],
         source: &LinkSource<'_>,
         Converted { findings, used, .. }: &mut Converted<()>,
     ) -> Result<()> {

@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use futures::FutureExt;
 use serde_json::Value;
-use url::Url;
 
 use super::{
     blocks::BlockMaker,
     converted::{Converted, validated},
+    files::FileFinder,
     recipe::{Piece, Recipe, with_copies},
 };
 use crate::{
@@ -16,7 +16,7 @@ use crate::{
     dast::{Document, Inline, Node},
     field_conversion::{
         mismatch::Mismatch,
-        spec::{Conversion, Origin},
+        spec::{Conversion, OldSite, Origin},
         validate,
     },
     records::is_blank,
@@ -25,7 +25,7 @@ use crate::{
 pub(crate) struct Preview {
     conversion: Conversion,
     options: Options,
-    base_url: Option<Url>,
+    old_site: OldSite,
 }
 
 pub(crate) struct Previewed {
@@ -38,6 +38,7 @@ pub(crate) struct Previewed {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Unknown {
     Uploads,
+    LinkedFiles,
     BlockModels,
     BlockKeys,
     RecordLinks,
@@ -48,7 +49,11 @@ impl Unknown {
         match self {
             Self::Uploads => {
                 "only a run knows upload ids and which images are dead; each `upload_id` here is \
-                 the address that a run would fetch"
+                 the address that a run would fetch first"
+            }
+            Self::LinkedFiles => {
+                "only a run knows which links under `files` lead to files, and the URLs of their \
+                 uploads; here they stay as they are"
             }
             Self::BlockModels => {
                 "only a run knows the ids, field types and defaults of block models; here a \
@@ -71,7 +76,7 @@ impl Preview {
         validate::on_its_own(&conversion, conversion.from)?;
         let options =
             Options { rules: validate::rules(&conversion)?, ..conversion.converter_options() };
-        Ok(Self { base_url: validate::base_url(&conversion)?, options, conversion })
+        Ok(Self { old_site: OldSite::new(&conversion)?, options, conversion })
     }
 
     /// What the migration alone says that the field holds.
@@ -83,10 +88,15 @@ impl Preview {
     pub(crate) fn of(&self, old: &Value, origin: Origin) -> Result<Previewed, String> {
         let conversion = &self.conversion;
         let old = if is_blank(old) { &Value::Null } else { old };
-        let outline = Recipe::new(conversion, origin, self.options.clone(), None).apply(old)?;
-        let maker = BlockMaker { conversion, base_url: self.base_url.as_ref(), project: None };
+        let mut outline = Recipe::new(conversion, origin, self.options.clone(), None).apply(old)?;
+        let files = FileFinder { old_site: &self.old_site, project: None };
+        let maker = BlockMaker { conversion, files: &files };
 
         let (mut children, mut unknowns) = (Vec::new(), BTreeSet::new());
+        files.replace_links(&mut outline.nodes);
+        if !files.linked(&mut outline.nodes).is_empty() {
+            unknowns.insert(Unknown::LinkedFiles);
+        }
         let mut so_far = Converted { findings: outline.findings, ..Converted::default() };
         for mut node in outline.nodes {
             if let Node::Block(Piece::Made(made)) = node {

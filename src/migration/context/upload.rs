@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::{Context, Error, Result};
 use crate::{
-    assets::{self, Source},
+    assets::{self, Search, Source},
     migration,
     value::File,
 };
@@ -37,8 +37,9 @@ impl Context {
     }
 
     async fn upload_from(&self, source: Source) -> Result<File> {
-        let upload = async |_: &str| match self.env.assets.upload(&source).await {
-            Ok(Ok(id)) => Ok(id),
+        let search = Search::exact(source.clone());
+        let upload = async |_: &str| match self.env.assets.upload(&search).await {
+            Ok(Ok(upload)) => Ok(upload.id),
             Ok(Err(missing)) => Err(migration::Error::Code {
                 name: self.name.clone(),
                 cause: format!("{source} cannot be uploaded: {missing}"),

@@ -81,8 +81,9 @@ impl Migrator {
         let mut records = Reader::new(&client, schema);
         records.original.clone_from(&self.original);
         let site = records.schema.site.clone();
+        let (settings, downloads) = (self.assets.clone(), Rc::clone(&self.downloads));
         Ok(LockedEnvironment {
-            assets: Rc::new(Assets::new(client.clone(), site, &journal, self.assets.clone())),
+            assets: Rc::new(Assets::new(client.clone(), site, &journal, settings, downloads)),
             pending: Rc::new(PendingWrites::load(&journal, Rc::clone(&notes)).await?),
             token: self.token(&environment.id),
             schema: Rc::clone(&records.schema),

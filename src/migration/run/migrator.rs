@@ -1,6 +1,6 @@
 //! The settings of a run.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, rc::Rc};
 
 use tokio_util::sync::CancellationToken;
 
@@ -25,6 +25,8 @@ pub(crate) struct Migrator {
     /// The key of the ledger's model.
     pub(crate) ledger: String,
     pub(crate) assets: assets::Settings,
+    /// In a dry run too, these are kept in the real state folder.
+    pub(crate) downloads: Rc<assets::Downloads>,
     pub(crate) scripts: Scripts,
     pub(crate) events: Events,
     pub(crate) stop: CancellationToken,

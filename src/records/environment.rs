@@ -115,7 +115,7 @@ impl LockedEnvironment {
         obstacle: Obstacle,
     ) -> Blocked {
         let environment = self.client.environment_id().unwrap_or_default();
-        let by_id = |Validator { field: named, name }: &Validator| {
+        let by_id = |Validator { field: named, name, is_certain }: &Validator| {
             let is_in_record = |it: &Field| {
                 it.model == *model || self.model(&it.model).is_ok_and(|it| it.is_block)
             };
@@ -123,7 +123,11 @@ impl LockedEnvironment {
             let mut fields = self.schema.fields().filter(|it| it.has_validator(name));
             let field = fields
                 .find(|it| it.id == named.as_str() || (is_in_record(it) && is_on_path(it)))?;
-            Some(Validator { field: field.id.to_string(), name: name.clone() })
+            Some(Validator {
+                field: field.id.to_string(),
+                name: name.clone(),
+                is_certain: *is_certain,
+            })
         };
         Blocked {
             validators: obstacle.validators.iter().filter_map(by_id).collect(),

@@ -147,6 +147,8 @@ pub(crate) struct Validator {
     /// The field's id. In an [`Obstacle`] that the API has raised it may be a path of keys.
     pub(crate) field: String,
     pub(crate) name: String,
+    /// If not, it is one of those that only the API can judge.
+    pub(crate) is_certain: bool,
 }
 
 impl Place {
@@ -159,6 +161,11 @@ impl Place {
 impl Obstacle {
     pub(crate) fn new(cause: Cause, detail: impl ToString) -> Self {
         Self { cause, detail: detail.to_string(), place: Box::default(), validators: Vec::new() }
+    }
+
+    /// Whether it only names validators that may be in the way.
+    pub(super) fn is_suspicion(&self) -> bool {
+        self.validators.iter().any(|validator| !validator.is_certain)
     }
 
     pub(crate) fn at(self, place: Place) -> Self {
@@ -177,7 +184,7 @@ impl Obstacle {
             let invalid =
                 Self::new(Cause::Invalid, format!("`{path}` fails the validator `{name}`"));
             return Self {
-                validators: vec![Validator { field, name: name.to_owned() }],
+                validators: vec![Validator { field, name: name.to_owned(), is_certain: true }],
                 ..invalid
             };
         }

@@ -9,7 +9,7 @@ use super::{
     environment::LockedEnvironment,
     error::{Blocked, Cause, Obstacle, Place, Result},
     read::Stored,
-    validators::faults::{self, Explanation, FieldValue},
+    validators::faults::{self, FieldValue},
     write::{publishable, schedules},
 };
 use crate::{
@@ -34,7 +34,7 @@ struct Doubt {
     /// The obstacle that each unique value is if it is taken.
     unique: Vec<(u64, Obstacle)>,
     /// The validators that it fails on its own, or may.
-    own: Option<Explanation>,
+    own: Option<Obstacle>,
     /// If the API says that it is invalid.
     invalid: Option<Version>,
 }
@@ -102,7 +102,7 @@ impl Forecast {
         }
         let values = faults::values(&env.schema, model, content);
         let if_taken =
-            |it| Some((unique_key(it)?, faults::obstacle(&[(it, "unique")], "fails", version)?));
+            |it| Some((unique_key(it)?, faults::obstacle(&[(it, "unique")], true, version)?));
         self.doubts.push(Doubt {
             record: record.id.clone(),
             model: record.model.clone(),
@@ -152,9 +152,7 @@ impl Forecast {
                 Some(obstacle)
             });
             let mut obstacles: Vec<_> = taken.collect();
-            obstacles.extend(
-                own.filter(|own| own.is_certain || obstacles.is_empty()).map(|own| own.obstacle),
-            );
+            obstacles.extend(own.filter(|own| !own.is_suspicion() || obstacles.is_empty()));
             obstacles.extend(invalid.filter(|_| obstacles.is_empty()).map(faults::unexplained));
             self.blocked.extend(obstacles.into_iter().map(|it| env.blocked(&record, &model, it)));
         }

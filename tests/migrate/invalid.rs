@@ -120,3 +120,43 @@ async fn validators_of_the_primary_are_never_lifted() {
     assert!(!project.folder.proxy.take_log().iter().any(|call| call.is("PUT /fields")));
     assert_eq!(project.status(&records[2]).await, "published");
 }
+
+#[tokio::test]
+async fn validator_that_only_the_api_can_judge_is_lifted_when_the_api_names_it() {
+    let project = Project::posts().await;
+    for key in ["post.email", "post.site"] {
+        project.field(key, "string", json!({})).await;
+    }
+    let values = json!({ "body": "<p>text</p>", "email": "none", "site": "https://a.test" });
+    let record = project.published("post", values).await;
+    for (key, pattern) in [("post.email", "email"), ("post.site", "url")] {
+        let format = json!({ "format": { "predefined_pattern": pattern } });
+        project.change_field(key, json!({ "validators": format })).await;
+    }
+    project.migration("1_body.toml", &format!("{BODY}{MIGRATE_INVALID}"));
+
+    project.run(FORK).await.exits(0);
+
+    assert_eq!(project.env("sandbox").live(&record).await["body"], paragraph("text"));
+    let site = format!("PUT /fields/{}", id(&project.get("/fields/post::site").await));
+    assert!(!project.folder.proxy.take_log().iter().any(|call| call.is(&site)));
+}
+
+#[tokio::test]
+async fn marks_of_invalidity_that_lag_behind_a_lifted_validator_hold_nothing_up() {
+    let (project, records) = tightened().await;
+    project.migration("1_body.toml", &format!("{BODY}{MIGRATE_INVALID}"));
+    project.folder.proxy.intercept(async |call| match call.forward().await {
+        Reply::Bytes(bytes) if call.is("GET /items?") => {
+            let answer = String::from_utf8(bytes).unwrap();
+            let body = answer.split_once("\r\n\r\n").unwrap().1;
+            let stale = body.replace("_version_valid\":true", "_version_valid\":false");
+            Reply::json(200, &serde_json::from_str(&stale).unwrap())
+        }
+        reply => reply,
+    });
+
+    project.run(FORK).await.exits(0);
+
+    assert_eq!(project.env("sandbox").live(&records[2]).await["body"], paragraph("twin"));
+}

@@ -65,6 +65,10 @@ fn demands_of_old_field(job: &Job) -> impl Iterator<Item = Validator> {
             "size" | "length" => !rule["min"].is_null() || !rule["eq"].is_null(),
             name => name == "required",
         });
-        demands.map(|(name, _)| Validator { field: old.id.to_string(), name: name.clone() })
+        demands.map(|(name, _)| Validator {
+            field: old.id.to_string(),
+            name: name.clone(),
+            is_certain: true,
+        })
     })
 }

@@ -28,7 +28,8 @@ pub(in crate::field_conversion) async fn fill_and_verify(
     cache: &Cache,
 ) -> Result<Vec<Blocked>> {
     let foreseen = std::mem::take(&mut job.outcome.blocked);
-    let invalid = foreseen.iter().filter(|it| !it.validators.is_empty());
+    // A validator that is only suspected stays until the API names it.
+    let invalid = foreseen.iter().filter(|it| it.validators.iter().any(|it| it.is_certain));
     get_round(job, &invalid.cloned().collect::<Vec<_>>()).await?;
     job.read_schema().await?;
     let mut blocked = with_backfill(job, None, async |backfill| {

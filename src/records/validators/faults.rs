@@ -46,11 +46,6 @@ pub(in crate::records) fn values<'a>(
     all
 }
 
-pub(in crate::records) struct Explanation {
-    pub(in crate::records) obstacle: Obstacle,
-    pub(in crate::records) is_certain: bool,
-}
-
 /// Why a `version` with these `values` is invalid: the validators that it fails, or else those that
 /// only the API can judge. `None` if there is neither.
 ///
@@ -59,17 +54,15 @@ pub(in crate::records) fn explain(
     values: &[FieldValue<'_>],
     version: Version,
     suspect_unique: bool,
-) -> Option<Explanation> {
+) -> Option<Obstacle> {
     let judged = |verdict: Option<bool>| {
         let pairs = values.iter().flat_map(|it| it.field.validators.iter().map(move |v| (it, v)));
         let pairs = pairs.filter(|(_, (name, _))| suspect_unique || *name != "unique");
         let pairs = pairs.filter(|(it, (name, rule))| passes(it, name, rule) == verdict);
         pairs.map(|(it, (name, _))| (it, name.as_str())).collect::<Vec<_>>()
     };
-    let certain = obstacle(&judged(Some(false)), "fails", version);
-    let is_certain = certain.is_some();
-    let obstacle = certain.or_else(|| obstacle(&judged(None), "may fail", version))?;
-    Some(Explanation { obstacle, is_certain })
+    obstacle(&judged(Some(false)), true, version)
+        .or_else(|| obstacle(&judged(None), false, version))
 }
 
 /// For a version that is invalid for no reason that [`explain`] can see.
@@ -80,10 +73,11 @@ pub(in crate::records) fn unexplained(version: Version) -> Obstacle {
 
 pub(in crate::records) fn obstacle(
     faults: &[(&FieldValue<'_>, &str)],
-    verb: &str,
+    is_certain: bool,
     version: Version,
 ) -> Option<Obstacle> {
     let (first, _) = faults.first()?;
+    let verb = if is_certain { "fails" } else { "may fail" };
     let mut phrases = Vec::new();
     for same in faults.chunk_by(|a, b| (&a.0.field.id, a.1) == (&b.0.field.id, b.1)) {
         let mut locales: Vec<_> = same.iter().filter_map(|(it, _)| it.locale).collect();
@@ -96,6 +90,7 @@ pub(in crate::records) fn obstacle(
     let validator = |(it, name): &(&FieldValue<'_>, &str)| Validator {
         field: it.field.id.to_string(),
         name: (*name).to_owned(),
+        is_certain,
     };
     let place = Place::new(&first.field.api_key, first.locale, version);
     let obstacle = Obstacle::new(Cause::Invalid, phrases.join("; ")).at(place);

@@ -56,7 +56,7 @@ pub(crate) async fn lift(env: &LockedEnvironment, validators: &[Validator]) -> R
         return Ok(false);
     }
     let (schema, mut going) = (env.client.schema().await?, BTreeMap::<_, Map<_, _>>::new());
-    for Validator { field, name } in validators {
+    for Validator { field, name, .. } in validators {
         let rule = find(&schema, field).and_then(|field| field.validators.get(name));
         if let Some(rule) = rule.filter(|rule| is_liftable(name, rule)) {
             going.entry(field).or_default().insert(name.clone(), rule.clone());

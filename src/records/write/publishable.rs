@@ -28,7 +28,7 @@ pub(super) async fn check(
 
 /// Blocks a version that the API marks as invalid.
 ///
-/// The mark may be out of date. So if no validator accounts for it, and the API would refuse the
+/// The mark may be out of date. So if no validator is known to fail, and the API would refuse the
 /// save that `is_coming`, that save decides.
 pub(super) fn refuse_invalid(
     env: &LockedEnvironment,
@@ -41,8 +41,11 @@ pub(super) fn refuse_invalid(
     }
     let model = env.model(&record.model)?;
     let save_decides = is_coming && !model.draft_saving;
+    // This validator may rewrite the HTML of an invalid record instead of refusing it.
+    let may_rewrite = |it: &Obstacle| it.validators.iter().any(|it| it.name == "sanitized_html");
     match faults::explain(&faults::values(&env.schema, model, content), version, !save_decides) {
-        Some(explanation) => Err(explanation.obstacle.into()),
+        Some(it) if save_decides && it.is_suspicion() && !may_rewrite(&it) => Ok(()),
+        Some(obstacle) => Err(obstacle.into()),
         None if save_decides => Ok(()),
         None => Err(faults::unexplained(version).into()),
     }

@@ -111,7 +111,7 @@ async fn publish_displaced(
 ) -> Result<()> {
     if with_live.is_invalid(with_live.name_of_current()) {
         let values = faults::values(&env.schema, env.model(&record.model)?, live);
-        let explained = faults::explain(&values, Version::Published, true).map(|it| it.obstacle);
+        let explained = faults::explain(&values, Version::Published, true);
         return Err(explained.unwrap_or(faults::unexplained(Version::Published)).into());
     }
     if with_live.current.fingerprint() != live.fingerprint() {

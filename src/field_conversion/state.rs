@@ -126,6 +126,11 @@ impl State {
         self.is_swapped() || (self.phase == Phase::Filled && !self.has_emptied)
     }
 
+    /// Whether some content is in neither field under the key that a site reads.
+    pub(crate) fn must_be_finished(&self) -> bool {
+        self.is_in_mid_swap() || (self.has_emptied && !self.is_swapped())
+    }
+
     pub(crate) fn is_in_mid_swap(&self) -> bool {
         self.phase == Phase::Swapping
     }

@@ -30,6 +30,19 @@ fn a_long_tail_of_one_kind_is_counted_and_hides_no_other() {
 }
 
 #[test]
+fn words_that_a_parser_takes_for_attributes_are_quoted() {
+    let input = "<div><Press x=1 twice</p>Then wait</div>";
+    let findings = datocms_runner::convert::convert(
+        input,
+        datocms_runner::convert::Format::Html,
+        &Default::default(),
+    )
+    .unwrap()
+    .findings;
+    assert!(findings.iter().any(|it| it.detail.contains("twice")), "{findings:?}");
+}
+
+#[test]
 fn the_manual_lists_every_kind_with_its_remedy() {
     let manual = include_str!("../../docs/conversion.md");
     for kind in Kind::ALL {

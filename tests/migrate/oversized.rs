@@ -143,3 +143,17 @@ async fn with_neither_journal_nor_history_the_run_stops_and_keeps_the_new_value(
     let live = project.env("sandbox").live(&record).await;
     assert!(live["structured_text_body"] == paragraph(&long("live")));
 }
+
+#[tokio::test]
+async fn conversion_that_has_emptied_a_field_cannot_be_dropped_or_promoted_unswapped() {
+    let (project, _) = emptied().await;
+    project.env("sandbox").field("post.extra", "html", json!({})).await;
+
+    project.run(&format!("{FORK} --no-swap")).await.exits(0);
+    project.run("promote sandbox --allow-unfinished --force").await.exits(3);
+    project.migration("1_body.toml", &BODY.replace("body", "extra"));
+    project.run(FORK).await.exits(3).says("no longer converts `post.body`");
+
+    project.run("promote sandbox --allow-unfinished --force").await.exits(3);
+    assert_eq!(project.applied().await, [""; 0]);
+}

@@ -109,6 +109,12 @@ impl<'a> Reader<'a> {
         }
         let tag = quote(&format!("<{}>", element.name()));
         self.findings.add(Kind::UnknownTag, format!("the tag {tag} is left out"));
+        if has_attributes && !element.name().contains(['-', ':']) {
+            // It may be prose in angle brackets, whose words a parser takes for attributes.
+            let words = element.attributes().flat_map(|(name, value)| [name, value]);
+            let words = quote(&Vec::from_iter(words.filter(|it| !it.is_empty())).join(" "));
+            self.findings.add(Kind::Attribute, format!("{words} in the tag {tag} is left out"));
+        }
         Some(Exit::Nothing)
     }
 

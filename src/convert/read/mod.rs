@@ -16,7 +16,7 @@ mod link;
 mod list;
 mod meaning;
 mod media;
-mod role;
+pub(super) mod role;
 mod ruled;
 mod script;
 mod sizes;
@@ -37,7 +37,6 @@ use super::parse::{Origin, Source};
 use super::{Budget, Error, Findings, MAX_DEPTH, Options, Placeholder};
 use element::{Element, NodeRef};
 use line::Line;
-pub(super) use role::ends_line;
 use script::Position;
 use style::WhiteSpace;
 

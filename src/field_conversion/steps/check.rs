@@ -14,7 +14,7 @@ use super::{
     size::{Fit, Growth, Sizes, near_limits, stand_in},
 };
 use crate::{
-    cma::{RecordId, Version},
+    cma::{ModelId, RecordId, Version},
     field_conversion::{
         error::Result,
         job::Job,
@@ -35,7 +35,7 @@ struct Results {
     found: Found,
     /// What is expected to hold up records, unless the run can get round it.
     blocked: Vec<Blocked>,
-    oversized: BTreeSet<RecordId>,
+    oversized: BTreeSet<(ModelId, RecordId)>,
     old_site_links: BTreeMap<String, usize>,
     unavailable_urls: BTreeSet<String>,
 }
@@ -58,7 +58,9 @@ pub(in crate::field_conversion) async fn check_all(
     }
     // Where several fields overfill a record together, each of them makes room.
     for job in jobs.iter_mut().filter(|job| job.may_empty) {
-        job.outcome.oversized.extend(oversized.iter().cloned());
+        let owners = job.owners();
+        let its_own = oversized.iter().filter(|(model, _)| owners.iter().any(|it| it.id == *model));
+        job.outcome.oversized = its_own.map(|(_, record)| record.clone()).collect();
     }
     Ok(())
 }
@@ -93,7 +95,7 @@ async fn check(job: &Job, cache: Option<&Cache>, sizes: &Sizes) -> Result<Result
             match sizes.fit((&record.id, version), content, seen.growth, env.limits) {
                 Fit::Both => {}
                 Fit::NewAlone(_) if job.may_empty => {
-                    oversized.borrow_mut().insert(record.id.clone());
+                    oversized.borrow_mut().insert((record.model.clone(), record.id.clone()));
                 }
                 Fit::NewAlone(excess) | Fit::Neither(excess) => {
                     let place = Place::new(&job.conversion.field, None, version);

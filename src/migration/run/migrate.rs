@@ -155,7 +155,7 @@ impl Migrator {
             outcome.ending = Ending::Filled;
             return Ok(());
         }
-        if let Some(Entry { note, .. }) = states.iter().find(|it| it.note.is_in_mid_swap()) {
+        if let Some(Entry { note, .. }) = states.iter().find(|it| it.note.must_be_finished()) {
             let (name, field) = (migration.name.clone(), note.conversion.name());
             return Err(Error::AbandonedSwap { name, field });
         }

@@ -3,6 +3,7 @@
 use std::borrow::Borrow;
 
 const MOST_LISTED: usize = 15;
+const FEW: usize = 8;
 
 /// Offers the name nearest to `wrong`, or else lists the `things` that there are.
 pub(crate) fn did_you_mean<'a>(
@@ -31,10 +32,23 @@ pub(crate) fn count(n: usize, noun: &str) -> String {
 
 /// The first few `phrases` on one line, and how many more there are.
 pub(crate) fn first_few(phrases: &[impl Borrow<str>]) -> String {
-    match phrases.split_at_checked(MOST_LISTED) {
+    match phrases.split_at_checked(FEW) {
         Some((first, more @ [_, ..])) => format!("{}; and {} more", first.join("; "), more.len()),
         _ => phrases.join("; "),
     }
+}
+
+/// At most `most` characters of `text`, and a sign that it goes on.
+pub(crate) fn clipped(text: &str, most: usize) -> String {
+    let rest = if text.chars().nth(most).is_some() { "…" } else { "" };
+    format!("{text:.most$}{rest}")
+}
+
+/// Equal for messages that differ only in ids, numbers and addresses.
+pub(crate) fn pattern_of(message: &str) -> String {
+    let varies =
+        |word: &str| word.contains(|c: char| c.is_numeric() || c.is_uppercase() || c == '/');
+    message.split_whitespace().filter(|word| !varies(word)).collect::<Vec<_>>().join(" ")
 }
 
 /// Spells out what could move the cursor, or reorder the text around it.

@@ -274,10 +274,12 @@ test("real posts", NEEDS_SHARED, async (t) => {
 
     const inWords = await migrate("--destination", "strict");
     assert.equal(inWords.code, 3, inWords.stderr);
-    for (const { record } of foreseen) {
+    for (const { record, kind } of foreseen) {
       assert.ok(before.current.some(({ id }) => id === record));
-      assert.ok(inWords.stdout.includes(`record ${record}`), inWords.stdout);
+      assert.ok(inWords.stdout.includes(`  ${kind}, `), inWords.stdout);
     }
+    assert.ok(foreseen.some(({ record }) => inWords.stdout.includes(record)), inWords.stdout);
+    assert.ok((inWords.stdout + inWords.stderr).trimEnd().split("\n").length <= 60, inWords.stdout);
     assert.deepEqual(await snapshot(officialClient(baseUrl, "strict")), before);
   });
 

@@ -12,17 +12,23 @@ use std::{
     time::{Duration, Instant},
 };
 
+use console::Style;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
 
+use super::ration::Ration;
 use crate::{
-    events::{Event, Listener},
+    events::{Event, Listener, SCRIPT_OUTPUT},
+    report::{
+        lines::{Line, MOST_LINES, Need, Tone},
+        text::LONGEST_WARNING,
+    },
     runner::Failure,
-    words::escape_controls,
+    words::{clipped, escape_controls},
 };
 
-/// How often a long step reports when there is no terminal to draw on.
-const PLAIN_INTERVAL: Duration = Duration::from_secs(10);
+/// The lines that may follow a result besides the error's own: where the page and the log are.
+const POINTERS: usize = 2;
 
 /// Clones share one screen.
 #[derive(Clone)]
@@ -36,14 +42,26 @@ struct Screen {
     /// Hidden unless stderr is a terminal; it keeps the counts either way.
     bar: ProgressBar,
     last_line: Instant,
+    ration: Ration,
+    /// The lines on stderr so far, apart from what scripts print themselves.
+    told: usize,
+    has_held_back: bool,
+    warnings: Vec<String>,
     /// With `--json`, what stdout gets when the command ends.
     document: Option<Value>,
 }
 
 impl Terminal {
     pub(super) fn new(json: bool) -> Self {
-        let screen =
-            Screen { bar: ProgressBar::hidden(), last_line: Instant::now(), document: None };
+        let screen = Screen {
+            bar: ProgressBar::hidden(),
+            last_line: Instant::now(),
+            ration: Ration::default(),
+            told: 0,
+            has_held_back: false,
+            warnings: Vec::new(),
+            document: None,
+        };
         Self { json, screen: Arc::new(Mutex::new(screen)), is_asking: Arc::default() }
     }
 
@@ -61,24 +79,46 @@ impl Terminal {
         self.is_asking.load(Relaxed)
     }
 
+    pub(super) fn hold_nothing_back(&self) {
+        self.screen().ration.is_unlimited = true;
+    }
+
+    /// The lines that are left for a result, if the command is to end with `failure`.
+    pub(super) fn room(&self, failure: Option<&Failure>) -> usize {
+        let screen = self.screen();
+        let taken = screen.told + POINTERS + failure.map_or(0, |it| explanation(it).len());
+        if screen.ration.is_unlimited { usize::MAX } else { MOST_LINES.saturating_sub(taken) }
+    }
+
     /// A line on stderr.
     pub(super) fn tell(&self, line: &str) {
-        self.screen().line(line);
+        self.screen().line(line, Tone::Plain);
     }
 
     /// Lines on stdout.
     pub(super) fn print(&self, lines: &[String]) {
+        self.print_toned(&plain(lines));
+    }
+
+    fn print_toned(&self, lines: &[Line]) {
         self.screen().bar.finish_and_clear();
         let mut stdout = io::stdout().lock();
-        let _ = lines.iter().try_for_each(|line| writeln!(stdout, "{}", escape_controls(line)));
+        let has_colour = stdout.is_terminal() && console::colors_enabled();
+        let mut lines = lines.iter().map(|line| painted(&line.text, line.tone, has_colour));
+        let _ = lines.try_for_each(|line| writeln!(stdout, "{line}"));
     }
 
     /// A command's result: `lines` for a person, or `document` with `--json`.
     pub(super) fn answer(&self, document: impl serde::Serialize, lines: &[String]) {
+        self.report(document, &plain(lines));
+    }
+
+    /// As [`Self::answer`], in colour on a terminal.
+    pub(super) fn report(&self, document: impl serde::Serialize, lines: &[Line]) {
         if self.json {
             self.screen().document = serde_json::to_value(document).ok();
         } else {
-            self.print(lines);
+            self.print_toned(lines);
         }
     }
 
@@ -102,14 +142,17 @@ impl Terminal {
         let mut document = self.screen().document.take();
         if let Some(failure) = failure {
             let (message, help) = (failure.to_string(), failure.next_step());
-            self.tell(&format!("error: {message}"));
-            help.iter().for_each(|help| self.tell(&format!("  next: {help}")));
+            explanation(failure).iter().for_each(|line| self.screen().line(&line.text, line.tone));
             let error =
                 json!({ "message": message, "help": help, "exitCode": failure.kind() as u8 });
             let document = document.get_or_insert_with(|| json!({ "status": failure.verdict() }));
             document.as_object_mut().map(|members| members.insert("error".to_owned(), error));
         }
-        if let Some(document) = document.filter(|_| self.json) {
+        if let Some(mut document) = document.filter(|_| self.json) {
+            let warnings = std::mem::take(&mut self.screen().warnings);
+            if let Some(members) = document.as_object_mut().filter(|_| !warnings.is_empty()) {
+                members.entry("warnings").or_insert(warnings.into());
+            }
             let _ = writeln!(io::stdout(), "{document:#}");
         }
     }
@@ -120,15 +163,21 @@ impl Screen {
         match event {
             Event::Migration(name) => {
                 self.bar.finish_and_clear();
-                self.line(&name);
+                self.progress(&name, Tone::Heading);
             }
             Event::Step { name, total } => self.start(escape_controls(&name), total),
             Event::Advanced => self.advance(),
-            Event::Notice(text) => self.line(&format!("  {text}")),
-            Event::Resuming { environment, forked_at } => {
-                self.line(&format!("Resuming `{environment}`, forked at {forked_at}."));
+            Event::Notice(text) if text.starts_with(SCRIPT_OUTPUT) => {
+                self.write(&format!("  {text}"), Tone::Plain)
             }
-            Event::Warning(text) => self.line(&format!("warning: {text}")),
+            Event::Notice(text) => self.progress(&format!("  {text}"), Tone::Plain),
+            Event::Resuming { environment, forked_at } => {
+                self.line(
+                    &format!("Resuming `{environment}`, forked at {forked_at}."),
+                    Tone::Plain,
+                );
+            }
+            Event::Warning(text) => self.warn(text),
         }
     }
 
@@ -142,7 +191,7 @@ impl Screen {
         };
         if bar.is_hidden() {
             let total = total.map(|total| format!(" ({})", crate::words::count(total, "record")));
-            self.line(&format!("  {name}{}", total.unwrap_or_default()));
+            self.progress(&format!("  {name}{}", total.unwrap_or_default()), Tone::Plain);
         } else {
             bar.set_style(
                 ProgressStyle::with_template(template)
@@ -158,14 +207,79 @@ impl Screen {
         // Records that are caught up are visited more than once.
         let Some(total) = bar.length().filter(|total| bar.position() < *total) else { return };
         bar.inc(1);
-        if bar.is_hidden() && self.last_line.elapsed() >= PLAIN_INTERVAL {
+        if bar.is_hidden() && self.ration.allows_report(self.last_line.elapsed()) {
             let (name, done, left) = (bar.message(), bar.position(), bar.eta().as_secs());
-            self.line(&format!("  {name}: {done}/{total}, about {left} s left"));
+            self.line(&format!("  {name}: {done}/{total}, about {left} s left"), Tone::Plain);
         }
     }
 
-    fn line(&mut self, line: &str) {
-        self.last_line = Instant::now();
-        let _ = self.bar.suspend(|| writeln!(io::stderr(), "{}", escape_controls(line)));
+    fn progress(&mut self, line: &str, tone: Tone) {
+        if self.ration.allows_progress() { self.line(line, tone) } else { self.hold_back() }
     }
+
+    fn warn(&mut self, text: String) {
+        if self.ration.allows_warning(&text) {
+            let most = if self.ration.is_unlimited { text.len() } else { LONGEST_WARNING };
+            self.line(&format!("warning: {}", clipped(&text, most)), Tone::Wary);
+        } else {
+            self.hold_back();
+        }
+        self.warnings.push(text);
+    }
+
+    fn hold_back(&mut self) {
+        if !std::mem::replace(&mut self.has_held_back, true) {
+            self.line(
+                "  (some steps or warnings are left out from here; --verbose shows all)",
+                Tone::Plain,
+            );
+        }
+    }
+
+    fn line(&mut self, line: &str, tone: Tone) {
+        self.told += 1;
+        self.write(line, tone);
+    }
+
+    fn write(&mut self, line: &str, tone: Tone) {
+        self.last_line = Instant::now();
+        let has_colour = io::stderr().is_terminal() && console::colors_enabled_stderr();
+        let _ = self.bar.suspend(|| writeln!(io::stderr(), "{}", painted(line, tone, has_colour)));
+    }
+}
+
+fn plain(lines: &[String]) -> Vec<Line> {
+    lines.iter().map(|line| Need::Summary.line(line)).collect()
+}
+
+/// Colour goes on after the text is escaped, so that content can never bring its own.
+fn painted(text: &str, tone: Tone, has_colour: bool) -> String {
+    let style = Style::new().force_styling(has_colour);
+    let style = match tone {
+        Tone::Plain => style,
+        Tone::Heading => style.bold(),
+        Tone::Good => style.green(),
+        Tone::Wary => style.yellow(),
+        Tone::Bad => style.red().bold(),
+        Tone::Paste => style.cyan(),
+    };
+    style.apply_to(escape_controls(text)).to_string()
+}
+
+/// The error and its next step. A long list in the error is broken between its items.
+fn explanation(failure: &Failure) -> Vec<Line> {
+    const WIDE: usize = 200;
+    const MOST_PARTS: usize = 5;
+    let mut parts = vec!["error: ".to_owned()];
+    for item in failure.to_string().split_inclusive("; ") {
+        let may_break = parts.len() < MOST_PARTS;
+        match parts.last_mut() {
+            Some(last) if last.len() < WIDE || !may_break => *last += item,
+            _ => parts.push(format!("  {item}")),
+        }
+    }
+    let message = parts.iter().map(|part| clipped(part.trim_end(), 3 * WIDE));
+    let message = message.map(|text| Need::Conclusion.line(text).toned(Tone::Bad));
+    let next = failure.next_step().map(|help| Need::Conclusion.line(format!("  next: {help}")));
+    message.chain(next).collect()
 }

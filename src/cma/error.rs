@@ -264,20 +264,39 @@ impl ApiError {
 impl fmt::Display for ApiError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} was answered {}", self.request, self.status)?;
-        for (index, problem) in self.problems.iter().take(5).enumerate() {
-            write!(f, "{} {problem}", if index == 0 { "" } else { "," })?;
+        let problems = self.problems.iter().take(5);
+        for (index, problem) in problems.clone().enumerate() {
+            write!(f, "{} {problem}", if index == 0 { ":" } else { "," })?;
         }
-        self.request_id.iter().try_for_each(|id| write!(f, " [request id {id}]"))
+        // What DatoCMS's support and documentation go by.
+        let codes = problems.map(|problem| problem.code.clone());
+        let request_id = self.request_id.iter().map(|id| format!("request id {id}"));
+        match Vec::from_iter(codes.chain(request_id)).join(", ") {
+            references if references.is_empty() => Ok(()),
+            references => write!(f, " [{references}]"),
+        }
     }
 }
 
 impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.code)?;
+        f.write_str(&in_words(&self.code))?;
         if let Some(field) = &self.field {
             write!(f, " on `{field}`")?;
         }
-        self.reasons.iter().try_for_each(|reason| write!(f, " ({reason})"))
+        self.reasons.iter().try_for_each(|reason| write!(f, " ({})", in_words(reason)))
+    }
+}
+
+/// Spells out an API code. Anything else is in words already.
+fn in_words(text: &str) -> String {
+    if text.contains(|c: char| !c.is_ascii_uppercase() && c != '_') {
+        return text.to_owned();
+    }
+    let lower = text.to_lowercase();
+    match lower.strip_prefix("validation_") {
+        Some(validator) => format!("it fails the validator `{validator}`"),
+        None => lower.replace('_', " "),
     }
 }
 

@@ -34,16 +34,16 @@ pub(crate) enum Error {
     ))]
     Undecided,
 
-    #[error(
-        "some records are blocked; the others are done, and the old field of each is still there"
-    )]
+    #[error("some records are blocked, so the old field stays; they do not hold up the others")]
     #[diagnostic(help(
-        "fix them and run the same command again, or pass --skip-record ID for each: the old \
+        "deal with each cause and run again, or pass --skip-record ID for each record: the old \
          field is then kept"
     ))]
     Blocked,
 
-    #[error("the old field of `{0}` was destroyed, and this journal does not have its values")]
+    #[error(
+        "the old field of `{0}` was destroyed, and the .runner/ folder here does not have its values"
+    )]
     #[diagnostic(help(
         "nothing was changed; roll back from the folder whose .runner/ ran the migration, in that \
          environment or a fork that runner made of it; or promote an environment from before it"

@@ -33,14 +33,14 @@ pub(crate) enum Error {
         cause: io::Error,
     },
 
-    #[error("cannot use the journal {}: {cause}", path.display())]
+    #[error("cannot use {}, the file of a run's progress and old values: {cause}", path.display())]
     #[diagnostic(help(
         "check the free space on its disk; if the file is damaged, move it aside and run this \
          again, but keep it: it may hold the only copy of old values"
     ))]
     Unusable { path: PathBuf, cause: String },
 
-    #[error("the journal {} has format {found}, newer than this runner's", path.display())]
+    #[error("{}, the file of a run's progress, has format {found}, newer than this runner's", path.display())]
     #[diagnostic(help("upgrade runner"))]
     Newer { path: PathBuf, found: u32 },
 }

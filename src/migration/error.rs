@@ -88,7 +88,9 @@ pub(crate) enum Error {
     #[diagnostic(help("finish that run first, with --source {environment} --in-place"))]
     SourceUnsettled { environment: String, record: cma::RecordId },
 
-    #[error("the model `{0}` is not a ledger of migrations: it has no string field `name`")]
+    #[error(
+        "the model `{0}` cannot list the migrations that have run: it has no string field `name`"
+    )]
     #[diagnostic(help("name another model with --migrations-model"))]
     NotALedger(String),
 

@@ -1,6 +1,6 @@
 //! What a run or a rollback did, whether or not it got to the end.
 
-use std::path::PathBuf;
+use std::{collections::HashMap, path::PathBuf};
 
 use serde::Serialize;
 
@@ -76,6 +76,9 @@ pub(crate) struct RollbackOutcome {
     pub(crate) restored_fields: Vec<String>,
     pub(crate) kept_fields: Vec<Kept>,
     pub(crate) blocked: Vec<Blocked>,
+    /// Of the blocked records that the summary names.
+    #[serde(skip)]
+    pub(crate) titles: HashMap<RecordId, String>,
 }
 
 impl RunOutcome {

@@ -36,8 +36,10 @@ pub(crate) enum Error {
     #[diagnostic(help("run the same command again when the schema is left alone"))]
     SchemaChanged { model: String, field: String },
 
-    #[error("the ledger's entry {id} was written by a newer runner, or edited by hand")]
-    #[diagnostic(help("upgrade runner, or restore that record of the ledger from its history"))]
+    #[error(
+        "record {id}, where runner notes its progress, was written by a newer runner or by hand"
+    )]
+    #[diagnostic(help("upgrade runner, or restore that record from its history"))]
     UnreadableNote { id: RecordId },
 }
 
@@ -76,6 +78,28 @@ impl Cause {
     /// Whether waiting a little may clear it.
     pub(crate) fn may_pass(self) -> bool {
         matches!(self, Self::BeingEdited | Self::LinkedDraft | Self::KeepsChanging)
+    }
+
+    /// What is the matter with the records that have this cause, however many they are.
+    pub(crate) fn meaning(self) -> &'static str {
+        match self {
+            Self::StrandedDraft => "a pending draft was set aside, and could not be put back",
+            Self::Invalid => "invalid content, which DatoCMS refuses to save or publish",
+            Self::TooLarge => "too large for DatoCMS",
+            Self::Image => "a file cannot be fetched",
+            Self::Loss => "content would be lost",
+            Self::ForeignValue => "the new field has a value that runner did not write",
+            Self::EditedSince => "edited since the migration",
+            Self::Unverified => "changed after the last check",
+            Self::Unplanned => "not as the plan has it",
+            Self::BeingEdited => "open in the editor",
+            Self::Scheduled => "a publishing schedule is in the way",
+            Self::LinkedDraft => "publishing would also publish a linked record's draft",
+            Self::Unpublished => "another record has to be published first",
+            Self::SavedIntoEmptied => "saved while the old field was empty",
+            Self::KeepsChanging => "changed again and again during the run",
+            Self::Refused => "the new content cannot be made or saved",
+        }
     }
 
     pub(crate) fn remedy(self) -> &'static str {

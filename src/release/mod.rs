@@ -186,7 +186,7 @@ async fn point_out_skipped(migrator: &Migrator, fork: &Ledger, consent: Consent<
     skipped.retain(|skipped| skipped.is_live);
     for of_field in skipped.chunk_by(|a, b| a.field == b.field) {
         let ids: Vec<_> = of_field.iter().map(|skipped| skipped.record.as_str()).collect();
-        let (field, ids) = (&of_field[0].field, ids.join(", "));
+        let (field, ids) = (&of_field[0].field, first_few(&ids));
         migrator
             .events
             .warn(format!("`{field}` reads empty in live records that were skipped: {ids}"));

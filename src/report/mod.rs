@@ -1,23 +1,32 @@
 //! Turns what a run did into words, JSON and a page. Every form comes from the one [`Report`].
 
+mod causes;
 mod cost;
+mod edits;
+pub(crate) mod lines;
 pub(crate) mod page;
 mod schema;
 pub(crate) mod text;
+pub(crate) mod titles;
 
-use std::path::Path;
+use std::{collections::BTreeSet, path::Path};
 
 use serde::Serialize;
 
 pub(crate) use self::{
+    causes::{Causes, EXAMPLES},
     cost::{Cost, Fired, Target},
+    edits::edits,
     schema::Schemas,
 };
+use self::{edits::Edit, titles::Titles};
 use crate::words::count;
 use crate::{
-    cma::Site,
+    cma::{RecordId, Site},
+    convert::{Kind, Severity},
     field_conversion::{Conversion, Outcome},
-    migration::{Ending, RunOutcome},
+    migration::{Ending, MigrationOutcome, RunOutcome},
+    records::Cause,
 };
 
 /// What is known of a run once it is over.
@@ -30,13 +39,24 @@ pub(crate) struct Facts {
     /// What the migration files ask for, whether or not the run got there.
     pub(crate) declared: Vec<Conversion>,
     pub(crate) cost: Cost,
+    /// Whether the run was to make a fork, and ended before that.
+    pub(crate) is_unforked: bool,
+    /// Of the records that the summary names, as far as they could be read.
+    pub(crate) titles: Titles,
+    pub(crate) edits: Vec<Edit>,
 }
 
 impl Facts {
-    /// A dry run's fork does not exist, so its records open in the source.
-    pub(crate) fn link_to_source(&mut self) {
+    /// Has blocked records open in the source: a dry run's fork does not exist, and edits in a
+    /// real one may be lost. What concerns only a real fork's own writes is still mended there.
+    pub(crate) fn link_to_source(&mut self, dry_run: bool) {
         let source = self.run.source.clone();
-        for blocked in self.run.blocked_mut() {
+        let is_in_source = |cause| {
+            use Cause::{ForeignValue, SavedIntoEmptied, StrandedDraft, Unverified};
+            dry_run
+                || !matches!(cause, ForeignValue | SavedIntoEmptied | StrandedDraft | Unverified)
+        };
+        for blocked in self.run.blocked_mut().filter(|it| is_in_source(it.cause)) {
             let model =
                 self.schemas.as_ref().and_then(|schemas| schemas.before.model(&blocked.model));
             blocked.url =
@@ -61,6 +81,12 @@ pub(crate) struct Report<'a> {
     /// `None` if the schema could not be read afterwards.
     schema_changes: Option<Vec<schema::Change>>,
     cost: &'a Cost,
+    /// The lines that answer a stop.
+    edits: &'a [Edit],
+    #[serde(skip)]
+    is_unforked: bool,
+    #[serde(skip)]
+    titles: &'a Titles,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -101,11 +127,46 @@ impl<'a> Report<'a> {
             seconds: (seconds * 10.0).round() / 10.0,
             schema_changes: facts.schemas.as_ref().map(|schemas| schemas.changes(unfinished)),
             cost,
+            edits: if status == Verdict::Stopped { &facts.edits } else { &[] },
+            is_unforked: facts.is_unforked,
+            titles: &facts.titles,
         }
     }
 
     fn conversions(&self) -> impl Iterator<Item = &'a Outcome> + use<'a> {
         self.run.migrations.iter().flat_map(|migration| &migration.conversions)
+    }
+
+    /// What holds up the run.
+    fn questions(&self) -> Causes<'a> {
+        let mut causes = Causes::default();
+        for outcome in self.conversions().filter(|_| self.ended_early()) {
+            causes.add_losses(outcome, |kind| outcome.unaccepted.contains(&kind));
+        }
+        let skipped = self.run.skipped.iter().flat_map(|outcome| &outcome.blocked);
+        let blocked = self.run.migrations.iter().flat_map(MigrationOutcome::blocked);
+        causes.add_blocked(blocked.chain(skipped).chain(&self.run.unsettled));
+        causes
+    }
+
+    fn accepted_losses(&self) -> Causes<'a> {
+        let mut causes = Causes::default();
+        for outcome in self.conversions().chain(&self.run.skipped) {
+            causes.add_losses(outcome, |kind| !outcome.unaccepted.contains(&kind));
+        }
+        causes
+    }
+
+    /// The records whose titles the summary can use.
+    pub(crate) fn named_records(&self) -> Vec<RecordId> {
+        let (questions, accepted) = (self.questions(), self.accepted_losses());
+        let ids: BTreeSet<_> = questions.named_records().chain(accepted.named_records()).collect();
+        Vec::from_iter(ids)
+    }
+
+    /// Picks the words for what was done, or for what a dry run foresees.
+    fn tense(&self, done: &'static str, foreseen: &'static str) -> &'static str {
+        if self.dry_run { foreseen } else { done }
     }
 
     /// A script talks to the API itself, so the cost lacks its requests.
@@ -117,4 +178,8 @@ impl<'a> Report<'a> {
     fn ended_early(&self) -> bool {
         matches!(self.status, Verdict::Stopped | Verdict::Failed)
     }
+}
+
+fn is_loss(kind: Kind) -> bool {
+    kind.severity() == Severity::Loss
 }

@@ -106,7 +106,7 @@ impl Schemas {
             (was != is).then(|| format!("from {was} to {is}")),
             (old.label != new.label).then(|| format!("is labelled \"{}\"", new.label)),
             (old.localized != new.localized).then(|| {
-                format!("is {} localized", if new.localized { "now" } else { "no longer" })
+                format!("{} localized", if new.localized { "becomes" } else { "stops being" })
             }),
         ];
         settings.into_iter().flatten().chain(validators).collect()

@@ -1,142 +1,210 @@
-//! The summary that a terminal shows: what changed, and what to do next.
+//! The summary that a terminal shows: what changed, what needs a decision, and what to do next.
 
-use std::collections::BTreeMap;
-
-use super::{Report, Verdict, count, schema::Change};
+use super::{
+    Report, Verdict,
+    causes::EXAMPLES,
+    count,
+    lines::{Line, Need, Tone, fit},
+    schema::{Action, Change},
+};
 use crate::{
-    cma::Version,
     convert::{Kind, Severity},
     field_conversion::{Located, Outcome, Stage},
     migration::{Ending, MigrationOutcome, Update},
-    records::{Blocked, Tally},
-    words::first_few,
+    records::Tally,
+    words::{clipped, first_few, pattern_of},
 };
 
-/// Losses that are spelt out for one record; the JSON has them all.
-const LOSSES_PER_RECORD: usize = 3;
 /// Changed ids that are spelt out for one field.
 const ANCHORS: usize = 10;
+/// The most characters of a warning that a terminal shows.
+pub(crate) const LONGEST_WARNING: usize = 400;
 
-/// The lines may hold any character that content does.
-pub(crate) fn summary(report: &Report<'_>) -> Vec<String> {
+/// A run that ended early takes at most `room` lines.
+pub(crate) fn summary(report: &Report<'_>, room: usize) -> Vec<Line> {
+    let room = if report.ended_early() { room } else { usize::MAX };
+    let mut attempts = (2..=EXAMPLES).rev().map(|examples| with_examples(report, examples));
+    attempts.find(|it| it.len() <= room).unwrap_or_else(|| fit(with_examples(report, 1), room))
+}
+
+fn with_examples(report: &Report<'_>, examples: usize) -> Vec<Line> {
     let mut lines = migrations(report);
-    describe_blocked(&report.run.unsettled, &mut lines);
-    describe_schema(report, &mut lines);
+    let (accepted, questions) = (report.accepted_losses(), report.questions());
+    // A stop is about the questions.
+    if accepted.len() > 0 && questions.len() == 0 {
+        lines.push(Need::Cause.line("Losses that the migration accepts:").toned(Tone::Heading));
+        lines.extend(accepted.lines(report.titles, examples));
+    }
+    if !report.is_unforked {
+        describe_schema(report, &mut lines);
+    }
     describe_webhooks(report, &mut lines);
     if report.ran_script() {
-        lines.push("The cost leaves out what scripts send themselves.".to_owned());
+        lines.push(Need::Detail.line("The cost leaves out what scripts send themselves."));
     }
-    if !report.warnings.is_empty() {
-        lines.push(format!("{}:", count(report.warnings.len(), "warning")));
-        lines.extend(report.warnings.iter().map(|warning| format!("  {warning}")));
+    describe_warnings(report.warnings, examples, &mut lines);
+    if questions.len() > 0 {
+        let verb = if questions.len() == 1 { "needs" } else { "need" };
+        let heading = format!("{} {verb} a decision:", count(questions.len(), "thing"));
+        lines.extend([Need::Summary.line(""), Need::Cause.line(heading).toned(Tone::Heading)]);
+        lines.extend(questions.lines(report.titles, examples));
+    }
+    if questions.has_more_than(examples) || accepted.has_more_than(examples) {
+        lines.push(Need::Example.line("  --report review.html and --json list them all."));
+    }
+    if !report.edits.is_empty() {
+        let heading = "To go on without mending those records, paste under `[[convert]]`:";
+        lines.extend([Need::Summary.line(""), Need::Edit.line(heading).toned(Tone::Heading)]);
+        let edits = report.edits.iter().map(|edit| Need::Edit.line(format!("  {edit}")));
+        lines.extend(edits.map(|line| line.toned(Tone::Paste)));
     }
     if !lines.is_empty() {
-        lines.push(String::new());
+        lines.push(Need::Summary.line(""));
     }
-    conclude(report, &mut lines);
+    if report.dry_run {
+        conclude_dry_run(report, &mut lines);
+    } else {
+        conclude(report, &mut lines);
+    }
     lines
 }
 
-/// What each migration did.
-pub(super) fn migrations(report: &Report<'_>) -> Vec<String> {
+/// What each migration did, or would.
+pub(super) fn migrations(report: &Report<'_>) -> Vec<Line> {
     let mut lines = Vec::new();
     if !report.run.skipped.is_empty() {
-        lines.push("Records that were skipped before:".to_owned());
+        lines.push(Need::Summary.line("Records that were skipped before:").toned(Tone::Heading));
     }
-    report.run.skipped.iter().for_each(|conversion| describe_conversion(conversion, &mut lines));
-    report.run.migrations.iter().for_each(|migration| describe_migration(migration, &mut lines));
+    report.run.skipped.iter().for_each(|it| describe_conversion(report, it, &mut lines));
+    report.run.migrations.iter().for_each(|it| describe_migration(report, it, &mut lines));
     lines
 }
 
-fn describe_migration(migration: &MigrationOutcome, lines: &mut Vec<String>) {
+fn describe_migration(report: &Report<'_>, migration: &MigrationOutcome, lines: &mut Vec<Line>) {
+    let is_in_order = || !migration.conversions.iter().any(Outcome::needs_a_decision);
     let ending = match migration.ending {
-        Ending::Applied => "applied",
-        Ending::Filled => "filled, not swapped",
-        Ending::Stopped => "stopped",
+        Ending::Applied => report.tense("applied", "would run to its end"),
+        Ending::Filled => report.tense("filled, not swapped", "would fill, and not swap"),
+        Ending::Stopped if report.is_unforked && is_in_order() => "checked, and needs no decision",
+        Ending::Stopped => report.tense("stopped", "would stop"),
     };
-    lines.push(format!("{}: {ending}", migration.name));
+    lines.push(Need::Summary.line(format!("{}: {ending}", migration.name)).toned(Tone::Heading));
     for conversion in &migration.conversions {
-        describe_conversion(conversion, lines);
+        describe_conversion(report, conversion, lines);
     }
     for update in &migration.updates {
-        lines.push(format!("  {}: {}", update.model, updated(update)));
-        describe_blocked(&update.blocked, lines);
+        lines.push(Need::Summary.line(format!("  {}: {}", update.model, updated(report, update))));
     }
-    lines.extend(became_invalid(migration).map(|line| format!("  {line}")));
+    let invalid = became_invalid(report, migration);
+    lines.extend(invalid.map(|line| Need::Summary.line(format!("  {line}")).toned(Tone::Wary)));
 }
 
-pub(super) fn became_invalid(migration: &MigrationOutcome) -> Option<String> {
+pub(super) fn became_invalid(report: &Report<'_>, migration: &MigrationOutcome) -> Option<String> {
     let ids = Some(&migration.became_invalid).filter(|ids| !ids.is_empty())?;
     Some(format!(
-        "{} became invalid, which a site that excludes invalid records will not show: {}",
+        "{} {} invalid, which a site that excludes invalid records will not show: {}",
         count(ids.len(), "record"),
+        report.tense("became", "would become"),
         first_few(ids)
     ))
 }
 
-fn describe_conversion(outcome: &Outcome, lines: &mut Vec<String>) {
-    let (model, field) = (&outcome.model, &outcome.field);
-    let new = outcome.new_field.as_deref().unwrap_or_default();
-    let state = match (outcome.stage, &outcome.kept_field) {
-        (Stage::Unchanged, _) => "is unchanged".to_owned(),
-        (Stage::Expanded, _) => format!("is unchanged; `{new}` beside it is partly filled"),
-        (Stage::Filled, _) => format!("is unchanged; `{new}` beside it is filled"),
-        (Stage::Swapping, _) => "is in mid-swap".to_owned(),
-        (Stage::Swapped, None) => "is now Structured Text".to_owned(),
-        (Stage::Swapped, Some(kept)) if outcome.kept_field_can_go => {
-            format!(
-                "has no skipped record left, so `{kept}` can go: delete that field when you like"
-            )
-        }
-        (Stage::Swapped, Some(kept)) => {
-            format!("is now Structured Text; the old field is kept as `{kept}`")
-        }
-    };
-    lines.push(format!("  {model}.{field} {state}"));
+pub(super) fn still_invalid(report: &Report<'_>, outcome: &Outcome) -> Option<String> {
+    let ids = Some(&outcome.still_invalid).filter(|ids| !ids.is_empty())?;
+    Some(format!(
+        "{} {}migrated, and as invalid as before: {}",
+        count(ids.len(), "record"),
+        report.tense("", "would be "),
+        first_few(ids)
+    ))
+}
+
+fn describe_conversion(report: &Report<'_>, outcome: &Outcome, lines: &mut Vec<Line>) {
+    let mut details = Vec::new();
     if outcome.stage != Stage::Unchanged {
-        lines.push(format!("    {}", written(&outcome.written)));
+        details.push(written(report, &outcome.written));
     }
+    if !outcome.oversized.is_empty() && outcome.stage != Stage::Unchanged {
+        details.push(format!(
+            "{} too large for both fields {} the old value emptied early: {}",
+            count(outcome.oversized.len(), "record"),
+            report.tense("had", "would have"),
+            first_few(&Vec::from_iter(outcome.oversized.iter().cloned()))
+        ));
+    }
+    details.extend(still_invalid(report, outcome));
     if !outcome.created_blocks.is_empty() {
-        lines.push(format!("    new block models: {}", outcome.created_blocks.join(", ")));
+        details.push(format!("new block models: {}", first_few(&outcome.created_blocks)));
     }
-    for (severity, title) in [(Severity::Change, "reshaped"), (Severity::Loss, "lost")] {
-        let counts = outcome.findings.counts.iter().filter(|(kind, _)| kind.severity() == severity);
-        let counts: Vec<_> = counts.map(|(kind, n)| format!("{} ({n})", kind.as_str())).collect();
-        if !counts.is_empty() {
-            lines.push(format!("    {title}: {}", counts.join(", ")));
-        }
+    let is_done = !report.dry_run && outcome.stage != Stage::Unchanged;
+    for (severity, done, foreseen) in
+        [(Severity::Change, "reshaped", "would reshape"), (Severity::Loss, "lost", "would lose")]
+    {
+        let counts = outcome.findings.counts.iter().filter(|(kind, _)| {
+            kind.severity() == severity
+                && !(report.ended_early() && outcome.unaccepted.contains(kind))
+        });
+        let counts: Vec<_> = counts.map(|(kind, n)| format!("{kind} ({n})")).collect();
+        let verb = if is_done { done } else { foreseen };
+        details.extend(counts.chunks(8).map(|counts| format!("{verb}: {}", counts.join(", "))));
     }
     if !outcome.old_site_links.is_empty() {
         let hosts: Vec<_> =
             outcome.old_site_links.iter().map(|(host, n)| format!("{host} ({n})")).collect();
-        lines.push(format!("    links that still point at the old site: {}", first_few(&hosts)));
+        let point = if is_done { "still point" } else { "would still point" };
+        details.push(format!("links that {point} at the old site: {}", first_few(&hosts)));
     }
-    describe_anchors(&outcome.findings.changes, lines);
-    describe_losses(&outcome.findings.losses, lines);
     if !outcome.left_empty.is_empty() {
-        lines.push(format!(
-            "    skipped, so `{field}` now reads empty: {}",
-            outcome.left_empty.join(", ")
-        ));
+        let (field, ids) = (&outcome.field, first_few(&outcome.left_empty));
+        let reads = report.tense("now reads", "would read");
+        details.push(format!("skipped, so `{field}` {reads} empty: {ids}"));
     }
-    describe_blocked(&outcome.blocked, lines);
+    lines.push(Need::Summary.line(format!("  {} {}", outcome.name(), state(report, outcome))));
+    lines.extend(details.iter().map(|detail| Need::Summary.line(format!("    {detail}"))));
+    if outcome.stage != Stage::Unchanged {
+        describe_anchors(&outcome.findings.changes, lines);
+    }
+}
+
+fn state(report: &Report<'_>, outcome: &Outcome) -> String {
+    let new = outcome.new_field.as_deref().unwrap_or_default();
+    let (is, becomes) = (report.tense("is", "would be"), report.tense("is now", "would become"));
+    match (outcome.stage, &outcome.kept_field) {
+        (Stage::Unchanged, _) => "is unchanged".to_owned(),
+        (Stage::Expanded, _) => format!("{is} unchanged; `{new}` beside it {is} partly filled"),
+        (Stage::Filled, _) => format!("{is} unchanged; `{new}` beside it {is} filled"),
+        (Stage::Swapping, _) => format!("{is} in mid-swap"),
+        (Stage::Swapped, None) => format!("{becomes} Structured Text"),
+        (Stage::Swapped, Some(kept)) if outcome.kept_field_can_go => format!(
+            "{} no skipped record left, so `{kept}` {}",
+            report.tense("has", "would have"),
+            report.tense("can go: delete that field when you like", "could go")
+        ),
+        (Stage::Swapped, Some(kept)) => {
+            format!("{becomes} Structured Text; the old field {is} kept as `{kept}`")
+        }
+    }
 }
 
 /// What code has done to one model's records.
-pub(super) fn updated(update: &Update) -> String {
-    let others = [(update.created, "created"), (update.deleted, "deleted")];
-    let others = others
-        .into_iter()
-        .filter(|(n, _)| *n > 0)
-        .map(|(n, what)| format!("{} {what}", count(n, "record")));
-    let mut parts: Vec<_> = others.collect();
+pub(super) fn updated(report: &Report<'_>, update: &Update) -> String {
+    let others =
+        [(update.created, "created", "would create"), (update.deleted, "deleted", "would delete")];
+    let others = others.into_iter().filter(|(n, ..)| *n > 0);
+    let mut parts: Vec<_> = others.map(|(n, done, would)| deed(report, n, done, would)).collect();
     if parts.is_empty() || update.written.total() > 0 {
-        parts.push(written(&update.written));
+        parts.push(written(report, &update.written));
     }
     parts.join("; ")
 }
 
-fn written(tally: &Tally) -> String {
+/// "2 records created", "would create 2 records".
+fn deed(report: &Report<'_>, records: usize, done: &str, would: &str) -> String {
+    let records = count(records, "record");
+    if report.dry_run { format!("{would} {records}") } else { format!("{records} {done}") }
+}
+
+fn written(report: &Report<'_>, tally: &Tally) -> String {
     let kinds = [
         (tally.published, "published"),
         (tally.draft, "draft"),
@@ -145,143 +213,201 @@ fn written(tally: &Tally) -> String {
     let parts: Vec<_> =
         kinds.iter().filter(|(n, _)| *n > 0).map(|(n, kind)| format!("{n} {kind}")).collect();
     match parts.is_empty() {
-        true => "no record needed writing".to_owned(),
-        false => format!("{} written: {}", count(tally.total(), "record"), parts.join(", ")),
+        true => format!("no record {} writing", report.tense("needed", "would need")),
+        false => format!(
+            "{}: {}",
+            deed(report, tally.total(), "written", "would write"),
+            parts.join(", ")
+        ),
     }
 }
 
-fn describe_anchors(changes: &[Located], lines: &mut Vec<String>) {
+fn describe_anchors(changes: &[Located], lines: &mut Vec<Line>) {
     let mut anchors = changes.iter().filter(|change| change.finding.kind == Kind::Anchor);
     for Located { record, finding, .. } in anchors.by_ref().take(ANCHORS) {
-        lines.push(format!("      record {record}: {}", finding.detail));
+        let detail = clipped(&finding.detail, 200);
+        lines.push(Need::Detail.line(format!("      record {record}: {detail}")));
     }
     if let more @ 1.. = anchors.count() {
-        lines.push(format!("      and {}, which --json lists", count(more, "more id")));
+        let more = count(more, "more id");
+        lines.push(Need::Detail.line(format!("      and {more}, which --json lists")));
     }
 }
 
-fn describe_losses(losses: &[Located], lines: &mut Vec<String>) {
-    for losses in losses.chunk_by(|a, b| a.record == b.record) {
-        lines.extend(losses.first().map(|loss| format!("    record {}", loss.record)));
-        for Located { version, locale, finding, .. } in losses.iter().take(LOSSES_PER_RECORD) {
-            let version = if *version == Version::Published { "published" } else { "draft" };
-            let locale = locale.as_ref().map(|locale| format!("{locale}, ")).unwrap_or_default();
-            lines.push(format!(
-                "      {} ({locale}{version}): {}",
-                finding.kind.as_str(),
-                finding.detail
-            ));
-        }
-        if losses.len() > LOSSES_PER_RECORD {
-            lines.push(format!("      and {} more", losses.len() - LOSSES_PER_RECORD));
+/// Warnings that differ only in ids are one group.
+fn describe_warnings(warnings: &[String], examples: usize, lines: &mut Vec<Line>) {
+    let mut groups = Vec::<(String, Vec<&String>)>::new();
+    for warning in warnings {
+        let pattern = pattern_of(warning);
+        match groups.iter_mut().find(|(known, _)| *known == pattern) {
+            Some((_, alike)) => alike.push(warning),
+            None => groups.push((pattern, vec![warning])),
         }
     }
-    let kinds: BTreeMap<_, _> =
-        losses.iter().map(|loss| (loss.finding.kind.as_str(), loss.finding.kind)).collect();
-    lines.extend(kinds.iter().map(|(name, kind)| format!("    {name}: {}", kind.remedy())));
-}
-
-pub(crate) fn describe_blocked(blocked: &[Blocked], lines: &mut Vec<String>) {
-    for Blocked { record, model, cause, reason, url, .. } in blocked {
-        lines.push(format!("    blocked: {model} {record}: {reason}"));
-        lines.push(format!("      to go on: {}", cause.remedy()));
-        lines.extend(url.iter().map(|url| format!("      {url}")));
+    if !warnings.is_empty() {
+        let heading = format!("{}:", count(warnings.len(), "warning"));
+        lines.push(Need::Summary.line(heading).toned(Tone::Wary));
+    }
+    for (_, alike) in groups {
+        let shown = alike.iter().take(examples).map(|warning| clipped(warning, LONGEST_WARNING));
+        lines.extend(shown.map(|warning| Need::Summary.line(format!("  {warning}"))));
+        if let more @ 1.. = alike.len().saturating_sub(examples) {
+            lines.push(
+                Need::Summary.line(format!("  … and {more} more like that, which --json lists")),
+            );
+        }
     }
 }
 
-fn describe_schema(report: &Report<'_>, lines: &mut Vec<String>) {
+fn describe_schema(report: &Report<'_>, lines: &mut Vec<Line>) {
     match report.schema_changes.as_deref() {
-        None => lines.push("The schema could not be read after the run.".to_owned()),
+        None => lines.push(Need::Summary.line("The schema could not be read after the run.")),
         Some([]) => {}
         Some(changes) => {
-            lines.push("Schema:".to_owned());
+            lines.push(Need::Detail.line("Schema:").toned(Tone::Heading));
             lines.extend(changes.iter().map(|Change { action, subject, detail }| {
-                format!("  {} {subject}: {detail}", action.as_str())
+                Need::Detail.line(format!("  {} {subject}: {detail}", verb(report, action)))
             }));
         }
     }
 }
 
-fn describe_webhooks(report: &Report<'_>, lines: &mut Vec<String>) {
+pub(super) fn verb(report: &Report<'_>, action: &Action) -> &'static str {
+    let foreseen = match action {
+        Action::Added => "would add",
+        Action::Changed => "would change",
+        Action::Removed => "would remove",
+        Action::Planned => "planned",
+    };
+    report.tense(action.as_str(), foreseen)
+}
+
+fn describe_webhooks(report: &Report<'_>, lines: &mut Vec<Line>) {
     match report.cost.webhooks.as_deref() {
-        None => lines.push("The webhooks could not be listed; writes may fire some.".to_owned()),
+        None => {
+            lines.push(Need::Detail.line("The webhooks could not be listed; writes may fire some."))
+        }
         Some([]) => {}
         Some(fired) => {
-            let title = if report.dry_run { "that the real run fires" } else { "fired" };
+            let title = report.tense("fired", "that the real run would fire");
             let extent = if report.ended_early() { ", up to the stop" } else { "" };
-            lines.push(format!("Webhooks {title}{extent}:"));
-            lines.extend(fired.iter().map(|hook| format!("  {}: {}", hook.name, hook.how_often())));
+            lines
+                .push(Need::Detail.line(format!("Webhooks {title}{extent}:")).toned(Tone::Heading));
+            let calls = fired.iter().map(|hook| format!("  {}: {}", hook.name, hook.how_often()));
+            lines.extend(calls.map(|text| Need::Detail.line(text)));
         }
     }
 }
 
-fn conclude(report: &Report<'_>, lines: &mut Vec<String>) {
+fn cost(report: &Report<'_>) -> String {
+    let requests = count(report.cost.requests as usize, "request");
+    format!("{requests}, {}", count(report.run.uploads, "upload"))
+}
+
+fn conclude_dry_run(report: &Report<'_>, lines: &mut Vec<Line>) {
+    let mut say = |tone, text: String| lines.push(Need::Conclusion.line(text).toned(tone));
+    let source = &report.run.source;
+    say(Tone::Plain, format!("Dry run: nothing was changed. This was a local copy of `{source}`."));
+    match report.status {
+        Verdict::Done if report.run.migrations.is_empty() => {
+            say(Tone::Plain, "No migration is pending.".to_owned());
+        }
+        Verdict::Done | Verdict::Filled => {
+            let (time, cost) = (report.cost.duration(), cost(report));
+            let next = "Next: run this without --dry-run.";
+            say(Tone::Good, format!("The real run would take about {time} ({cost}). {next}"));
+        }
+        Verdict::Stopped | Verdict::Failed => {}
+    }
+}
+
+fn conclude(report: &Report<'_>, lines: &mut Vec<Line>) {
+    let mut say = |tone, text: String| lines.push(Need::Conclusion.line(text).toned(tone));
     let run = report.run;
     let (destination, source) = (&run.destination, &run.source);
     let applied =
         count(run.migrations.iter().filter(|m| m.ending == Ending::Applied).count(), "migration");
-    let cost = format!(
-        "{}, {}",
-        count(report.cost.requests as usize, "request"),
-        count(run.uploads, "upload")
-    );
-
-    if report.dry_run {
-        lines.push(format!("Dry run: nothing was changed. This was a local copy of `{source}`."));
-        lines.extend(match report.status {
-            Verdict::Done if run.migrations.is_empty() => {
-                Some("No migration is pending.".to_owned())
-            }
-            Verdict::Done | Verdict::Filled => {
-                let time = report.cost.duration();
-                Some(format!(
-                    "The real run takes about {time} ({cost}). Next: run this without --dry-run."
-                ))
-            }
-            Verdict::Stopped | Verdict::Failed => None,
-        });
-        return;
-    }
     match report.status {
         Verdict::Done if run.migrations.is_empty() => {
-            lines.push(format!("No migration is pending in `{destination}`."))
+            say(Tone::Plain, format!("No migration is pending in `{destination}`."));
         }
-        Verdict::Done => lines.push(format!(
-            "Applied {applied} to `{destination}` in {} s ({cost}).",
-            report.seconds
-        )),
+        Verdict::Done => {
+            let (seconds, cost) = (report.seconds, cost(report));
+            say(
+                Tone::Good,
+                format!("Applied {applied} to `{destination}` in {seconds} s ({cost})."),
+            );
+        }
         Verdict::Filled => {
-            lines.push(format!(
-                "The new fields in `{destination}` are filled, and a site can read both."
-            ));
-            lines.push("Next: run this without --no-swap, to catch up and swap.".to_owned());
+            say(
+                Tone::Good,
+                format!("The new fields in `{destination}` are filled, and a site can read both."),
+            );
+            say(Tone::Plain, "Next: run this without --no-swap, to catch up and swap.".to_owned());
         }
-        Verdict::Stopped | Verdict::Failed if run.forked => {
-            lines.push(format!("The fork `{destination}` stays, and the same command resumes it: correct records there."));
+        Verdict::Stopped | Verdict::Failed => {
+            fork_advice(report).into_iter().for_each(|text| say(Tone::Plain, text));
         }
-        Verdict::Stopped | Verdict::Failed => {}
     }
 
     let is_destroyed = |it: &&Outcome| it.stage == Stage::Swapped && it.kept_field.is_none();
     let destroyed: Vec<_> = report.conversions().filter(is_destroyed).map(Outcome::name).collect();
     if report.ended_early() && !destroyed.is_empty() {
-        let fields = destroyed.join(", ");
-        lines.push(format!(
-            "Before it stopped, this run swapped and destroyed the old field of: {fields}."
-        ));
+        let fields = first_few(&destroyed);
+        say(
+            Tone::Wary,
+            format!(
+                "Before it stopped, this run swapped and destroyed the old field of: {fields}."
+            ),
+        );
     }
     if let Some(journal) = run.journal.as_ref().filter(|_| !destroyed.is_empty()) {
-        let journal = journal.display();
-        lines.push(format!("The journal is the only copy of the old values in `{destination}`. Keep it for `runner rollback --source {destination}`: {journal}"));
+        let text = format!(
+            "A local file has the only copy of the old values in `{destination}`. Keep it for \
+             `runner rollback --source {destination}`: {}",
+            journal.display()
+        );
+        say(Tone::Plain, text);
     }
     if run.promoted {
-        lines.push(format!(
-            "`{destination}` is the primary environment now, and `{source}` stays as a sandbox."
-        ));
+        say(
+            Tone::Good,
+            format!(
+                "`{destination}` is the primary environment now, and `{source}` stays as a sandbox."
+            ),
+        );
     } else if report.status == Verdict::Done && destination != source && !run.migrations.is_empty()
     {
-        lines.push(format!(
-            "`{source}` is unchanged. Next: try your site against `{destination}`, then `runner promote {destination}`."
-        ));
+        let text = format!(
+            "`{source}` is unchanged. Next: try your site against `{destination}`, then `runner \
+             promote {destination}`."
+        );
+        say(Tone::Plain, text);
     }
+}
+
+/// Where to mend records after a real run has ended early. None of it applies in place.
+pub(super) fn fork_advice(report: &Report<'_>) -> Vec<String> {
+    let (fork, source) = (&report.run.destination, &report.run.source);
+    if report.dry_run || !report.ended_early() || fork == source || report.run.promoted {
+        return Vec::new();
+    }
+    if report.questions().len() == 0 {
+        let stays = format!("The fork `{fork}` stays, and the same command resumes it.");
+        return Vec::from_iter(report.run.forked.then_some(stays));
+    }
+    if report.is_unforked {
+        return vec![format!(
+            "No fork was made, and `{source}` is unchanged: mend any record there."
+        )];
+    }
+    vec![
+        format!(
+            "The fork `{fork}` stays. If only the migration changes, the same command resumes it."
+        ),
+        format!(
+            "Mend records in `{source}`, since edits in a fork are lost if it cannot be promoted; \
+             then `runner environments destroy {fork}`, and run this again."
+        ),
+    ]
 }

@@ -22,7 +22,11 @@ pub use self::{
     outcome::{BlockedRecord, FieldOutcome, Outcome, Rollback},
     status::Status,
 };
-use crate::{Event, Module, migration::RollbackOutcome};
+use crate::{
+    Event, Module,
+    migration::RollbackOutcome,
+    report::{Causes, titles},
+};
 
 /// Runs a folder of migrations on one project.
 ///
@@ -135,7 +139,14 @@ async fn rollback(settings: &Settings, environment: Option<&str>) -> Result<Roll
     settings.consent(&environment)?;
 
     let mut outcome = RollbackOutcome::default();
-    match migrator.rollback(&environment, &migrations, &mut outcome).await {
+    let result = migrator.rollback(&environment, &migrations, &mut outcome).await;
+    if !outcome.blocked.is_empty() {
+        let client = migrator.client.in_environment(&environment.id);
+        let named: Vec<_> = Causes::of(&outcome.blocked).named_records().collect();
+        let look = async { titles::look_up(&client, &client.schema().await?, &named).await };
+        outcome.titles = review::briefly(look).await.unwrap_or_default();
+    }
+    match result {
         Ok(()) => Ok(Rollback(outcome)),
         Err(error) => Err(Failure::from(error).after(Done::Rollback(Rollback(outcome)))),
     }

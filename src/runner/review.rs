@@ -15,7 +15,7 @@ use crate::{
     events::Events,
     migration::{Destination, Migration, Migrator, Route, RunOutcome},
     release,
-    report::{Cost, Facts, Fired, Schemas, Target, page::Trouble},
+    report::{Cost, Facts, Fired, Report, Schemas, Target, edits, page::Trouble, titles},
 };
 
 /// How long a look at the project may hold up the report of a run that is over.
@@ -87,16 +87,30 @@ impl Review {
             true => Some(before.clone()),
             false => briefly(migrator.client.in_environment(route.target()).schema()).await,
         };
-        let cost = self.cost(&migrator.client, route, run.uploads, seconds).await;
-        let declared = migrations.iter().flat_map(Migration::conversions).cloned().collect();
-        let (site, ledger) = (before.site.clone(), migrator.ledger.clone());
-        let schemas = after.map(|after| Schemas { before, after, ledger });
-        let mut facts = Facts { run, seconds, site, schemas, declared, cost };
-        if self.dry_run {
-            facts.link_to_source();
+        let result = result.map_err(Failure::from);
+        let mut facts = Facts {
+            edits: edits(&run, migrations),
+            run,
+            seconds,
+            site: before.site.clone(),
+            schemas: None,
+            declared: migrations.iter().flat_map(Migration::conversions).cloned().collect(),
+            cost: Cost::default(),
+            is_unforked,
+            titles: titles::Titles::new(),
+        };
+        let trouble = result.as_ref().err().map(Failure::verdict);
+        let named = Report::new(&facts, self.dry_run, trouble, &[]).named_records();
+        let start = migrator.client.in_environment(&route.start().id);
+        facts.titles = briefly(titles::look_up(&start, &before, &named)).await.unwrap_or_default();
+        facts.cost = self.cost(&migrator.client, route, facts.run.uploads, seconds).await;
+        let ledger = migrator.ledger.clone();
+        facts.schemas = after.map(|after| Schemas { before, after, ledger });
+        if self.dry_run || trouble.is_some() && facts.run.source != facts.run.destination {
+            facts.link_to_source(self.dry_run);
         }
         self.facts = Some(facts);
-        Ok(result?)
+        result
     }
 
     /// `worker` is the client that did the work, on the project or on its copy.
@@ -163,6 +177,6 @@ impl Review {
 }
 
 /// `None` if the API does not answer soon; the report then says what it lacks.
-async fn briefly<T>(look: impl Future<Output = cma::Result<T>>) -> Option<T> {
+pub(super) async fn briefly<T>(look: impl Future<Output = cma::Result<T>>) -> Option<T> {
     tokio::time::timeout(PATIENCE, look).await.ok()?.ok()
 }

@@ -83,7 +83,7 @@ fn a_link_to_other_text_is_pointed_at_its_words() {
 fn every_old_id_is_listed_with_the_id_that_the_renderer_gives() {
     let input: String = (1..=30).map(|n| format!("<h2 id=old{n}>Tide</h2>")).collect();
     let converted = rewritten(&input, Format::Html).0;
-    assert_eq!(converted.findings[29].detail, "#old30 is now #tide-30");
+    assert_eq!(converted.findings[29].detail, "#old30 becomes #tide-30");
     let page = Renderer::html().heading_ids().render(&converted.document.unwrap()).unwrap();
     assert!(page.ends_with("<h2 id=\"tide-30\">Tide</h2>"), "{page}");
 }

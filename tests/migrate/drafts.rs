@@ -106,7 +106,13 @@ async fn link_that_would_publish_another_draft_blocks_the_record() {
     let linking = project.published("post", json!({ "body": "a", "next": target })).await;
     project.save(&target, post("DRAFT", "DRAFT")).await;
 
-    project.run(IN_PLACE).await.exits(3).says(&format!("blocked: post {linking}")).says(&target);
+    project
+        .run(IN_PLACE)
+        .await
+        .exits(3)
+        .says("1 record blocked")
+        .says(&format!("record {linking}"))
+        .says(&target);
 
     project.assert_no_draft_was_live("main", "").await;
 }

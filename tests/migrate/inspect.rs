@@ -44,7 +44,7 @@ async fn links_into_the_text_are_drafted_for_rewriting_and_their_ids_listed() {
 
     write(&project, "post.body").await;
 
-    project.run("migrate --dry-run").await.exits(0).says("#x is now #fares");
+    project.run("migrate --dry-run").await.exits(0).says("#x becomes #fares");
 }
 
 #[tokio::test]

@@ -274,7 +274,7 @@ async fn kill_after_a_raw_read_does_not() {
     let reads = nth("GET /item-types/post/fieldsets", 0);
     project.folder.run_until(IN_PLACE, true, reads).await.was_killed();
 
-    project.run(IN_PLACE).await.exits(0).says("sent POST /item-types/post/fieldsets");
+    project.run(IN_PLACE).await.exits(0).says("send POST /item-types/post/fieldsets");
 }
 
 #[tokio::test]
@@ -299,7 +299,7 @@ async fn dry_run_does_it_all_and_sends_the_api_only_gets() {
     let cases = [
         (recipes().await, "2 records created"),
         (one_post("5_reshape_posts.rs").await.0, "rename model post to article"),
-        (one_post("6_raw_call.rs").await.0, "sent POST /item-types/post/fieldsets"),
+        (one_post("6_raw_call.rs").await.0, "send POST /item-types/post/fieldsets"),
     ];
     join_all(cases.map(rehearse)).await;
 }

@@ -36,6 +36,7 @@ mod scaffold;
 mod schedules;
 mod settings;
 mod skipped;
+mod stops;
 mod storyblok;
 mod support;
 mod swap;

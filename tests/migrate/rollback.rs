@@ -38,7 +38,7 @@ async fn kept_old_field_needs_no_journal() {
 async fn without_old_values_nothing_is_changed() {
     let project = Project::posts().await;
     project.pending_post().await;
-    project.run(IN_PLACE).await.exits(0).says("The journal is the only copy");
+    project.run(IN_PLACE).await.exits(0).says("A local file has the only copy");
     let migrated = project.snapshot().await;
 
     project.other_machine().await.run(ROLLBACK).await.exits(3).says("does not have its values");

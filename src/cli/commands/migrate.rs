@@ -136,7 +136,8 @@ pub(super) async fn run(args: Args, invocation: &Invocation<'_>) -> Result<(), F
 /// Says what a run did, however it ended.
 pub(super) fn show(result: &Result<Outcome, Failure>, page: &Page, terminal: &Terminal) {
     if let Some(outcome) = result.as_ref().map_or_else(Failure::outcome, Some) {
-        terminal.answer(outcome, &text::summary(&outcome.report()));
+        let room = terminal.room(result.as_ref().err());
+        terminal.report(outcome, &text::summary(&outcome.report(), room));
         if let Some(path) = &page.report {
             terminal.tell(&format!("The review page is {}.", path.display()));
         }

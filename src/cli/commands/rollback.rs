@@ -5,8 +5,12 @@ use crate::{
     cli::invocation::Invocation,
     field_conversion::Kept,
     migration::{Choices, RollbackOutcome},
-    report::text::describe_blocked,
+    report::{
+        Causes, EXAMPLES,
+        lines::{Line, Need, Tone, fit},
+    },
     runner::{Failure, Rollback},
+    words::first_few,
 };
 
 #[derive(clap::Args)]
@@ -33,28 +37,34 @@ pub(super) async fn run(args: Args, invocation: &Invocation<'_>) -> Result<(), F
     runner.0.allow_primary = args.allow_primary;
     let result = runner.rollback(invocation.config.source(&args.source)).await;
     if let Some(Rollback(outcome)) = result.as_ref().map_or_else(Failure::rollback, Some) {
-        invocation.terminal.answer(outcome, &describe(outcome, result.is_ok()));
+        let room = invocation.terminal.room(result.as_ref().err());
+        invocation.terminal.report(outcome, &fit(describe(outcome, result.is_ok()), room));
     }
     result.map(drop)
 }
 
-fn describe(outcome: &RollbackOutcome, is_done: bool) -> Vec<String> {
-    let mut lines: Vec<_> =
-        outcome.restored_fields.iter().map(|field| format!("{field} is as it was")).collect();
-    lines.extend(outcome.kept_fields.iter().map(|Kept { field, records }| {
+fn describe(outcome: &RollbackOutcome, is_done: bool) -> Vec<Line> {
+    let restored = outcome.restored_fields.iter().map(|field| format!("{field} is as it was"));
+    let kept = outcome.kept_fields.iter().map(|Kept { field, records }| {
         format!(
             "  except for skipped records, which may read empty; `{field}` is kept, and holds \
              their content: {}",
-            records.join(", ")
+            first_few(records)
         )
-    }));
-    describe_blocked(&outcome.blocked, &mut lines);
-    lines.extend(is_done.then(|| match &outcome.migration {
+    });
+    let mut lines: Vec<_> = restored.chain(kept).map(|text| Need::Summary.line(text)).collect();
+    let causes = Causes::of(&outcome.blocked);
+    lines.extend(causes.lines(&outcome.titles, EXAMPLES));
+    if causes.has_more_than(EXAMPLES) {
+        lines.push(Need::Example.line("  --json lists them all."));
+    }
+    let conclusion = match &outcome.migration {
         Some(name) => format!(
             "Rolled back {name} in `{}`. Uploads that it made stay in the media area.",
             outcome.environment_id
         ),
         None => format!("No migration has run in `{}`.", outcome.environment_id),
-    }));
+    };
+    lines.extend(is_done.then(|| Need::Conclusion.line(conclusion).toned(Tone::Good)));
     lines
 }

@@ -4,7 +4,9 @@ use crate::{
     cli::invocation::Invocation,
     field_conversion::Skipped,
     migration::Standing,
+    report::lines::{Line, Need, Tone, fit},
     runner::{Failure, Runner, Status},
+    words::{count, first_few},
 };
 
 #[derive(clap::Args)]
@@ -19,12 +21,14 @@ pub(super) async fn run(
     Invocation { config, terminal }: &Invocation<'_>,
 ) -> Result<(), Failure> {
     let status = Runner(config.settings.clone()).status(config.source(&args.source)).await?;
-    terminal.answer(&status, &describe(&status));
+    terminal.report(&status, &fit(describe(&status), terminal.room(None)));
     Ok(())
 }
 
-fn describe(status: &Status) -> Vec<String> {
-    let mut lines = vec![format!("Environment `{}`", status.environment())];
+fn describe(status: &Status) -> Vec<Line> {
+    let environment = status.environment();
+    let mut lines =
+        vec![Need::Conclusion.line(format!("Environment `{environment}`")).toned(Tone::Heading)];
     for (name, standing) in status.migrations() {
         let (word, advice) = match standing {
             Standing::Applied => ("applied", ""),
@@ -37,24 +41,42 @@ fn describe(status: &Status) -> Vec<String> {
                 ("half undone", "  (the same `runner rollback` finishes that)")
             }
         };
-        lines.push(format!("  {word:<11} {name}{advice}"));
+        let text = format!("  {word:<11} {name}{advice}");
+        lines.push(match standing {
+            Standing::Applied => Need::Detail.line(text).toned(Tone::Good),
+            Standing::Pending => Need::Summary.line(text),
+            _ => Need::Cause.line(text).toned(Tone::Wary),
+        });
     }
-    lines.extend(status.without_file.iter().map(|name| format!("  {:<11} {name}", "no file")));
+    let without_file = status.without_file.iter();
+    lines.extend(without_file.map(|name| Need::Detail.line(format!("  {:<11} {name}", "no file"))));
     if lines.len() == 1 {
-        lines.push("  There are no migrations.".to_owned());
+        lines.push(Need::Conclusion.line("  There are no migrations."));
     }
-    lines.extend(status.locked_by().map(|holder| format!("Locked by {holder}.")));
-    lines.extend(
-        status.unfinished_records.iter().map(|id| format!("A run is not done with record {id}.")),
-    );
-    lines.extend(status.skipped.iter().map(|Skipped { record, field, kept_field, .. }| {
-        format!("Record {record} was skipped: `{field}` reads empty, and `{kept_field}` has its content.")
-    }));
-    if !status.skipped.is_empty() {
-        let environment = status.environment();
-        lines.push(format!(
-            "Mend them, then run `runner migrate --source {environment} --in-place`."
+    let mut remarks =
+        Vec::from_iter(status.locked_by().map(|holder| format!("Locked by {holder}.")));
+    if let ids @ [_, ..] = &*status.unfinished_records {
+        remarks.push(format!(
+            "A run is not done with {}: {}",
+            count(ids.len(), "record"),
+            first_few(ids)
         ));
+    }
+    for of_field in status.skipped.chunk_by(|a, b| a.field == b.field) {
+        let ids: Vec<_> = of_field.iter().map(|skipped| skipped.record.as_str()).collect();
+        remarks.extend(of_field.first().map(|Skipped { field, kept_field, .. }| {
+            format!(
+                "{} skipped, where `{field}` reads empty and `{kept_field}` has its content: {}",
+                count(ids.len(), "record"),
+                first_few(&ids)
+            )
+        }));
+    }
+    lines.extend(remarks.into_iter().map(|text| Need::Cause.line(text).toned(Tone::Wary)));
+    if !status.skipped.is_empty() {
+        let next =
+            format!("Mend them, then run `runner migrate --source {environment} --in-place`.");
+        lines.push(Need::Conclusion.line(next));
     }
     lines
 }

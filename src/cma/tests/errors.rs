@@ -22,7 +22,8 @@ async fn error_names_the_code_the_field_and_the_request_but_not_the_content() {
 
     assert_eq!(
         error.to_string(),
-        "GET /site was answered 422 INVALID_FIELD on `body.de` (VALIDATION_LENGTH) [request id abc]"
+        "GET /site was answered 422: invalid field on `body.de` (it fails the validator `length`) \
+         [INVALID_FIELD, request id abc]"
     );
     assert!(!format!("{error:?}").contains("private"));
     assert!(error.left_no_trace());

@@ -40,7 +40,7 @@ async fn failure_inside_a_job_is_the_failure_of_its_request() {
 
     assert_eq!(
         error.to_string(),
-        "PUT /fields/f was answered 422 INVALID_FIELD on `api_key` [request id abc]"
+        "PUT /fields/f was answered 422: invalid field on `api_key` [INVALID_FIELD, request id abc]"
     );
     assert_eq!(api.log().await, [WRITE, POLL]);
 }

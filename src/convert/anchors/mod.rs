@@ -52,7 +52,7 @@ pub(super) fn rewrite(
             None => continue,
         };
         if new != target.id {
-            listed.push(Finding::new(Kind::Anchor, format!("#{} is now #{new}", target.id)));
+            listed.push(Finding::new(Kind::Anchor, format!("#{} becomes #{new}", target.id)));
         }
         moved.insert(&target.id, new);
     }

@@ -111,7 +111,7 @@ impl Context {
         let answer = self.env.client.send_at_most_once(&request).await;
         self.forget_schema();
         let answer = answer?;
-        self.env.events.notice(format!("sent {request}"));
+        self.env.events.notice(format!("send {request}"));
         Ok(answer)
     }
 }

@@ -23,7 +23,7 @@ pub(crate) fn warnings(
     let missing = without_file(notes, migrations)?;
     if !missing.is_empty() {
         warnings.push(format!(
-            "the ledger lists migrations that have no file here; check the folder and the branch: {}",
+            "migrations have run that have no file here; check the folder and the branch: {}",
             first_few(&missing)
         ));
     }

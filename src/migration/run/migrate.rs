@@ -91,7 +91,7 @@ impl Migrator {
         for migration in migrations.iter().filter(|it| self.choices.accepts_edit(&it.name)) {
             if ledger::standing(&env.notes, migration)? == Standing::Edited {
                 self.note_start(&env.notes, migration).await?;
-                self.events.notice(format!("accepted the edit of {}", migration.name));
+                self.events.notice(format!("accept the edit of {}", migration.name));
             }
         }
         outcome.skipped = self.finish_skipped(env, migrations).await?;

@@ -27,7 +27,7 @@ use super::{
     files::Migration,
     outcome::MigrationOutcome,
 };
-use crate::{cma::redact, records};
+use crate::{cma::redact, events::SCRIPT_OUTPUT, records};
 
 const HOST: &str = include_str!("host.cjs");
 /// The host's exit codes for a script whose function never ran.
@@ -141,7 +141,7 @@ impl Scripts {
         });
         let show = |line: String| {
             let line = redact(&line, client.token());
-            env.events.notice(format!("| {line}"));
+            env.events.notice(format!("{SCRIPT_OUTPUT}{line}"));
             outcome.output.extend((outcome.output.len() < KEPT_LINES).then_some(line));
         };
         let ended = tokio::select! {

@@ -111,9 +111,8 @@ async fn restore_draft(
         (Whereabouts::Safe, _) => Ok(()),
         _ if env.decisions.keep_current.contains(&record.id) => Ok(()),
         (Whereabouts::Displaced, Some(draft)) => save::save(env, record, draft).await.map(drop),
-        (Whereabouts::Displaced, None) => {
-            Err(Cause::StrandedDraft.because("the journal is gone and that version cannot be read"))
-        }
+        (Whereabouts::Displaced, None) => Err(Cause::StrandedDraft
+            .because("its copy in .runner/ is gone, and that version cannot be read")),
         (Whereabouts::Buried, _) => {
             Err(Cause::StrandedDraft
                 .because("someone saved the record while the draft was set aside"))

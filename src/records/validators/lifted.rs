@@ -70,7 +70,7 @@ pub(crate) async fn lift(env: &LockedEnvironment, validators: &[Validator]) -> R
         staying.retain(|name, _| !going.contains_key(name));
         set(env, field, staying).await?;
         let names = Vec::from_iter(going.keys().map(String::as_str)).join("`, `");
-        env.events.notice(format!("took `{names}` off `{}` for now", field.api_key));
+        env.events.notice(format!("take the validator `{names}` off `{}` for now", field.api_key));
     }
     Ok(!going.is_empty())
 }

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use crate::{
-    convert::{Kind, Severity},
-    field_conversion::{Conversion, Located, OnLoss, label_for},
-    report::Report,
+    convert::Kind,
+    field_conversion::{Conversion, Located, label_for},
+    report::{Report, edits},
 };
 
 const EXAMPLES: usize = 3;
@@ -41,22 +41,10 @@ pub(super) fn groups<'a>(
     groups
 }
 
-/// A loss is accepted only where no mapping would keep the content.
+/// The questions of a stop have their lines in the verdict, where they are combined.
 fn resolution(kind: Kind, conversion: &Conversion) -> Option<String> {
-    let stops = kind.severity() == Severity::Loss && conversion.on_loss == OnLoss::Stop;
-    let line = match (kind, conversion.images.clone()) {
-        (Kind::Caption, Some(images)) if images.caption.is_some() => return None,
-        (Kind::Caption, Some(images)) => images_line(&images.caption("caption"))?,
-        (Kind::ImageLink, Some(images)) => images_line(&images.link("link"))?,
-        _ => kind.toml().or(stops.then_some(ACCEPT))?.to_owned(),
-    };
+    let line = edits::mapping(kind, conversion)?.line;
     Some(format!("# In the [[convert]] table of {}\n{line}\n", conversion.name()))
-}
-
-const ACCEPT: &str = r#"on_loss = "accept"  # gives up every loss in this field"#;
-
-fn images_line(mapping: &impl serde::Serialize) -> Option<String> {
-    Some(format!("images = {}", toml::Value::try_from(mapping).ok()?))
 }
 
 /// `dead-image` reads "Dead image".

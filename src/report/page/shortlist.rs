@@ -9,15 +9,14 @@ use std::{
     collections::{BTreeMap, HashMap},
 };
 
-use serde_json::Value;
-
 use super::view::{View, Viewer, marked, missing_words};
 use crate::{
-    cma::{FieldType, ModelId, RecordId, Status, Version},
+    cma::{ModelId, RecordId, Status, Version},
     convert::{Finding, Severity},
     digest::short_hash,
     field_conversion::{Checked, Conversion, Observer, ValueContext},
     records::is_blank,
+    report::titles,
 };
 
 const MOST_RECORDS: usize = 2_000;
@@ -125,20 +124,8 @@ fn rank(context: &ValueContext<'_>, values: &[&Checked], views: &[(View, View)])
     Rank { fate, weight: Reverse(weight), record, field }
 }
 
-/// The model's title field, or else its first line of text, in the first locale that has one.
-fn title(context: &ValueContext<'_>) -> Option<String> {
-    let model = context.schema.model_by_id(&context.record.model)?;
-    let chosen = ["presentation_title_field", "title_field"].into_iter();
-    let chosen = chosen.filter_map(|role| model.field_by_id(model.references.get(role)?));
-    let fields = chosen.chain(&model.fields).filter(|field| field.kind == FieldType::String);
-    let values = fields.map(|field| &context.record.current.fields[&field.api_key]);
-    let texts = values.flat_map(|value| {
-        std::iter::once(value).chain(value.as_object().into_iter().flat_map(|by| by.values()))
-    });
-    texts
-        .filter_map(Value::as_str)
-        .find(|text| !text.trim().is_empty())
-        .map(|t| format!("{t:.200}"))
+fn title(ValueContext { schema, record, .. }: &ValueContext<'_>) -> Option<String> {
+    titles::title(schema, schema.model_by_id(&record.model)?, &record.current.fields)
 }
 
 impl FieldPair {

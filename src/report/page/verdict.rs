@@ -63,11 +63,19 @@ impl Opening {
             (false, _) => "Migrated",
         };
         let end = if report.status == Verdict::Filled { "up to the swap" } else { "to the end" };
-        let mut summary = format!("{} ran {end}", count(report.run.migrations.len(), "migration"));
+        let mut summary = format!(
+            "{} {} {end}",
+            count(report.run.migrations.len(), "migration"),
+            report.tense("ran", "would run")
+        );
         let swapped =
             report.conversions().filter(|outcome| outcome.stage == Stage::Swapped).count();
         if swapped > 0 {
-            summary += &format!(", and turned {} into Structured Text", count(swapped, "field"));
+            summary += &format!(
+                ", and {} {} into Structured Text",
+                report.tense("turned", "turn"),
+                count(swapped, "field")
+            );
         }
         summary += if points.is_empty() && swapped > 0 { " with no loss." } else { "." };
         let (source, destination) = (&report.run.source, &report.run.destination);
@@ -102,18 +110,28 @@ fn points(report: Option<&Report<'_>>, rows: &Rows<'_>) -> Vec<(String, Option<F
         let verb = if records == 1 { one } else { many };
         Some((format!("{} {verb}", count(records, "record")), Some(fate)))
     });
-    let emptied =
-        report.into_iter().flat_map(Report::conversions).filter(|to| !to.left_empty.is_empty());
+    let remarks = report.into_iter().flat_map(remarks);
+    concerns.chain(remarks.map(|text| (text, None))).collect()
+}
+
+/// What the list of records does not show.
+fn remarks(report: &Report<'_>) -> Vec<String> {
+    let emptied = report.conversions().filter(|to| !to.left_empty.is_empty());
     let emptied = emptied
         .map(|to| format!("Skipped, so {} reads empty: {}", to.name(), to.left_empty.join(", ")));
-    let migrations = report.into_iter().flat_map(|report| &report.run.migrations);
-    let invalid = migrations.clone().filter_map(text::became_invalid);
+    let lifted = report.conversions().filter_map(|to| text::still_invalid(report, to));
+    let migrations = report.run.migrations.iter();
+    let invalid = migrations.clone().filter_map(|it| text::became_invalid(report, it));
     let updates = migrations.flat_map(|migration| &migration.updates);
     let uncompared =
         updates.filter(|by| by.written.total() + by.created + by.deleted > 0).map(|by| {
-            format!("Changed by code, and not compared here: {} ({})", by.model, text::updated(by))
+            format!(
+                "Changed by code, and not compared here: {} ({})",
+                by.model,
+                text::updated(report, by)
+            )
         });
-    concerns.chain(emptied.chain(invalid).chain(uncompared).map(|text| (text, None))).collect()
+    emptied.chain(lifted).chain(invalid).chain(uncompared).collect()
 }
 
 /// Messages begin in lower case, unless they begin with a name.

@@ -1,0 +1,135 @@
+//! The lines of TOML that get a stopped run going, and the files that they go in.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::{
+    convert::Kind,
+    field_conversion::{BlockMapping, Conversion, OnInvalid, Outcome},
+    migration::{Migration, RunOutcome},
+};
+
+/// A line of more bytes than this is too long to be read before it is pasted.
+const LONGEST: usize = 400;
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Edit {
+    /// The migration's file name.
+    file: String,
+    /// As `model.field`.
+    conversion: String,
+    line: String,
+    /// Whether the conversion has a line with this key already.
+    replaces: bool,
+    /// Whether the file has other conversions.
+    #[serde(skip)]
+    has_siblings: bool,
+}
+
+/// One line for a `[[convert]]` table.
+#[derive(PartialEq)]
+pub(super) struct Setting {
+    pub(super) line: String,
+    replaces: bool,
+}
+
+/// What would answer the questions of `run`. Content is kept wherever a mapping can keep it.
+pub(crate) fn edits(run: &RunOutcome, migrations: &[Migration]) -> Vec<Edit> {
+    let mut edits = Vec::new();
+    for ran in &run.migrations {
+        let file = migrations.iter().find(|migration| migration.name == ran.name);
+        let declared = file.map_or(&[][..], Migration::conversions);
+        for outcome in &ran.conversions {
+            // Rust code may ask for conversions that no file declares.
+            let undeclared = Conversion::new(&outcome.model, &outcome.field);
+            let asked = declared.iter().find(|it| it.name() == outcome.name());
+            let settings = settings(outcome, asked.unwrap_or(&undeclared));
+            edits.extend(settings.into_iter().map(|Setting { line, replaces }| Edit {
+                file: ran.name.clone(),
+                conversion: outcome.name(),
+                line,
+                replaces,
+                has_siblings: declared.len().max(ran.conversions.len()) > 1,
+            }));
+        }
+    }
+    edits
+}
+
+fn settings(outcome: &Outcome, asked: &Conversion) -> Vec<Setting> {
+    let (mut settings, mut given_up) = (Vec::<Setting>::new(), Vec::new());
+    for &kind in &outcome.unaccepted {
+        match mapping(kind, asked) {
+            Some(setting) if settings.contains(&setting) => {}
+            Some(setting) => settings.push(setting),
+            None if lacks_site_address(kind, outcome) => {}
+            None => given_up.push(kind),
+        }
+    }
+    settings.extend(longer_list("accept", &asked.accept, &given_up));
+    // A host that is down as a whole is better waited for, or declared dead.
+    let urls = Vec::from_iter(outcome.unavailable_urls.iter().cloned());
+    let urls = longer_list("accept_urls", &asked.accept_urls, &urls);
+    settings.extend(urls.filter(|setting| setting.line.len() <= LONGEST));
+    let is_liftable = outcome.blocked.iter().any(|blocked| !blocked.validators.is_empty());
+    if is_liftable && asked.on_invalid != OnInvalid::Migrate {
+        settings.push(Setting { line: r#"on_invalid = "migrate""#.to_owned(), replaces: false });
+    }
+    settings
+}
+
+/// Only the user knows that address, and accepting the loss would drop images that are there.
+fn lacks_site_address(kind: Kind, outcome: &Outcome) -> bool {
+    let mut losses = outcome.findings.losses.iter().map(|loss| &loss.finding);
+    kind == Kind::ImageUrl && losses.any(|it| it.kind == kind && it.detail.contains("is relative"))
+}
+
+/// The list under `key`, with `more` after what it `has` already. `None` if there is no more.
+fn longer_list<T: Serialize>(key: &str, has: &[T], more: &[T]) -> Option<Setting> {
+    let list = toml::Value::try_from(Vec::from_iter(has.iter().chain(more))).ok()?;
+    (!more.is_empty())
+        .then(|| Setting { line: format!("{key} = {list}"), replaces: !has.is_empty() })
+}
+
+/// The setting that keeps content of this `kind`, unless the conversion has it.
+pub(super) fn mapping(kind: Kind, asked: &Conversion) -> Option<Setting> {
+    let images = |mapping: BlockMapping| {
+        let line = format!("images = {}", toml::Value::try_from(mapping).ok()?);
+        Some(Setting { line, replaces: true })
+    };
+    let has_it = match (kind, asked.images.clone()) {
+        (Kind::Caption, Some(to)) if to.caption.is_none() => return images(to.caption("caption")),
+        (Kind::ImageLink, Some(to)) if to.link.is_none() => return images(to.link("link")),
+        (Kind::Caption | Kind::ImageLink | Kind::UnmappedImage, to) => to.is_some(),
+        (Kind::UnmappedTable, _) => asked.tables.is_some(),
+        (Kind::UnmappedEmbed, _) => asked.embeds.is_some(),
+        (Kind::TableContent | Kind::Unsupported, _) => asked.html.is_some(),
+        // Its line has an example in place of the site's address.
+        (Kind::ImageUrl, _) => return None,
+        _ => false,
+    };
+    kind.toml().filter(|_| !has_it).map(|line| Setting { line: line.to_owned(), replaces: false })
+}
+
+/// What follows the file's name can be pasted whole: any remark is a TOML comment.
+impl fmt::Display for Edit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { file, conversion, line, .. } = self;
+        if !file.ends_with(".toml") {
+            return write!(
+                f,
+                "in {file}, call on the conversion of {conversion} the method for:  {line}"
+            );
+        }
+        write!(f, "add to {file}:  {line}")?;
+        let remarks = [
+            self.has_siblings.then(|| format!("in the [[convert]] of {conversion}")),
+            self.replaces.then(|| "in place of the line with that key".to_owned()),
+        ];
+        match Vec::from_iter(remarks.into_iter().flatten()).join(", ") {
+            remarks if remarks.is_empty() => Ok(()),
+            remarks => write!(f, "  # {remarks}"),
+        }
+    }
+}

@@ -43,10 +43,11 @@ async function open(path, options) {
  * @param {TestContext} t
  * @param {string} baseUrl
  * @param {string} migration
+ * @param {string} [config]
  * @returns {Promise<string>} The path of a dry run's page.
  */
-async function review(t, baseUrl, migration) {
-  const dir = await scratchDir(t, { "migrations/1_convert.toml": migration });
+async function review(t, baseUrl, migration, config = "") {
+  const dir = await scratchDir(t, { "migrations/1_convert.toml": migration, "runner.toml": config });
   const args = ["migrate", "--dry-run", "--report", "review.html", "--base-url", baseUrl];
   const { code, stderr } = await run(runnerBin(), args, dir);
   assert.equal(code, 0, stderr);
@@ -68,18 +69,22 @@ function addField(client, model, key, type, settings = {}) {
 /**
  * A loopback server that notes what is asked of it.
  * @param {TestContext} t
+ * @param {Buffer} [answer]
  */
-async function startTrap(t) {
+async function startTrap(t, answer) {
   /** @type {string[]} */
   const hits = [];
+  /** @type {string[]} */
+  const referrers = [];
   const server = createServer((request, response) => {
     hits.push(request.url ?? "");
-    response.end();
+    if (request.headers.referer) referrers.push(request.headers.referer);
+    response.end(answer);
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   t.after(() => server.close().closeAllConnections());
   const { port } = /** @type {import("node:net").AddressInfo} */ (server.address());
-  return { url: `http://127.0.0.1:${port}`, hits };
+  return { url: `http://127.0.0.1:${port}`, hits, referrers };
 }
 
 /**
@@ -215,6 +220,49 @@ test("hostile content runs nothing and requests nothing", async (t) => {
     assert.equal(await unguarded.page.evaluate("window.ran"), true);
     assert.ok(trap.hits.length > 0);
   });
+});
+
+test("pictures load only on request, with no referrer, and only from where they came", async (t) => {
+  const pixel = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAIAAACQd1PeAAAADElEQVR4nGNQaHAAAAGkAOGt06eBAAAAAElFTkSuQmCC";
+  const [baseUrl, site, trap] = await Promise.all([
+    startMock(t),
+    startTrap(t, Buffer.from(pixel, "base64")),
+    startTrap(t),
+  ]);
+  const client = officialClient(baseUrl);
+  const post = await client.itemTypes.create({ name: "Post", api_key: "post" });
+  await addField(client, post.id, "title", "string");
+  await addField(client, post.id, "body", "text", { appearance: { editor: "wysiwyg", parameters: {}, addons: [] } });
+  for (const title of ["quay", "pier"]) {
+    const body = `<img src="${site.url}/${title}-300x200.png"><img src="data:image/png;base64,${pixel}">`;
+    await client.items.create({ item_type: { type: "item_type", id: post.id }, title, body });
+  }
+  const migration = `[[convert]]\nmodel = "post"\nfield = "body"\nimages = { block = "photo", field = "file" }\n`;
+  const path = await review(t, baseUrl, migration, "[assets]\nallow_private_hosts = true\n");
+  site.hits.length = 0;
+
+  const { page, incidents } = await open(path);
+  const record = (/** @type {string} */ title) => page.locator(".record", { hasText: title });
+  /** @param {string} title */
+  const shown = (title) =>
+    record(title)
+      .locator(".after img")
+      .evaluateAll((images) => Promise.all(images.map((/** @type {any} */ image) => image.decode().then(() => image.src))));
+  await record("quay").locator("summary").first().click();
+  await page.waitForLoadState("networkidle");
+  assert.deepEqual([incidents, site.hits], [[], []]);
+
+  await record("quay").getByRole("button", { name: "Show pictures" }).click();
+  assert.deepEqual(await shown("quay"), [`${site.url}/quay.png`, `data:image/png;base64,${pixel}`]);
+  assert.equal(await record("quay").locator(".before img").count(), 2);
+  assert.deepEqual([...new Set(site.hits)], ["/quay.png"]);
+  await record("pier").locator("summary").first().click();
+  await record("pier").locator(".after img").first().waitFor();
+  assert.equal((await shown("pier"))[0], `${site.url}/pier.png`);
+  assert.deepEqual(site.referrers, []);
+
+  await page.evaluate(`new Promise((onerror) => Object.assign(new Image(), { onerror, src: "${trap.url}/img" })).then(() => {})`);
+  assert.deepEqual(trap.hits, []);
 });
 
 test("the new selection is valid GraphQL where two blocks share a field's name", async (t) => {

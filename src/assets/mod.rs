@@ -159,9 +159,16 @@ impl Assets {
         Ok(found)
     }
 
-    /// Whether [`upload`](Self::upload) would find a file.
-    pub(crate) async fn check(&self, search: &Search) -> Result<Result<(), Missing>, Error> {
-        Ok(self.locate(search).await?.map(drop))
+    /// Where [`upload`](Self::upload) would find a file: `None` if the content has its bytes.
+    pub(crate) async fn check(
+        &self,
+        search: &Search,
+    ) -> Result<Result<Option<String>, Missing>, Error> {
+        Ok(self.locate(search).await?.map(|located| match located {
+            Located::Uploaded(upload) => Some(upload.url(&self.site)),
+            Located::Fetched { source: Source::Remote(url), .. } => Some(url.to_string()),
+            Located::Fetched { .. } => None,
+        }))
     }
 
     /// Finds the upload, and makes none.

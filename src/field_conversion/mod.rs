@@ -30,5 +30,5 @@ pub(crate) use self::{
     state::State,
     steps::{Kept, Skipped, Undo, finish_skipped, has_skipped, near_limits, skipped_records},
     validate::validate_all,
-    value::{Preview, Previewed},
+    value::{Picture, Preview, Previewed},
 };

@@ -4,7 +4,10 @@ use std::{collections::BTreeMap, rc::Rc};
 
 use serde_json::Value;
 
-use super::spec::{Conversion, Origin};
+use super::{
+    spec::{Conversion, Origin},
+    value::Picture,
+};
 use crate::{
     cma::{Schema, Version},
     convert::Finding,
@@ -38,6 +41,7 @@ pub(crate) struct Checked {
     pub(crate) old: Value,
     pub(crate) new: Value,
     pub(crate) findings: Vec<Finding>,
+    pub(crate) pictures: Vec<Picture>,
 }
 
 pub(crate) struct Write<'a> {

@@ -103,6 +103,54 @@ async fn words_that_go_with_no_reported_loss_are_pointed_out() {
 }
 
 #[tokio::test]
+async fn words_that_are_only_recut_repeated_or_syntax_do_not_differ() {
+    let project = Project::posts().await;
+    let image = format!("<img src=\"data:image/png;base64,{PIXEL}\" alt=\"Lazy dot\">");
+    for body in [
+        "<p>the 1<sup>st</sup> of many super<sup>script</sup> words</p>",
+        "[code language=\"php\"]echo 1;[/code]",
+        &format!("{}<noscript>{image}</noscript>", image.replace("src=", "data-src=")),
+        "<p style='mso-list:l0 level1 lfo1'><![if !supportLists]>1.&nbsp;<![endif]>Moor</p>",
+    ] {
+        project.draft("post", json!({ "title": "Right", "body": body })).await;
+    }
+
+    project.run(DRY_RUN).await.exits(0);
+
+    let page = Page::of(&project);
+    assert_eq!(page.all(".record[data-fate=differs] del"), [""; 0]);
+    assert_eq!((page.text("h1").as_str(), page.all(".record").len()), ("Safe to run", 4));
+}
+
+#[tokio::test]
+async fn blocked_record_has_its_main_title_every_reason_and_a_link_to_the_source() {
+    let project = Project::empty().await;
+    project.set_locales(&["it", "en"]).await;
+    project.model("post", json!({})).await;
+    project.field("post.title", "string", json!({ "localized": true })).await;
+    project.field("post.body", "html", json!({})).await;
+    project.field("post.author", "string", json!({})).await;
+    let post =
+        json!({ "title": { "en": "Harbour", "it": "Porto" }, "body": "word ".repeat(35_000) });
+    project.draft("post", post).await;
+    project.change_field("post.author", json!({ "validators": { "required": {} } })).await;
+    project.migration("1_body.toml", BODY);
+
+    project.run("migrate --no-swap --report review.html").await.exits(3);
+
+    let page = Page::of(&project);
+    assert_eq!(page.all(".record summary b"), ["Porto"]);
+    let reasons = page.all(".record .notice.blocked");
+    assert!(
+        reasons.len() == 2 && reasons.iter().all(|it| it.contains("What to do:")),
+        "{reasons:?}"
+    );
+    assert_eq!(page.all("#blocked .badge"), ["1 record"; 2]);
+    assert!(page.text("#edits").contains("add to 1_body.toml: on_invalid = \"migrate\""));
+    assert!(page.editor_link().contains("/environments/main/"));
+}
+
+#[tokio::test]
 async fn records_left_out_are_counted_and_late_trouble_is_listed_all_the_same() {
     let project = Project::posts().await;
     // Each fills much of the page, and ranks above a record that has no findings at the check.

@@ -169,7 +169,7 @@ async fn check_version(
         }
         let converted =
             backfill.converter.convert((record, locale), old, Images::Check, form).await;
-        let Converted { value, findings, used, files } = match converted {
+        let Converted { value, findings, used, mut files } = match converted {
             Err(Error::Obstacle(obstacle)) => {
                 seen.obstacles.push(obstacle.at(place()));
                 continue;
@@ -179,6 +179,7 @@ async fn check_version(
         note(locale, &findings);
         let unavailable = files.unavailable.iter().map(|(_, why)| Obstacle::new(Cause::Image, why));
         seen.obstacles.extend(unavailable.map(|obstacle| obstacle.at(place())));
+        let pictures = std::mem::take(&mut files.pictures);
         hosts.borrow_mut().add((&record.id, locale, &at.place), files);
         backfill.found.borrow_mut().used.extend(&used);
         if is_blank(stored_new) && !is_blank(&value) {
@@ -187,7 +188,7 @@ async fn check_version(
         }
         if is_observed {
             let (locale, old, new) = (at.locale.clone(), old.clone(), value.clone());
-            seen.values.push(Checked { version, locale, old, new, findings });
+            seen.values.push(Checked { version, locale, old, new, findings, pictures });
         }
         at.set(&mut filled, backfill.fields.new, value);
     }

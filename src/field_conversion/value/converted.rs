@@ -32,6 +32,19 @@ pub(crate) struct Files {
     pub(crate) hosts: BTreeSet<String>,
     /// Every URL in the new value. Only the check lists them.
     pub(crate) remaining: Vec<String>,
+    /// Only the check lists them.
+    pub(crate) pictures: Vec<Picture>,
+}
+
+/// An image that the check has found.
+#[derive(Clone)]
+pub(crate) struct Picture {
+    /// Its address in the old value.
+    pub(crate) written: String,
+    /// Where the file is that is uploaded for it, which may be another size or a replacement.
+    pub(crate) address: String,
+    /// What the new value has for the id of that upload.
+    pub(crate) stand_in: String,
 }
 
 impl Converted<()> {
@@ -42,6 +55,7 @@ impl Converted<()> {
         self.files.linked.extend(files.linked);
         self.files.unavailable.extend(files.unavailable);
         self.files.hosts.extend(files.hosts);
+        self.files.pictures.extend(files.pictures);
     }
 }
 

@@ -6,7 +6,7 @@ use futures::future::join_all;
 use url::Url;
 
 use super::{
-    converted::Converted,
+    converted::{Converted, Picture},
     recipe::Piece,
     urls::{self, Fate},
 };
@@ -40,6 +40,8 @@ pub(super) struct FileFinder<'a> {
 struct Uploaded {
     id: String,
     url: String,
+    /// Where the check has seen the file, unless the content has its bytes.
+    seen_at: Option<String>,
 }
 
 impl Uploaded {
@@ -50,7 +52,8 @@ impl Uploaded {
             Source::Inline(_) => "",
         };
         Self {
-            id: cma::derived_id(&[]),
+            id: cma::derived_id(&[&source.key()]),
+            seen_at: None,
             url: format!("https://{ASSET_HOST}/to-be-uploaded/{name}"),
         }
     }
@@ -89,6 +92,7 @@ impl FileFinder<'_> {
         search: impl FnOnce(Source) -> Search,
         so_far: &mut Converted<()>,
     ) -> Result<Option<String>> {
+        let written = url;
         let names = || [url].into_iter().chain(other_sizes.iter().map(String::as_str));
         let replacement = names().find_map(|name| self.old_site.replacement(name));
         let url = replacement.as_deref().unwrap_or(url);
@@ -110,7 +114,16 @@ impl FileFinder<'_> {
             so_far.files.hosts.insert(host_of(url).to_owned());
         }
         let upload = match self.find(&search).await? {
-            Ok(upload) => Some(upload),
+            Ok(upload) => {
+                if let Some((.., Images::Check)) = self.project {
+                    so_far.files.pictures.push(Picture {
+                        written: written.to_owned(),
+                        address: upload.seen_at.as_deref().unwrap_or(url).to_owned(),
+                        stand_in: upload.id.clone(),
+                    });
+                }
+                Some(upload)
+            }
             Err(missing) => {
                 self.do_without(&search.source, missing, (Kind::DeadImage, is_accepted()), so_far)?
             }
@@ -184,16 +197,29 @@ impl FileFinder<'_> {
 
     async fn find(&self, search: &Search) -> Result<Result<Uploaded, Missing>> {
         let Some((schema, assets, images)) = self.project else {
-            return Ok(Ok(Uploaded { id: search.best().to_string(), url: String::new() }));
+            return Ok(Ok(Uploaded {
+                id: search.best().to_string(),
+                url: String::new(),
+                seen_at: None,
+            }));
         };
         let stand_in = || Uploaded::stand_in(&search.source);
         let found = match images {
             Images::Assume => return Ok(Ok(stand_in())),
-            Images::Check => return Ok(assets.check(search).await?.map(|()| stand_in())),
+            Images::Check => {
+                return Ok(assets
+                    .check(search)
+                    .await?
+                    .map(|seen_at| Uploaded { seen_at, ..stand_in() }));
+            }
             Images::Find => assets.existing(search).await?,
             Images::Upload => assets.upload(search).await?,
         };
-        Ok(found.map(|upload| Uploaded { url: upload.url(&schema.site), id: upload.id }))
+        Ok(found.map(|upload| Uploaded {
+            url: upload.url(&schema.site),
+            id: upload.id,
+            seen_at: None,
+        }))
     }
 
     /// Notes the loss of a file that is dead or let go. Any other blocks its record; the check

@@ -16,13 +16,16 @@ use futures::future::{join_all, try_join_all};
 use serde_json::Value;
 use tokio::sync::OnceCell;
 
-pub(crate) use self::preview::{Preview, Previewed};
 use self::{
     blocks::BlockMaker,
     converted::validated,
     files::FileFinder,
     links::LinkSource,
     recipe::{Piece, Recipe, with_copies},
+};
+pub(crate) use self::{
+    converted::Picture,
+    preview::{Preview, Previewed},
 };
 pub(super) use self::{
     converted::{Converted, Files, NewValue, Used},

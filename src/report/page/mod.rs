@@ -1,8 +1,8 @@
-//! The review page: one HTML file that loads nothing.
+//! The review page: one HTML file that loads nothing until its reader asks for the pictures.
 //!
 //! Content is untrusted. The template escapes every value but the two sides of a comparison,
 //! which [`view`] builds from text alone. Should either slip, the page's Content Security Policy
-//! allows only its own style and script.
+//! allows only its own style and script, and images from the hosts that the pictures came from.
 
 mod findings;
 mod graphql;
@@ -17,7 +17,7 @@ use askama::Template;
 use base64::{Engine, prelude::BASE64_STANDARD};
 use sha2::{Digest, Sha256};
 
-use self::{findings::Group, graphql::Selection, rows::Rows, verdict::Opening};
+use self::{findings::Group, graphql::Selection, rows::Rows, shortlist::Fate, verdict::Opening};
 pub(crate) use self::{shortlist::Shortlist, verdict::Trouble};
 use super::{Facts, Report, Verdict, count, text};
 use crate::convert::Kind;

@@ -1,5 +1,5 @@
-// Search, filters and paging for the list of records. Without it the page lists them all.
-// It only hides and shows what is there, and never makes markup of content.
+// Search, filters, paging and pictures for the list of records. Without it the page lists them all.
+// It never makes markup of content, and requests nothing until the reader asks for the pictures.
 
 const PAGE = 25;
 
@@ -78,4 +78,40 @@ function enliven(section) {
   show(PAGE);
 }
 
-all(document, "#records", HTMLElement).forEach(enliven);
+/**
+ * Puts an image in place of each address that the page holds for one.
+ * @param {HTMLDetailsElement} record
+ */
+function loadPictures(record) {
+  for (const address of all(record, ".picture", HTMLElement)) {
+    const image = new Image();
+    image.alt = "";
+    image.referrerPolicy = "no-referrer";
+    image.addEventListener("error", () => image.replaceWith("(It could not be loaded.) "));
+    image.src = address.textContent ?? "";
+    address.replaceWith(image);
+  }
+}
+
+/** @param {HTMLElement} section */
+function offerPictures(section) {
+  const offers = all(section, ".ask", HTMLElement);
+  for (const offer of offers) offer.hidden = false;
+  for (const button of all(section, "button.pictures", HTMLButtonElement)) {
+    button.addEventListener("click", () => {
+      // The button goes, and the keyboard's place must not go with it.
+      const summary = button.closest(".record")?.querySelector("summary");
+      (summary ?? all(section, ".record:not([hidden]) > summary", HTMLElement)[0])?.focus();
+      for (const offer of offers) offer.hidden = true;
+      for (const record of all(section, ".record", HTMLDetailsElement)) {
+        if (record.open) loadPictures(record);
+        else record.addEventListener("toggle", () => loadPictures(record), { once: true });
+      }
+    });
+  }
+}
+
+for (const section of all(document, "#records", HTMLElement)) {
+  enliven(section);
+  offerPictures(section);
+}

@@ -10,7 +10,7 @@ use crate::{
     cma::{RecordId, Site, Status, Version},
     convert::{Kind, Severity},
     field_conversion::Located,
-    records::Blocked,
+    records::{Blocked, Cause},
     report::{Report, count},
 };
 
@@ -25,10 +25,12 @@ pub(super) struct Rows<'a> {
 pub(super) struct Row<'a> {
     pub(super) rank: Rank,
     pub(super) url: Option<String>,
-    pub(super) blocked: Option<&'a Blocked>,
+    pub(super) blocked: Vec<&'a Blocked>,
     /// Findings that none of its pairs has: they came later, or concern the whole record.
     pub(super) further: Vec<&'a Located>,
     kept: Option<&'a Kept>,
+    /// For a record that is not kept.
+    looked_up_title: Option<&'a str>,
 }
 
 /// Rows by record and field.
@@ -40,14 +42,18 @@ impl<'a> Rows<'a> {
         seen.fates().for_each(|fate| *fates.entry(fate).or_default() += 1);
 
         let mut listed: Vec<_> = Index::new(report, seen).0.into_values().collect();
-        for Row { rank, url, blocked, .. } in &mut listed {
+        // Records are mended in the source, and a fork may not exist.
+        let environment =
+            if report.ended_early() { &report.run.source } else { report.environment_id };
+        for Row { rank, url, blocked, looked_up_title, .. } in &mut listed {
             let (checked, model) = seen.recall(&rank.record, &rank.field).unzip();
             if let Some(count) = checked.and_then(|fate| fates.get_mut(&fate)) {
                 *count -= 1;
             }
             *fates.entry(rank.fate).or_default() += 1;
-            let link = |model| site.editor_url(report.environment_id, model, &rank.record);
-            *url = model.flatten().and_then(link).or_else(|| (*blocked)?.url.clone());
+            let link = |model| site.editor_url(environment, model, &rank.record);
+            *url = blocked.iter().find_map(|it| it.url.clone()).or_else(|| link(model??));
+            *looked_up_title = report.titles.get(&rank.record).map(String::as_str);
         }
         listed.sort_by(|a, b| a.rank.cmp(&b.rank));
         fates.retain(|_, count| *count > 0);
@@ -64,6 +70,26 @@ impl<'a> Rows<'a> {
 
     pub(super) fn left_out(&self) -> usize {
         self.total().saturating_sub(self.listed.len())
+    }
+
+    /// Only hosts from which the check has fetched a picture, and `data:` if any is inline.
+    pub(super) fn picture_sources(&self) -> BTreeSet<&str> {
+        let pairs = self.listed.iter().flat_map(Row::pairs);
+        pairs.flat_map(|pair| &pair.picture_sources).map(String::as_str).collect()
+    }
+
+    pub(super) fn picture_hosts(&self) -> Vec<&str> {
+        self.picture_sources().into_iter().filter(|source| *source != "data:").collect()
+    }
+
+    /// How many records each cause blocks.
+    pub(super) fn causes(&self) -> BTreeMap<Cause, usize> {
+        let blocked = self.listed.iter().flat_map(|row| &row.blocked);
+        let mut causes = BTreeMap::new();
+        for (cause, _) in blocked.map(|it| (it.cause, &it.record)).collect::<BTreeSet<_>>() {
+            *causes.entry(cause).or_default() += 1;
+        }
+        causes
     }
 
     pub(super) fn fields(&self) -> BTreeSet<&str> {
@@ -104,13 +130,21 @@ impl<'a> Index<'a> {
         self.0.entry((record.into(), field.to_owned())).or_insert_with_key(|key| {
             let (record, field) = key.clone();
             let rank = Rank { fate: Fate::Empty, weight: Reverse([0; 3]), record, field };
-            Row { rank, url: None, blocked: None, further: Vec::new(), kept: None }
+            Row {
+                rank,
+                url: None,
+                blocked: Vec::new(),
+                further: Vec::new(),
+                kept: None,
+                looked_up_title: None,
+            }
         })
     }
 
     fn block(&mut self, blocked: &'a Blocked, field: &str) {
         let row = self.row(&blocked.record, field);
-        (row.rank.fate, row.blocked) = (Fate::Blocked, Some(blocked));
+        row.rank.fate = Fate::Blocked;
+        row.blocked.push(blocked);
     }
 }
 
@@ -130,7 +164,10 @@ impl<'a> Row<'a> {
     }
 
     pub(super) fn title(&self) -> &str {
-        self.kept.and_then(|kept| kept.title.as_deref()).unwrap_or(&self.rank.record)
+        self.kept
+            .and_then(|kept| kept.title.as_deref())
+            .or(self.looked_up_title)
+            .unwrap_or(&self.rank.record)
     }
 
     pub(super) fn pairs(&self) -> &'a [FieldPair] {
@@ -147,6 +184,9 @@ impl<'a> Row<'a> {
 
     /// "2 losses, 14 words missing".
     pub(super) fn gist(&self) -> String {
+        if let Some(blocked) = self.blocked.first() {
+            return blocked.cause.meaning().to_owned();
+        }
         let Reverse([losses, missing, changes]) = self.rank.weight;
         let parts = [
             (losses, format!("{losses} lost")),
@@ -169,9 +209,8 @@ impl<'a> Row<'a> {
         locales.filter_map(Option::as_deref).collect()
     }
 
-    /// Values are compared before any image is fetched.
-    pub(super) fn shows_dead_image(&self) -> bool {
-        !self.pairs().is_empty() && self.kinds().contains(&Kind::DeadImage)
+    pub(super) fn has_pictures(&self) -> bool {
+        self.pairs().iter().any(|pair| !pair.picture_sources.is_empty())
     }
 }
 

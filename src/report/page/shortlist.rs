@@ -6,8 +6,10 @@
 use std::{
     cell::{Ref, RefCell},
     cmp::Reverse,
-    collections::{BTreeMap, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap},
 };
+
+use url::Url;
 
 use super::view::{View, Viewer, marked, missing_words};
 use crate::{
@@ -64,6 +66,8 @@ pub(super) struct FieldPair {
     pub(super) after: String,
     pub(super) source: String,
     pub(super) findings: Vec<Finding>,
+    /// Where its pictures are loaded from, as sources of a Content Security Policy.
+    pub(super) picture_sources: BTreeSet<String>,
 }
 
 #[derive(Default)]
@@ -92,7 +96,8 @@ impl Observer for Shortlist {
     fn checked(&self, context: &ValueContext<'_>, values: &[Checked]) {
         let viewer = Viewer { schema: context.schema, conversion: context.conversion };
         let sides = |value: &Checked| {
-            (viewer.view(&value.old, context.origin.format()), viewer.view(&value.new, None))
+            let view = |side, format| viewer.view(side, format, &value.pictures);
+            (view(&value.old, context.origin.format()), view(&value.new, None))
         };
         let values: Vec<_> = values.iter().filter(|value| !is_blank(&value.old)).collect();
         let views: Vec<_> = values.iter().copied().map(sides).collect();
@@ -111,7 +116,11 @@ fn rank(context: &ValueContext<'_>, values: &[&Checked], views: &[(View, View)])
     let found = |severity| {
         values.iter().flat_map(|value| &value.findings).filter(|f| f.severity == severity).count()
     };
-    let missing = views.iter().map(|(before, after)| missing_words(before, after)).sum();
+    let missing = views
+        .iter()
+        .zip(values)
+        .map(|((before, after), it)| missing_words(before, after, &it.findings))
+        .sum();
     let weight = [found(Severity::Loss), missing, found(Severity::Change)];
     let fate = match weight {
         [(1..), _, _] => Fate::Loses,
@@ -138,8 +147,23 @@ impl FieldPair {
             after,
             source: value.old.as_str().map_or_else(|| format!("{:#}", value.old), str::to_owned),
             findings: value.findings.clone(),
+            picture_sources: value
+                .pictures
+                .iter()
+                .filter_map(|it| source_of(&it.address))
+                .collect(),
         }
     }
+}
+
+/// `None` for a host whose name could say something else in a policy.
+fn source_of(address: &str) -> Option<String> {
+    if address.starts_with("data:") {
+        return Some("data:".to_owned());
+    }
+    let origin = Url::parse(address).ok()?.origin().ascii_serialization();
+    let is_plain = origin.chars().all(|c| c.is_ascii_alphanumeric() || ":/.-".contains(c));
+    (is_plain && origin.starts_with("http")).then_some(origin)
 }
 
 impl Kept {

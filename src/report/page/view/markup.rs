@@ -53,10 +53,10 @@ impl View {
         }
     }
 
-    /// WordPress shows its own shortcodes as media, so their tags are not words.
+    /// The tags of shortcodes, and a heading's `{#id}`, are syntax that no reader saw as words.
     fn prose(&mut self, text: &str) {
         static SHORTCODE: LazyLock<Regex> =
-            LazyLock::new(|| pattern(r"\[/?(?:caption|audio|video|embed)(?: [^\[\]]*)?\]"));
+            LazyLock::new(|| pattern(r"\[/?[a-z][\w-]*(?:[ =][^\[\]]*)?\]|\{#[^\s{}]+\}"));
         let mut tags = SHORTCODE.find_iter(text);
         for words in SHORTCODE.split(text) {
             self.text(words);
@@ -69,6 +69,7 @@ impl View {
         match tag.name() {
             "br" => self.within(Block("br"), |_| {}),
             "img" => self.stand_in("Image", |view| {
+                view.picture(|it| tag.attrs().any(|(_, value)| value.contains(&it.written)));
                 view.text(tag.attr("alt").unwrap_or_default());
                 view.note("address", &format!("{:.300}", address(node).unwrap_or_default()));
             }),

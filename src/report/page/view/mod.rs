@@ -14,7 +14,7 @@ pub(super) use self::{
     diff::{marked, missing_words},
     value::Viewer,
 };
-use crate::render::Format;
+use crate::{field_conversion::Picture, render::Format};
 
 /// Elements nested deeper than this are left out, and their text is kept.
 const DEEPEST: usize = 48;
@@ -27,6 +27,8 @@ pub(super) struct View {
     open: Vec<Element>,
     /// The parts of `text` that are addresses and settings, which a reader does not see as words.
     asides: Vec<Range<usize>>,
+    /// The images of this value that the check has found.
+    pictures: Vec<Picture>,
 }
 
 enum Piece {
@@ -90,6 +92,13 @@ impl View {
 
     fn note(&mut self, class: &'static str, text: &str) {
         self.pieces.push(Piece::Note(class, text.to_owned()));
+    }
+
+    /// Leaves the address of the picture that `is_it` picks, for `page.js` to load on request.
+    fn picture(&mut self, is_it: impl Fn(&Picture) -> bool) -> Option<String> {
+        let address = self.pictures.iter().find(|it| is_it(it))?.address.clone();
+        self.note("picture", &address);
+        Some(address)
     }
 
     /// Stands in for something that the page must not load or run.

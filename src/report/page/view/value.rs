@@ -10,7 +10,7 @@ use crate::{
     cma::{Field, Schema},
     convert,
     dast::{Document, ItemLink, Node},
-    field_conversion::{Conversion, Origin, Shape},
+    field_conversion::{Conversion, Origin, Picture, Shape},
     records::{blocks, is_blank},
     render::{Format, Renderer},
 };
@@ -29,8 +29,13 @@ struct Table {
 
 impl Viewer<'_> {
     /// `format` says how to read `value` if it is text.
-    pub(crate) fn view(&self, value: &Value, format: Option<convert::Format>) -> View {
-        let mut view = View::default();
+    pub(crate) fn view(
+        &self,
+        value: &Value,
+        format: Option<convert::Format>,
+        pictures: &[Picture],
+    ) -> View {
+        let mut view = View { pictures: pictures.to_vec(), ..View::default() };
         self.show(value, format, &mut view);
         view
     }
@@ -50,8 +55,12 @@ impl Viewer<'_> {
             Value::Array(items) => items.iter().for_each(|item| self.show(item, format, view)),
             block if blocks::is_block(block) => self.block(block, view),
             file if file["upload_id"].is_string() => view.stand_in("Image", |view| {
+                let address = view.picture(|it| file["upload_id"] == it.stand_in);
                 view.text(file["alt"].as_str().unwrap_or_default());
-                view.note("address", "in the media area");
+                let from = address
+                    .filter(|it| !it.starts_with("data:"))
+                    .map(|it| format!(", from {it:.300}"));
+                view.note("address", &format!("in the media area{}", from.unwrap_or_default()));
             }),
             other => match Document::deserialize(other) {
                 Ok(document) => self.document(document, view),

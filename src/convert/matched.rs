@@ -7,7 +7,7 @@ use regex::Captures;
 use scraper::{ElementRef, Node, Selector};
 use serde_json::Value;
 
-use super::{blok, read::role::ends_line};
+use super::{blok, enclose::Shortcode, read::role::ends_line};
 
 /// What a rule has matched.
 pub struct Match<'a> {
@@ -24,12 +24,15 @@ pub(super) struct Read {
     pub(super) labels: Vec<NodeId>,
     /// Nodes that the rule lets go.
     pub(super) ignored: HashSet<NodeId>,
-    /// The paths of a blok's fields.
+    /// The paths of a blok's fields, or the names of a shortcode's attributes.
     pub(super) paths: Vec<String>,
+    /// A shortcode's attributes that no field has, as `name=value`.
+    pub(super) left: Vec<String>,
 }
 
 pub(super) enum Subject<'a> {
     Element(ElementRef<'a>),
+    Shortcode(&'a Shortcode<'a>),
     Text(Captures<'a>),
     Blok(&'a Value),
 }
@@ -42,6 +45,7 @@ impl Match<'_> {
     /// | `.name` | The text of the first element inside that the selector matches |
     /// | `a@href` | An attribute of that element; `@html` is its inner markup |
     /// | `@data-id`, or an empty query | The same of the matched element itself |
+    /// | `@url`, `@0` | For a shortcode: that attribute, or the first with no name. The others read its content |
     /// | `$id`, `$1`, `post-$id` | For a pattern: the text, with its groups filled in |
     /// | `title`, `image.alt`, `buttons.0.link` | For a component: that field of the blok |
     pub fn get(&self, query: &str) -> Option<String> {
@@ -53,28 +57,42 @@ impl Match<'_> {
                 self.read.borrow_mut().paths.push(query.trim().to_owned());
             }
             Subject::Element(matched) => {
-                let Query { inside, attribute } = Query::parse(query).ok()?;
-                let element = match &inside {
-                    Some(inside) => matched
-                        .select(inside)
-                        .next()
-                        .or(inside.matches(matched).then_some(*matched))?,
-                    None => *matched,
+                value = self.part_of(*matched, &Query::parse(query).ok()?)?
+            }
+            Subject::Shortcode(Shortcode { attributes, content, .. }) => {
+                value = match Query::parse(query).ok()? {
+                    Query { inside: None, attribute: Some(name) } if name != "html" => {
+                        let name = name.to_lowercase();
+                        let (_, value) = attributes.iter().rfind(|(own, _)| *own == name)?;
+                        self.read.borrow_mut().paths.push(name);
+                        (*value).to_owned()
+                    }
+                    query => self.part_of(*content, &query)?,
                 };
-                value = match attribute {
-                    None => visible_text(element),
-                    Some("html") => element.inner_html(),
-                    Some(attribute) => element.attr(attribute)?.to_owned(),
-                };
-                let is_text = matches!(attribute, None | Some("html"));
-                let is_bare_link =
-                    attribute == Some("href") && element.child_elements().next().is_none();
-                let mut read = self.read.borrow_mut();
-                read.whole.extend(is_text.then(|| element.id()));
-                read.labels.extend(is_bare_link.then(|| element.id()));
             }
         }
         Some(value.trim().to_owned()).filter(|value| !value.is_empty())
+    }
+
+    fn part_of(&self, matched: ElementRef<'_>, query: &Query<'_>) -> Option<String> {
+        let Query { inside, attribute } = query;
+        let element = match inside {
+            Some(inside) => {
+                matched.select(inside).next().or(inside.matches(&matched).then_some(matched))?
+            }
+            None => matched,
+        };
+        let value = match attribute {
+            None => visible_text(element),
+            Some("html") => element.inner_html(),
+            Some(attribute) => element.attr(attribute)?.to_owned(),
+        };
+        let is_text = matches!(attribute, None | Some("html"));
+        let is_bare_link = *attribute == Some("href") && element.child_elements().next().is_none();
+        let mut read = self.read.borrow_mut();
+        read.whole.extend(is_text.then(|| element.id()));
+        read.labels.extend(is_bare_link.then(|| element.id()));
+        Some(value)
     }
 }
 

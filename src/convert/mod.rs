@@ -23,6 +23,7 @@ mod anchors;
 mod assemble;
 mod audit;
 mod blok;
+mod enclose;
 mod finding;
 mod flat;
 mod format;
@@ -38,6 +39,7 @@ mod read;
 mod rules;
 
 use crate::dast::Document;
+pub(crate) use enclose::Shortcode;
 pub use finding::Finding;
 use finding::Findings;
 pub use format::Format;
@@ -46,7 +48,9 @@ use limits::Budget;
 pub use limits::{Error, MAX_ATTRIBUTES, MAX_BYTES, MAX_DEPTH};
 pub use matched::Match;
 pub use options::{Allowed, Anchors, EmbedBlock, ImageBlock, LineBreaks, Options, TableBlock};
-pub(crate) use parse::{html::parse as parse_html, storyblok_as_html};
+pub(crate) use parse::{
+    each_shortcode, html::parse as parse_html, is_read_without_rule, storyblok_as_html,
+};
 pub use placeholder::{Custom, Embed, Image, Placeholder, Table};
 pub use rules::{Rule, RuleError, Rules};
 
@@ -76,6 +80,7 @@ pub fn convert(input: &str, format: Format, options: &Options) -> Result<Convert
         Format::Markdown => Some(parse::markdown(&input, options.line_breaks, &mut findings)?),
         Format::Storyblok => Some(parse::storyblok(&input, &options.rules, &mut findings)?),
     };
+    let source = source.map(|source| source.with_shortcodes(&options.rules));
     let flat = match &source {
         Some(source) => read::read(source, options, budget, &mut findings)?,
         None => plain::read(&input, &options.rules, &mut findings),

@@ -7,6 +7,7 @@ use scraper::{ElementRef, Selector};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use super::enclose::Shortcode;
 use super::matched::{Match, Query, Read, Subject, selector};
 use super::{Custom, blok};
 
@@ -25,6 +26,7 @@ pub(super) const MADE: &str = "Made";
 ///     .field("name", ".contact__name")
 ///     .field_with("email", |card| Some(card.get("a@href")?.replace("mailto:", "")));
 /// let media = Rule::pattern(r"\[media=(?<id>\d+)\]", "media_block").field("legacy_id", "$id");
+/// let link = Rule::shortcode("button", "button_block").field("url", "@url").field("label", "");
 /// let button = Rule::component("cta", "button_block").field("url", "link");
 /// ```
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -35,6 +37,8 @@ pub struct Rule {
     select: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pattern: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    shortcode: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     component: Option<String>,
     pub(crate) block: String,
@@ -57,6 +61,11 @@ impl Rule {
     /// Each match of the regular expression, in text outside code and links, becomes a `block`.
     pub fn pattern(pattern: &str, block: &str) -> Self {
         Self { pattern: Some(pattern.to_owned()), block: block.to_owned(), ..Self::default() }
+    }
+
+    /// Each `[name …]` outside code becomes a `block`, with all up to its `[/name]` if it has one.
+    pub fn shortcode(name: &str, block: &str) -> Self {
+        Self { shortcode: Some(name.to_owned()), block: block.to_owned(), ..Self::default() }
     }
 
     /// Each Storyblok blok of this `component` becomes a `block`.
@@ -83,6 +92,7 @@ impl Rule {
     /// Lets the parts that `selector` matches go, such as labels. Any other part that no field takes is a loss.
     ///
     /// For a [component](Self::component), it lists fields of the blok, with commas between them.
+    /// For a [shortcode](Self::shortcode), the list may also name attributes, as `@size`.
     pub fn ignore(self, selector: &str) -> Self {
         Self { ignore: Some(selector.to_owned()), ..self }
     }
@@ -96,6 +106,17 @@ impl Rule {
     pub(crate) fn keys(&self) -> impl Iterator<Item = &str> {
         self.fields.keys().chain(self.computed.iter().map(|(key, _)| key)).map(String::as_str)
     }
+
+    /// Whether the field `key` takes a shortcode's markup, in which line ends make paragraphs.
+    pub(crate) fn fills_with_lines(&self, key: &str) -> bool {
+        self.shortcode.is_some()
+            && self.fields.get(key).is_some_and(|query| query.trim() == "@html")
+    }
+
+    /// The parts of `ignore`, which are not all selectors.
+    fn ignored(&self) -> impl Iterator<Item = &str> {
+        self.ignore.iter().flat_map(|list| list.split(','))
+    }
 }
 
 impl fmt::Debug for Rule {
@@ -104,10 +125,10 @@ impl fmt::Debug for Rule {
     }
 }
 
-/// Its selector, pattern or component.
+/// Its selector, pattern, shortcode or component.
 impl fmt::Display for Rule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let matchers = [&self.select, &self.pattern, &self.component];
+        let matchers = [&self.select, &self.pattern, &self.shortcode, &self.component];
         f.write_str(matchers.into_iter().flatten().next().unwrap_or(&self.block))
     }
 }
@@ -135,6 +156,7 @@ struct Compiled {
 enum Matcher {
     Select(Selector),
     Pattern(Regex),
+    Shortcode(String),
     Component(String),
 }
 
@@ -151,19 +173,40 @@ impl Rules {
         self.0.is_empty()
     }
 
+    /// The names of the shortcodes that they take.
+    pub(super) fn shortcodes(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().filter_map(|compiled| compiled.rule.shortcode.as_deref())
+    }
+
     /// The block for `element`, and the elements inside it that the block accounts for.
     pub(super) fn for_element(&self, element: ElementRef<'_>) -> Option<(Custom, Read)> {
         if element.value().name() == MADE {
             return Some((unpack(element.attr(MADE)?)?, Read::default()));
         }
+        if let Some(shortcode) = Shortcode::of(element) {
+            return self.for_shortcode(&shortcode);
+        }
         self.0.iter().enumerate().find_map(|(index, compiled)| {
             matches!(&compiled.matcher, Matcher::Select(selector) if selector.matches(&element))
                 .then_some(())?;
-            let found = Match { subject: Subject::Element(element), read: RefCell::default() };
-            let block = compiled.block(index, &found)?;
-            let ignored = compiled.ignore.iter().flat_map(|ignore| element.select(ignore));
-            let ignored = ignored.flat_map(|part| part.descendants()).map(|node| node.id());
-            Some((block, Read { ignored: ignored.collect(), ..found.read.take() }))
+            compiled.take(index, Subject::Element(element), element)
+        })
+    }
+
+    fn for_shortcode(&self, shortcode: &Shortcode<'_>) -> Option<(Custom, Read)> {
+        self.0.iter().enumerate().find_map(|(index, compiled)| {
+            matches!(&compiled.matcher, Matcher::Shortcode(name) if name == shortcode.name)
+                .then_some(())?;
+            let (block, mut read) =
+                compiled.take(index, Subject::Shortcode(shortcode), shortcode.content)?;
+            let ignored = || compiled.rule.ignored().filter_map(|it| it.trim().strip_prefix('@'));
+            let left = shortcode.attributes.iter().filter(|(name, value)| {
+                !value.trim().is_empty()
+                    && !read.paths.contains(name)
+                    && !ignored().any(|ignored| ignored.eq_ignore_ascii_case(name))
+            });
+            read.left = left.map(|(name, value)| format!("{name}={value}")).collect();
+            Some((block, read))
         })
     }
 
@@ -174,8 +217,7 @@ impl Rules {
                 .then_some(())?;
             let found = Match { subject: Subject::Blok(fields), read: RefCell::default() };
             let block = compiled.block(index, &found)?;
-            let ignored: Vec<_> =
-                compiled.rule.ignore.iter().flat_map(|it| it.split(',')).collect();
+            let ignored: Vec<_> = compiled.rule.ignored().collect();
             Some((block, blok::rest(fields, &found.read.take().paths, &ignored)))
         })
     }
@@ -203,6 +245,20 @@ impl Rules {
 }
 
 impl Compiled {
+    /// The block for `subject`, and the parts of its `content` that the block accounts for.
+    fn take(
+        &self,
+        rule: usize,
+        subject: Subject<'_>,
+        content: ElementRef<'_>,
+    ) -> Option<(Custom, Read)> {
+        let found = Match { subject, read: RefCell::default() };
+        let block = self.block(rule, &found)?;
+        let ignored = self.ignore.iter().flat_map(|ignore| content.select(ignore));
+        let ignored = ignored.flat_map(|part| part.descendants()).map(|node| node.id());
+        Some((block, Read { ignored: ignored.collect(), ..found.read.take() }))
+    }
+
     fn block(&self, rule: usize, found: &Match<'_>) -> Option<Custom> {
         let Rule { block, fields, computed, condition, .. } = &self.rule;
         if condition.as_ref().is_some_and(|condition| !condition(found)) {
@@ -228,12 +284,13 @@ fn unpack(packed: &str) -> Option<Custom> {
 }
 
 fn compile(rule: &Rule) -> Result<Compiled, String> {
-    let matcher = match (&rule.select, &rule.pattern, &rule.component) {
-        (Some(select), None, None) => {
-            rule.fields.values().try_for_each(|query| Query::parse(query).map(drop))?;
+    let check_queries = || rule.fields.values().try_for_each(|it| Query::parse(it).map(drop));
+    let matcher = match (&rule.select, &rule.pattern, &rule.shortcode, &rule.component) {
+        (Some(select), None, None, None) => {
+            check_queries()?;
             Matcher::Select(selector(select)?)
         }
-        (None, Some(pattern), None) => {
+        (None, Some(pattern), None, None) => {
             let reason = |error: regex::Error| {
                 error.to_string().lines().last().unwrap_or_default().replace("error: ", "")
             };
@@ -242,11 +299,27 @@ fn compile(rule: &Rule) -> Result<Compiled, String> {
             rule.fields.values().try_for_each(|template| check_groups(template, &regex))?;
             Matcher::Pattern(regex)
         }
-        (None, None, Some(component)) => Matcher::Component(component.clone()),
-        _ => return Err("it needs either `select` or `pattern` or `component`".to_owned()),
+        (None, None, Some(name), None) => {
+            if name.is_empty() || !name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c)) {
+                return Err(format!("`{name}` is not a shortcode's name, such as `button`"));
+            }
+            check_queries()?;
+            Matcher::Shortcode(name.clone())
+        }
+        (None, None, None, Some(component)) => Matcher::Component(component.clone()),
+        _ => {
+            let matchers = "`select` or `pattern` or `shortcode` or `component`";
+            return Err(format!("it needs either {matchers}"));
+        }
     };
-    let ignore = rule.ignore.as_deref().filter(|_| rule.component.is_none());
-    Ok(Compiled { rule: rule.clone(), matcher, ignore: ignore.map(selector).transpose()? })
+    let is_selector = |part: &&str| match matcher {
+        Matcher::Component(_) => false,
+        Matcher::Shortcode(_) => !part.trim().starts_with('@'),
+        Matcher::Select(_) | Matcher::Pattern(_) => true,
+    };
+    let selectors: Vec<_> = rule.ignored().filter(is_selector).collect();
+    let ignore = (!selectors.is_empty()).then(|| selector(&selectors.join(","))).transpose()?;
+    Ok(Compiled { rule: rule.clone(), matcher, ignore })
 }
 
 /// A group that the pattern lacks would silently read as nothing.

@@ -200,6 +200,11 @@ fn validate_flatten(old: &Field, block: &Model, how: &Flatten) -> Result {
 fn validate_block(schema: &Schema, key: &str, fields: Vec<(&str, Types)>, is_ours: bool) -> Result {
     let keys = fields.iter().map(|(key, _)| *key);
     let Some(block) = schema.model(key).filter(|_| !is_ours) else {
+        let is_reserved = |key: &&str| names::is_legal_key(key) && !names::is_legal_field_key(key);
+        if let Some(field) = keys.clone().find(is_reserved) {
+            let problem = format!("DatoCMS does not allow `{field}` as the key of a field");
+            return mismatch(problem, format!("use another in `{key}`, such as `old_{field}`"));
+        }
         return match keys.chain([key]).find(|key| !names::is_legal_key(key)) {
             Some(key) => mismatch(
                 format!("`{key}` cannot be the key of a block model or field"),

@@ -63,6 +63,16 @@ impl Mock {
         Ok(mock)
     }
 
+    /// Serves a messy blog: 300 posts from WordPress in three locales, and their old host's files.
+    ///
+    /// # Errors
+    /// If the port cannot be bound.
+    pub async fn start_blog(options: Options) -> io::Result<Self> {
+        let mock = Self::start(options).await?;
+        sample::blog::fill(&mut mock.project()).map_err(io::Error::other)?;
+        Ok(mock)
+    }
+
     /// Where the API is served, with no trailing slash.
     pub fn base_url(&self) -> &str {
         &self.base_url

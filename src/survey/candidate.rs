@@ -2,11 +2,15 @@
 
 use std::{cmp::Reverse, collections::BTreeSet, path::PathBuf};
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::{
     census::{Census, Seen, Sign},
     format::Evidence,
+    markup::{Markup, RuleDraft},
+    old_site::OldSite,
+    pairs,
+    permalinks::Slugs,
 };
 use crate::{
     cma::{Field, Model, RecordId},
@@ -32,6 +36,8 @@ pub(crate) struct Candidate {
     pub(super) evidence: Option<Evidence>,
     pub(super) format_note: Option<String>,
     pub(super) records: Tally,
+    /// The records that fail a validator already.
+    pub(super) invalid: usize,
     /// Those in which it has a value.
     pub(super) locales: BTreeSet<String>,
     pub(super) images: usize,
@@ -45,6 +51,7 @@ pub(crate) struct Candidate {
     pub(super) refused: Option<Seen>,
     pub(super) near_limit: NearLimit,
     pub(super) recurring: Vec<Recurring>,
+    pub(super) old_site: OldSite,
     pub(super) conversion: Conversion,
     /// The keys of the mapped block models that the project lacks.
     pub(super) new_blocks: BTreeSet<String>,
@@ -91,8 +98,12 @@ pub(super) struct Recurring {
     pub(super) markup: String,
     #[serde(flatten)]
     pub(super) seen: Seen,
-    /// Lines of TOML.
-    pub(super) rule: Vec<String>,
+    #[serde(serialize_with = "as_lines")]
+    pub(super) rule: RuleDraft,
+}
+
+fn as_lines<S: Serializer>(rule: &RuleDraft, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(rule.lines())
 }
 
 impl Candidate {
@@ -109,7 +120,12 @@ impl Candidate {
             match sign {
                 Sign::Loss(kind) => losses.push(Loss { kind: *kind, seen }),
                 Sign::Markup(markup) if seen.count > 1 => {
-                    recurring.push(Recurring { markup: markup.name(), seen, rule: markup.rule() });
+                    let for_pair = match markup {
+                        Markup::Shortcode(name) => pairs::rule(name, &census),
+                        _ => None,
+                    };
+                    let rule = for_pair.unwrap_or_else(|| markup.rule());
+                    recurring.push(Recurring { markup: markup.name(), seen, rule });
                 }
                 _ => {}
             }
@@ -125,6 +141,7 @@ impl Candidate {
             evidence: None,
             format_note: None,
             records: Tally::default(),
+            invalid: 0,
             locales: BTreeSet::new(),
             images: census.count(&Sign::Image),
             tables: census.count(&Sign::Table),
@@ -135,11 +152,28 @@ impl Candidate {
             refused: census.get(&Sign::Refused).cloned(),
             near_limit: NearLimit::default(),
             recurring,
+            old_site: OldSite::default(),
             conversion,
             new_blocks: BTreeSet::new(),
             skipped: None,
             file: None,
             census,
+        }
+    }
+
+    /// Images with a relative URL are lost if the site cannot be told.
+    pub(super) fn find_old_site(&mut self, slugs: &Slugs) {
+        self.old_site = OldSite::find(&self.census.addresses, slugs);
+        let relative = self.census.get(&Sign::RelativeImage);
+        let Some(seen) = relative.filter(|_| self.old_site.url.is_none()) else { return };
+        match self.losses.iter_mut().find(|loss| loss.kind == Kind::ImageUrl) {
+            Some(loss) => loss.seen.count += seen.count,
+            None => {
+                let example =
+                    format!("{:.100} is relative, and `site_url` is not set", seen.example);
+                self.losses
+                    .push(Loss { kind: Kind::ImageUrl, seen: Seen { example, ..seen.clone() } });
+            }
         }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::markup::Markup;
+use super::{addresses::Addresses, markup::Markup};
 use crate::convert::Kind;
 
 /// Content can have any number of class names. Beyond these, those seen only once are forgotten.
@@ -29,6 +29,35 @@ pub(super) enum Sign {
     /// A value that the converter refuses.
     Refused,
     Markup(Markup),
+    Shortcode(String, Trait),
+}
+
+/// Something about one use of a shortcode.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Trait {
+    Occurs,
+    /// It has a closing tag.
+    Closed,
+    /// It has a closing tag, in a format that only a pattern can match.
+    InPlainText,
+    Attribute(String),
+    /// An attribute whose name cannot stand in a rule.
+    OddAttribute,
+    /// Its content has markup, or several lines.
+    Marked,
+    /// Its content has something that would be a block.
+    Container,
+    /// It stands where no block can.
+    Confined,
+    /// The sentence goes on after it.
+    InSentence,
+}
+
+impl Sign {
+    /// Whether content can have any number of different ones.
+    fn is_unbounded(&self) -> bool {
+        matches!(self, Self::Markup(_) | Self::Shortcode(..))
+    }
 }
 
 /// How often something was seen, and where first.
@@ -40,32 +69,36 @@ pub(super) struct Seen {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Census(BTreeMap<Sign, Seen>);
+pub(super) struct Census {
+    signs: BTreeMap<Sign, Seen>,
+    pub(super) addresses: Addresses,
+}
 
 impl Census {
     pub(super) fn add(&mut self, sign: Sign, record: &str, example: &str) {
-        if let Some(seen) = self.0.get_mut(&sign) {
+        if let Some(seen) = self.signs.get_mut(&sign) {
             seen.count += 1;
             return;
         }
-        if self.0.len() >= MOST_SIGNS && matches!(sign, Sign::Markup(_)) {
-            self.0.retain(|sign, seen| seen.count > 1 || !matches!(sign, Sign::Markup(_)));
-            if self.0.len() >= MOST_SIGNS {
+        if self.signs.len() >= MOST_SIGNS && sign.is_unbounded() {
+            self.signs.retain(|sign, seen| seen.count > 1 || !matches!(sign, Sign::Markup(_)));
+            if self.signs.len() >= MOST_SIGNS {
                 return;
             }
         }
         let example = example.chars().take(LONGEST_EXAMPLE).collect();
-        self.0.insert(sign, Seen { count: 1, record: record.to_owned(), example });
+        self.signs.insert(sign, Seen { count: 1, record: record.to_owned(), example });
     }
 
     pub(super) fn absorb(&mut self, other: Self) {
-        for (sign, seen) in other.0 {
-            self.0.entry(sign).and_modify(|ours| ours.count += seen.count).or_insert(seen);
+        self.addresses.absorb(other.addresses);
+        for (sign, seen) in other.signs {
+            self.signs.entry(sign).and_modify(|ours| ours.count += seen.count).or_insert(seen);
         }
     }
 
     pub(super) fn get(&self, sign: &Sign) -> Option<&Seen> {
-        self.0.get(sign)
+        self.signs.get(sign)
     }
 
     pub(super) fn count(&self, sign: &Sign) -> usize {
@@ -73,6 +106,6 @@ impl Census {
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = (&Sign, &Seen)> {
-        self.0.iter()
+        self.signs.iter()
     }
 }

@@ -5,7 +5,9 @@
 
 use serde::Serialize;
 
-use super::{Candidate, census::Sign, text};
+use super::{
+    Candidate, candidate::Recurring, census::Sign, old_site::OldSite, permalinks::Permalink, text,
+};
 use crate::{
     field_conversion::{BlockKind, BlockMapping, Flatten, Origin},
     words::count,
@@ -20,11 +22,13 @@ pub(crate) fn toml(candidate: &Candidate) -> String {
     for (kind, mapping) in candidate.conversion.mappings() {
         writer.mapping(kind, mapping);
     }
-    writer.base_url();
+    writer.site_url();
+    writer.files();
     writer.line_breaks();
     writer.anchors();
     writer.choices();
     writer.blocks();
+    writer.links();
     writer.rules();
     writer.lines.join("\n") + "\n"
 }
@@ -115,14 +119,34 @@ impl Writer<'_> {
         self.line(format!("{} = {{ {} }}", kind.key(), pairs(keys)));
     }
 
-    fn base_url(&mut self) {
-        let Some(seen) = self.candidate.census.get(&Sign::RelativeImage) else { return };
-        self.section(&format!(
-            "To do: give the address of the site that serves images with a relative URL ({} found, \
-             such as {}). Until then they are losses, and the run stops.",
-            seen.count, seen.example
-        ));
-        self.line("#base_url = \"https://example.com\"");
+    fn site_url(&mut self) {
+        let Candidate { old_site, census, .. } = self.candidate;
+        if let Some(url) = &old_site.url {
+            self.section(&format!(
+                "The site that this content came from, going by {} of its images and links. \
+                 Relative addresses are looked up there.",
+                old_site.count
+            ));
+            self.line(format!("site_url = {}", string(url)));
+        } else if let Some(seen) = census.get(&Sign::RelativeImage) {
+            self.section(&format!(
+                "To do: give the address of the site that serves images with a relative URL ({} \
+                 found, such as {}). Until then they are losses, and the run stops.",
+                seen.count, seen.example
+            ));
+            self.line("#site_url = \"https://example.com\"");
+        }
+    }
+
+    fn files(&mut self) {
+        let OldSite { files, file_links, .. } = &self.candidate.old_site;
+        if !files.is_empty() {
+            self.section(&format!(
+                "Linked files whose address starts so become uploads, and the links follow them \
+                 ({file_links} found)."
+            ));
+            self.line(format!("files = [{}]", Vec::from_iter(files.iter().map(string)).join(", ")));
+        }
     }
 
     fn line_breaks(&mut self) {
@@ -149,12 +173,22 @@ impl Writer<'_> {
     fn choices(&mut self) {
         self.section(
             "If any content would be lost, the run lists it and stops before its first change. \
-             Change \"stop\" to \"accept\" only once you have read that list.",
+             Change \"stop\" to \"accept\" only once you have read that list. To accept less, \
+             paste the lines that the run suggests just below this one.",
         );
         for loss in &self.candidate.losses {
             self.comment(&format!("Expected: {} {}", text::loss(loss), loss.kind.remedy()));
         }
         self.line("on_loss = \"stop\"");
+        if self.candidate.invalid > 0 {
+            self.section(&format!(
+                "DatoCMS refuses to save a record that fails a validator ({} found), so the run \
+                 stops for those. Mend them, or uncomment this to migrate them as they are, which \
+                 needs a sandbox.",
+                self.candidate.invalid
+            ));
+            self.line("#on_invalid = \"migrate\"");
+        }
         self.section(&format!(
             "The old field goes last, after every record is checked. \"keep\" leaves it as {}.",
             crate::field_conversion::legacy_key(&self.candidate.field)
@@ -177,14 +211,37 @@ impl Writer<'_> {
         }
     }
 
-    fn rules(&mut self) {
-        for found in &self.candidate.recurring {
+    fn links(&mut self) {
+        for Permalink { url, model, count: named, example } in &self.candidate.old_site.links {
             self.section(&format!(
-                "{} occurs {} times, as in {} (record {}). Without a rule it is ordinary content. \
-                 To make a block of each, uncomment and adjust this:",
-                found.markup, found.seen.count, found.seen.example, found.seen.record
+                "Links such as {example} become links to the record with that slug ({} found).{}",
+                count(*named, "URL"),
+                if url.contains("{#}") { " {#} stands for any number." } else { "" }
             ));
-            found.rule.iter().for_each(|line| self.line(format!("#{line}")));
+            self.line("[[convert.links]]");
+            self.line(format!("url = {}", string(url)));
+            self.line(format!("model = {}", string(model)));
+        }
+    }
+
+    fn rules(&mut self) {
+        for Recurring { markup, seen, rule } in &self.candidate.recurring {
+            let advice = match rule.doubt {
+                _ if rule.is_active => {
+                    "Each becomes a block, with its content. Without this rule it stays as text."
+                        .to_owned()
+                }
+                Some(doubt) => format!("It stays as text. This rule is off because {doubt}:"),
+                None => "Without a rule it is ordinary content. To make a block of each, \
+                         uncomment and adjust this:"
+                    .to_owned(),
+            };
+            self.section(&format!(
+                "{markup} occurs {} times, as in {} (record {}). {advice}",
+                seen.count, seen.example, seen.record
+            ));
+            let off = if rule.is_active { "" } else { "#" };
+            rule.lines().iter().for_each(|line| self.line(format!("{off}{line}")));
         }
     }
 }

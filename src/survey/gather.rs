@@ -25,6 +25,7 @@ pub(super) struct Gatherer<'a> {
     field: &'a Field,
     owners: Vec<&'a Model>,
     records: Tally,
+    invalid: usize,
     locales: BTreeSet<String>,
     near_limit: NearLimit,
     values: Values<'a>,
@@ -58,6 +59,7 @@ impl<'a> Gatherer<'a> {
             field,
             owners: own.schema.owners(model),
             records: Tally::default(),
+            invalid: 0,
             locales: BTreeSet::new(),
             near_limit: NearLimit::default(),
             values,
@@ -99,6 +101,9 @@ impl<'a> Gatherer<'a> {
             return;
         }
         self.records.add(record.status);
+        let validity =
+            [record.meta.is_current_version_valid, record.meta.is_published_version_valid];
+        self.invalid += usize::from(validity.contains(&Some(false)));
         if let Some(finding) = warning {
             self.near_limit.count += 1;
             if self.near_limit.records.len() < MOST_LARGE {
@@ -129,6 +134,7 @@ impl<'a> Gatherer<'a> {
             evidence,
             format_note: evidence.as_ref().and_then(Evidence::doubt),
             records: self.records,
+            invalid: self.invalid,
             locales: self.locales,
             near_limit: self.near_limit,
             blocks,

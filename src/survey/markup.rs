@@ -1,6 +1,6 @@
 //! Markup that may mean something to the site, and the rule that would keep it.
 
-use std::sync::LazyLock;
+use std::{collections::BTreeSet, sync::LazyLock};
 
 use regex::Regex;
 
@@ -20,6 +20,8 @@ pub(super) enum Markup {
 static SHORTCODE: LazyLock<Regex> =
     LazyLock::new(|| pattern(r"\[([a-z][a-z0-9_-]{1,39})([ =][^\[\]]*)?\]"));
 
+static CLOSING_TAG: LazyLock<Regex> = LazyLock::new(|| pattern(r"\[/([a-z][a-z0-9_-]{1,39})\]"));
+
 static TEMPLATE_TAG: LazyLock<Regex> =
     LazyLock::new(|| pattern(r"\{(?:\{[<%]|%) *([a-z][a-z0-9_-]{1,39})(?: [^{}]*)?[>%]\}\}?"));
 
@@ -38,15 +40,23 @@ static UNREMARKABLE: LazyLock<Regex> = LazyLock::new(|| {
     )
 });
 
+/// The names of the shortcodes that `source` closes.
+pub(super) fn closed_in(source: &str) -> BTreeSet<String> {
+    CLOSING_TAG.captures_iter(source).map(|found| found[1].to_owned()).collect()
+}
+
 /// The shortcodes and template tags in a run of converted text, each with its source.
-pub(super) fn in_text(text: &str) -> impl Iterator<Item = (Markup, &str)> {
+pub(super) fn in_text<'a>(
+    text: &'a str,
+    closed: &BTreeSet<String>,
+) -> impl Iterator<Item = (Markup, &'a str)> {
     let shortcodes = SHORTCODE.captures_iter(text).filter_map(move |found| {
         let (whole, name) = (found.get_match().as_str(), &found[1]);
         // Prose has brackets too: "[sic]", "[citation needed]".
         let is_code = whole.contains('=')
             || (found.get(2).is_none() && name.contains(['-', '_']))
             || ["gallery", "playlist", "toc"].contains(&name)
-            || text.contains(&format!("[/{name}]"));
+            || closed.contains(name);
         is_code.then(|| (Markup::Shortcode(name.to_owned()), whole))
     });
     let tags = TEMPLATE_TAG.captures_iter(text).filter(|found| !found[1].starts_with("end"));
@@ -73,33 +83,64 @@ impl Markup {
         }
     }
 
-    /// The lines of a `[[convert.rules]]` table that turns it into a block.
-    pub(super) fn rule(&self) -> Vec<String> {
-        let arguments = r#"arguments = "$arguments""#;
-        let (matcher, name, fields) = match self {
-            Self::Shortcode(name) => {
-                (format!(r"pattern = '\[{name}(?:[ =](?<arguments>[^\]]*))?\]'"), name, arguments)
-            }
-            Self::TemplateTag(name) => (
+    /// The rule that turns it into a block.
+    pub(super) fn rule(&self) -> RuleDraft {
+        let arguments = [("arguments", "$arguments")];
+        match self {
+            Self::Shortcode(name) => RuleDraft::new(
+                format!(r"pattern = '\[{name}(?:[ =](?<arguments>[^\]]*))?\]'"),
+                name,
+                &arguments,
+            ),
+            Self::TemplateTag(name) => RuleDraft::new(
                 format!(r"pattern = '\{{\{{?[<%] *{name}(?<arguments> [^{{}}]*)?[>%]\}}\}}?'"),
                 name,
-                arguments,
+                &arguments,
             ),
             Self::Class(_, class) => {
-                (format!("select = \"{}\"", self.name()), class, r#"html = "@html""#)
+                RuleDraft::new(format!("select = \"{}\"", self.name()), class, &[("html", "@html")])
             }
-        };
+        }
+    }
+}
+
+/// A `[[convert.rules]]` table. Its keys and queries are ASCII words, which need no escapes.
+#[derive(Debug)]
+pub(super) struct RuleDraft {
+    /// A line of TOML.
+    matcher: String,
+    pub(super) block: String,
+    pub(super) fields: Vec<(String, String)>,
+    /// Whether the draft has it switched on.
+    pub(super) is_active: bool,
+    /// Why a rule of a kind that is usually switched on is not.
+    pub(super) doubt: Option<&'static str>,
+}
+
+impl RuleDraft {
+    pub(super) fn new(matcher: String, name: &str, fields: &[(&str, &str)]) -> Self {
+        Self {
+            matcher,
+            block: format!("{}_block", key(name)),
+            fields: fields.iter().map(|&(key, query)| (key.to_owned(), query.to_owned())).collect(),
+            is_active: false,
+            doubt: None,
+        }
+    }
+
+    pub(super) fn lines(&self) -> Vec<String> {
+        let fields = self.fields.iter().map(|(key, query)| format!("{key} = \"{query}\""));
         vec![
             "[[convert.rules]]".to_owned(),
-            matcher,
-            format!("block = \"{}\"", block_key(name)),
-            format!("fields = {{ {fields} }}"),
+            self.matcher.clone(),
+            format!("block = \"{}\"", self.block),
+            format!("fields = {{ {} }}", Vec::from_iter(fields).join(", ")),
         ]
     }
 }
 
-/// A legal key: lowercase words that each start with a letter.
-fn block_key(name: &str) -> String {
+/// A name that starts with a letter as a key: lowercase words that each start with a letter.
+pub(super) fn key(name: &str) -> String {
     let mut key = String::new();
     for word in name.to_lowercase().split(['-', '_']) {
         if !key.is_empty() && word.starts_with(|c: char| c.is_ascii_lowercase()) {
@@ -107,5 +148,5 @@ fn block_key(name: &str) -> String {
         }
         key.push_str(word);
     }
-    format!("{}_block", format!("{key:.30}").trim_end_matches('_'))
+    format!("{key:.30}").trim_end_matches('_').to_owned()
 }

@@ -1,8 +1,10 @@
 //! Surveys a project for fields that could become Structured Text, and drafts their migrations.
 //!
-//! Each record is read once, with GETs only, and leaves nothing behind but counts. So what
-//! can be settled only at the end, such as a field's format, is counted under every answer.
+//! Each record is read once, with GETs only, and leaves nothing behind but counts and a sample of
+//! addresses. So what can be settled only at the end, such as a field's format, is counted under
+//! every answer. Then the models that have a slug are listed, if links may name their records.
 
+mod addresses;
 mod blocks;
 mod candidate;
 mod census;
@@ -10,6 +12,9 @@ mod draft;
 mod format;
 mod gather;
 mod markup;
+mod old_site;
+mod pairs;
+mod permalinks;
 mod propose;
 mod prose;
 pub(crate) mod text;
@@ -18,7 +23,7 @@ use std::pin::pin;
 
 use futures::TryStreamExt;
 
-use self::gather::Gatherer;
+use self::{addresses::Target, gather::Gatherer, permalinks::Slugs};
 pub(crate) use self::{candidate::Candidate, draft::toml};
 use crate::{
     cma::{Client, Field, FieldType, Model, Schema},
@@ -64,6 +69,9 @@ pub(crate) async fn run(
     }
 
     let mut candidates: Vec<_> = gatherers.into_iter().map(Gatherer::finish).collect();
+    let pages = candidates.iter().flat_map(|it| it.census.addresses.of(Target::Page));
+    let slugs = Slugs::read(&client, schema, pages.map(|(page, _)| page).collect()).await?;
+    candidates.iter_mut().for_each(|candidate| candidate.find_old_site(&slugs));
     propose::complete(&mut candidates, &own, existing, only.is_some());
     Ok(candidates)
 }

@@ -1,12 +1,15 @@
 //! Decides which fields get a draft and which blocks each maps, so that all run in sequence.
 
+use std::collections::BTreeMap;
+
 use super::{
     Candidate, Existing,
     blocks::{self, Own},
     census::{Census, Sign},
+    markup::RuleDraft,
 };
 use crate::{
-    cma::{FieldType, Schema},
+    cma::{Field, FieldType, Model, Schema},
     field_conversion::{BlockKind, BlockMapping, Conversion, legacy_key},
 };
 
@@ -31,7 +34,7 @@ pub(super) fn complete(
     }
 
     let mut planned = Planned::new(own.schema, existing);
-    for candidate in candidates {
+    for candidate in candidates.iter_mut() {
         for kind in BlockKind::ALL {
             let Some(need) = Need::of(kind, &candidate.census) else { continue };
             let mapping = need.among(own.playing(kind)).unwrap_or_else(|| {
@@ -42,6 +45,36 @@ pub(super) fn complete(
             *candidate.conversion.mapping_mut(kind) = Some(mapping);
         }
     }
+    name_rule_blocks(candidates, own.schema, existing);
+}
+
+/// Gives each rule a block that has its fields, or a key that nothing else has.
+fn name_rule_blocks(candidates: &mut [Candidate], schema: &Schema, existing: &[Existing]) {
+    let conversions = existing.iter().map(|file| &file.conversion);
+    let conversions = conversions.chain(candidates.iter().map(|candidate| &candidate.conversion));
+    // The markup and fields of the rule that creates each block; none where something else does.
+    let mut planned: BTreeMap<_, _> =
+        conversions.flat_map(Conversion::made_blocks).map(|key| (key.to_owned(), None)).collect();
+    for found in candidates.iter_mut().flat_map(|candidate| &mut candidate.recurring) {
+        let rule = &mut found.rule;
+        let wanted = Some((found.markup.clone(), rule.fields.clone()));
+        let fits = |key: &String| match schema.model(key) {
+            Some(model) => can_take(model, rule),
+            None => planned.get(key).is_none_or(|first| *first == wanted),
+        };
+        let numbered = (2..).map(|n| format!("{}{n}", rule.block));
+        let key = [rule.block.clone()].into_iter().chain(numbered).find(fits).unwrap_or_default();
+        planned.insert(key.clone(), wanted);
+        rule.block = key;
+    }
+}
+
+/// Whether any text that `rule` finds is sure to fit the project's own `block`.
+fn can_take(block: &Model, rule: &RuleDraft) -> bool {
+    let takes_any_text = |field: &Field| matches!(field.kind, FieldType::String | FieldType::Text);
+    block.is_block
+        && block.fields.iter().all(|field| field.validators.is_empty())
+        && rule.fields.iter().all(|(key, _)| block.field(key).is_some_and(takes_any_text))
 }
 
 /// Why a text field is better left as it is.

@@ -3,13 +3,16 @@
 //! They are converted as if every block were mapped. A draft then maps those that
 //! were used, so the losses counted here are the ones that it leaves.
 
+use std::collections::BTreeSet;
+
 use serde_json::{Value, json};
 use url::{ParseError, Url};
 
 use super::{
-    census::{Census, Sign},
+    census::{Census, Sign, Trait},
     format::{self, ByFormat, Evidence},
-    markup,
+    markup::{self, Markup},
+    pairs,
 };
 use crate::{
     assets::Source,
@@ -36,9 +39,13 @@ impl Prose {
         *self.evidence.values.of(format::look(&outside_code)) += 1;
         let (likeliest, mut measured) = (self.evidence.verdict(), Value::Null);
         let may_be_plain = self.evidence.editor.is_none().then_some(Format::Text);
+        let closed = markup::closed_in(text);
         for format in [Format::Html, Format::Markdown].into_iter().chain(may_be_plain) {
-            let mut reading = Reading { census: self.censuses.of(format), record };
+            let census = self.censuses.of(format);
+            let mut reading =
+                Reading { census, record, closed: &closed, shortcodes: BTreeSet::new() };
             let nodes = reading.convert(text, format);
+            reading.shortcodes(text, format);
             if format != Format::Text {
                 markup::in_source(&outside_code)
                     .for_each(|(markup, tag)| reading.note(Sign::Markup(markup), tag));
@@ -60,6 +67,10 @@ impl Prose {
 struct Reading<'a> {
     census: &'a mut Census,
     record: &'a str,
+    /// The shortcodes that have a closing tag.
+    closed: &'a BTreeSet<String>,
+    /// The shortcodes that the conversion has left as text.
+    shortcodes: BTreeSet<String>,
 }
 
 impl Reading<'_> {
@@ -89,10 +100,39 @@ impl Reading<'_> {
         nodes.map(|node| self.node(node)).collect()
     }
 
+    /// Looks at each of the shortcodes as a rule would get it.
+    fn shortcodes(&mut self, text: &str, format: Format) {
+        let names = std::mem::take(&mut self.shortcodes);
+        if format == Format::Text {
+            for name in names.intersection(self.closed) {
+                self.note(Sign::Shortcode(name.clone(), Trait::InPlainText), "");
+            }
+        } else if !names.is_empty() {
+            let note = |found: convert::Shortcode<'_>| {
+                for seen in pairs::traits(&found) {
+                    self.note(Sign::Shortcode(found.name.to_owned(), seen), "");
+                }
+            };
+            if let Err(error) = convert::each_shortcode(text, format, |it| names.contains(it), note)
+            {
+                self.note(Sign::Refused, &error.to_string());
+            }
+        }
+    }
+
+    fn text(&mut self, text: &str) {
+        for (markup, source) in markup::in_text(text, self.closed) {
+            if let Markup::Shortcode(name) = &markup {
+                self.shortcodes.insert(name.clone());
+            }
+            self.note(Sign::Markup(markup), source);
+        }
+    }
+
     fn node(&mut self, mut node: Node<Placeholder>) -> Node<Value> {
         node.inlines_mut(&mut |inline| match inline {
-            Inline::Span(span) if !span.marks.contains(&Mark::Code) => markup::in_text(&span.value)
-                .for_each(|(markup, source)| self.note(Sign::Markup(markup), source)),
+            Inline::Span(span) if !span.marks.contains(&Mark::Code) => self.text(&span.value),
+            Inline::Link(link) => self.census.addresses.add_link(&link.url),
             _ => {}
         });
         node.map_blocks(&mut |placeholder| {
@@ -128,12 +168,17 @@ impl Reading<'_> {
     fn image(&mut self, Image { src, caption, link, .. }: &Image) {
         self.note(Sign::Image, src);
         caption.iter().for_each(|caption| self.note(Sign::ImageCaption, caption));
-        link.iter().for_each(|link| self.note(Sign::ImageLink, link));
-        if let Err(why) = Source::parse(src, None) {
-            self.note(Sign::Loss(Kind::ImageUrl), &format!("{src:.100} {why}"));
-            if Url::parse(src) == Err(ParseError::RelativeUrlWithoutBase) {
+        if let Some(link) = link {
+            self.note(Sign::ImageLink, link);
+            self.census.addresses.add_link(link);
+        }
+        self.census.addresses.add_image(src);
+        match Source::parse(src, None) {
+            Ok(_) => {}
+            Err(_) if Url::parse(src) == Err(ParseError::RelativeUrlWithoutBase) => {
                 self.note(Sign::RelativeImage, src);
             }
+            Err(why) => self.note(Sign::Loss(Kind::ImageUrl), &format!("{src:.100} {why}")),
         }
     }
 }

@@ -4,6 +4,8 @@ use super::{
     Candidate,
     candidate::{BlockUse, Loss},
     census::Seen,
+    old_site::OldSite,
+    permalinks::Permalink,
 };
 use crate::words::count;
 
@@ -24,6 +26,19 @@ pub(crate) fn describe(candidate: &Candidate) -> Vec<String> {
     }
     candidate.blocks.iter().for_each(|usage| row("block", block(usage)));
     row("holds", holdings(candidate));
+    let OldSite { url, count: uses, file_links, links, .. } = &candidate.old_site;
+    if let Some(url) = url {
+        row("old site", format!("{url}, in {uses} images and links ({file_links} to files)"));
+    }
+    for Permalink { url, model, count: named, .. } in links {
+        row("links", format!("{url} names a `{model}`, in {}", count(*named, "URL")));
+    }
+    if candidate.invalid > 0 {
+        row(
+            "invalid",
+            format!("{} failing a validator already", count(candidate.invalid, "record")),
+        );
+    }
     if candidate.losses.is_empty() {
         row("losses", "none expected".to_owned());
     }

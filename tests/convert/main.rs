@@ -21,6 +21,7 @@ mod oracle;
 mod other_markup;
 mod properties;
 mod quotations;
+mod shortcodes;
 mod storyblok;
 mod tables;
 mod text;

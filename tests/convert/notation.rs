@@ -125,6 +125,10 @@ fn block(block: &Placeholder) -> String {
             format!("table[{}]", join(table.rows(), "; ", |row| row.join(", ")))
         }
         Placeholder::Html(html) => format!("html({html})"),
+        Placeholder::Custom(custom) => {
+            let fields = Vec::from_iter(&custom.fields);
+            format!("{}({})", custom.block, join(&fields, ", ", |(key, it)| format!("{key}={it}")))
+        }
         other => panic!("no notation for {other:?}"),
     }
 }

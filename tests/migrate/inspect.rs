@@ -215,7 +215,7 @@ async fn loss_is_reported_and_left_for_the_user_to_decide() {
 
     project.run("inspect --write post.body").await.exits(0).says("1 × image-url");
 
-    assert!(project.folder.read("migrations/0001_post_body.toml").contains("\n#base_url = "));
+    assert!(project.folder.read("migrations/0001_post_body.toml").contains("\n#site_url = "));
     project.run(IN_PLACE).await.exits(3).says("image-url");
     assert_eq!(project.fields("post").await, UNCONVERTED);
 }
@@ -241,6 +241,70 @@ async fn rules_for_recurring_markup_work_once_uncommented() {
     assert_eq!(project.fields("media_block").await, "arguments:string");
     assert_eq!(project.fields("tip2_block").await, "arguments:string");
     assert_eq!(project.fields("contact_card_block").await, "html:string");
+}
+
+#[tokio::test]
+async fn paired_shortcode_is_drafted_with_its_content_and_a_block_that_the_api_takes() {
+    let project = posts(&[
+        "<p>[button url=\"/buy\" id=7]Buy <b>now</b>[/button]</p>",
+        "<p>[button TYPE='big one' url=/more 3]One</p><p>Two[/button]</p>",
+        "<p>A [tip]small[/tip] word, and [tip]another[/tip] one</p>",
+        &format!("[row]{}[/row] [row]Text[/row]", image()),
+    ])
+    .await;
+    project.block_model("button_block").await;
+    project.field("button_block.label", "string", json!({})).await;
+
+    write(&project, "post.body").await;
+    project.run(IN_PLACE).await.exits(0);
+
+    let fields = "button0:string button_id:string button_type:string html:text url:string";
+    assert_eq!(project.fields("button_block2").await, fields);
+    let records = json!(project.records("post", "published").await).to_string();
+    for kept in ["Buy <b>now</b>", "<p>One</p><p>Two</p>", "big one", "[tip]small[/tip]", "[row]"] {
+        assert!(records.contains(kept), "{kept}");
+    }
+    assert!(!records.contains("[/button]"));
+}
+
+#[tokio::test]
+async fn links_are_drafted_where_they_name_records_and_not_where_a_word_coincides() {
+    let project = posts(&[]).await;
+    project.field("post.slug", "slug", json!({})).await;
+    let mut targets = Vec::new();
+    for slug in ["tides", "ferries"] {
+        targets.push(project.published("post", json!({ "slug": slug })).await);
+    }
+    let urls = [
+        "https://old.example/2019/05/tides/",
+        "http://www.old.example/2020/11/ferries",
+        "/2020/11/tides",
+        "https://old.example/tag/tides/",
+        "https://old.example/news/local/tides/x",
+        "https://other.example/wiki/tides",
+    ];
+    let body = urls.map(|url| format!("<p><a href=\"{url}\">See</a></p>")).concat();
+    let record = project.published("post", json!({ "body": body })).await;
+
+    write(&project, "post.body").await;
+    project.run(IN_PLACE).await.exits(0);
+
+    let live = project.live(&record).await;
+    let links = live["body"]["document"]["children"].as_array().unwrap().iter();
+    let found = links.map(|it| &it["children"][0]).map(|it| it.get("item").unwrap_or(&it["url"]));
+    let wanted = [&targets[0], &targets[1], &targets[0], urls[3], urls[4], urls[5]];
+    assert_eq!(Vec::from_iter(found), wanted);
+}
+
+#[tokio::test]
+async fn site_that_content_only_cites_is_not_taken_for_its_own() {
+    let cited =
+        "<a href=\"https://other.example/a\">A</a> <a href=\"https://other.example/b.pdf\">B</a>";
+    let project = posts(&[cited, "<img src=\"https://pictures.example/a.png\">"]).await;
+
+    let site = inspect(&project, "post.body").await["oldSite"].take();
+
+    assert_eq!((&site["url"], &site["files"]), (&Value::Null, &json!([])));
 }
 
 #[tokio::test]

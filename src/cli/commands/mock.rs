@@ -17,6 +17,9 @@ pub(in crate::cli) struct Args {
     /// Start with an empty project instead of the sample
     #[arg(long)]
     empty: bool,
+    /// Start with a messy WordPress blog of 300 posts instead of the sample
+    #[arg(long, conflicts_with = "empty")]
+    blog: bool,
     /// Milliseconds added to each request
     #[arg(long, value_name = "N", default_value_t = 0)]
     latency_ms: u64,
@@ -35,8 +38,11 @@ pub(super) async fn run(args: Args, terminal: &Terminal) -> Result<(), Failure> 
     };
     // Listening starts first: whoever reads the URL may send a signal at once.
     let stop = signals::listen(terminal)?;
-    let started =
-        if args.empty { Mock::start(options).await } else { Mock::start_sample(options).await };
+    let started = match args {
+        Args { empty: true, .. } => Mock::start(options).await,
+        Args { blog: true, .. } => Mock::start_blog(options).await,
+        _ => Mock::start_sample(options).await,
+    };
     let mock = started.map_err(|error| {
         Failure::new(
             FailureKind::Failed,

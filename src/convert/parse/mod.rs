@@ -17,9 +17,11 @@ mod storyblok;
 use std::sync::LazyLock;
 
 use regex::Regex;
-use scraper::Html;
+use scraper::{ElementRef, Html};
 
-use super::{Error, Findings, LineBreaks, Rules};
+pub(crate) use self::shortcode::is_read_without_rule;
+use super::enclose::{Shortcode, enclose};
+use super::{Error, Findings, Format, LineBreaks, Rules};
 use crate::pattern::pattern;
 
 /// A parsed text.
@@ -28,6 +30,16 @@ pub(super) struct Source {
     pub(super) origin: Origin,
     /// The Markdown that the tree stands for, where that is a repair of the input.
     pub(super) repaired: Option<String>,
+}
+
+impl Source {
+    /// With an element for each shortcode that one of the `rules` names.
+    pub(super) fn with_shortcodes(mut self, rules: &Rules) -> Self {
+        if rules.shortcodes().next().is_some() {
+            enclose(&mut self.tree.tree, |name| rules.shortcodes().any(|ours| ours == name));
+        }
+        self
+    }
 }
 
 /// What a tree was parsed from, which decides the conventions that apply to it.
@@ -86,6 +98,24 @@ pub(super) fn storyblok(
         origin: Origin::Storyblok,
         repaired: None,
     })
+}
+
+/// Visits the shortcodes in HTML or Markdown that rules for the wanted names would be given.
+pub(crate) fn each_shortcode(
+    input: &str,
+    format: Format,
+    is_wanted: impl Fn(&str) -> bool,
+    visit: impl FnMut(Shortcode<'_>),
+) -> Result<(), Error> {
+    let findings = &mut Findings::default();
+    let Source { mut tree, .. } = match format {
+        Format::Markdown => markdown(input, LineBreaks::default(), findings)?,
+        _ => html(input, &Rules::default(), findings)?,
+    };
+    enclose(&mut tree.tree, is_wanted);
+    let elements = tree.tree.root().descendants().filter_map(ElementRef::wrap);
+    elements.filter_map(Shortcode::of).for_each(visit);
+    Ok(())
 }
 
 /// Storyblok's rich text as HTML, without its bloks.

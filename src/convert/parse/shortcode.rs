@@ -41,6 +41,11 @@ static ATTRIBUTE: LazyLock<Regex> =
 
 static URL: LazyLock<Regex> = LazyLock::new(|| pattern(r#"https?://[^\s"'<>]+"#));
 
+/// Whether the shortcode of this name is one that [`expand`] knows.
+pub(crate) fn is_read_without_rule(name: &str) -> bool {
+    TOKEN.is_match(&format!("[{name}]"))
+}
+
 /// Leaves a shortcode to the user's `rules` if one of them matches it.
 pub(super) fn expand<'a>(input: &'a str, rules: &Rules, findings: &mut Findings) -> Cow<'a, str> {
     if !ANY.is_match(input) {
@@ -52,8 +57,10 @@ pub(super) fn expand<'a>(input: &'a str, rules: &Rules, findings: &mut Findings)
     while let Some(token) = TOKEN.find(rest) {
         let (before, after) = (&rest[..token.start()], &rest[token.end()..]);
         expander.output.push_str(before);
-        let is_ours =
-            rules.for_text(token.as_str()).first().is_none_or(|(range, _)| range.start > 0);
+        let name =
+            token.as_str()[1..].split(|c: char| c.is_whitespace() || "=]".contains(c)).next();
+        let is_ours = !rules.shortcodes().any(|ruled| Some(ruled) == name)
+            && rules.for_text(token.as_str()).first().is_none_or(|(range, _)| range.start > 0);
         let expanded = is_ours.then(|| expander.shortcode(token.as_str(), after)).flatten();
         if let Some(left) = expanded {
             findings.cover(token.as_str());

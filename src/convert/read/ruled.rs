@@ -8,7 +8,7 @@ use crate::convert::finding::quote;
 use crate::convert::flat::Marks;
 use crate::convert::matched::Read;
 use crate::convert::parse::escaped;
-use crate::convert::{Custom, Kind, Placeholder};
+use crate::convert::{Custom, Kind, Placeholder, Shortcode};
 
 impl Reader<'_> {
     /// Returns whether a rule has taken the element.
@@ -19,7 +19,8 @@ impl Reader<'_> {
             return false;
         };
 
-        self.report_remainder(element, &block, &read);
+        let content = matched.and_then(Shortcode::of).and_then(|it| Element::wrap(*it.content));
+        self.report_remainder(content.unwrap_or(element), &block, &read);
         self.cover(element);
         self.custom(block);
         true
@@ -46,7 +47,7 @@ impl Reader<'_> {
             parts().filter_map(|inner| inner.get_any(&["src", "href"])).chain(around);
         let address = addresses
             .find(|url| !is_kept(url.trim_start_matches("mailto:").trim_start_matches("tel:")));
-        if let Some(rest) = words.or(address) {
+        for rest in words.or(address).into_iter().chain(read.left.iter().map(String::as_str)) {
             self.findings.add(
                 Kind::RuleRemainder,
                 format!("no field of `{}` takes {}", block.block, quote(rest)),

@@ -9,6 +9,10 @@ use serde::{Deserialize, Serialize};
 pub(crate) const ID: &str = "id";
 pub(crate) const LOCALE: &str = "locale";
 
+/// Placeholders for a part of the path that says nothing about the record, such as its date.
+const ANY_NUMBER: &str = "#";
+const ANY_WORD: &str = "*";
+
 type Closure = Arc<dyn Fn(&str) -> Option<String> + Send + Sync>;
 
 /// Turns links to a model's pages into links to its records: a `[[convert.links]]` table.
@@ -31,6 +35,7 @@ pub struct LinkRule {
 
 impl LinkRule {
     /// Each `{field}` in `url` stands for a field of `model`, `{id}` for its id and `{locale}` for a locale.
+    /// `{#}` stands for any number and `{*}` for any one part of the path.
     ///
     /// A `url` that is only a path also matches on the host of the conversion's `site_url`.
     pub fn new(url: &str, model: &str) -> Self {
@@ -52,7 +57,7 @@ impl LinkRule {
     }
 
     pub(crate) fn placeholders(&self) -> impl Iterator<Item = &str> {
-        self.parts().skip(1).step_by(2)
+        self.parts().skip(1).step_by(2).filter(|name| ![ANY_NUMBER, ANY_WORD].contains(name))
     }
 
     /// The placeholders that tell one record from another.
@@ -65,8 +70,11 @@ impl LinkRule {
     }
 
     pub(crate) fn pattern(&self) -> Option<Regex> {
-        let piece = |(index, part): (usize, &str)| {
-            if index % 2 == 0 { regex::escape(part) } else { "([^/?#&]+)".to_owned() }
+        let piece = |(index, part): (usize, &str)| match part {
+            _ if index % 2 == 0 => regex::escape(part),
+            ANY_NUMBER => "[0-9]+".to_owned(),
+            ANY_WORD => "[^/?#&]+".to_owned(),
+            _ => "([^/?#&]+)".to_owned(),
         };
         Regex::new(&format!(
             "^{}/?(?<rest>[?#&].*)?$",

@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::{BlockMapping, Conversion};
 use crate::{
     cma::{Attributes, FieldType},
-    convert::{EmbedBlock, ImageBlock, Options, Rule, TableBlock},
+    convert::{EmbedBlock, ImageBlock, Options, TableBlock},
 };
 
 /// What a mapped block stands for.
@@ -21,6 +21,8 @@ pub(crate) enum BlockKind {
 pub(crate) type Types = &'static [FieldType];
 
 pub(crate) const TEXTUAL: Types = &[FieldType::String, FieldType::Text];
+
+const LINES: Types = &[FieldType::Text, FieldType::String];
 
 /// A rule finds text, which becomes a number, a flag or an upload where the field needs one.
 pub(crate) const RULE_TYPES: Types = &[
@@ -90,9 +92,13 @@ impl Conversion {
     /// The fields that it fills in the block model `key`.
     pub(crate) fn block_fields(&self, key: &str) -> Vec<(&str, Types)> {
         let mappings = self.mappings().filter(|(_, mapping)| mapping.block == key);
-        let by_rules = self.rules.iter().filter(|rule| rule.block == key).flat_map(Rule::keys);
+        let by_rules = self.rules.iter().filter(|rule| rule.block == key);
+        let by_rules = by_rules.flat_map(|rule| {
+            let types = |key| if rule.fills_with_lines(key) { LINES } else { RULE_TYPES };
+            rule.keys().map(move |key| (key, types(key)))
+        });
         let mapped = mappings.flat_map(|(kind, mapping)| mapping.fields(kind));
-        let mut fields: Vec<_> = mapped.chain(by_rules.map(|field| (field, RULE_TYPES))).collect();
+        let mut fields: Vec<_> = mapped.chain(by_rules).collect();
         let mut seen = std::collections::BTreeSet::new();
         fields.retain(|(field, _)| seen.insert(*field));
         fields

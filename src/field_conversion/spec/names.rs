@@ -15,6 +15,14 @@ pub(crate) fn is_legal_key(key: &str) -> bool {
     (2..=LONGEST_KEY).contains(&key.len()) && key.split('_').all(is_word)
 }
 
+/// As [`is_legal_key`], and not one of the words that the API keeps for a record's own use.
+pub(crate) fn is_legal_field_key(key: &str) -> bool {
+    const RESERVED: &str = "all_in any_in attributes children created_at eq exists fields id \
+        is_singleton is_valid item_type meta neq parent parent_id position seo_meta_tags status \
+        type updated_at";
+    is_legal_key(key) && RESERVED.split(' ').all(|word| word != key)
+}
+
 /// The key of an old field that is kept.
 pub(crate) fn legacy_key(key: &str) -> String {
     shortened(&format!("legacy_{key}"), LONGEST_KEY)

@@ -91,7 +91,7 @@ impl Targets {
             return Some(Wanted { key: vec![closure(url)?], locale: None, has_more: false });
         }
         let absolute = base.and_then(|base| base.join(url).ok().filter(|_| !url.starts_with('#')));
-        let on_site = absolute.as_ref().filter(|url| url.host() == base.and_then(Url::host));
+        let on_site = absolute.as_ref().filter(|url| site_of(url) == base.and_then(site_of));
         let spellings = [
             Some(url),
             absolute.as_ref().map(Url::as_str),
@@ -140,6 +140,11 @@ impl Targets {
             _ => Err(format!("{} records of `{model}` match it", found.len())),
         }
     }
+}
+
+/// Old content names its site both with `www.` and without.
+fn site_of(url: &Url) -> Option<&str> {
+    url.host_str().map(|host| host.strip_prefix("www.").unwrap_or(host))
 }
 
 /// What a URL says about the record that it names.

@@ -50,7 +50,7 @@ pub(super) fn add(builder: &mut Builder) -> Result<Vec<Picture>> {
 }
 
 /// A PNG of one pixel.
-fn png([red, green, blue]: [u8; 3]) -> Vec<u8> {
+pub(super) fn png([red, green, blue]: [u8; 3]) -> Vec<u8> {
     const ONE_BY_ONE_RGB: [u8; 13] = [0, 0, 0, 1, 0, 0, 0, 1, 8, 2, 0, 0, 0];
     /// A zlib header, then the header of a final, uncompressed block of four bytes.
     const STORED: [u8; 7] = [0x78, 0x01, 0x01, 0x04, 0x00, 0xfb, 0xff];

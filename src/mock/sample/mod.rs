@@ -3,6 +3,7 @@
 //! It is built by ordinary requests, so it obeys every rule of the mock. Ids, text and dates are
 //! the same on every start; only the host and the site id in image URLs differ.
 
+pub(super) mod blog;
 mod images;
 mod models;
 mod prose;

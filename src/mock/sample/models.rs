@@ -96,7 +96,7 @@ fn add_markdown_article(builder: &mut Builder) -> Result<()> {
 }
 
 impl Builder<'_> {
-    fn model(&mut self, key: &str, mut attributes: Value) -> Result<()> {
+    pub(super) fn model(&mut self, key: &str, mut attributes: Value) -> Result<()> {
         attributes["api_key"] = key.into();
         self.send(
             "POST",
@@ -106,7 +106,13 @@ impl Builder<'_> {
     }
 
     /// Adds a field whose key is its label in lower case.
-    fn field(&mut self, model: &str, label: &str, kind: &str, settings: Value) -> Result<()> {
+    pub(super) fn field(
+        &mut self,
+        model: &str,
+        label: &str,
+        kind: &str,
+        settings: Value,
+    ) -> Result<()> {
         let key = label.to_lowercase();
         let attributes =
             merge(&settings, &json!({ "label": label, "api_key": key, "field_type": kind }))?;
@@ -115,7 +121,7 @@ impl Builder<'_> {
     }
 }
 
-fn editor(name: &str) -> Value {
+pub(super) fn editor(name: &str) -> Value {
     json!({ "editor": name, "parameters": {}, "addons": [] })
 }
 

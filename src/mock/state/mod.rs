@@ -22,7 +22,7 @@ pub(super) use content::{Block, Content};
 pub(super) use datum::{Datum, document_text, is_empty_document};
 pub(super) use environment::{Environment, Phase, Site};
 pub(super) use field::{Field, FieldAttributes, FieldType, Fieldset};
-pub(super) use project::{PUBLIC_FILES, Project, Settings};
+pub(super) use project::{PUBLIC_FILES, Project, Settings, WORDPRESS_FILES};
 pub(super) use record::{Record, Schedule, Scheduled, Selection, Version, Which};
 pub(super) use records::Key;
 pub(super) use schema::{FIELD_REFERENCES, Model, ModelAttributes, Schema, Workflow};

@@ -14,6 +14,8 @@ use crate::mock::wire::{ApiError, Clock, Id, Request, Result};
 
 /// The folder of files that the mock's host serves although they are not uploads.
 pub(crate) const PUBLIC_FILES: &str = "files";
+/// The folder in which the mock serves the files of the sample blog's old host.
+pub(crate) const WORDPRESS_FILES: &str = "wp-content";
 
 pub(crate) struct Project {
     pub(crate) settings: Arc<Settings>,
@@ -101,7 +103,8 @@ impl Project {
     /// Whether a URL path belongs to the file host rather than to the API.
     pub(crate) fn hosts_files_at(&self, path: &str) -> bool {
         let folder = path.split('/').nth(1);
-        folder == Some(&self.settings.site_id) || folder == Some(PUBLIC_FILES)
+        folder
+            .is_some_and(|it| [&self.settings.site_id, PUBLIC_FILES, WORDPRESS_FILES].contains(&it))
     }
 
     /// Runs every job whose time has come, in the order they were submitted.

@@ -108,9 +108,10 @@ async fn original_is_uploaded_or_else_the_largest_size_that_is_left() {
 
 #[tokio::test]
 async fn thumbnail_is_not_settled_for_while_its_original_may_come_back() {
-    let (project, _host, _) = blog("<img src=/busy-300x200.png>").await;
+    let (project, host, _) = blog("<img src=/busy-300x200.png>").await;
 
-    project.run(IN_PLACE).await.exits(3).says("503");
+    let way_out = format!("accept_urls = [\"{}/busy-300x200.png\"]", host.url);
+    project.run(IN_PLACE).await.exits(3).says("503").says(&way_out);
 
     assert_eq!(file_names(&project).await, "");
 }

@@ -122,7 +122,8 @@ async fn dry_run_sends_only_gets_in_both_forms() {
     );
     assert_eq!(api.environments().await, ["main", "sandbox"]);
     assert_same(&api.env("sandbox").snapshot().await, &before, "sandbox");
-    assert!(!folder.path().join(".runner").exists());
+    let kept = std::fs::read_dir(folder.path().join(".runner")).unwrap();
+    assert_eq!(Vec::from_iter(kept.map(|entry| entry.unwrap().file_name())), ["downloads"]);
 }
 
 #[tokio::test]

@@ -133,7 +133,7 @@ kinds! {
     /// A link has no text, or an image or embed has no address.
     Empty: Change, "empty", "Complete it in the source if it was meant to show.";
     /// A shortcode or template tag stays as text.
-    Shortcode: Change, "shortcode", "Replace it with the content that it stood for.";
+    Shortcode: Change, "shortcode", "Give it a rule, or replace it with the content that it stood for.";
     /// A WordPress marker with no content of its own is left out.
     WordPressMarker: Change, "wordpress-marker", "Rebuild it in the site's templates if it is still wanted.";
     /// A URL alone on its line, which WordPress would embed, became an embed or a link.

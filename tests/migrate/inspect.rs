@@ -268,6 +268,24 @@ async fn paired_shortcode_is_drafted_with_its_content_and_a_block_that_the_api_t
 }
 
 #[tokio::test]
+async fn pair_in_plain_text_is_drafted_as_a_pattern_that_takes_its_content() {
+    let project = posts(&[]).await;
+    project.field("post.notes", "text", editor("textarea")).await;
+    let notes = "[note a=1]One\n\nTwo[/note]\n\n[note]Three[/note]";
+    let record = project.published("post", json!({ "notes": notes })).await;
+
+    write(&project, "post.notes").await;
+    let draft = project.folder.read("migrations/0001_post_notes.toml");
+    let (settings, rule) = draft.split_at(draft.find("\n#[[convert.rules]]").unwrap());
+    project.migration("0001_post_notes.toml", &format!("{settings}{}", rule.replace("\n#", "\n")));
+
+    project.run(IN_PLACE).await.exits(0);
+    let live = project.live(&record).await["notes"].take();
+    assert_eq!(outline(&live), "block block");
+    assert_eq!(live["document"]["children"][1]["item"]["attributes"]["content"], "Three");
+}
+
+#[tokio::test]
 async fn links_are_drafted_where_they_name_records_and_not_where_a_word_coincides() {
     let project = posts(&[]).await;
     project.field("post.slug", "slug", json!({})).await;

@@ -40,3 +40,4 @@ mod stops;
 mod storyblok;
 mod support;
 mod swap;
+mod tutorial;

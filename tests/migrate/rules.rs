@@ -150,6 +150,9 @@ async fn faulty_rules_are_refused_before_any_change() {
         ("rules]]\nblock = \"card\"", "either `select` or `pattern`"),
         ("links]]\nmodel = \"post\"\nurl = \"/{titel}\"", "did you mean `title`"),
         ("links]]\nmodel = \"post\"\nurl = \"/blog\"", "which record"),
+        ("links]]\nmodel = \"post\"\nurl = \"/{#}/{*}\"", "which record"),
+        ("rules]]\nblock = \"card\"\nshortcode = \"[card]\"", "not a shortcode's name"),
+        ("rules]]\nblock = \"card\"\nshortcode = \"card\"\nfields = { id = \"@id\" }", "`old_id`"),
     ];
     for (rule, words) in cases {
         project.migration("1_body.toml", &format!("{BODY}[[convert.{rule}"));

@@ -58,6 +58,8 @@ fn with_tags_apart(input: &str) -> String {
         RAW.split(' ')
             .any(|raw| tag.get(..raw.len()).is_some_and(|it| it.eq_ignore_ascii_case(raw)))
     };
+    // To a browser this starts a comment, which may end inside a tag. The converter reads it as text.
+    let input = input.replace("<![CDATA[", " ");
     let mut parts = input.split('<');
     let start = format!("<body>{}", parts.next().unwrap_or_default());
     parts.fold(start, |page, tag| page + if is_raw(tag) { " <x" } else { " <" } + tag)

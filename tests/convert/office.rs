@@ -65,3 +65,8 @@ fn the_wrapper_of_google_docs_is_not_bold() {
 fn the_underline_of_a_link_is_not_a_mark() {
     html("<a href=/a><span style='text-decoration:underline'>b</span></a>").is("[b](/a)");
 }
+
+#[test]
+fn a_list_marker_of_word_that_never_ends_takes_no_words() {
+    html("<p><![if !supportLists]>Still here</p>").is("Still here");
+}

@@ -27,8 +27,9 @@ impl<'a> Reader<'a> {
         {
             unseen.into_iter().for_each(|element| self.report_unseen(element));
             furniture.into_iter().for_each(|(element, what)| self.leave_out(element, what));
-            let comments = pre.node.descendants().filter_map(|node| node.value().as_comment());
-            comments.for_each(|comment| self.comment(comment));
+            let comments =
+                pre.node.descendants().filter_map(|node| Some((node.value().as_comment()?, node)));
+            comments.for_each(|(comment, node)| self.comment(comment, node));
             if !is_blank(&code) {
                 self.push_code(pre, code);
             }

@@ -3,7 +3,7 @@
 use url::Url;
 
 use super::dialect::Meaning;
-use super::element::{Element, has_words};
+use super::element::{Element, NodeRef, has_words};
 use super::role::Role;
 use super::style::{Style, WordPart};
 use super::{Exit, Frame, Reader};
@@ -224,9 +224,9 @@ impl<'a> Reader<'a> {
         }
     }
 
-    pub(super) fn comment(&mut self, comment: &str) {
+    pub(super) fn comment(&mut self, comment: &str, node: NodeRef) {
         let comment = comment.trim();
-        if !self.word.read_comment(comment)
+        if !self.word.read_comment(comment, node)
             && !self.wordpress_comment(comment)
             && !comment.is_empty()
         {

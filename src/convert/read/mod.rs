@@ -164,7 +164,7 @@ impl<'a> Reader<'a> {
     fn visit(&mut self, node: NodeRef<'a>) -> Option<Frame<'a>> {
         match node.value() {
             Node::Text(text) => self.apply_patterns(text, node),
-            Node::Comment(comment) => self.comment(comment),
+            Node::Comment(comment) => self.comment(comment, node),
             _ => return self.enter(Element::wrap(node)?),
         }
         None

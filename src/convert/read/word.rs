@@ -2,7 +2,7 @@
 
 use scraper::Node;
 
-use super::element::{Element, text_of};
+use super::element::{Element, NodeRef, text_of};
 use super::style::{Style, WordPart};
 use super::{Exit, Reader};
 use crate::convert::flat::{ContainerId, Item, ListId, Shape};
@@ -35,8 +35,9 @@ impl Lists {
     }
 
     /// Follows Word's conditional comments, and says whether this comment is one of Word's.
-    pub(super) fn read_comment(&mut self, comment: &str) -> bool {
-        self.in_marker = starts_marker(comment) || self.in_marker && !ends_marker(comment);
+    pub(super) fn read_comment(&mut self, comment: &str, node: NodeRef) -> bool {
+        self.in_marker =
+            starts_marker(comment) && ends_soon(node) || self.in_marker && !ends_marker(comment);
         comment.starts_with("[if")
             || ends_marker(comment)
             || matches!(comment, "StartFragment" | "EndFragment")
@@ -87,6 +88,12 @@ impl<'a> Reader<'a> {
 
 fn starts_marker(comment: &str) -> bool {
     comment.starts_with("[if !supportLists")
+}
+
+/// A marker that is never ended would take the paragraph's words with it.
+fn ends_soon(start: NodeRef) -> bool {
+    let mut following = start.next_siblings().flat_map(|node| node.descendants()).take(32);
+    following.any(|node| matches!(node.value(), Node::Comment(it) if ends_marker(it.trim())))
 }
 
 fn ends_marker(comment: &str) -> bool {

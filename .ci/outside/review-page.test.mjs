@@ -145,7 +145,8 @@ test("an editor filters, searches and expands records, by keyboard too", async (
   for (const text of await shown.allTextContents()) assert.match(text, /html_article.*rosmarino/is);
 
   assert.equal(await page.locator(".view:visible").count(), 0);
-  for (let stop = 0; stop < 5; stop++) await page.keyboard.press("Tab");
+  // Past the four filters and the button for pictures, to the first record.
+  for (let stop = 0; stop < 6; stop++) await page.keyboard.press("Tab");
   await page.keyboard.press("Enter");
   const pair = shown.first().locator(".pair:visible").first();
   assert.match(await pair.locator("h3").innerText(), /, it$/);

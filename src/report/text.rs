@@ -2,7 +2,7 @@
 
 use super::{
     Report, Verdict,
-    causes::EXAMPLES,
+    causes::{Causes, EXAMPLES},
     count,
     lines::{Line, Need, Tone, fit},
     schema::{Action, Change},
@@ -33,7 +33,7 @@ fn with_examples(report: &Report<'_>, examples: usize) -> Vec<Line> {
     // A stop is about the questions.
     if accepted.len() > 0 && questions.len() == 0 {
         lines.push(Need::Cause.line("Losses that the migration accepts:").toned(Tone::Heading));
-        lines.extend(accepted.lines(report.titles, examples));
+        describe_causes(report, &accepted, examples, &mut lines);
     }
     if !report.is_unforked {
         describe_schema(report, &mut lines);
@@ -47,10 +47,7 @@ fn with_examples(report: &Report<'_>, examples: usize) -> Vec<Line> {
         let verb = if questions.len() == 1 { "needs" } else { "need" };
         let heading = format!("{} {verb} a decision:", count(questions.len(), "thing"));
         lines.extend([Need::Summary.line(""), Need::Cause.line(heading).toned(Tone::Heading)]);
-        lines.extend(questions.lines(report.titles, examples));
-    }
-    if questions.has_more_than(examples) || accepted.has_more_than(examples) {
-        lines.push(Need::Example.line("  --report review.html and --json list them all."));
+        describe_causes(report, &questions, examples, &mut lines);
     }
     if !report.edits.is_empty() {
         let heading = "To go on without mending those records, paste under `[[convert]]`:";
@@ -67,6 +64,18 @@ fn with_examples(report: &Report<'_>, examples: usize) -> Vec<Line> {
         conclude(report, &mut lines);
     }
     lines
+}
+
+fn describe_causes(
+    report: &Report<'_>,
+    causes: &Causes<'_>,
+    examples: usize,
+    lines: &mut Vec<Line>,
+) {
+    lines.extend(causes.lines(report.titles, examples));
+    if causes.has_more_than(examples) {
+        lines.push(Need::Example.line("  --report review.html and --json list them all."));
+    }
 }
 
 /// What each migration did, or would.
@@ -134,7 +143,7 @@ fn describe_conversion(report: &Report<'_>, outcome: &Outcome, lines: &mut Vec<L
     }
     details.extend(still_invalid(report, outcome));
     if !outcome.created_blocks.is_empty() {
-        details.push(format!("new block models: {}", first_few(&outcome.created_blocks)));
+        details.push(format!("new block models: {}", outcome.created_blocks.join(", ")));
     }
     let is_done = !report.dry_run && outcome.stage != Stage::Unchanged;
     for (severity, done, foreseen) in
@@ -266,6 +275,7 @@ fn describe_schema(report: &Report<'_>, lines: &mut Vec<Line>) {
         Some(changes) => {
             lines.push(Need::Detail.line("Schema:").toned(Tone::Heading));
             lines.extend(changes.iter().map(|Change { action, subject, detail }| {
+                let detail = clipped(detail, 300);
                 Need::Detail.line(format!("  {} {subject}: {detail}", verb(report, action)))
             }));
         }

@@ -297,7 +297,7 @@ async fn dry_run_does_it_all_and_sends_the_api_only_gets() {
         assert_eq!(project.folder.proxy.take_writes(), [""; 0]);
     };
     let cases = [
-        (recipes().await, "2 records created"),
+        (recipes().await, "would create 2 records"),
         (one_post("5_reshape_posts.rs").await.0, "rename model post to article"),
         (one_post("6_raw_call.rs").await.0, "send POST /item-types/post/fieldsets"),
     ];

@@ -280,7 +280,8 @@ test("real posts", NEEDS_SHARED, async (t) => {
     }
     assert.ok(foreseen.some(({ record }) => inWords.stdout.includes(record)), inWords.stdout);
     assert.ok((inWords.stdout + inWords.stderr).trimEnd().split("\n").length <= 60, inWords.stdout);
-    assert.deepEqual(await snapshot(officialClient(baseUrl, "strict")), before);
+    assert.equal((await primary.environments.list()).length, 1);
+    assert.deepEqual(await snapshot(primary), before);
   });
 
   await t.test("all convert once loss is accepted, and keep their status", async (t) => {

@@ -81,6 +81,7 @@ function rehost(input, server) {
   );
   return input
     .replace(/<(?:img|source)\b[^>]*>/gi, move) // src, srcset and lazy attributes alike
+    .replace(/<a\b[^>]*\.(?:jpe?g|png|gif|webp)\b[^>]*>/gi, move) // a thumbnail may link to its original
     .replace(/\burl\([^)]*\)/gi, move)
     .replace(/(?<=!\[[^\]]*\])\([^)]*\)/g, move)
     .replace(/^ {0,3}\[([^\]]+)\]:\s*\S+/gm, (definition, label) =>

@@ -62,8 +62,13 @@ function imageAt(target) {
   return Buffer.concat([PIXEL, Buffer.from(target)]);
 }
 
-/** @param {URL} url */
-function md5At({ pathname, search }) {
+/**
+ * Of the original, which a run uploads in place of any thumbnail.
+ * @param {URL} url
+ */
+function md5At(url) {
+  const pathname = url.pathname.replace(/-\d+x\d+(?=\.\w+$)/, "");
+  const search = url.search.replace(/^\?[wh]=\d+(&[wh]=\d+)?$/, "");
   return createHash("md5")
     .update(imageAt(pathname + search))
     .digest("hex");

@@ -50,6 +50,15 @@ pub(crate) enum Error {
     ))]
     NoOldValues(String),
 
+    #[error(
+        "`{0}` has records that are invalid, or too large for both fields, and those can be rolled back only in a sandbox"
+    )]
+    #[diagnostic(help(
+        "nothing was changed; promote the environment from before the migration, or make a sandbox \
+         with `runner environments fork`, roll that back and promote it"
+    ))]
+    NeedsASandbox(String),
+
     #[error("rolling back would discard what was edited since the migration")]
     #[diagnostic(help(
         "copy those edits, then pass --discard-edits; or pass --skip-record ID for each, which keeps the new field"

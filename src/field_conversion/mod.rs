@@ -28,7 +28,10 @@ pub(crate) use self::{
     source_check::check_source,
     spec::{BlockKind, Origin, Shape, is_legal_field_key, label_for, legacy_key},
     state::State,
-    steps::{Kept, Skipped, Undo, finish_skipped, has_skipped, near_limits, skipped_records},
+    steps::{
+        Kept, Skipped, Undo, finish_skipped, has_skipped, near_limits, put_validators_back,
+        skipped_records,
+    },
     validate::validate_all,
     value::{Picture, Preview, Previewed},
 };

@@ -17,7 +17,7 @@ use super::{
 use crate::{
     cma::{Model, Role, Schema},
     convert::Kind,
-    records::{Cache, LockedEnvironment, lifted},
+    records::{Cache, LockedEnvironment},
 };
 
 /// Runs `conversions` for `migration`, and returns whether that went through the swap.
@@ -49,10 +49,10 @@ pub(crate) async fn run(
         take_steps(&mut jobs, &role, swap).await
     };
     let result = env.despite_schema_changes(attempt).await;
-    let put_back = lifted::put_back(&env).await;
+    let put_back = steps::put_validators_back(&env).await;
     outcomes.extend(jobs.into_iter().map(Job::into_outcome));
     result?;
-    Ok(put_back.map(|()| swap)?)
+    put_back.map(|()| swap)
 }
 
 /// The models whose records `conversions` change.

@@ -149,6 +149,7 @@ impl Classified for field_conversion::Error {
             Self::Mismatch(_) => FailureKind::Usage,
             Self::Loss
             | Self::Undecided
+            | Self::NeedsASandbox(_)
             | Self::Blocked
             | Self::NoOldValues(_)
             | Self::EditedSince

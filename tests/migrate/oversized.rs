@@ -113,7 +113,6 @@ async fn save_into_the_emptied_field_blocks_the_record_and_replaces_nothing() {
     project.run(FORK).await.exits(3).says("was emptied");
 
     assert!(fork.current(&record).await["structured_text_body"] == paragraph(&long("DRAFT")));
-    fork.change_field("post.body", json!({ "validators": {} })).await;
     fork.save(&record, json!({ "body": null })).await;
     project.run(FORK).await.exits(0);
     assert_converted(&fork, &record).await;
@@ -139,6 +138,7 @@ async fn with_neither_journal_nor_history_the_run_stops_and_keeps_the_new_value(
     });
 
     project.run(&format!("{FORK} --break-lock")).await.exits(3).says(&record);
+    project.run("rollback --source sandbox --discard-edits").await.exits(3).says("only copy");
 
     let live = project.env("sandbox").live(&record).await;
     assert!(live["structured_text_body"] == paragraph(&long("live")));
@@ -156,4 +156,25 @@ async fn conversion_that_has_emptied_a_field_cannot_be_dropped_or_promoted_unswa
 
     project.run("promote sandbox --allow-unfinished --force").await.exits(3);
     assert_eq!(project.applied().await, [""; 0]);
+}
+
+#[tokio::test]
+async fn emptying_the_new_field_as_well_blocks_the_record() {
+    let (project, record) = emptied().await;
+    project.env("sandbox").save(&record, json!({ "structured_text_body": null })).await;
+
+    project.run(FORK).await.exits(3).says(&record).says("emptied since");
+
+    assert_eq!(project.env("sandbox").fields("post").await, EXPANDED);
+}
+
+#[tokio::test]
+async fn rollback_of_the_primary_is_refused_before_any_change() {
+    let (project, _) = oversized().await;
+    project.run("migrate --promote").await.exits(0);
+    let released = project.content().await;
+
+    project.run(ROLLBACK).await.exits(3).says("sandbox");
+
+    assert_same(&project.content().await, &released, "refused");
 }

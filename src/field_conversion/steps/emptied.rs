@@ -56,10 +56,15 @@ impl Backfill<'_> {
         content: &Content,
     ) -> Result<Option<Value>> {
         let (old, new) = self.values(at, content);
-        if is_blank(new) || (!is_blank(old) && self.converts_to(record, at, old, new).await?) {
+        if !is_blank(old) && (is_blank(new) || self.converts_to(record, at, old, new).await?) {
             return Ok(None);
         }
         let kept = self.job.emptied_values().get(&record.id).await?.unwrap_or_default();
+        if is_blank(new) {
+            let had_content = kept.iter().any(|it| it.place == at.place && it.version == version);
+            let detail = "its content had moved to the new field, which someone has emptied since";
+            return self.unless_accepted(record, had_content, detail).await;
+        }
         // A block may have a new id by now, and a draft may have been published.
         let (print, is_block) = (self.print(new), self.fields.model.is_block);
         let nearest = |it: &&OldValue| (it.place == at.place, it.version == version);
@@ -68,15 +73,13 @@ impl Backfill<'_> {
         if let Some(source) = sources.max_by_key(nearest) {
             return Ok(Some(source.value.clone()));
         }
-        if self.is_in_journal(record, new).await? {
-            return Ok(None);
-        }
 
         // Another machine wrote it, or an editor. In doubt it stands, and is never emptied in turn.
         let stood_alone = |(then_old, then_new): &(Value, Value)| {
             is_blank(then_old) && self.print(then_new) == print
         };
-        if (is_blank(old) || self.past(record, at).await?.iter().any(stood_alone))
+        let past = self.past(record, at).await?;
+        if (is_blank(old) || past.iter().any(stood_alone))
             && let Some(value) = self.past_value_behind(record, new).await?
         {
             let source =
@@ -84,7 +87,29 @@ impl Backfill<'_> {
             return self.keep_emptied(record, vec![source]).await.map(|()| Some(value));
         }
         let before_the_edit = kept.iter().filter(|it| it.place == at.place && is_blank(old));
-        Ok(before_the_edit.max_by_key(nearest).map(|it| it.value.clone()))
+        if let Some(source) = before_the_edit.max_by_key(nearest) {
+            return Ok(Some(source.value.clone()));
+        }
+        let was_always_empty =
+            past.iter().all(|(old, _)| is_blank(old)) && past.iter().any(|(_, new)| is_blank(new));
+        let detail = "its old value is in neither the journal nor its history, so the new one is the only copy";
+        self.unless_accepted(record, is_blank(old) && !was_always_empty, detail).await
+    }
+
+    /// Blocks a record that `is_in_doubt`, unless this journal has seen every record verified.
+    async fn unless_accepted(
+        &self,
+        record: &Stored,
+        is_in_doubt: bool,
+        detail: &str,
+    ) -> Result<Option<Value>> {
+        if is_in_doubt
+            && !self.job.env.decisions.keep_current.contains(&record.id)
+            && self.job.old_values_are_whole().get(&self.job.state.new).await?.is_none()
+        {
+            return Err(Cause::Unverified.because(detail));
+        }
+        Ok(None)
     }
 
     /// `filled` as it is to be written over `stored`: without the old values that have no room.
@@ -97,7 +122,8 @@ impl Backfill<'_> {
         if !self.job.state.has_emptied {
             return Ok(filled);
         }
-        let is_oversized = self.job.outcome.oversized.contains(&record.id);
+        let is_oversized = self.job.outcome.oversized.contains(&record.id)
+            || self.job.emptied_values().get(&record.id).await?.is_some();
         let (mut written, mut going) = (filled.clone(), Vec::new());
         for at in self.locations(record, stored)? {
             let ((stored_old, stored_new), (old, new)) =

@@ -16,7 +16,7 @@ use crate::{
         observer::Write,
         value::{Converted, Images},
     },
-    records::{Cause, Change, Content, Fingerprint, Obstacle, Place, Result, Stored},
+    records::{Cause, Change, Content, Fingerprint, Obstacle, Place, Result, Stored, is_blank},
 };
 
 impl Change for Backfill<'_> {
@@ -60,6 +60,10 @@ impl Backfill<'_> {
             let (old, new) = self.values(&at, now);
             let (old_print, new_print) = (Fingerprint::of(old), Fingerprint::of(new));
             if self.job.converted.contains(pairing(record, &at, &old_print, &new_print)) {
+                continue;
+            }
+            if self.job.state.has_emptied && is_blank(old) {
+                // The new value may be the only copy.
                 continue;
             }
             if self.job.state.is_swapped() && !self.is_ours(record, new).await? {

@@ -21,6 +21,7 @@ pub(super) use self::{
     verify::fill_and_verify,
 };
 pub(crate) use self::{
+    obstacles::put_validators_back,
     size::near_limits,
     skipped::{Skipped, finish_skipped, has_skipped, skipped_records},
     undo::{Kept, Undo},

@@ -5,12 +5,18 @@ use std::time::Duration;
 use futures::future::try_join_all;
 
 use crate::{
-    field_conversion::{error::Result, job::Job, state::Phase},
-    records::{Blocked, Cause, Validator, lifted},
+    field_conversion::{
+        error::Result,
+        job::Job,
+        state::{Phase, State},
+    },
+    records::{Blocked, Cause, LockedEnvironment, Validator, lifted},
 };
 
 /// Waits for the API to revalidate records after a validator has gone, in seconds.
-pub(super) const REVALIDATION: &[u64] = &[1, 2, 4, 8, 15];
+const REVALIDATION: &[u64] = &[1, 2, 4, 8, 15, 30, 60, 60, 60];
+/// The same where few records can be concerned.
+pub(super) const SHORT_REVALIDATION: &[u64] = &[1, 2, 4, 8];
 
 /// Leaves among the `blocked` of the job's outcome only those that need a person.
 pub(in crate::field_conversion) fn keep_questions(job: &mut Job) {
@@ -40,14 +46,16 @@ pub(super) async fn get_round(job: &mut Job, blocked: &[Blocked]) -> Result<bool
     if job.may_lift() {
         let liftable = invalid.clone().filter(|blocked| !blocked.validators.is_empty());
         try_join_all(liftable.clone().map(|it| table.put(&it.record, &it.record))).await?;
-        in_the_way.extend(liftable.flat_map(|blocked| blocked.validators.iter().cloned()));
+        // While the API revalidates, its marks cast suspicion on validators that are not in the way.
+        let is_due = |it: &&Validator| it.is_certain || job.revalidation.is_empty();
+        in_the_way.extend(liftable.flat_map(|blocked| &blocked.validators).filter(is_due).cloned());
     }
     if lifted::lift(&job.env, &in_the_way).await? {
         job.revalidation = REVALIDATION;
         return Ok(true);
     }
-    // A record that fails no validator may only be waiting for the API to notice.
-    let is_waiting = invalid.clone().any(|blocked| blocked.validators.is_empty());
+    // A record that is not known to fail a validator may only be waiting for the API to notice.
+    let is_waiting = invalid.clone().any(|it| it.validators.iter().all(|it| !it.is_certain));
     match job.revalidation {
         [pause, later @ ..] if is_waiting && !has_more_room => {
             job.env.stop.run_until_cancelled(tokio::time::sleep(Duration::from_secs(*pause))).await;
@@ -56,6 +64,13 @@ pub(super) async fn get_round(job: &mut Job, blocked: &[Blocked]) -> Result<bool
         }
         _ => Ok(has_more_room),
     }
+}
+
+/// Puts lifted validators back. A field with emptied values waits for its swap or its rollback.
+pub(crate) async fn put_validators_back(env: &LockedEnvironment) -> Result<()> {
+    let states = env.notes.all::<State>()?.into_iter().map(|entry| entry.note);
+    let emptied = states.filter(|state| state.has_emptied && !state.is_swapped());
+    Ok(lifted::put_back(env, &Vec::from_iter(emptied.map(|state| state.old))).await?)
 }
 
 /// The validators that an empty value may fail.

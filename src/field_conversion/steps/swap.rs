@@ -74,7 +74,6 @@ async fn exchange_keys(job: &Job, original: &Original, keep: bool) -> Result<()>
         return Ok(mismatch(problem, "run `runner rollback`, then migrate again")?);
     };
     let old = model.field_by_id(&state.old);
-    lifted::forget(&job.env, &state.old, &DEMANDS).await?;
     if let Some(old) = old.filter(|old| old.api_key == *key) {
         let aside = FieldSettings {
             validators: Some(without(&old.validators, &DEMANDS)),
@@ -82,6 +81,7 @@ async fn exchange_keys(job: &Job, original: &Original, keep: bool) -> Result<()>
         };
         job.env.client.update_field(&old.id, &aside).await?;
     }
+    lifted::forget(&job.env, &state.old, &DEMANDS).await?;
     if new.api_key != *key {
         let place = old.unwrap_or(new);
         let in_place = FieldSettings {

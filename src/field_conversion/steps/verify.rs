@@ -42,6 +42,12 @@ pub(in crate::field_conversion) async fn fill_and_verify(
         settle(env, &owners, backfill, blocked).await
     })
     .await?;
+    // A refusal need not name its validator.
+    for it in blocked.iter_mut().filter(|it| it.validators.is_empty()) {
+        let known = foreseen.iter().filter(|known| known.record == it.record);
+        it.validators
+            .extend(known.flat_map(|it| &it.validators).filter(|it| !it.is_certain).cloned());
+    }
     if add_missing_blocks(job, &blocked).await? || get_round(job, &blocked).await? {
         blocked = verify(job, None).await?;
     }

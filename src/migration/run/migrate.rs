@@ -20,7 +20,7 @@ use crate::{
         outcome::{Ending, MigrationOutcome, RunOutcome},
         progress::Progress,
     },
-    records::{Entry, LockedEnvironment, Notes, lifted, recover_all},
+    records::{Entry, LockedEnvironment, Notes, recover_all},
 };
 
 impl Migrator {
@@ -114,7 +114,7 @@ impl Migrator {
             // Only now is it known which conversions code has given up.
             self.warn_of_history(&env.notes, &env.client.schema().await?, migrations)?;
         }
-        lifted::put_back(env).await?;
+        field_conversion::put_validators_back(env).await?;
         outcome.unsettled.retain(|blocked| env.pending.has(&blocked.record));
         if outcome.unsettled.is_empty() {
             Ok(())

@@ -55,7 +55,9 @@ impl Migrator {
         let mut was_locked = false;
         let work = async |env: &LockedEnvironment| {
             was_locked = true;
-            undo(env, &self.choices, &target, migration, outcome).await
+            let undone = undo(env, &self.choices, &target, migration, outcome).await;
+            let put_back = field_conversion::put_validators_back(env).await;
+            undone.and(put_back.map_err(Error::from))
         };
         let result = self.with_lock(ledger, (journal, claim), Some(target.clone()), work).await;
         if was_locked {

@@ -85,9 +85,10 @@ pub(crate) async fn forget(env: &LockedEnvironment, field: &FieldId, names: &[&s
     Ok(())
 }
 
-/// Puts every lifted validator back, unless a write is pending: its draft may need them off.
-pub(crate) async fn put_back(env: &LockedEnvironment) -> Result<()> {
-    let entries = env.notes.all::<Lifted>()?;
+/// Puts the validators of all fields `but` some back, unless a write is pending: its draft may need them off.
+pub(crate) async fn put_back(env: &LockedEnvironment, but: &[FieldId]) -> Result<()> {
+    let mut entries = env.notes.all::<Lifted>()?;
+    entries.retain(|entry| !but.contains(&entry.note.field));
     if entries.is_empty() || !env.pending.all().is_empty() {
         return Ok(());
     }

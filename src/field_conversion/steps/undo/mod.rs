@@ -14,7 +14,7 @@ use self::{
 };
 use super::{
     backfill::Backfill,
-    obstacles::{REVALIDATION, get_round},
+    obstacles::{SHORT_REVALIDATION, get_round},
     retire::warn_of_late_saves,
     settings::{set_validators, without},
     skipped::skipped_owners,
@@ -22,7 +22,7 @@ use super::{
 };
 use crate::{
     cma::{
-        FieldId, FieldSettings, Model, RecordId, RecordMeta,
+        FieldId, FieldSettings, Head, Model, RecordId, RecordMeta, Version,
         gate::{self, Check, Irreversible},
     },
     field_conversion::{
@@ -31,7 +31,7 @@ use crate::{
         spec::names,
         state::{Original, Phase, State},
     },
-    records::{Blocked, Entry, LockedEnvironment, lifted},
+    records::{Blocked, Entry, LockedEnvironment},
 };
 
 /// Validators that an empty field, or one that is being refilled, might fail.
@@ -77,6 +77,9 @@ impl Undo {
             {
                 return Err(Error::NoOldValues(job.conversion.name()));
             }
+            if env.is_primary && env.decisions.skip.is_empty() && needs_a_sandbox(job).await? {
+                return Err(Error::NeedsASandbox(job.conversion.name()));
+            }
             if self.discard_edits {
                 return Ok(());
             }
@@ -89,10 +92,7 @@ impl Undo {
 
     pub(crate) async fn run(&mut self) -> Result<Option<Kept>> {
         let env = self.job.env.clone();
-        let kept = env.despite_schema_changes(async || self.swap_back().await).await;
-        let put_back = lifted::put_back(&env).await;
-        let kept = kept?;
-        put_back?;
+        let kept = env.despite_schema_changes(async || self.swap_back().await).await?;
         let schema = env.client.schema().await?;
         for block in self.job.state.created.values().filter(|block| !schema.uses_block(block)) {
             env.client.destroy_model(block).await?;
@@ -115,7 +115,7 @@ impl Undo {
         // A record that the new field makes invalid could not be restored.
         let relaxed = without(&new.validators, &STRICT);
         if relaxed != new.validators {
-            job.revalidation = REVALIDATION;
+            job.revalidation = SHORT_REVALIDATION;
         }
         set_validators(job, &new, relaxed).await?;
         restore_values(job, self.discard_edits).await?;
@@ -144,6 +144,16 @@ impl Undo {
         warn_of_late_saves(&self.job, fields.new, &late);
         Ok(None)
     }
+}
+
+/// Whether some record can be restored only by emptying a field or by lifting a validator.
+async fn needs_a_sandbox(job: &Job) -> Result<bool> {
+    let were_invalid = job.invalid_records().all().await?;
+    let now = job.env.client.records::<Head>(&were_invalid, Version::Current, false).await?;
+    let is_invalid = |Head { meta, .. }: &Head| {
+        [meta.is_current_version_valid, meta.is_published_version_valid].contains(&Some(false))
+    };
+    Ok(job.state.has_emptied || now.iter().any(is_invalid))
 }
 
 /// Notes that the undoing has begun, and makes the old field again if it was destroyed.

@@ -24,7 +24,7 @@ const PRIVATE_DOMAINS: [&str; 10] = [
 const LOOKUP_PATIENCE: Duration = Duration::from_secs(3);
 
 #[derive(Debug, thiserror::Error)]
-#[error("its host is private or loopback; `[assets] allow_private_hosts = true` allows that")]
+#[error("its host is private or loopback")]
 pub(super) struct PrivateHost;
 
 /// Resolves names to public addresses only.

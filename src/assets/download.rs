@@ -45,7 +45,7 @@ fn refused(reason: impl ToString) -> Failure {
 impl From<reqwest::Error> for Failure {
     fn from(error: reqwest::Error) -> Self {
         match std::iter::successors(error.source(), |&cause| cause.source()).last() {
-            Some(cause) if cause.is::<PrivateHost>() => refused(cause),
+            Some(cause) if cause.is::<PrivateHost>() => Self::Final(Missing::Private),
             Some(cause) => Self::Passing(cause.to_string()),
             None => Self::Passing(error.without_url().to_string()),
         }
@@ -70,7 +70,11 @@ impl Downloader {
         loop {
             let attempt =
                 tokio::time::timeout(Duration::from_secs(seconds.into()), self.follow(url));
-            let too_slow = |_| Missing::Unavailable(format!("it took longer than {seconds} s"));
+            let too_slow = |_| {
+                Missing::Unavailable(format!(
+                    "it took longer than {seconds} s (`[assets] timeout_seconds` in runner.toml)"
+                ))
+            };
             match (attempt.await.map_err(too_slow)?, delays.next()) {
                 (Ok(file), _) => return Ok(file),
                 (Err(Failure::Final(missing)), _) => return Err(missing),
@@ -111,7 +115,7 @@ impl Downloader {
             bytes.extend_from_slice(&chunk);
             let size = response.content_length().unwrap_or(0).max(bytes.len() as u64);
             if size > u64::from(megabytes) * 1_000_000 {
-                return Err(refused(format!("it is over `[assets] max_megabytes` ({megabytes})")));
+                return Err(Failure::Final(Missing::TooLarge(megabytes)));
             }
         }
 
@@ -171,7 +175,7 @@ impl Downloader {
             Host::Domain(name) => !is_proxied || seems_public(name).await,
         };
         match (may_be_asked, is_proxied) {
-            (false, _) => Err(refused(PrivateHost)),
+            (false, _) => Err(Failure::Final(Missing::Private)),
             (true, true) => Ok(Route::Proxied),
             (true, false) => Ok(Route::Public),
         }

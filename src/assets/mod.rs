@@ -20,7 +20,8 @@ use tokio::sync::Semaphore;
 use url::Url;
 
 use self::{
-    content::Content, disk::Disk, download::Downloader, file::File, once::Once, search::Wanted,
+    address::PrivateHost, content::Content, disk::Disk, download::Downloader, file::File,
+    once::Once, search::Wanted,
 };
 pub(crate) use self::{search::Search, source::Source};
 use crate::{
@@ -42,6 +43,16 @@ pub(crate) struct Settings {
     /// Servers whose host and port may be reached although they are private.
     #[serde(skip)]
     pub(crate) exempt: Vec<Url>,
+    #[serde(skip)]
+    pub(crate) file: SettingsFile,
+}
+
+/// Where [`Settings`] are changed, so that a stop can offer a line that fits there.
+#[derive(Debug, Clone)]
+pub(crate) struct SettingsFile {
+    pub(crate) name: String,
+    /// Whether it has the line `[assets]`, after which TOML refuses a key such as `assets.x`.
+    pub(crate) has_header: bool,
 }
 
 impl Default for Settings {
@@ -52,6 +63,7 @@ impl Default for Settings {
             max_megabytes: 50,
             timeout_seconds: 60,
             exempt: Vec::new(),
+            file: SettingsFile { name: "runner.toml".to_owned(), has_header: false },
         }
     }
 }
@@ -65,7 +77,11 @@ pub(crate) enum Missing {
     /// There is a page at an address whose name promises no file.
     #[error("its server sent a web page, not a file")]
     Page,
-    /// Denied by its server or by the settings, as it will be the next time.
+    #[error("{PrivateHost}; `[assets] allow_private_hosts = true` in runner.toml allows that")]
+    Private,
+    #[error("it is over `[assets] max_megabytes` ({0}), which runner.toml can raise")]
+    TooLarge(u32),
+    /// Denied by its server, as it will be the next time.
     #[error("{0}")]
     Refused(String),
     /// Anything else, which may pass.

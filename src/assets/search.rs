@@ -88,6 +88,9 @@ impl Search {
 fn larger(url: &Url) -> Vec<Source> {
     static SCALED: LazyLock<Regex> =
         LazyLock::new(|| pattern(r"^(.*[^/])-(?:\d{1,5}x\d{1,5}|scaled)(\.[A-Za-z]+)$"));
+    if let Some(original) = outside_size_folder(url) {
+        return vec![Source::Remote(original)];
+    }
     let (mut larger, mut url) = (Vec::new(), url.clone());
     let is_sizing = |pair: &&str| pair.split_once('=').is_some_and(|it| SIZING.contains(&it.0));
     let (sizing, others): (Vec<_>, Vec<_>) =
@@ -106,4 +109,19 @@ fn larger(url: &Url) -> Vec<Source> {
     }
     larger.reverse();
     larger
+}
+
+/// Drupal and Ghost keep each size in a folder of its own, under the name of the original.
+fn outside_size_folder(url: &Url) -> Option<Url> {
+    static FOLDER: LazyLock<Regex> = LazyLock::new(|| {
+        pattern(r"/(?:styles/[^/]+/(?:public|private)|size/w\d+(?:h\d+)?(?:/format/[a-z]+)?)/")
+    });
+    // A Drupal style that changes the format adds its extension: `a.png.webp`.
+    static ADDED: LazyLock<Regex> =
+        LazyLock::new(|| pattern(r"(?i)(\.(?:jpe?g|png|gif))\.(?:webp|avif)$"));
+    let mut original = FOLDER.is_match(url.path()).then(|| url.clone())?;
+    original.set_path(&ADDED.replace(&FOLDER.replace(url.path(), "/"), "$1"));
+    // The query, such as Drupal's `itok`, is about the size.
+    original.set_query(None);
+    Some(original)
 }

@@ -23,7 +23,7 @@ pub(crate) use self::{
     location::{FieldPair, NO_KEY_YET},
     mismatch::{Mismatch, find_field, find_model, mismatch},
     observer::{Checked, Observer, Observers, ValueContext, Write},
-    outcome::{Located, Outcome, Stage},
+    outcome::{Located, Outcome, Stage, Validators},
     run::{owners, run},
     source_check::check_source,
     spec::{BlockKind, Origin, Shape, is_legal_field_key, label_for, legacy_key},

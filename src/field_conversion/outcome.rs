@@ -44,8 +44,23 @@ pub(crate) struct Outcome {
     pub(crate) left_empty: Vec<RecordId>,
     /// How many URLs in the new values still lead to the old site, by host.
     pub(crate) old_site_links: BTreeMap<String, usize>,
-    /// The images and files that cannot be fetched, and that only `accept_urls` lets go.
+    /// A few of those URLs.
+    pub(crate) old_site_examples: Vec<String>,
+    /// The images and files that their servers deny, and that only `accept_urls` lets go.
     pub(crate) unavailable_urls: BTreeSet<String>,
+    /// Whether a file was not fetched because its host is private.
+    #[serde(skip)]
+    pub(crate) has_private_hosts: bool,
+    /// As its migration left them. `None` if none was lifted.
+    #[serde(skip)]
+    pub(crate) validators: Option<Validators>,
+}
+
+/// What has become of lifted validators.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Validators {
+    Back,
+    StillLifted,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]

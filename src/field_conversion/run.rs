@@ -8,7 +8,7 @@ use super::{
     error::{Error, Result},
     job::Job,
     observer::Observers,
-    outcome::{Outcome, Stage},
+    outcome::{Outcome, Stage, Validators},
     spec::{Conversion, OldField},
     state::{Phase, State},
     steps,
@@ -17,7 +17,7 @@ use super::{
 use crate::{
     cma::{Model, Role, Schema},
     convert::Kind,
-    records::{Cache, LockedEnvironment},
+    records::{Cache, LockedEnvironment, lifted},
 };
 
 /// Runs `conversions` for `migration`, and returns whether that went through the swap.
@@ -49,8 +49,12 @@ pub(crate) async fn run(
         take_steps(&mut jobs, &role, swap).await
     };
     let result = env.despite_schema_changes(attempt).await;
+    let any_is_lifted = || lifted::any(&env.notes).unwrap_or(true);
+    let any_was_lifted = any_is_lifted();
     let put_back = steps::put_validators_back(&env).await;
-    outcomes.extend(jobs.into_iter().map(Job::into_outcome));
+    let validators = if any_is_lifted() { Validators::StillLifted } else { Validators::Back };
+    let validators = any_was_lifted.then_some(validators);
+    outcomes.extend(jobs.into_iter().map(|job| Outcome { validators, ..job.into_outcome() }));
     result?;
     put_back.map(|()| swap)
 }

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     assets::Assets,
-    cma::{self, Client, Field, Limits, Model, ModelId, RecordId, Schema, gate::Token},
+    cma::{self, Client, Field, FieldId, Limits, Model, ModelId, RecordId, Schema, gate::Token},
     events::Events,
     journal::Journal,
 };
@@ -40,6 +40,8 @@ pub(crate) struct LockedEnvironment {
     pub(crate) limits: Limits,
     /// Whether editors are at work here, and readers see what is published.
     pub(crate) is_primary: bool,
+    /// A field that this work ends by destroying, so that nobody will miss the ids of its blocks.
+    pub(crate) outgoing: Option<FieldId>,
     pub(crate) journal: Journal,
     pub(crate) notes: Rc<Notes>,
     pub(crate) pending: Rc<PendingWrites>,

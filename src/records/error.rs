@@ -117,9 +117,11 @@ impl Cause {
                  shorten the record"
             }
             Self::Image => {
-                "mend or remove it, give it another address in [convert.replace_urls], or let it \
-                 go with accept_urls = [\"URL\"]; accept = [\"dead-image\", \"dead-file\"] lets all \
-                 dead ones go, and `[assets] dead_hosts` declares a host dead"
+                "change any setting that the reason names, or run this again when its server \
+                 answers. Only if it is gone for good: give it another address in \
+                 [convert.replace_urls], or let it go by its URL in accept_urls; accept = \
+                 [\"dead-image\", \"dead-file\"] lets all dead ones go, and `[assets] dead_hosts` \
+                 in runner.toml declares a host dead"
             }
             Self::Loss => "map a block for that content, or name its kind in accept = [\"KIND\"]",
             Self::ForeignValue => {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use super::{
     count,
     lines::{Line, Need, Tone},
-    titles::Titles,
+    titles::{self, Titles},
 };
 use crate::{
     cma::{RecordId, Version},
@@ -38,6 +38,8 @@ struct Group<'a> {
     cases: Vec<Case<'a>>,
     /// How often it happens, which may be more often than is listed.
     times: usize,
+    /// Whether it is a loss that the migration accepts, so that nothing is left to do.
+    is_accepted: bool,
 }
 
 #[derive(Default)]
@@ -67,7 +69,9 @@ impl<'a> Causes<'a> {
         let losses = outcome.findings.counts.iter();
         for (&kind, times) in losses.filter(|(kind, _)| super::is_loss(**kind) && is_wanted(**kind))
         {
-            self.0.entry(Subject::Loss(kind)).or_default().times += times;
+            let group = self.0.entry(Subject::Loss(kind)).or_default();
+            group.times += times;
+            group.is_accepted = !outcome.unaccepted.contains(&kind);
         }
     }
 
@@ -134,7 +138,9 @@ impl<'a> Causes<'a> {
                 let more = count(more, "more record");
                 lines.push(Need::Example.line(format!("    … and {more}")));
             }
-            lines.push(Need::Example.line(format!("    What to do: {remedy}")));
+            if !group.is_accepted {
+                lines.push(Need::Example.line(format!("    What to do: {remedy}")));
+            }
         }
         lines
     }
@@ -164,7 +170,6 @@ impl<'a> Group<'a> {
 impl Case<'_> {
     /// `"Harbour opens" 48213 (body, it, draft): …`
     fn describe(&self, titles: &Titles) -> String {
-        let name = titles.get(self.record).map(|title| format!("\"{}\"", clipped(title, 50)));
         let version = self.version.map(|version| match version {
             Version::Published => "published",
             Version::Current => "draft",
@@ -172,7 +177,6 @@ impl Case<'_> {
         let place: Vec<_> = [self.field, self.locale, version].into_iter().flatten().collect();
         let place =
             if place.is_empty() { String::new() } else { format!(" ({})", place.join(", ")) };
-        let name = name.as_deref().unwrap_or("record");
-        format!("{name} {}{place}: {}", self.record, clipped(self.detail, 300))
+        format!("{}{place}: {}", titles::name(titles, self.record), clipped(self.detail, 300))
     }
 }

@@ -5,6 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::{
+    assets::SettingsFile,
     convert::Kind,
     field_conversion::{BlockMapping, Conversion, OnInvalid, Outcome},
     migration::{Migration, RunOutcome},
@@ -15,16 +16,16 @@ const LONGEST: usize = 400;
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Edit {
-    /// The migration's file name.
+    /// The name of the migration's file, or of the config.
     file: String,
-    /// As `model.field`.
-    conversion: String,
+    /// As `model.field`. `None` for the config.
+    conversion: Option<String>,
     line: String,
     /// Whether the conversion has a line with this key already.
     replaces: bool,
-    /// Whether the file has other conversions.
+    /// Where in the file it goes, unless that is plain.
     #[serde(skip)]
-    has_siblings: bool,
+    place: Option<String>,
 }
 
 /// One line for a `[[convert]]` table.
@@ -35,8 +36,14 @@ pub(super) struct Setting {
 }
 
 /// What would answer the questions of `run`. Content is kept wherever a mapping can keep it.
-pub(crate) fn edits(run: &RunOutcome, migrations: &[Migration]) -> Vec<Edit> {
-    let mut edits = Vec::new();
+pub(crate) fn edits(
+    run: &RunOutcome,
+    migrations: &[Migration],
+    config: &SettingsFile,
+) -> Vec<Edit> {
+    let mut outcomes = run.migrations.iter().flat_map(|ran| &ran.conversions);
+    let has_private_hosts = outcomes.any(|outcome| outcome.has_private_hosts);
+    let mut edits = Vec::from_iter(has_private_hosts.then(|| allow_private_hosts(config)));
     for ran in &run.migrations {
         let file = migrations.iter().find(|migration| migration.name == ran.name);
         let declared = file.map_or(&[][..], Migration::conversions);
@@ -44,26 +51,41 @@ pub(crate) fn edits(run: &RunOutcome, migrations: &[Migration]) -> Vec<Edit> {
             // Rust code may ask for conversions that no file declares.
             let undeclared = Conversion::new(&outcome.model, &outcome.field);
             let asked = declared.iter().find(|it| it.name() == outcome.name());
-            let settings = settings(outcome, asked.unwrap_or(&undeclared));
+            let settings = settings(outcome, asked.unwrap_or(&undeclared), migrations);
+            let has_siblings = declared.len().max(ran.conversions.len()) > 1;
             edits.extend(settings.into_iter().map(|Setting { line, replaces }| Edit {
                 file: ran.name.clone(),
-                conversion: outcome.name(),
+                conversion: Some(outcome.name()),
                 line,
                 replaces,
-                has_siblings: declared.len().max(ran.conversions.len()) > 1,
+                place: has_siblings.then(|| format!("in the [[convert]] of {}", outcome.name())),
             }));
         }
     }
     edits
 }
 
-fn settings(outcome: &Outcome, asked: &Conversion) -> Vec<Setting> {
+/// `[assets]` is the config's only table, so the end of the file suits either form of the key.
+fn allow_private_hosts(config: &SettingsFile) -> Edit {
+    let table = if config.has_header { "" } else { "assets." };
+    Edit {
+        file: config.name.clone(),
+        conversion: None,
+        line: format!("{table}allow_private_hosts = true"),
+        replaces: false,
+        place: Some("at the end, or in place of a line with that key".to_owned()),
+    }
+}
+
+fn settings(outcome: &Outcome, asked: &Conversion, migrations: &[Migration]) -> Vec<Setting> {
     let (mut settings, mut given_up) = (Vec::<Setting>::new(), Vec::new());
     for &kind in &outcome.unaccepted {
         match mapping(kind, asked) {
             Some(setting) if settings.contains(&setting) => {}
             Some(setting) => settings.push(setting),
-            None if lacks_site_address(kind, outcome) => {}
+            None if lacks_site_address(kind, outcome) => {
+                settings.extend(site_url(asked, migrations))
+            }
             None => given_up.push(kind),
         }
     }
@@ -79,7 +101,16 @@ fn settings(outcome: &Outcome, asked: &Conversion) -> Vec<Setting> {
     settings
 }
 
-/// Only the user knows that address, and accepting the loss would drop images that are there.
+/// The `site_url` of another conversion, best of the same model.
+fn site_url(asked: &Conversion, migrations: &[Migration]) -> Option<Setting> {
+    let others = migrations.iter().flat_map(Migration::conversions);
+    let sites =
+        others.filter_map(|other| Some((other.model != asked.model, other.site_url.as_deref()?)));
+    let (_, url) = sites.min_by_key(|(is_of_another_model, _)| *is_of_another_model)?;
+    Some(Setting { line: format!("site_url = {}", toml::Value::from(url)), replaces: false })
+}
+
+/// Accepting that loss would drop images that are there.
 fn lacks_site_address(kind: Kind, outcome: &Outcome) -> bool {
     let mut losses = outcome.findings.losses.iter().map(|loss| &loss.finding);
     kind == Kind::ImageUrl && losses.any(|it| it.kind == kind && it.detail.contains("is relative"))
@@ -116,7 +147,7 @@ pub(super) fn mapping(kind: Kind, asked: &Conversion) -> Option<Setting> {
 impl fmt::Display for Edit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { file, conversion, line, .. } = self;
-        if !file.ends_with(".toml") {
+        if let Some(conversion) = conversion.as_ref().filter(|_| !file.ends_with(".toml")) {
             return write!(
                 f,
                 "in {file}, call on the conversion of {conversion} the method for:  {line}"
@@ -124,7 +155,7 @@ impl fmt::Display for Edit {
         }
         write!(f, "add to {file}:  {line}")?;
         let remarks = [
-            self.has_siblings.then(|| format!("in the [[convert]] of {conversion}")),
+            self.place.clone(),
             self.replaces.then(|| "in place of the line with that key".to_owned()),
         ];
         match Vec::from_iter(remarks.into_iter().flatten()).join(", ") {

@@ -44,6 +44,8 @@ pub(crate) struct Facts {
     /// Of the records that the summary names, as far as they could be read.
     pub(crate) titles: Titles,
     pub(crate) edits: Vec<Edit>,
+    /// Whether a review page was asked for.
+    pub(crate) has_page: bool,
 }
 
 impl Facts {
@@ -87,6 +89,8 @@ pub(crate) struct Report<'a> {
     is_unforked: bool,
     #[serde(skip)]
     titles: &'a Titles,
+    #[serde(skip)]
+    has_page: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -130,6 +134,7 @@ impl<'a> Report<'a> {
             edits: if status == Verdict::Stopped { &facts.edits } else { &[] },
             is_unforked: facts.is_unforked,
             titles: &facts.titles,
+            has_page: facts.has_page,
         }
     }
 
@@ -160,7 +165,12 @@ impl<'a> Report<'a> {
     /// The records whose titles the summary can use.
     pub(crate) fn named_records(&self) -> Vec<RecordId> {
         let (questions, accepted) = (self.questions(), self.accepted_losses());
-        let ids: BTreeSet<_> = questions.named_records().chain(accepted.named_records()).collect();
+        let mut ids: BTreeSet<_> =
+            questions.named_records().chain(accepted.named_records()).collect();
+        for outcome in self.conversions() {
+            ids.extend(outcome.still_invalid.iter().take(EXAMPLES).cloned());
+            ids.extend(outcome.oversized.iter().take(EXAMPLES).cloned());
+        }
         Vec::from_iter(ids)
     }
 

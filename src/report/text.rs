@@ -1,15 +1,19 @@
 //! The summary that a terminal shows: what changed, what needs a decision, and what to do next.
 
+use std::collections::BTreeSet;
+
 use super::{
     Report, Verdict,
     causes::{Causes, EXAMPLES},
     count,
     lines::{Line, Need, Tone, fit},
     schema::{Action, Change},
+    titles,
 };
 use crate::{
+    cma::RecordId,
     convert::{Kind, Severity},
-    field_conversion::{Located, Outcome, Stage},
+    field_conversion::{Located, Outcome, Stage, Validators},
     migration::{Ending, MigrationOutcome, Update},
     records::Tally,
     words::{clipped, first_few, pattern_of},
@@ -28,7 +32,7 @@ pub(crate) fn summary(report: &Report<'_>, room: usize) -> Vec<Line> {
 }
 
 fn with_examples(report: &Report<'_>, examples: usize) -> Vec<Line> {
-    let mut lines = migrations(report);
+    let mut lines = migrations(report, Listed::default());
     let (accepted, questions) = (report.accepted_losses(), report.questions());
     // A stop is about the questions.
     if accepted.len() > 0 && questions.len() == 0 {
@@ -50,7 +54,7 @@ fn with_examples(report: &Report<'_>, examples: usize) -> Vec<Line> {
         describe_causes(report, &questions, examples, &mut lines);
     }
     if !report.edits.is_empty() {
-        let heading = "To go on without mending those records, paste under `[[convert]]`:";
+        let heading = "To go on without mending those records, paste these (in a migration, under `[[convert]]`):";
         lines.extend([Need::Summary.line(""), Need::Edit.line(heading).toned(Tone::Heading)]);
         let edits = report.edits.iter().map(|edit| Need::Edit.line(format!("  {edit}")));
         lines.extend(edits.map(|line| line.toned(Tone::Paste)));
@@ -58,6 +62,7 @@ fn with_examples(report: &Report<'_>, examples: usize) -> Vec<Line> {
     if !lines.is_empty() {
         lines.push(Need::Summary.line(""));
     }
+    lines.extend(validators(report));
     if report.dry_run {
         conclude_dry_run(report, &mut lines);
     } else {
@@ -74,22 +79,80 @@ fn describe_causes(
 ) {
     lines.extend(causes.lines(report.titles, examples));
     if causes.has_more_than(examples) {
-        lines.push(Need::Example.line("  --report review.html and --json list them all."));
+        lines.push(Need::Example.line(match report.has_page {
+            true => "  The review page lists them all.",
+            false => "  A run with --report FILE.html or --json lists them all.",
+        }));
     }
 }
 
+/// The progress that says so may have been cut short.
+fn validators(report: &Report<'_>) -> Option<Line> {
+    match report.conversions().filter_map(|outcome| outcome.validators).last()? {
+        Validators::Back => Some(Need::Conclusion.line(report.tense(
+            "The validators that were taken off are back.",
+            "The validators that are taken off would be put back.",
+        ))),
+        Validators::StillLifted if report.dry_run => None,
+        Validators::StillLifted => {
+            let text =
+                "Some validators are still off. Finishing the run, or a rollback, puts them back.";
+            Some(Need::Conclusion.line(text).toned(Tone::Wary))
+        }
+    }
+}
+
+/// The records that have been listed: conversions of one model would each list the same ones.
+#[derive(Default)]
+pub(super) struct Listed {
+    invalid: BTreeSet<RecordId>,
+    oversized: BTreeSet<RecordId>,
+}
+
+impl Listed {
+    /// The page's verdict lists the records that stay invalid.
+    pub(super) fn in_verdict(report: &Report<'_>) -> Self {
+        Self { invalid: all_still_invalid(report), ..Self::default() }
+    }
+}
+
+/// A colon and the first few `records` with their titles, unless all are `listed` already.
+fn list_once(
+    report: &Report<'_>,
+    records: &BTreeSet<RecordId>,
+    listed: &mut BTreeSet<RecordId>,
+) -> String {
+    if records.is_subset(listed) {
+        return String::new();
+    }
+    listed.extend(records.iter().cloned());
+    let names = records.iter().take(EXAMPLES).map(|record| titles::name(report.titles, record));
+    let more = records.len().saturating_sub(EXAMPLES);
+    let more = (more > 0).then(|| format!("and {more} more, which --json lists"));
+    format!(": {}", Vec::from_iter(names.chain(more)).join("; "))
+}
+
 /// What each migration did, or would.
-pub(super) fn migrations(report: &Report<'_>) -> Vec<Line> {
+pub(super) fn migrations(report: &Report<'_>, mut listed: Listed) -> Vec<Line> {
     let mut lines = Vec::new();
     if !report.run.skipped.is_empty() {
         lines.push(Need::Summary.line("Records that were skipped before:").toned(Tone::Heading));
     }
-    report.run.skipped.iter().for_each(|it| describe_conversion(report, it, &mut lines));
-    report.run.migrations.iter().for_each(|it| describe_migration(report, it, &mut lines));
+    for conversion in &report.run.skipped {
+        describe_conversion(report, conversion, &mut listed, &mut lines);
+    }
+    for migration in &report.run.migrations {
+        describe_migration(report, migration, &mut listed, &mut lines);
+    }
     lines
 }
 
-fn describe_migration(report: &Report<'_>, migration: &MigrationOutcome, lines: &mut Vec<Line>) {
+fn describe_migration(
+    report: &Report<'_>,
+    migration: &MigrationOutcome,
+    listed: &mut Listed,
+    lines: &mut Vec<Line>,
+) {
     let is_in_order = || !migration.conversions.iter().any(Outcome::needs_a_decision);
     let ending = match migration.ending {
         Ending::Applied => report.tense("applied", "would run to its end"),
@@ -99,7 +162,7 @@ fn describe_migration(report: &Report<'_>, migration: &MigrationOutcome, lines: 
     };
     lines.push(Need::Summary.line(format!("{}: {ending}", migration.name)).toned(Tone::Heading));
     for conversion in &migration.conversions {
-        describe_conversion(report, conversion, lines);
+        describe_conversion(report, conversion, listed, lines);
     }
     for update in &migration.updates {
         lines.push(Need::Summary.line(format!("  {}: {}", update.model, updated(report, update))));
@@ -118,30 +181,50 @@ pub(super) fn became_invalid(report: &Report<'_>, migration: &MigrationOutcome) 
     ))
 }
 
-pub(super) fn still_invalid(report: &Report<'_>, outcome: &Outcome) -> Option<String> {
-    let ids = Some(&outcome.still_invalid).filter(|ids| !ids.is_empty())?;
-    Some(format!(
-        "{} {}migrated, and as invalid as before: {}",
-        count(ids.len(), "record"),
-        report.tense("", "would be "),
-        first_few(ids)
-    ))
+fn all_still_invalid(report: &Report<'_>) -> BTreeSet<RecordId> {
+    report.conversions().flat_map(|outcome| &outcome.still_invalid).cloned().collect()
 }
 
-fn describe_conversion(report: &Report<'_>, outcome: &Outcome, lines: &mut Vec<Line>) {
+/// For the whole run.
+pub(super) fn still_invalid(report: &Report<'_>) -> Option<String> {
+    as_invalid_as_before(report, &all_still_invalid(report), &mut Listed::default())
+}
+
+fn as_invalid_as_before(
+    report: &Report<'_>,
+    records: &BTreeSet<RecordId>,
+    listed: &mut Listed,
+) -> Option<String> {
+    (!records.is_empty()).then(|| {
+        format!(
+            "{} {}migrated, and as invalid as before{}",
+            count(records.len(), "record"),
+            report.tense("", "would be "),
+            list_once(report, records, &mut listed.invalid)
+        )
+    })
+}
+
+fn describe_conversion(
+    report: &Report<'_>,
+    outcome: &Outcome,
+    listed: &mut Listed,
+    lines: &mut Vec<Line>,
+) {
     let mut details = Vec::new();
     if outcome.stage != Stage::Unchanged {
         details.push(written(report, &outcome.written));
     }
     if !outcome.oversized.is_empty() && outcome.stage != Stage::Unchanged {
         details.push(format!(
-            "{} too large for both fields {} the old value emptied early: {}",
+            "{} too large for both fields {} the old value emptied early{}",
             count(outcome.oversized.len(), "record"),
             report.tense("had", "would have"),
-            first_few(&Vec::from_iter(outcome.oversized.iter().cloned()))
+            list_once(report, &outcome.oversized, &mut listed.oversized)
         ));
     }
-    details.extend(still_invalid(report, outcome));
+    let invalid = outcome.still_invalid.iter().cloned().collect();
+    details.extend(as_invalid_as_before(report, &invalid, listed));
     if !outcome.created_blocks.is_empty() {
         details.push(format!("new block models: {}", outcome.created_blocks.join(", ")));
     }
@@ -151,17 +234,33 @@ fn describe_conversion(report: &Report<'_>, outcome: &Outcome, lines: &mut Vec<L
     {
         let counts = outcome.findings.counts.iter().filter(|(kind, _)| {
             kind.severity() == severity
+                && **kind != Kind::RecordLink
                 && !(report.ended_early() && outcome.unaccepted.contains(kind))
         });
         let counts: Vec<_> = counts.map(|(kind, n)| format!("{kind} ({n})")).collect();
         let verb = if is_done { done } else { foreseen };
         details.extend(counts.chunks(8).map(|counts| format!("{verb}: {}", counts.join(", "))));
     }
+    if let Some(links) = outcome.findings.counts.get(&Kind::RecordLink) {
+        let left = if is_done { "left" } else { "would leave" };
+        details.push(format!(
+            "{left} as URLs, although a link rule matches: {} ({links})",
+            Kind::RecordLink
+        ));
+    }
     if !outcome.old_site_links.is_empty() {
         let hosts: Vec<_> =
             outcome.old_site_links.iter().map(|(host, n)| format!("{host} ({n})")).collect();
         let point = if is_done { "still point" } else { "would still point" };
         details.push(format!("links that {point} at the old site: {}", first_few(&hosts)));
+        let examples =
+            Vec::from_iter(outcome.old_site_examples.iter().map(|url| clipped(url, 150)));
+        details.push(format!("  such as {}", examples.join(" and ")));
+        details.push(
+            "  [[convert.links]] makes links to records of such URLs, and [convert.replace_urls] \
+             gives them other addresses"
+                .to_owned(),
+        );
     }
     if !outcome.left_empty.is_empty() {
         let (field, ids) = (&outcome.field, first_few(&outcome.left_empty));

@@ -4,9 +4,20 @@ use std::collections::HashMap;
 
 use serde_json::Value;
 
-use crate::cma::{self, Client, FieldType, Model, Record, RecordId, Schema, Version};
+use crate::{
+    cma::{self, Client, FieldType, Model, Record, RecordId, Schema, Version},
+    words::clipped,
+};
 
 pub(crate) type Titles = HashMap<RecordId, String>;
+
+/// `"Harbour opens" 48213`, or `record 48213`.
+pub(super) fn name(titles: &Titles, record: &RecordId) -> String {
+    match titles.get(record) {
+        Some(title) => format!("\"{}\" {record}", clipped(title, 50)),
+        None => format!("record {record}"),
+    }
+}
 
 /// The titles of those among `ids` that have one.
 pub(crate) async fn look_up(

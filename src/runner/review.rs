@@ -89,7 +89,8 @@ impl Review {
         };
         let result = result.map_err(Failure::from);
         let mut facts = Facts {
-            edits: edits(&run, migrations),
+            edits: edits(&run, migrations, &migrator.assets.file),
+            has_page: self.page.is_some(),
             run,
             seconds,
             site: before.site.clone(),

@@ -10,7 +10,6 @@ use super::{
     markup::{Markup, RuleDraft},
     old_site::OldSite,
     pairs,
-    permalinks::Slugs,
 };
 use crate::{
     cma::{Field, Model, RecordId},
@@ -161,11 +160,15 @@ impl Candidate {
         }
     }
 
-    /// Images with a relative URL are lost if the site cannot be told.
-    pub(super) fn find_old_site(&mut self, slugs: &Slugs) {
-        self.old_site = OldSite::find(&self.census.addresses, slugs);
+    /// Looks for images with a relative URL on a site that `others` have, each with its field.
+    /// Failing that, they are lost.
+    pub(super) fn place_relative_images(&mut self, others: &[(Conversion, String)]) {
         let relative = self.census.get(&Sign::RelativeImage);
         let Some(seen) = relative.filter(|_| self.old_site.url.is_none()) else { return };
+        if let Some((other, url)) = others.iter().min_by_key(|(it, _)| it.model != self.model) {
+            (self.old_site.url, self.old_site.taken_from) = (Some(url.clone()), Some(other.name()));
+            return;
+        }
         match self.losses.iter_mut().find(|loss| loss.kind == Kind::ImageUrl) {
             Some(loss) => loss.seen.count += seen.count,
             None => {

@@ -122,10 +122,13 @@ impl Writer<'_> {
     fn site_url(&mut self) {
         let Candidate { old_site, census, .. } = self.candidate;
         if let Some(url) = &old_site.url {
+            let evidence = match &old_site.taken_from {
+                Some(other) => other.clone(),
+                None => format!("{} of its images and links", old_site.count),
+            };
             self.section(&format!(
-                "The site that this content came from, going by {} of its images and links. \
-                 Relative addresses are looked up there.",
-                old_site.count
+                "The site that this content came from, going by {evidence}. Relative addresses \
+                 are looked up there."
             ));
             self.line(format!("site_url = {}", string(url)));
         } else if let Some(seen) = census.get(&Sign::RelativeImage) {

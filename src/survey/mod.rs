@@ -23,7 +23,7 @@ use std::pin::pin;
 
 use futures::TryStreamExt;
 
-use self::{addresses::Target, gather::Gatherer, permalinks::Slugs};
+use self::{addresses::Target, gather::Gatherer, old_site::OldSite, permalinks::Slugs};
 pub(crate) use self::{candidate::Candidate, draft::toml};
 use crate::{
     cma::{Client, Field, FieldType, Model, Schema},
@@ -71,7 +71,14 @@ pub(crate) async fn run(
     let mut candidates: Vec<_> = gatherers.into_iter().map(Gatherer::finish).collect();
     let pages = candidates.iter().flat_map(|it| it.census.addresses.of(Target::Page));
     let slugs = Slugs::read(&client, schema, pages.map(|(page, _)| page).collect()).await?;
-    candidates.iter_mut().for_each(|candidate| candidate.find_old_site(&slugs));
+    let written = existing.iter().map(|file| &file.conversion);
+    let mut sites: Vec<_> =
+        written.filter_map(|it| Some((it.clone(), it.site_url.clone()?))).collect();
+    for candidate in &mut candidates {
+        candidate.old_site = OldSite::find(&candidate.census.addresses, &slugs);
+        sites.extend(candidate.old_site.url.clone().map(|url| (candidate.conversion.clone(), url)));
+    }
+    candidates.iter_mut().for_each(|candidate| candidate.place_relative_images(&sites));
     propose::complete(&mut candidates, &own, existing, only.is_some());
     Ok(candidates)
 }

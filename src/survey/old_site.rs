@@ -19,6 +19,9 @@ const MOST_HOSTS: usize = 5;
 #[serde(rename_all = "camelCase")]
 pub(super) struct OldSite {
     pub(super) url: Option<String>,
+    /// The field, as `model.field`, that `url` is taken from if this one does not tell.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) taken_from: Option<String>,
     /// The images and links that name it.
     pub(super) count: usize,
     /// The prefixes of the files that are linked to.
@@ -54,7 +57,7 @@ impl OldSite {
         files.truncate(MOST_DRAFTED);
         let file_links = files.iter().map(|(_, times)| times).sum();
         let files = files.into_iter().map(|(prefix, _)| prefix).collect();
-        Self { url, count, files, file_links, links }
+        Self { url, taken_from: None, count, files, file_links, links }
     }
 }
 

@@ -34,11 +34,17 @@ pub(super) fn complete(
     }
 
     let mut planned = Planned::new(own.schema, existing);
-    for candidate in candidates.iter_mut() {
-        for kind in BlockKind::ALL {
+    for kind in BlockKind::ALL {
+        let drafted = candidates.iter().filter(|candidate| candidate.skipped.is_none());
+        let needs = drafted.filter_map(|candidate| Need::of(kind, &candidate.census));
+        let unmet = needs.filter(|need| need.among(own.playing(kind)).is_none());
+        let of_all = unmet.fold(Need { kind, caption: false, link: false }, Need::and);
+        for candidate in candidates.iter_mut() {
             let Some(need) = Need::of(kind, &candidate.census) else { continue };
             let mapping = need.among(own.playing(kind)).unwrap_or_else(|| {
-                let mapping = planned.block(&need, candidate.skipped.is_none());
+                let mapping = planned
+                    .meeting(need)
+                    .unwrap_or_else(|| planned.add(need.and(of_all), candidate.skipped.is_none()));
                 candidate.new_blocks.insert(mapping.block.clone());
                 mapping
             });
@@ -122,6 +128,7 @@ fn skip_flattened(candidates: &mut [Candidate], existing: &[Existing]) {
 }
 
 /// What content asks of the block for one kind.
+#[derive(Clone, Copy)]
 struct Need {
     kind: BlockKind,
     caption: bool,
@@ -140,12 +147,16 @@ impl Need {
         is_needed.then_some(Self { kind, caption, link })
     }
 
-    fn is_met_by(&self, block: &BlockMapping) -> bool {
+    fn and(self, other: Self) -> Self {
+        Self { caption: self.caption || other.caption, link: self.link || other.link, ..self }
+    }
+
+    fn is_met_by(self, block: &BlockMapping) -> bool {
         (!self.caption || block.caption.is_some()) && (!self.link || block.link.is_some())
     }
 
     /// The best of `blocks`. A caption can do without a field, as a paragraph; a link cannot.
-    fn among(&self, blocks: Vec<BlockMapping>) -> Option<BlockMapping> {
+    fn among(self, blocks: Vec<BlockMapping>) -> Option<BlockMapping> {
         let lossless = blocks.into_iter().filter(|block| !self.link || block.link.is_some());
         let mut best = lossless.min_by_key(|block| !self.is_met_by(block))?;
         best.caption.take_if(|_| !self.caption);
@@ -167,16 +178,19 @@ impl<'a> Planned<'a> {
         Self { schema, blocks: missing.map(|(kind, mapping)| (kind, mapping.clone())).collect() }
     }
 
-    /// A planned block that meets `need`, or else a new one, which is planned if it `will_run`.
-    fn block(&mut self, need: &Need, will_run: bool) -> BlockMapping {
-        // The first file to name a block decides which fields it gets.
-        let first = |key: &str| self.blocks.iter().find(|(_, block)| block.block == key);
-        let mut created = self.blocks.iter().filter_map(|(_, block)| first(&block.block));
-        if let Some((_, block)) =
-            created.find(|(kind, to)| *kind == need.kind && need.is_met_by(to))
-        {
-            return block.clone();
-        }
+    /// The first file to name a block decides which fields it gets.
+    fn first(&self, key: &str) -> Option<&(BlockKind, BlockMapping)> {
+        self.blocks.iter().find(|(_, block)| block.block == key)
+    }
+
+    fn meeting(&self, need: Need) -> Option<BlockMapping> {
+        let mut created = self.blocks.iter().filter_map(|(_, block)| self.first(&block.block));
+        let (_, block) = created.find(|(kind, to)| *kind == need.kind && need.is_met_by(to))?;
+        Some(block.clone())
+    }
+
+    /// A new block that meets `need`, which is planned if it `will_run`.
+    fn add(&mut self, need: Need, will_run: bool) -> BlockMapping {
         let (stem, field) = match need.kind {
             BlockKind::Images => ("image_block", "image"),
             BlockKind::Tables => ("table_block", "table"),
@@ -184,7 +198,7 @@ impl<'a> Planned<'a> {
             BlockKind::Html => ("html_block", "html"),
         };
         let mut keys = [stem.to_owned()].into_iter().chain((2..).map(|n| format!("{stem}{n}")));
-        let key = keys.find(|key| self.schema.model(key).is_none() && first(key).is_none());
+        let key = keys.find(|key| self.schema.model(key).is_none() && self.first(key).is_none());
         let block = BlockMapping {
             caption: need.caption.then(|| "caption".to_owned()),
             link: need.link.then(|| "link".to_owned()),

@@ -26,9 +26,13 @@ pub(crate) fn describe(candidate: &Candidate) -> Vec<String> {
     }
     candidate.blocks.iter().for_each(|usage| row("block", block(usage)));
     row("holds", holdings(candidate));
-    let OldSite { url, count: uses, file_links, links, .. } = &candidate.old_site;
+    let OldSite { url, taken_from, count: uses, file_links, links, .. } = &candidate.old_site;
     if let Some(url) = url {
-        row("old site", format!("{url}, in {uses} images and links ({file_links} to files)"));
+        let evidence = match taken_from {
+            Some(other) => format!("going by {other}"),
+            None => format!("in {uses} images and links ({file_links} to files)"),
+        };
+        row("old site", format!("{url}, {evidence}"));
     }
     for Permalink { url, model, count: named, .. } in links {
         row("links", format!("{url} names a `{model}`, in {}", count(*named, "URL")));

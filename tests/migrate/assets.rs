@@ -94,7 +94,7 @@ async fn private_hosts_are_refused_by_address_by_name_and_after_a_redirect() {
 
     let run = project.run(IN_PLACE).await.exits(3);
 
-    assert_eq!(run.stdout.matches("allow_private_hosts").count(), 3, "{}", run.stdout);
+    assert_eq!(run.stdout.matches("in runner.toml allows that").count(), 3, "{}", run.stdout);
     assert!(host.take_log().is_empty());
     let hops: Vec<_> = api.take_log().into_iter().filter(|call| call.is("GET /hop.png")).collect();
     assert!(hops.len() == 1 && !hops[0].head.contains(TOKEN));

@@ -170,6 +170,27 @@ async fn drafts_that_need_different_image_blocks_run_in_sequence() {
 }
 
 #[tokio::test]
+async fn drafts_written_together_share_one_image_block_and_the_old_site() {
+    let host = Proxy::serving(|_| Reply::new(200, "", "GIF89a\u{1}\0\u{1}\0\0\0\0;")).await;
+    let project = posts(&["<img src=\"/a.gif\">"]).await;
+    project.folder.write("runner.toml", "[assets]\nallow_private_hosts = true\n");
+    project.field("post.teaser", "html", json!({})).await;
+    let teaser = format!(
+        "<figure><img src=\"{}/wp-content/b.gif\"><figcaption>Dot</figcaption></figure>",
+        host.url
+    );
+    project.draft("post", json!({ "teaser": teaser })).await;
+
+    let run = project.run("inspect --write").await.exits(0).says("going by post.teaser");
+
+    assert!(!run.all().contains("image-url"), "{}", run.all());
+    project.run("migrate --destination next").await.exits(0);
+    host.assert_saw("GET /a.gif");
+    assert_eq!(project.env("next").fields("image_block").await, "image:file caption:string");
+    assert!(!project.folder.read("migrations/0002_post_teaser.toml").contains("image_block2"));
+}
+
+#[tokio::test]
 async fn block_is_flattened_only_if_no_version_uses_its_other_fields() {
     let project = posts(&[]).await;
     let (plain, styled) = (project.block_model("plain").await, project.block_model("styled").await);

@@ -97,6 +97,27 @@ async fn invalid_records_are_migrated_and_rolled_back_with_validators_and_status
 }
 
 #[tokio::test]
+async fn records_that_stay_invalid_are_named_once_by_title_and_the_validators_are_back() {
+    let project = Project::posts().await;
+    project.field("post.teaser", "html", json!({})).await;
+    let post = json!({ "title": "Harbour", "body": "<p>a</p>", "teaser": "<p>b</p>" });
+    let record = project.draft("post", post).await;
+    project.change_field("post.title", json!({ "validators": { "length": { "max": 3 } } })).await;
+    project.migration("1_body.toml", &format!("{BODY}{MIGRATE_INVALID}"));
+    project.migration(
+        "2_teaser.toml",
+        &format!("{}{MIGRATE_INVALID}", BODY.replace("body", "teaser")),
+    );
+
+    let run = project.run(&format!("{FORK} --report review.html")).await.exits(0);
+
+    let run = run.says(&format!("as before: \"Harbour\" {record}")).says("taken off are back");
+    for text in [&run.stdout, &project.folder.read("review.html")] {
+        assert_eq!(text.matches("as invalid as before:").count(), 1, "{text}");
+    }
+}
+
+#[tokio::test]
 async fn fork_cannot_be_promoted_while_validators_are_lifted() {
     let (project, records) = tightened().await;
     project.migration("1_body.toml", &format!("{BODY}{MIGRATE_INVALID}"));

@@ -107,12 +107,61 @@ async fn original_is_uploaded_or_else_the_largest_size_that_is_left() {
 }
 
 #[tokio::test]
+async fn original_is_found_outside_the_size_folders_of_drupal_and_ghost() {
+    let (project, host, _) = blog(
+        "<img src='/sites/default/files/styles/medium/public/field/image/a.png?itok=x'>\
+         <img src='/files/styles/wide/public/b-30x20.png.webp?h=1&itok=x'>\
+         <img src=/content/images/size/w600/2020/c.png>",
+    )
+    .await;
+
+    project.run(IN_PLACE).await.exits(0);
+
+    let originals = [
+        "/content/images/2020/c.png",
+        "/files/b-30x20.png",
+        "/sites/default/files/field/image/a.png",
+    ];
+    assert_eq!(asked(&host), originals.map(|path| format!("GET {path}")));
+    assert_eq!(file_names(&project).await, "a.png b-30x20.png c.png");
+}
+
+#[tokio::test]
+async fn private_host_gets_a_line_that_fits_the_config_and_keeps_its_images() {
+    for config in ["", "[assets]\nmax_megabytes = 5\n"] {
+        let (project, _host, _) = blog("<img src=/a.png>").await;
+        project.folder.write("runner.toml", config);
+
+        let run = project.run("migrate --destination next").await.exits(3);
+
+        let offered: Vec<_> = run.stdout.lines().filter(|it| it.starts_with("  add to")).collect();
+        let [line] = offered[..] else { panic!("{}", run.stdout) };
+        let line = line.strip_prefix("  add to runner.toml:  ").unwrap();
+        project.folder.write("runner.toml", format!("{config}{line}"));
+        project.run("migrate --destination next").await.exits(0);
+        assert_eq!(file_names(&project.env("next")).await, "a.png");
+    }
+}
+
+#[tokio::test]
+async fn stop_for_relative_images_offers_the_site_of_another_conversion() {
+    let (project, host, record) = blog("<p>a</p>").await;
+    project.field("post.teaser", "html", json!({})).await;
+    project.save(&record, json!({ "teaser": "<img src=/a.png>" })).await;
+    project.migration("2_teaser.toml", &format!("{}{IMAGES}", BODY.replace("body", "teaser")));
+
+    let run = project.run("migrate --dry-run").await.exits(3);
+
+    run.says(&format!("add to 2_teaser.toml:  site_url = \"{}/blog/\"", host.url));
+}
+
+#[tokio::test]
 async fn thumbnail_is_not_settled_for_while_its_original_may_come_back() {
-    let (project, host, _) = blog("<img src=/busy-300x200.png>").await;
+    let (project, _host, _) = blog("<img src=/busy-300x200.png>").await;
 
-    let way_out = format!("accept_urls = [\"{}/busy-300x200.png\"]", host.url);
-    project.run(IN_PLACE).await.exits(3).says("503").says(&way_out);
+    let run = project.run(IN_PLACE).await.exits(3).says("503");
 
+    assert!(!run.all().contains("add to"), "{}", run.all());
     assert_eq!(file_names(&project).await, "");
 }
 
@@ -155,7 +204,12 @@ async fn links_to_files_lead_to_uploads_as_the_plan_foresaw_and_the_rest_are_cou
     project.save(&record, json!({ "title": "DRAFT" })).await;
     let keys = "files = [\"OLD/up/\"]\n[convert.replace_urls]\n\"OLD/moved\" = \"/here\"";
     migration(&project, &host, &format!("{LINKED_IMAGES}{HTML}{keys}"));
-    project.run("migrate --dry-run --save-plan plan.jsonl").await.exits(0).says("old site");
+    project
+        .run("migrate --dry-run --save-plan plan.jsonl")
+        .await
+        .exits(0)
+        .says(&format!("such as {0}/about and {0}/up/page/", host.url))
+        .says("[[convert.links]]");
 
     let run = project.run("migrate --destination sandbox --plan plan.jsonl --json").await.exits(0);
 

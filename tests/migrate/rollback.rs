@@ -174,3 +174,19 @@ async fn rollback_can_be_tried_in_a_fork_of_the_migrated_environment() {
     assert_same(&project.env("trial").content().await, &original, "");
     assert_eq!(project.fields("post").await, CONVERTED);
 }
+
+#[tokio::test]
+async fn new_ids_of_blocks_in_the_field_that_goes_are_not_worth_a_warning() {
+    let project = Project::posts().await;
+    let body =
+        |alt| json!({ "body": format!("<img src='data:image/png;base64,{PIXEL}' alt={alt}>") });
+    let record = project.published("post", body("live")).await;
+    project.save(&record, body("DRAFT")).await;
+    project.migration("1_body.toml", &format!("{BODY}{IMAGES}"));
+    project.run(IN_PLACE).await.exits(0);
+
+    let run = project.run(ROLLBACK).await.exits(0);
+
+    assert!(!run.all().contains("new ids"), "{}", run.all());
+    assert_eq!(project.live(&record).await["body"], body("live")["body"]);
+}

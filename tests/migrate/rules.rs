@@ -102,7 +102,11 @@ async fn links_lead_to_records_and_never_from_live_content_to_a_draft() {
     let links = "[[convert.links]]\nurl = \"/blog/{title}\"\nmodel = \"post\"";
     project.migration("1_body.toml", &format!("{BODY}base_url = \"https://example.com\"\n{links}"));
 
-    project.run(IN_PLACE).await.exits(0).says("record-link");
+    project
+        .run(IN_PLACE)
+        .await
+        .exits(0)
+        .says("left as URLs, although a link rule matches: record-link");
 
     let targets = |value: Value| -> Value {
         nodes(&value)

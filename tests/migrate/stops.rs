@@ -66,6 +66,8 @@ async fn hundreds_of_records_are_grouped_and_the_pasted_lines_get_them_through()
     assert_short(&run);
     let run =
         run.says("would write 200 records").says("20 records would be migrated, and as invalid");
+    let run = run.says("Losses that the migration accepts").says("A run with --report FILE.html");
+    assert!(!run.all().contains("What to do"), "{}", run.all());
     for claim in ["applied", "is now", "written", "took", "lost:", "changed post", "added"] {
         assert!(!run.all().contains(claim), "{claim}:\n{}", run.all());
     }

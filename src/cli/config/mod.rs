@@ -65,6 +65,19 @@ struct File {
     assets: assets::Settings,
 }
 
+impl File {
+    fn read(path: &Path) -> Result<Self, Failure> {
+        let text = input::read_text(path)?;
+        let mut file: Self = toml_file::parse(path, &text)?;
+        file.assets.file = assets::SettingsFile {
+            name: path.display().to_string(),
+            // No other table is allowed.
+            has_header: text.lines().any(|line| line.trim_start().starts_with('[')),
+        };
+        Ok(file)
+    }
+}
+
 pub(super) struct Config {
     source: Option<String>,
     pub(super) settings: Settings,
@@ -76,7 +89,7 @@ impl Config {
         let path =
             flags.config.as_deref().or(Some(Path::new("runner.toml")).filter(|path| path.exists()));
         let file: File = match path {
-            Some(path) => toml_file::parse(path, &input::read_text(path)?)?,
+            Some(path) => File::read(path)?,
             None => File::default(),
         };
         let variables = Variables::load()?;

@@ -37,7 +37,9 @@ struct Results {
     blocked: Vec<Blocked>,
     oversized: BTreeSet<(ModelId, RecordId)>,
     old_site_links: BTreeMap<String, usize>,
+    old_site_examples: Vec<String>,
     unavailable_urls: BTreeSet<String>,
+    has_private_hosts: bool,
 }
 
 /// Checks the conversions of one migration, and puts what it finds into their outcomes.
@@ -52,7 +54,9 @@ pub(in crate::field_conversion) async fn check_all(
         let results = check(job, cache, &sizes).await?;
         (job.outcome.records, job.outcome.blocked) = (results.records, results.blocked);
         job.outcome.old_site_links = results.old_site_links;
+        job.outcome.old_site_examples = results.old_site_examples;
         job.outcome.unavailable_urls = results.unavailable_urls;
+        job.outcome.has_private_hosts = results.has_private_hosts;
         job.add(results.found);
         oversized.extend(results.oversized);
     }
@@ -115,13 +119,16 @@ async fn check(job: &Job, cache: Option<&Cache>, sizes: &Sizes) -> Result<Result
     let found = backfill.found.take();
     warn_of_unused_rules(job, &found.used);
     let hosts = hosts.take();
+    let (old_site_links, old_site_examples) = hosts.links_to(&backfill.converter.old_site);
     Ok(Results {
         records: tally.take(),
         found,
         blocked,
         oversized: oversized.take(),
-        old_site_links: hosts.links_to(&backfill.converter.old_site),
-        unavailable_urls: hosts.unavailable,
+        old_site_links,
+        old_site_examples,
+        unavailable_urls: hosts.refused,
+        has_private_hosts: hosts.has_private,
     })
 }
 
@@ -177,7 +184,8 @@ async fn check_version(
             converted => converted?,
         };
         note(locale, &findings);
-        let unavailable = files.unavailable.iter().map(|(_, why)| Obstacle::new(Cause::Image, why));
+        let unavailable =
+            files.unavailable.iter().map(|it| Obstacle::new(Cause::Image, &it.reason));
         seen.obstacles.extend(unavailable.map(|obstacle| obstacle.at(place())));
         let pictures = std::mem::take(&mut files.pictures);
         hosts.borrow_mut().add((&record.id, locale, &at.place), files);

@@ -8,6 +8,7 @@ use std::{
 use url::Url;
 
 use crate::{
+    assets::Missing,
     cma::ASSET_HOST,
     digest::short_hash,
     field_conversion::{
@@ -16,18 +17,33 @@ use crate::{
     },
 };
 
+/// The most addresses that are kept to show what still leads to the old site.
+const EXAMPLES: usize = 2;
+
 #[derive(Default)]
 pub(super) struct OtherHosts {
-    pub(super) unavailable: BTreeSet<String>,
+    /// The URLs that their servers deny, which neither a setting nor another try cures.
+    pub(super) refused: BTreeSet<String>,
+    pub(super) has_private: bool,
     of_images: BTreeSet<String>,
     /// The URLs in new values, by host. Which hosts are old is known only at the end.
-    links: HashMap<String, HashSet<u64>>,
+    links: HashMap<String, Links>,
+}
+
+#[derive(Default)]
+struct Links {
+    seen: HashSet<u64>,
+    /// The first in the alphabet, so that the order of the records does not show.
+    examples: BTreeSet<String>,
 }
 
 impl OtherHosts {
     /// A link that both versions of a record have at one `place` counts once.
     pub(super) fn add(&mut self, place: impl Hash, files: Files) {
-        self.unavailable.extend(files.unavailable.into_iter().map(|(url, _)| url));
+        for file in files.unavailable {
+            self.has_private |= matches!(file.missing, Missing::Private);
+            self.refused.extend(matches!(file.missing, Missing::Refused(_)).then_some(file.url));
+        }
         self.of_images.extend(files.hosts);
         let mut repeats = HashMap::<&str, usize>::new();
         for text in &files.remaining {
@@ -35,18 +51,24 @@ impl OtherHosts {
             let Ok(url) = Url::parse(&format!("{scheme}{text}")) else { continue };
             let repeat = repeats.entry(text).and_modify(|n| *n += 1).or_default();
             let links = self.links.entry(host_of(&url).to_owned()).or_default();
-            links.insert(short_hash((&place, text, *repeat)));
+            links.seen.insert(short_hash((&place, text, *repeat)));
+            links.examples.insert(text.clone());
+            if links.examples.len() > EXAMPLES {
+                links.examples.pop_last();
+            }
         }
     }
 
-    /// How many URLs lead to each host of the old site, with or without `www.`.
-    pub(super) fn links_to(&self, site: &OldSite) -> BTreeMap<String, usize> {
+    /// How many URLs lead to each host of the old site, with or without `www.`, and a few of them.
+    pub(super) fn links_to(&self, site: &OldSite) -> (BTreeMap<String, usize>, Vec<String>) {
         let old = site.hosts().chain(self.of_images.iter().map(String::as_str));
         let old: HashSet<_> = old
             .filter(|host| *host != ASSET_HOST)
             .map(|it| it.trim_start_matches("www."))
             .collect();
         let links = self.links.iter().filter(|it| old.contains(it.0.trim_start_matches("www.")));
-        links.map(|(host, links)| (host.clone(), links.len())).collect()
+        let examples: BTreeSet<_> = links.clone().flat_map(|(_, links)| &links.examples).collect();
+        let counts = links.map(|(host, links)| (host.clone(), links.seen.len())).collect();
+        (counts, examples.into_iter().take(EXAMPLES).cloned().collect())
     }
 }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::Value;
 
 use crate::{
+    assets::Missing,
     convert::Finding,
     dast::{Document, Node},
 };
@@ -26,14 +27,21 @@ pub(crate) struct Converted<T> {
 pub(crate) struct Files {
     /// The ids of the uploads that its links now lead to, by their URLs.
     pub(crate) linked: BTreeMap<String, String>,
-    /// The URLs that cannot be fetched and are not known to be dead, each with a sentence.
-    pub(crate) unavailable: Vec<(String, String)>,
+    pub(crate) unavailable: Vec<Unavailable>,
     /// Where its images come from.
     pub(crate) hosts: BTreeSet<String>,
     /// Every URL in the new value. Only the check lists them.
     pub(crate) remaining: Vec<String>,
     /// Only the check lists them.
     pub(crate) pictures: Vec<Picture>,
+}
+
+/// A file that cannot be fetched, and is not known to be dead.
+pub(crate) struct Unavailable {
+    pub(crate) url: String,
+    pub(crate) missing: Missing,
+    /// A sentence that names both.
+    pub(crate) reason: String,
 }
 
 /// An image that the check has found.

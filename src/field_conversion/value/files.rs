@@ -6,7 +6,7 @@ use futures::future::join_all;
 use url::Url;
 
 use super::{
-    converted::{Converted, Picture},
+    converted::{Converted, Picture, Unavailable},
     recipe::Piece,
     urls::{self, Fate},
 };
@@ -234,13 +234,16 @@ impl FileFinder<'_> {
         let (kind, detail) = match missing {
             _ if is_accepted => (Kind::AcceptedUrl, format!("{source} is left out: {missing}")),
             Missing::Dead(_) | Missing::Page => (dead, format!("{source} is dead: {missing}")),
-            Missing::Refused(why) | Missing::Unavailable(why) => {
+            Missing::Private
+            | Missing::TooLarge(_)
+            | Missing::Refused(_)
+            | Missing::Unavailable(_) => {
                 let thing = if dead == Kind::DeadFile { "file" } else { "image" };
-                let reason = format!("the {thing} {source} cannot be fetched: {why}");
+                let reason = format!("the {thing} {source} cannot be fetched: {missing}");
                 let Some((.., Images::Check)) = self.project else {
                     return Err(Cause::Image.because(reason));
                 };
-                so_far.files.unavailable.push((source.key(), reason));
+                so_far.files.unavailable.push(Unavailable { url: source.key(), missing, reason });
                 return Ok(Some(Uploaded::stand_in(source)));
             }
         };

@@ -88,6 +88,7 @@ impl Migrator {
             token: self.token(&environment.id),
             schema: Rc::clone(&records.schema),
             is_primary: environment.meta.primary,
+            outgoing: None,
             decisions: Rc::new(self.choices.records.clone()),
             events: self.events.clone(),
             stop: self.stop.clone(),

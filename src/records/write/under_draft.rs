@@ -15,12 +15,14 @@
 //! After a kill at step 1, a draft with the very content of the live version looks like an
 //! unpublished save of ours. It is published, which changes the status and no content.
 
+use serde_json::Value;
+
 use super::{
     publish::{self, ExpectedLive},
     publishable, save, schedules,
 };
 use crate::{
-    cma::{Status, Version},
+    cma::{Field, Status, Version},
     records::{
         content::{Content, blocks},
         environment::LockedEnvironment,
@@ -137,7 +139,8 @@ fn report_differences(env: &LockedEnvironment, parked: &Stored, restored: &Store
 
 /// A block that only one version has cannot keep its id. `versions` are as sent and as stored.
 fn report_new_ids(env: &LockedEnvironment, record: &Stored, versions: [(&Content, &Content); 2]) {
-    let ids = |content| blocks::all(content).into_iter().filter_map(blocks::id).collect::<Vec<_>>();
+    let outgoing = env.schema.fields().find(|field| Some(&field.id) == env.outgoing.as_ref());
+    let ids = |fields| block_ids(record.model.as_str(), fields, outgoing);
     let mut lost = Vec::new();
     for (sent, stored) in versions {
         let kept = ids(&stored.fields);
@@ -151,4 +154,16 @@ fn report_new_ids(env: &LockedEnvironment, record: &Stored, versions: [(&Content
             lost.join(", ")
         ));
     }
+}
+
+/// The ids of the blocks at any depth in the `fields` of a `model`, `but` for those in one field.
+fn block_ids<'a>(model: &str, fields: &'a Value, but: Option<&Field>) -> Vec<&'a str> {
+    let counts = |key: &str| but.is_none_or(|it| it.model.as_str() != model || it.api_key != key);
+    let values = fields.as_object().into_iter().flatten().filter(|(key, _)| counts(key));
+    let mut ids = Vec::new();
+    for block in values.flat_map(|(_, value)| blocks::outermost(value)) {
+        ids.extend(blocks::id(block));
+        ids.extend(block_ids(blocks::model(block), &block["attributes"], but));
+    }
+    ids
 }

@@ -14,6 +14,8 @@ const EXAMPLES: usize = 3;
 pub(super) struct Group<'a> {
     pub(super) count: usize,
     pub(super) examples: Vec<&'a Located>,
+    /// Whether some conversion does not accept this kind of loss.
+    pub(super) is_unaccepted: bool,
     /// Empty if no setting bears on it.
     pub(super) toml: String,
 }
@@ -29,6 +31,7 @@ pub(super) fn groups<'a>(
         for (&kind, count) in &findings.counts {
             let group = groups.entry(kind).or_default();
             group.count += count;
+            group.is_unaccepted |= outcome.unaccepted.contains(&kind);
             group.toml.extend(conversions.get(&outcome.name()).and_then(|to| resolution(kind, to)));
         }
         for found in findings.losses.iter().chain(&findings.changes) {

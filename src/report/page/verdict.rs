@@ -119,7 +119,7 @@ fn remarks(report: &Report<'_>) -> Vec<String> {
     let emptied = report.conversions().filter(|to| !to.left_empty.is_empty());
     let emptied = emptied
         .map(|to| format!("Skipped, so {} reads empty: {}", to.name(), to.left_empty.join(", ")));
-    let lifted = report.conversions().filter_map(|to| text::still_invalid(report, to));
+    let lifted = text::still_invalid(report);
     let migrations = report.run.migrations.iter();
     let invalid = migrations.clone().filter_map(|it| text::became_invalid(report, it));
     let updates = migrations.flat_map(|migration| &migration.updates);

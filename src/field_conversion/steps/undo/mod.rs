@@ -53,7 +53,8 @@ pub(crate) struct Kept {
 
 impl Undo {
     pub(crate) fn new(env: &LockedEnvironment, entry: &Entry<State>, discard_edits: bool) -> Self {
-        let job = Job::new(env, &Vec::new(), &entry.note.conversion, entry.clone());
+        let env = LockedEnvironment { outgoing: Some(entry.note.new.clone()), ..env.clone() };
+        let job = Job::new(&env, &Vec::new(), &entry.note.conversion, entry.clone());
         Self { job: Job { may_empty: !env.is_primary, ..job }, discard_edits }
     }
 

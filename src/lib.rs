@@ -18,6 +18,7 @@
 extern crate self as datocms_runner;
 
 mod assets;
+mod cda;
 pub mod cli;
 mod cma;
 pub mod convert;
@@ -38,6 +39,7 @@ mod release;
 pub mod render;
 mod report;
 mod runner;
+mod site;
 mod spool;
 mod survey;
 mod toml_file;

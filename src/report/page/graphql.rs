@@ -3,8 +3,9 @@
 use serde_json::Map;
 
 use crate::{
+    cda::{camel_case, pascal_case},
     cma::{Field, FieldType, Model, Schema},
-    field_conversion::{Conversion, label_for},
+    field_conversion::Conversion,
     report::Schemas,
 };
 
@@ -123,13 +124,4 @@ fn response_name(model: &Model, field: &Field, siblings: &[&Model]) -> String {
 fn braced(head: &str, members: Vec<String>) -> Vec<String> {
     let members = members.into_iter().map(|line| format!("  {line}"));
     [format!("{head} {{")].into_iter().chain(members).chain(["}".to_owned()]).collect()
-}
-
-fn pascal_case(key: &str) -> String {
-    key.split('_').map(label_for).collect()
-}
-
-fn camel_case(key: &str) -> String {
-    let (first, rest) = key.split_once('_').unwrap_or((key, ""));
-    format!("{first}{}", pascal_case(rest))
 }

@@ -1,0 +1,21 @@
+//! The GraphQL names that the API makes of models' and fields' keys.
+
+/// `blog_post` is `BlogPost`.
+pub(crate) fn pascal_case(key: &str) -> String {
+    let capitalized = |word: &str| {
+        let mut letters = word.chars();
+        letters
+            .next()
+            .map(|it| it.to_ascii_uppercase())
+            .into_iter()
+            .chain(letters)
+            .collect::<String>()
+    };
+    key.split('_').map(capitalized).collect()
+}
+
+/// `blog_post` is `blogPost`.
+pub(crate) fn camel_case(key: &str) -> String {
+    let (first, rest) = key.split_once('_').unwrap_or((key, ""));
+    format!("{first}{}", pascal_case(rest))
+}

@@ -1,0 +1,1 @@
+//! Takes a website through the swap: its queries, and a component that renders the result.

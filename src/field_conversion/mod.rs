@@ -26,7 +26,7 @@ pub(crate) use self::{
     outcome::{Located, Outcome, Stage, Validators},
     run::{owners, run},
     source_check::check_source,
-    spec::{BlockKind, Origin, Shape, is_legal_field_key, label_for, legacy_key},
+    spec::{BlockKind, Origin, Shape, is_legal_field_key, label_for, legacy_key, provisional_key},
     state::State,
     steps::{
         Kept, Skipped, Undo, finish_skipped, has_skipped, near_limits, put_validators_back,

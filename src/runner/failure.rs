@@ -9,7 +9,7 @@ use crate::{
     cma::{self, gate::Unproven},
     field_conversion, input, migration, plan, records, rehearsal, release,
     report::Verdict,
-    toml_file,
+    site, toml_file,
 };
 
 /// Who has to act on a [`Failure`]. Its value is the command's exit code.
@@ -118,6 +118,16 @@ impl Classified for input::Error {
 impl Classified for cma::Error {
     fn kind(&self) -> FailureKind {
         if self.is_bad_token() { FailureKind::Usage } else { FailureKind::Failed }
+    }
+}
+
+impl Classified for site::Error {
+    fn kind(&self) -> FailureKind {
+        if matches!(self, Self::Unwritable { .. }) {
+            FailureKind::Failed
+        } else {
+            FailureKind::Usage
+        }
     }
 }
 

@@ -1,1 +1,8 @@
 //! Takes a website through the swap: its queries, and a component that renders the result.
+
+mod error;
+pub(crate) mod finding;
+pub(crate) mod queries;
+pub(crate) mod sources;
+
+pub(crate) use self::error::Error;

@@ -23,6 +23,7 @@ mod old_site;
 mod oversized;
 mod plans;
 mod preview;
+mod queries;
 mod release;
 mod released;
 mod review;

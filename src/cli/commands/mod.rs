@@ -11,6 +11,7 @@ mod mock;
 mod new;
 mod new_script;
 mod promote;
+mod queries;
 mod rollback;
 mod status;
 
@@ -34,6 +35,8 @@ pub(super) enum Command {
     /// Run the pending migrations, by default in a new fork
     #[command(alias = "migrations:run")]
     Migrate(migrate::Args),
+    /// Find, and rewrite, the site's GraphQL that the migrations break
+    Queries(queries::Args),
     /// List applied, pending and unfinished migrations
     Status(status::Args),
     /// Undo the last migration, finished or not
@@ -72,6 +75,7 @@ impl Command {
             Self::Init(args) => init::run(&args, &invocation()?),
             Self::New(args) => new::run(&args, &invocation()?),
             Self::Migrate(args) => migrate::run(args, &invocation()?).await,
+            Self::Queries(args) => queries::run(args, &invocation()?).await,
             Self::Status(args) => status::run(args, &invocation()?).await,
             Self::Rollback(args) => rollback::run(args, &invocation()?).await,
             Self::Promote(args) => promote::run(args, &invocation()?).await,

@@ -18,7 +18,7 @@ pub(super) use self::{
 };
 pub(crate) use self::{
     mappings::BlockKind,
-    names::{is_legal_field_key, label_for, legacy_key},
+    names::{is_legal_field_key, label_for, legacy_key, provisional_key},
 };
 use crate::{
     cma::Field,

@@ -28,10 +28,14 @@ pub(crate) fn legacy_key(key: &str) -> String {
     shortened(&format!("legacy_{key}"), LONGEST_KEY)
 }
 
+/// The key of the new field until the swap, unless another field has it.
+pub(crate) fn provisional_key(key: &str) -> String {
+    shortened(&format!("structured_text_{key}"), TEMPORARY_KEY)
+}
+
 /// Names for the new field, until it takes those of the old one.
 pub(crate) fn provisional(model: &Model, key: &str, label: &str) -> FieldSettings {
-    let key = shortened(&format!("structured_text_{key}"), TEMPORARY_KEY);
-    free(model, &key, &format!("{label} (Structured Text)"))
+    free(model, &provisional_key(key), &format!("{label} (Structured Text)"))
 }
 
 /// Names for the old field, once it has given up its own.

@@ -1,5 +1,6 @@
 //! Takes a website through the swap: its queries, and a component that renders the result.
 
+pub(crate) mod component;
 mod error;
 pub(crate) mod finding;
 pub(crate) mod queries;

@@ -1,5 +1,6 @@
 //! The commands, a file each: documented arguments, and one function.
 
+mod component;
 mod convert;
 mod demo;
 mod environments;
@@ -43,6 +44,8 @@ pub(super) enum Command {
     Rollback(rollback::Args),
     /// Make a migrated sandbox the primary, unless that would lose something
     Promote(promote::Args),
+    /// Write a React, Astro, Vue or Svelte component that renders the converted fields
+    Component(component::Args),
     /// List, fork, rename and destroy environments
     #[command(subcommand)]
     Environments(environments::Command),
@@ -79,6 +82,7 @@ impl Command {
             Self::Status(args) => status::run(args, &invocation()?).await,
             Self::Rollback(args) => rollback::run(args, &invocation()?).await,
             Self::Promote(args) => promote::run(args, &invocation()?).await,
+            Self::Component(args) => component::run(args, &invocation()?),
             Self::Environments(command) => environments::run(command, &invocation()?).await,
             Self::Maintenance(command) => maintenance::run(command, &invocation()?).await,
             Self::NewScript(args) => new_script::run(args, invocation()?),

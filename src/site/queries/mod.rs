@@ -51,10 +51,16 @@ pub(crate) fn search(
         types,
         changes: &changes,
         breaks: Default::default(),
+        namesakes: Default::default(),
         warnings: Default::default(),
         response_keys: Default::default(),
     };
+    // A rewrite depends on its field's namesakes, which any document may bring together.
     site.documents.iter().for_each(|document| search.walk_document(document));
+    if !search.namesakes.borrow().is_empty() {
+        search.breaks.take();
+        site.documents.iter().for_each(|document| search.walk_document(document));
+    }
 
     let (mut breaks, mut edits) = (Vec::new(), Vec::new());
     for ((document, at), found) in search.breaks.take() {

@@ -1,7 +1,5 @@
 //! Rewrites the selection of a converted field.
 
-use std::collections::BTreeMap;
-
 use apollo_compiler::{
     Name, Node,
     ast::{Field, Selection},
@@ -12,7 +10,6 @@ use super::{
     edit::{Edit, indentation, line_end},
     search::{Mend, Search},
     selection::{Layout, NewSelection},
-    shapes::Selected,
 };
 use crate::site::sources::{Document, Site, name_range, range};
 
@@ -81,7 +78,7 @@ impl<'a> Search<'a> {
         moved: usize,
     ) -> Mend {
         let mut inner = vec![NewSelection::field("value")];
-        let blocks = self.for_renderer(document, change, &[]);
+        let blocks = self.for_renderer(document, field, change, &[]);
         inner.extend((!change.blocks.is_empty()).then(|| NewSelection::with("blocks", blocks)));
         inner.extend(change.other_lists());
         let layout = layout(document, range(field).start, moved).unwrap_or_else(Layout::inline);
@@ -126,7 +123,8 @@ impl<'a> Search<'a> {
         let (mut head, mut tail) =
             (format!("{}value", layout.line), layout.each(&Vec::from_iter(change.other_lists())));
         if change.blocks.is_empty() || change.flattened.contains(old) {
-            let blocks = NewSelection::with("blocks", self.for_renderer(document, change, &[]));
+            let blocks =
+                NewSelection::with("blocks", self.for_renderer(document, field, change, &[]));
             head += &layout.each(Some(blocks).filter(|_| !change.blocks.is_empty()).as_slice());
             self.remove(document, start..end)?;
             return Ok(vec![
@@ -146,7 +144,7 @@ impl<'a> Search<'a> {
         head += &format!(
             "{}blocks {{{}",
             layout.line,
-            inner.each(&self.for_renderer(document, change, &staying))
+            inner.each(&self.for_renderer(document, field, change, &staying))
         );
         tail = format!("{}}}{tail}", layout.line);
         // The only block type has company now, so its fields need a type condition.
@@ -273,6 +271,7 @@ impl<'a> Search<'a> {
     fn for_renderer(
         &self,
         document: &'a Document,
+        field: &Node<Field>,
         change: &Change<'a>,
         has: &[&'a Selection],
     ) -> Vec<NewSelection> {
@@ -286,16 +285,9 @@ impl<'a> Search<'a> {
                 || is_selected(change.old_blocks.unwrap_or_default(), "__typename"));
         let mut needed = Vec::from_iter((!has_identity).then(NewSelection::identity));
 
-        let shape = |it: &Selected<'_>| match self.change(it.parent, &it.field.name) {
-            Some(converted) => converted.name.clone(),
-            None => self
-                .types
-                .field(it.parent, &it.field.name)
-                .map(|it| it.ty.to_string())
-                .unwrap_or_default(),
-        };
-        let mut shapes: BTreeMap<_, _> =
-            fields.iter().map(|it| (it.key().to_owned(), shape(it))).collect();
+        let namesakes = self.namesakes.borrow().get(&(document.id, range(field).start)).cloned();
+        let mut shapes = namesakes.unwrap_or_default();
+        shapes.extend(self.shapes(&fields));
         for (block, made) in &change.made {
             let mut inner = Vec::new();
             for field in made.iter().filter(|it| {

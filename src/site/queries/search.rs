@@ -18,10 +18,16 @@ pub(super) struct Search<'a> {
     pub(super) changes: &'a [Change<'a>],
     /// By document and offset: a literal that fills several holes is met once for each.
     pub(super) breaks: RefCell<BTreeMap<(usize, usize), Found>>,
+    /// For a converted field, by document and offset: the names and shapes of what is selected in
+    /// other converted fields that share its name in a response.
+    pub(super) namesakes: RefCell<BTreeMap<(usize, usize), Shapes>>,
     pub(super) warnings: RefCell<BTreeSet<Warning>>,
     /// The names that converted fields have in responses, each with its `model.field`.
     pub(super) response_keys: RefCell<BTreeSet<(String, String)>>,
 }
+
+/// Types as the schema writes them, by the name in a response.
+pub(super) type Shapes = BTreeMap<String, String>;
 
 pub(super) struct Found {
     /// As `model.field`.

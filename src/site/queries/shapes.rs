@@ -7,7 +7,7 @@ use apollo_compiler::{
     ast::{Field, Selection},
 };
 
-use super::search::Search;
+use super::search::{Search, Shapes};
 use crate::site::sources::{Document, range};
 
 /// Bounds the work on fragments that spread each other in a circle.
@@ -45,6 +45,22 @@ impl<'a> Search<'a> {
             let Some(change) = self.change(converted.parent, &converted.field.name) else {
                 continue;
             };
+            let (place, mut inside) =
+                ((converted.document.id, range(converted.field).start), Vec::new());
+            for it in fields
+                .iter()
+                .filter(|it| it.key() == converted.key() && it.parent != converted.parent)
+            {
+                let blocks = self.types.field_type(it.parent, &it.field.name);
+                it.field
+                    .selection_set
+                    .iter()
+                    .for_each(|inner| self.collect(it.document, blocks, inner, &mut inside, 0));
+            }
+            if !inside.is_empty() {
+                self.namesakes.borrow_mut().entry(place).or_default().extend(self.shapes(&inside));
+            }
+
             let shape =
                 |it: &Selected<'_>| self.types.field(it.parent, &it.field.name).map(|it| &it.ty);
             let mut others = fields.iter().filter(|it| {
@@ -69,6 +85,15 @@ impl<'a> Search<'a> {
                 );
             }
         }
+    }
+
+    /// The shape of each field after the migration.
+    pub(super) fn shapes(&self, fields: &[Selected<'_>]) -> Shapes {
+        let shape = |it: &Selected<'_>| match self.change(it.parent, &it.field.name) {
+            Some(converted) => Some(converted.name.clone()),
+            None => Some(self.types.field(it.parent, &it.field.name)?.ty.to_string()),
+        };
+        fields.iter().filter_map(|it| Some((it.key().to_owned(), shape(it)?))).collect()
     }
 
     /// Adds the fields that `selection` stands for.

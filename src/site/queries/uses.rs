@@ -21,10 +21,15 @@ pub(super) fn find(site: &Site, keys: &BTreeSet<(String, String)>) -> Vec<Use> {
     let mut uses = Vec::new();
     for (key, field) in keys.iter() {
         let spellings = format!(
-            r#"[\w\])?!]\.{key}\b|\[["']{key}["']\]|\{{[^{{}}\n]*\b{key}\b[^{{}}\n]*\}}\s*(?:=[^=>]|\)\s*(?:=>|\{{))"#
+            r#"[0-9A-Za-z_\])?!]\.{key}(?-u:\b)|\[["']{key}["']\]|\{{[^{{}}\n]*(?-u:\b){key}(?-u:\b)[^{{}}\n]*\}}\s*(?:=[^=>]|\)\s*(?:=>|\{{))"#
         );
         let Ok(spellings) = Regex::new(&spellings) else { continue };
-        for (index, file) in site.files.iter().enumerate().filter(|(_, it)| !it.is_graphql()) {
+        for (index, file) in site
+            .files
+            .iter()
+            .enumerate()
+            .filter(|(_, it)| !it.is_graphql() && it.text.contains(key))
+        {
             for found in spellings.find_iter(&file.text) {
                 let at = found.start();
                 let mut documents = site.documents.iter().filter(|it| it.file == index);

@@ -70,8 +70,8 @@ impl Literal {
     fn at(code: &str, start: usize) -> Option<Self> {
         static LEAD: LazyLock<Regex> = LazyLock::new(|| {
             pattern(
-                r"(?x) (?: \b (?:const|let|var) \s+ (?<variable>[\w$]+) \s* (?::[^=;]*)? = \s* )?
-                (?<taker> [\w$.]+ (?:<[^;=]*>)? \s* \(? )? \s* (?<comment> /\*[^*]*\*/ )? \s* $",
+                r"(?x-u) (?: \b (?:const|let|var) \s+ (?<variable>[\w$]+) \s* (?::(?u:[^=;])*)? = \s* )?
+                (?<taker> [\w$.]+ (?:<(?u:[^;=])*>)? \s* \(? )? \s* (?<comment> /\*(?u:[^*])*\*/ )? \s* $",
             )
         });
         let source = &code[start..];
@@ -87,6 +87,7 @@ impl Literal {
             is_marked_as_graphql: false,
         };
         let lead = &code[code.floor_char_boundary(start.saturating_sub(LEAD_BYTES))..start];
+        let lead = lead.rsplit([';', '`']).next().unwrap_or_default();
         if let Some(lead) = LEAD.captures(lead) {
             let part = |name| lead.name(name).map_or("", |it| it.as_str());
             let marks = format!("{}{}", part("taker"), part("comment")).to_lowercase();
@@ -104,7 +105,7 @@ impl Literal {
         static START: LazyLock<Regex> = LazyLock::new(|| {
             pattern(
                 r"(?x) \A (?: [\s,] | \#[^\n]* )* (?:
-                  (?<definitions> (?:query|mutation|subscription) \b \s* \w* \s* [({@] | fragment \s+ \w+ \s+ on \b )
+                  (?<definitions> (?:query|mutation|subscription) (?-u:\b) \s* \w* \s* [({@] | fragment \s+ \w+ \s+ on (?-u:\b) )
                 | (?<fragments> (?: \w+ [\s,]+ )* \.\.\. \s* on \s+ \w+ \s* [{@] )
                 | \{ (?: \s | \#[^\n]* )* [\w.] )",
             )

@@ -125,7 +125,7 @@ impl Site {
     /// A literal that `must_be_read` gets a warning if it cannot be. Any other is passed over.
     fn add(&mut self, file: usize, literal: Literal, is_bare: bool, must_be_read: bool) {
         static GATSBY: LazyLock<Regex> =
-            LazyLock::new(|| pattern(r"\b(?:allD|d|on\s+D)atoCms[A-Z]"));
+            LazyLock::new(|| pattern(r"(?-u:\b)(?:allD|d|on\s+D)atoCms[A-Z]"));
         static NOTHING: LazyLock<Regex> =
             LazyLock::new(|| pattern(r"\A(?:[\s,\u{feff}]|#[^\n]*)*\z"));
         let Literal { range, mut text, holes, variable, is_parsed, .. } = literal;

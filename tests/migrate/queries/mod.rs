@@ -165,6 +165,15 @@ gql`{ page { sections { ${bare} ...Quote ...Prose } } } ${Prose} ${Quote}`;
 }
 
 #[tokio::test]
+async fn added_field_gets_an_alias_where_its_name_has_another_shape() {
+    let notes = "[[convert]]\nmodel = \"page\"\nfield = \"notes\"\n";
+    let migration = format!("{notes}images = {{ block = \"picture\", field = \"tone\" }}\n");
+    let site = Site::new(&migration, &[("q.graphql", "{ page { notes { tone } } }")]).await;
+
+    assert!(site.rewritten("q.graphql").await.contains("{ toneOfPictureRecord: tone { url"));
+}
+
+#[tokio::test]
 async fn filter_variable_and_temporary_name_are_mended() {
     let query = "query($f: TextFilter) { post(filter: { OR: [{ body: $f }] }) { structuredTextBody { value } } }";
     let site = Site::new(BODY, &[("q.graphql", query)]).await;

@@ -115,7 +115,14 @@ impl<'a> Search<'a> {
     /// `field` has the converted value: it is the field itself, or the `value` of one of its locales.
     fn walk_converted(&self, scope: Scope<'a>, field: &'a Node<Field>, change: &'a Change<'a>) {
         let place = (scope.document, range(field).start);
-        if is_mended(self.site, scope.document, field) {
+        // The only block type may have a field called `blocks` or `links`.
+        let mut names =
+            field.selection_set.iter().filter_map(|it| Some(it.as_field()?.name.as_str()));
+        let is_of_block =
+            |name| change.old_blocks.is_some_and(|old| self.types.field(old, name).is_some());
+        let selects_block = names.clone().all(|it| it != "value")
+            && names.any(|it| it != "__typename" && is_of_block(it));
+        if !selects_block && is_mended(self.site, scope.document, field) {
             if field.arguments.iter().any(|it| it.name == "markdown") {
                 self.report(place, change, MARKDOWN, self.without_markdown(scope.document, field));
             }

@@ -35,6 +35,8 @@ pub(crate) struct Hole {
     pub(crate) expression: String,
     /// Whether it stands where a field could.
     pub(crate) is_selection: bool,
+    /// Whether it stands on its own outside all brackets.
+    is_outermost: bool,
 }
 
 #[derive(PartialEq)]
@@ -99,6 +101,17 @@ impl Literal {
                 || literal.text.trim_start().starts_with("#graphql");
         }
         Some(literal)
+    }
+
+    /// Makes a query of bare selections, by taking the backticks for its braces.
+    pub(super) fn enclose(&mut self) {
+        for hole in self.holes.iter_mut().filter(|hole| hole.is_outermost) {
+            self.text.replace_range(hole.range.start..=hole.range.start, "_");
+            hole.is_selection = true;
+        }
+        if !self.text.trim().is_empty() {
+            self.text = format!("{{{}}}", &self.text[1..self.text.len() - 1]);
+        }
     }
 
     pub(super) fn content(&self) -> Content {
@@ -190,7 +203,8 @@ fn with_stand_ins(source: &str, ranges: Vec<Range<usize>>) -> (String, Vec<Hole>
         text += &stand_in;
         text += &" ".repeat(range.len() - stand_in.len());
         let expression = source[range.start + 2..range.end - 1].trim().to_owned();
-        holes.push(Hole { range, expression, is_selection });
+        let is_outermost = !is_a_name && parentheses == 0 && braces == 0;
+        holes.push(Hole { range, expression, is_selection, is_outermost });
     }
     text += &unescaped(&source[text.len()..source.len() - 1]);
     (text + " ", holes)

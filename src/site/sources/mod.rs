@@ -69,7 +69,7 @@ impl Site {
             let holes = site
                 .documents
                 .iter()
-                .flat_map(|it| it.holes.iter().filter(|hole| hole.is_selection || it.is_bare));
+                .flat_map(|it| it.holes.iter().filter(|hole| hole.is_selection));
             let wanted: BTreeSet<_> = holes.map(|hole| hole.expression.clone()).collect();
             let is_wanted = |(_, it): &mut (usize, Literal)| {
                 it.variable.as_ref().is_some_and(|it| wanted.contains(it))
@@ -123,18 +123,18 @@ impl Site {
     }
 
     /// A literal that `must_be_read` gets a warning if it cannot be. Any other is passed over.
-    fn add(&mut self, file: usize, literal: Literal, is_bare: bool, must_be_read: bool) {
+    fn add(&mut self, file: usize, mut literal: Literal, is_bare: bool, must_be_read: bool) {
         static GATSBY: LazyLock<Regex> =
             LazyLock::new(|| pattern(r"(?-u:\b)(?:allD|d|on\s+D)atoCms[A-Z]"));
         static NOTHING: LazyLock<Regex> =
             LazyLock::new(|| pattern(r"\A(?:[\s,\u{feff}]|#[^\n]*)*\z"));
-        let Literal { range, mut text, holes, variable, is_parsed, .. } = literal;
+        if is_bare {
+            literal.enclose();
+        }
+        let Literal { range, text, holes, variable, is_parsed, .. } = literal;
         let source = &self.files[file];
         if NOTHING.is_match(&text) {
             return;
-        }
-        if is_bare {
-            text = format!("{{{}}}", &text[1..text.len() - 1]);
         }
         let (ast, error) = match ast::Document::parse(&text, "") {
             Ok(ast) => (ast, None),

@@ -174,6 +174,16 @@ async fn added_field_gets_an_alias_where_its_name_has_another_shape() {
 }
 
 #[tokio::test]
+async fn field_of_a_block_and_a_hole_within_a_hole_are_not_taken_for_mended() {
+    let code = "const prose = `... on ProseRecord { id }`, other = 1;\nconst all = `... on QuoteRecord { id } ${prose}`;\n\
+                run(`{ page { sections { ${all} } notes { links { id } } } }`)";
+    let notes = "[[convert]]\nmodel = \"page\"\nfield = \"notes\"\n";
+    let site = Site::new(&format!("{SECTIONS}{notes}"), &[("q.js", code)]).await;
+
+    assert_eq!(site.places("breaks").await, ["q.js:3:15 manual", "q.js:3:35 automatic"]);
+}
+
+#[tokio::test]
 async fn filter_variable_and_temporary_name_are_mended() {
     let query = "query($f: TextFilter) { post(filter: { OR: [{ body: $f }] }) { structuredTextBody { value } } }";
     let site = Site::new(BODY, &[("q.graphql", query)]).await;

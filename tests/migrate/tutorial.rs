@@ -73,6 +73,7 @@ impl Session {
             _ => {
                 let mut shell = std::process::Command::new("sh");
                 shell.args(["-c", &command.replace(PAGES_URL, &self.url)]);
+                shell.env("CHECKOUT", env!("CARGO_MANIFEST_DIR"));
                 let output = shell.current_dir(self.folder.path()).output().unwrap();
                 let stdout = String::from_utf8(output.stdout).unwrap();
                 Run { code: output.status.code(), stdout, stderr: String::new() }
@@ -167,6 +168,12 @@ async fn messy_blog_takes_one_dry_run_one_round_of_edits_and_one_run() {
     let mut small: Vec<_> = names.filter(|name| name.contains("300x200")).collect();
     small.sort_unstable();
     assert_eq!((uploads.len(), small), (12, vec!["picnic-300x200.png", "signpost-300x200.png"]));
+
+    session.next("cp").await.exits(0);
+    session.next("runner queries").await.exits(0);
+    session.next("cat").await.exits(0);
+    session.next("runner component").await.exits(0);
+    assert!(session.folder.read("site/StructuredContent.tsx").contains("TableBlockRecord"));
 
     session.next("runner promote sandbox").await.exits(0);
     assert!(api.fields("post").await.ends_with("body:structured_text"));

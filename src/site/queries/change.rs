@@ -1,6 +1,6 @@
 //! What one conversion does to the GraphQL schema.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use apollo_compiler::ast::Type;
 
@@ -30,13 +30,15 @@ pub(super) struct Change<'a> {
     /// The types whose records the migration writes.
     pub(super) rewritten: BTreeSet<&'a str>,
     /// The blocks that it makes, each with the fields that it fills.
-    pub(super) made: Vec<(String, Vec<MadeField>)>,
+    pub(super) made: BTreeMap<String, Vec<KnownField>>,
+    /// The models that it links to, each with the fields that make up a record's address.
+    linked: BTreeMap<String, Vec<KnownField>>,
 }
 
-pub(super) struct MadeField {
-    pub(super) selection: NewSelection,
+pub(super) struct KnownField {
+    selection: NewSelection,
     /// As the schema writes it, such as `String!`.
-    pub(super) shape: String,
+    shape: String,
 }
 
 impl<'a> Change<'a> {
@@ -73,10 +75,20 @@ impl<'a> Change<'a> {
         let made_fields = |key: &str| {
             let fields = conversion.block_fields(key).into_iter();
             fields
-                .map(|(field, kinds)| MadeField::of(types, &type_of(key), field, kinds.first()))
+                .map(|(field, kinds)| KnownField::of(types, &type_of(key), field, kinds.first()))
                 .collect()
         };
+        let mut linked = BTreeMap::<_, Vec<KnownField>>::new();
+        for rule in &conversion.links {
+            let record = type_of(&rule.model);
+            let known = rule.fields().filter(|key| types.field_keyed(&record, key).is_some());
+            let fields: Vec<_> =
+                known.map(|key| KnownField::of(types, &record, key, None)).collect();
+            linked.entry(record).or_default().extend(fields);
+        }
+        linked.values_mut().for_each(|it| it.dedup_by(|a, b| a.selection.head == b.selection.head));
         Ok(Some(Self {
+            linked,
             record,
             field: &field.name,
             provisional: camel_case(&provisional_key(&conversion.field)),
@@ -111,13 +123,50 @@ impl<'a> Change<'a> {
 
     /// `links` and `inlineBlocks`, where they take a selection.
     pub(super) fn other_lists(&self) -> impl Iterator<Item = NewSelection> {
-        let lists = [("inlineBlocks", &self.inline_blocks), ("links", &self.links)].into_iter();
-        let lists = lists.filter(|(_, types)| !types.is_empty());
-        lists.map(|(list, _)| NewSelection::with(list, vec![NewSelection::identity()]))
+        let identity = || vec![NewSelection::identity()];
+        let links = [identity(), fragments(&self.linked, Shapes::new(), |_, _| true)].concat();
+        let inline = (!self.inline_blocks.is_empty())
+            .then(|| NewSelection::with("inlineBlocks", identity()));
+        inline
+            .into_iter()
+            .chain((!self.links.is_empty()).then(|| NewSelection::with("links", links)))
     }
 }
 
-impl MadeField {
+/// Types as the schema writes them, by the name in a response.
+pub(super) type Shapes = BTreeMap<String, String>;
+
+/// A fragment for each of `records`, with those of its fields that are wanted.
+///
+/// One name cannot have two shapes among sibling fragments, so a field that would add to `shapes` in
+/// that way gets the alias that the generated component knows.
+pub(super) fn fragments(
+    records: &BTreeMap<String, Vec<KnownField>>,
+    mut shapes: Shapes,
+    is_wanted: impl Fn(&str, &str) -> bool,
+) -> Vec<NewSelection> {
+    let mut fragments = Vec::new();
+    for (record, fields) in records {
+        let mut inner = Vec::new();
+        for KnownField { selection, shape } in
+            fields.iter().filter(|it| is_wanted(record, &it.selection.head))
+        {
+            let (name, mut selection) = (&selection.head, selection.clone());
+            if shapes.entry(name.clone()).or_insert_with(|| shape.clone()) != shape {
+                let mut model = record.trim_end_matches("Record").to_owned();
+                model.get_mut(..1).into_iter().for_each(str::make_ascii_lowercase);
+                selection.head = format!("{model}{}: {name}", pascal_case(name));
+            }
+            inner.push(selection);
+        }
+        fragments.extend(
+            (!inner.is_empty()).then(|| NewSelection::with(format!("... on {record}"), inner)),
+        );
+    }
+    fragments
+}
+
+impl KnownField {
     /// `kind` is what the field is created as, if the schema lacks it.
     fn of(types: &Types, record: &str, key: &str, kind: Option<&FieldType>) -> Self {
         let known = types.field_keyed(record, key);

@@ -6,7 +6,7 @@ use apollo_compiler::{
 };
 
 use super::{
-    change::Change,
+    change::{Change, fragments},
     edit::{Edit, indentation, line_end},
     search::{Mend, Search},
     selection::{Layout, NewSelection},
@@ -288,25 +288,10 @@ impl<'a> Search<'a> {
         let namesakes = self.namesakes.borrow().get(&(document.id, range(field).start)).cloned();
         let mut shapes = namesakes.unwrap_or_default();
         shapes.extend(self.shapes(&fields));
-        for (block, made) in &change.made {
-            let mut inner = Vec::new();
-            for field in made.iter().filter(|it| {
-                !is_selected(block, &it.selection.head)
-                    && self.change(block, &it.selection.head).is_none()
-            }) {
-                let mut selection = field.selection.clone();
-                // One name cannot have two shapes among sibling fragments.
-                if *shapes.entry(selection.head.clone()).or_insert(field.shape.clone())
-                    != field.shape
-                {
-                    selection.head = format!("{}Of{block}: {0}", selection.head);
-                }
-                inner.push(selection);
-            }
-            needed.extend(
-                (!inner.is_empty()).then(|| NewSelection::with(format!("... on {block}"), inner)),
-            );
-        }
+        let is_wanted = |block: &str, name: &str| {
+            !is_selected(block, name) && self.change(block, name).is_none()
+        };
+        needed.extend(fragments(&change.made, shapes, is_wanted));
         needed
     }
 }

@@ -6,7 +6,11 @@ use std::{
     ops::Range,
 };
 
-use super::{change::Change, edit::Edit, types::Types};
+use super::{
+    change::{Change, Shapes},
+    edit::Edit,
+    types::Types,
+};
 use crate::site::{
     finding::Warning,
     sources::{Document, Site},
@@ -25,9 +29,6 @@ pub(super) struct Search<'a> {
     /// The names that converted fields have in responses, each with its `model.field`.
     pub(super) response_keys: RefCell<BTreeSet<(String, String)>>,
 }
-
-/// Types as the schema writes them, by the name in a response.
-pub(super) type Shapes = BTreeMap<String, String>;
 
 pub(super) struct Found {
     /// As `model.field`.

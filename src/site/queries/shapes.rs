@@ -7,7 +7,7 @@ use apollo_compiler::{
     ast::{Field, Selection},
 };
 
-use super::search::{Search, Shapes};
+use super::{change::Shapes, search::Search};
 use crate::site::sources::{Document, range};
 
 /// Bounds the work on fragments that spread each other in a circle.

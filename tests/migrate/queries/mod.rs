@@ -170,7 +170,7 @@ async fn added_field_gets_an_alias_where_its_name_has_another_shape() {
     let migration = format!("{notes}images = {{ block = \"picture\", field = \"tone\" }}\n");
     let site = Site::new(&migration, &[("q.graphql", "{ page { notes { tone } } }")]).await;
 
-    assert!(site.rewritten("q.graphql").await.contains("{ toneOfPictureRecord: tone { url"));
+    assert!(site.rewritten("q.graphql").await.contains("{ pictureTone: tone { url"));
 }
 
 #[tokio::test]

@@ -4,6 +4,7 @@
 //! headers, pacing, retries and job polling. Nothing above this module sleeps
 //! or retries on the API's behalf.
 
+mod build_triggers;
 mod environments;
 mod error;
 mod fields;
@@ -37,6 +38,7 @@ use serde_json::Value;
 use url::Url;
 
 pub(crate) use self::{
+    build_triggers::BuildTrigger,
     environments::{Environment, ForkOptions},
     error::Error,
     fields::{Appearance, Field, FieldSettings, FieldType},

@@ -30,6 +30,8 @@ pub(crate) struct Model {
     pub(crate) draft_mode: bool,
     /// Whether an invalid draft can be saved.
     pub(crate) draft_saving: bool,
+    /// The date that its records are sorted by, such as `updated_at`.
+    pub(crate) ordering_meta: Option<String>,
     /// The id of its workflow.
     pub(crate) workflow: Option<String>,
     /// Field ids by relationship, such as `excerpt_field`.
@@ -57,6 +59,7 @@ struct ModelAttributes {
     draft_mode_active: bool,
     #[serde(default, deserialize_with = "or_default")]
     draft_saving_active: bool,
+    ordering_meta: Option<String>,
 }
 
 impl From<ModelResource> for Model {
@@ -69,6 +72,7 @@ impl From<ModelResource> for Model {
             is_block: attributes.modular_block,
             draft_mode: attributes.draft_mode_active,
             draft_saving: attributes.draft_saving_active,
+            ordering_meta: attributes.ordering_meta,
             workflow: target("workflow").map(|(_, id)| id),
             references: FIELD_REFERENCES
                 .into_iter()

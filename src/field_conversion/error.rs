@@ -41,6 +41,14 @@ pub(crate) enum Error {
     ))]
     Blocked,
 
+    #[error("some records are blocked, so the old field stays; they do not hold up the others")]
+    #[diagnostic(help(
+        "records that are invalid or too large for both fields cannot be written in the primary: \
+         `runner migrate --promote` does them in its fork, the invalid ones with on_invalid = \
+         \"migrate\"; or mend them and run again, or pass --skip-record ID for each"
+    ))]
+    BlockedInPrimary,
+
     #[error(
         "the old field of `{0}` was destroyed, and the .runner/ folder here does not have its values"
     )]

@@ -1,6 +1,6 @@
 //! One conversion for the length of a run.
 
-use std::{cmp::Reverse, collections::BTreeSet};
+use std::cmp::Reverse;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -37,8 +37,6 @@ pub(super) struct Job {
     /// The waits that are left for the API to revalidate records, if a validator has gone.
     pub(super) revalidation: &'static [u64],
     pub(super) outcome: Outcome,
-    /// Keys of the block models that content has been seen to need.
-    pub(super) needed_blocks: BTreeSet<String>,
     /// For each link rule; read when a value first needs them.
     pub(super) link_targets: OnceCell<Vec<Targets>>,
     /// Each old value with its conversion, so that verifying it takes no second conversion.
@@ -75,7 +73,6 @@ impl Job {
             may_empty: false,
             revalidation: &[],
             outcome: Outcome { model, field, ..Outcome::default() },
-            needed_blocks: BTreeSet::new(),
             link_targets: OnceCell::new(),
             converted: Seen::default(),
             verified: Seen::default(),
@@ -133,10 +130,19 @@ impl Job {
         self.env.events.step(format!("{step} {}", self.conversion.name()), total);
     }
 
+    /// Of the whole run. The difference of two readings is what the steps between them took.
+    pub(super) fn requests_so_far(&self) -> u64 {
+        self.env.client.traffic().requests
+    }
+
+    /// The keys of the block models that the conversion names, and that do not exist.
+    pub(super) fn missing_blocks(&self) -> impl Iterator<Item = &str> {
+        self.conversion.made_blocks().filter(|key| self.env.schema.model(key).is_none())
+    }
+
     pub(super) fn add(&mut self, found: Found) {
         self.outcome.written += found.written;
         self.outcome.findings.merge(found.findings);
-        self.needed_blocks.extend(found.used.blocks);
     }
 
     /// Fails with `error` if any record is `blocked`, and reports those.

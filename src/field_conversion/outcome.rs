@@ -16,6 +16,11 @@ use crate::{
 const MOST_LOSSES: usize = 10_000;
 const MOST_CHANGES: usize = 1_000;
 
+/// Records in a page without blocks.
+const LISTING_PAGE: usize = 500;
+/// The requests of a conversion that has nothing to write: a count, schemas and its note.
+const AROUND_THE_READINGS: u64 = 4;
+
 #[derive(Debug, Default, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) struct Outcome {
@@ -48,6 +53,8 @@ pub(crate) struct Outcome {
     pub(crate) old_site_examples: Vec<String>,
     /// The images and files that their servers deny, and that only `accept_urls` lets go.
     pub(crate) unavailable_urls: BTreeSet<String>,
+    #[serde(skip)]
+    pub(super) requests: Requests,
     /// Whether a file was not fetched because its host is private.
     #[serde(skip)]
     pub(crate) has_private_hosts: bool,
@@ -61,6 +68,15 @@ pub(crate) struct Outcome {
 pub(crate) enum Validators {
     Back,
     StillLifted,
+}
+
+/// What the steps before the swap took.
+#[derive(Debug, Default)]
+pub(super) struct Requests {
+    /// From the check to the end of verifying.
+    pub(super) until_filled: u64,
+    /// Verifying alone, which is one reading of every record with both its values.
+    pub(super) reading: u64,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -107,6 +123,18 @@ impl Outcome {
     /// `model.field`.
     pub(crate) fn name(&self) -> String {
         format!("{}.{}", self.model, self.field)
+    }
+
+    /// How many fewer requests it would have taken in a fork of a primary that was filled already.
+    pub(crate) fn requests_saved_by_fill(&self) -> u64 {
+        let Requests { until_filled, reading } = self.requests;
+        // The fill has blocks from the check's cache, and reads only listings and live versions.
+        let listing = self.records.total().div_ceil(LISTING_PAGE) + self.records.updated;
+        let catching_up = 2 * reading + reading.min(listing as u64) + AROUND_THE_READINGS;
+        // These cannot be written in the primary.
+        let left = (self.oversized.len() + self.still_invalid.len()) as u64;
+        let written = (self.written.total() as u64).max(1);
+        until_filled.saturating_sub(catching_up) * written.saturating_sub(left) / written
     }
 
     pub(crate) fn needs_a_decision(&self) -> bool {

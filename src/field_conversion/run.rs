@@ -17,7 +17,7 @@ use super::{
 use crate::{
     cma::{Model, Role, Schema},
     convert::Kind,
-    records::{Cache, LockedEnvironment, lifted},
+    records::{Cache, Cause, LockedEnvironment, lifted},
 };
 
 /// Runs `conversions` for `migration`, and returns whether that went through the swap.
@@ -79,17 +79,20 @@ async fn take_steps(jobs: &mut [Job], role: &Role, swap: bool) -> Result<()> {
     }
 
     for job in &mut filling {
+        let before = job.requests_so_far();
         let (new_field, created_blocks) = steps::expand(job).await?;
         job.outcome.stage = job.outcome.stage.max(Stage::Expanded);
         (job.outcome.new_field, job.outcome.created_blocks) = (new_field, created_blocks);
 
         job.outcome.blocked = steps::fill_and_verify(job, &cache).await?;
+        job.outcome.requests.until_filled += job.requests_so_far() - before;
         job.outcome.still_invalid = job.invalid_records().all().await?;
         job.outcome.stage =
             if job.outcome.blocked.is_empty() { Stage::Filled } else { Stage::Expanded };
     }
     if filling.iter().any(|job| !job.outcome.blocked.is_empty()) {
-        return Err(Error::Blocked);
+        let needs_a_fork = env.is_primary && filling.iter().all(|job| fork_may_unblock(job));
+        return Err(if needs_a_fork { Error::BlockedInPrimary } else { Error::Blocked });
     }
 
     // The swap does not begin if the token could not prove that the old field may go.
@@ -105,6 +108,12 @@ async fn take_steps(jobs: &mut [Job], role: &Role, swap: bool) -> Result<()> {
         }
     }
     Ok(may_swap?)
+}
+
+fn fork_may_unblock(job: &Job) -> bool {
+    let may_empty = job.conversion.old_field == OldField::Destroy;
+    let mut causes = job.outcome.blocked.iter().map(|blocked| blocked.cause);
+    causes.all(|cause| cause == Cause::Invalid || (cause == Cause::TooLarge && may_empty))
 }
 
 /// A dead image or file holds up only its own record, and so does any loss once the new field exists.

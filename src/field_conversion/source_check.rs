@@ -1,12 +1,7 @@
 //! Asks every question before the fork, so that content is mended where it lives.
 
 use super::{
-    error::Result,
-    job::Job,
-    observer::Observers,
-    outcome::Outcome,
-    spec::{Conversion, Shape},
-    steps,
+    error::Result, job::Job, observer::Observers, outcome::Outcome, spec::Conversion, steps,
 };
 use crate::records::LockedEnvironment;
 
@@ -19,14 +14,8 @@ pub(crate) async fn check_source(
     earlier: &[Conversion],
     no_swap: bool,
 ) -> Result<Vec<Outcome>> {
-    let has_to_wait = |conversion: &Conversion| {
-        conversion.blocks.iter().any(|(block, how)| {
-            how.shape == Shape::StructuredText
-                && earlier.iter().any(|it| (&it.model, &it.field) == (block, &how.field))
-        })
-    };
     let mut jobs = Job::for_each(source, migration, conversions, no_swap)?;
-    jobs.retain(|job| !job.state.has_begun_swap() && !has_to_wait(&job.conversion));
+    jobs.retain(|job| !job.state.has_begun_swap() && !job.conversion.flattens_any(earlier));
     steps::check_all(&mut Vec::from_iter(&mut jobs), None).await?;
     jobs.iter_mut().for_each(steps::keep_questions);
     Ok(jobs.into_iter().map(Job::into_outcome).collect())

@@ -20,6 +20,8 @@ pub(crate) struct RunOutcome {
     pub(crate) forked: bool,
     /// Whether it went on to make it the primary.
     pub(crate) promoted: bool,
+    /// The name of the build trigger that it then fired.
+    pub(crate) build_trigger: Option<String>,
     /// Those that were started, in order.
     pub(crate) migrations: Vec<MigrationOutcome>,
     /// Conversions of earlier runs whose skipped records were tried again.
@@ -29,6 +31,9 @@ pub(crate) struct RunOutcome {
     pub(crate) uploads: usize,
     #[serde(flatten)]
     pub(crate) traffic: Traffic,
+    /// Those of `traffic` that came after the check of the source.
+    #[serde(skip)]
+    pub(crate) requests_since_fork: u64,
     pub(crate) journal: Option<PathBuf>,
 }
 

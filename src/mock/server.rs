@@ -187,7 +187,8 @@ fn read_request(head: &Parts, body: Option<Bytes>) -> Result<Request, ApiError> 
 
 fn respond(reply: Reply, environment: &str, verdict: Option<Verdict>) -> Response {
     let status = StatusCode::from_u16(reply.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-    let mut response = (status, String::from(reply.into_body())).into_response();
+    let body = (status != StatusCode::NO_CONTENT).then(|| String::from(reply.into_body()));
+    let mut response = (status, body.unwrap_or_default()).into_response();
     let mut set = |name: &'static str, value: &str| {
         if let Ok(value) = HeaderValue::from_str(value) {
             response.headers_mut().insert(name, value);

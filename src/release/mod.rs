@@ -3,12 +3,18 @@
 //! Promotion merges nothing: whatever changed in the primary after the fork is
 //! gone from the live site. So it is looked for first.
 
+mod build;
+mod freeze;
 mod left_behind;
 mod maintenance;
 mod promotion;
 
 use miette::Diagnostic;
 
+pub(crate) use self::{
+    build::{Build, BuildError},
+    freeze::Frozen,
+};
 use self::{maintenance::Maintenance, promotion::Promotion};
 use crate::{
     cma::{
@@ -31,6 +37,10 @@ pub(crate) enum Error {
     #[error(transparent)]
     #[diagnostic(transparent)]
     Run(#[from] migration::Error),
+
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Build(#[from] BuildError),
 
     #[error("`{environment}` was not promoted: {what} is unfinished there")]
     #[diagnostic(help(
@@ -271,6 +281,25 @@ pub(crate) async fn release(
             fork = read_ledger(migrator, Some(route.target())).await.ok();
         }
         maintenance.restore(fork.as_ref()).await?;
+    }
+    result
+}
+
+/// Fires `build` if the `result` of a release leaves it promoted, and notes its name in `fired`.
+///
+/// A release that finds its work done fires too: it may be the rerun of one that was killed.
+pub(crate) async fn then_build<T>(
+    migrator: &Migrator,
+    result: Result<T>,
+    build: Option<&Build>,
+    fired: &mut Option<String>,
+) -> Result<T> {
+    if let (Some(build), Ok(_) | Err(Error::Raced { .. })) = (build, &result) {
+        match build.fire(migrator).await {
+            Ok(name) => *fired = Some(name),
+            Err(error) if result.is_ok() => return Err(error.into()),
+            Err(error) => migrator.events.warn(error.to_string()),
+        }
     }
     result
 }

@@ -1,6 +1,6 @@
 //! What a run costs: counted in a real run, and estimated for it from a dry one.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, fmt};
 
 use serde::Serialize;
 
@@ -21,8 +21,36 @@ pub(crate) struct Cost {
     pub(crate) rate_limit: Option<u32>,
     /// Those that the run's writes fire; `None` if they could not be listed.
     pub(crate) webhooks: Option<Vec<Fired>>,
+    /// Only from a dry run that took a new fork of the primary through every swap.
+    pub(crate) freeze: Option<Freeze>,
     #[serde(skip)]
     pub(crate) seconds: f64,
+}
+
+/// How long a release would lock editors out, besides the wait for its fork, by route.
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Freeze {
+    pub(crate) promote: Span,
+    pub(crate) after_fill: Span,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Span {
+    requests: u64,
+    seconds: f64,
+}
+
+impl From<Cost> for Span {
+    fn from(Cost { requests, seconds, .. }: Cost) -> Self {
+        Self { requests, seconds: (seconds * 10.0).round() / 10.0 }
+    }
+}
+
+impl fmt::Display for Span {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({})", duration(self.seconds), count(self.requests as usize, "request"))
+    }
 }
 
 #[derive(Debug, Serialize)]
@@ -58,12 +86,16 @@ impl Cost {
         Self { estimated: true, ..Self::counted(requests, seconds) }
     }
 
-    /// "40 seconds", "12 minutes".
     pub(crate) fn duration(&self) -> String {
-        match self.seconds.round().max(1.0) as usize {
-            seconds @ ..120 => count(seconds, "second"),
-            seconds => count((seconds + 30) / 60, "minute"),
-        }
+        duration(self.seconds)
+    }
+}
+
+/// "40 seconds", "12 minutes".
+fn duration(seconds: f64) -> String {
+    match seconds.round().max(1.0) as usize {
+        seconds @ ..120 => count(seconds, "second"),
+        seconds => count((seconds + 30) / 60, "minute"),
     }
 }
 

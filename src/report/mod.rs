@@ -15,7 +15,7 @@ use serde::Serialize;
 
 pub(crate) use self::{
     causes::{Causes, EXAMPLES},
-    cost::{Cost, Fired, Target},
+    cost::{Cost, Fired, Freeze, Target},
     edits::edits,
     schema::Schemas,
 };

@@ -71,6 +71,22 @@ impl Schemas {
         changes
     }
 
+    /// The fields, as `model.field`, whose change of validators has existing records revalidated.
+    pub(crate) fn with_changed_validators(&self) -> Vec<String> {
+        let mut changed = Vec::new();
+        for model in self.after.models.iter().filter(|model| model.api_key != self.ledger) {
+            let Some(old) = self.before.model_by_id(&model.id) else { continue };
+            let has_changed = |field: &&Field| match old.field_by_id(&field.id) {
+                Some(was) => was.validators != field.validators,
+                // A swap takes the rules off one field, and puts them on its successor.
+                None => has_rules(field) || old.field(&field.api_key).is_some_and(has_rules),
+            };
+            let fields = model.fields.iter().filter(has_changed);
+            changed.extend(fields.map(|field| format!("{}.{}", model.api_key, field.api_key)));
+        }
+        changed
+    }
+
     fn compare(&self, old: &Model, new: &Model, changes: &mut Vec<Change>) {
         if old.draft_mode != new.draft_mode {
             let detail = format!("draft mode is {}", if new.draft_mode { "on" } else { "off" });
@@ -93,8 +109,7 @@ impl Schemas {
         let (was, is) = (describe_field(old, &self.before), describe_field(new, &self.after));
         let keys: BTreeSet<_> = old.validators.keys().chain(new.validators.keys()).collect();
         // Those that list models belong to the field's type, which is described already.
-        let is_of_type =
-            |key: &str| was != is && (key.ends_with("_blocks") || key.ends_with("_links"));
+        let is_of_type = |key: &str| was != is && lists_models(key);
         let validators = keys.into_iter().filter(|key| !is_of_type(key)).filter_map(|key| {
             match (old.validators.get(key), new.validators.get(key)) {
                 (None, _) => Some(format!("gains the validator {key}")),
@@ -118,12 +133,21 @@ impl Schemas {
             conversion.made_blocks().filter(|key| self.after.model(key).is_none()).collect();
         let mut detail = format!("from {} to Structured Text", type_name(field));
         if !missing.is_empty() {
-            detail += "; block models are created where content needs them: ";
+            detail += "; new block models: ";
             detail += &Vec::from_iter(missing).join(", ");
         }
         (field.kind != FieldType::StructuredText)
             .then(|| Action::Planned.of(&conversion.name(), detail))
     }
+}
+
+fn lists_models(validator: &str) -> bool {
+    validator.ends_with("_blocks") || validator.ends_with("_links")
+}
+
+/// Whether it has a validator besides those that its type needs.
+fn has_rules(field: &Field) -> bool {
+    field.validators.keys().any(|name| !lists_models(name))
 }
 
 fn describe_model(model: &Model) -> String {

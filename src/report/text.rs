@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{
-    Report, Verdict,
+    Freeze, Report, Verdict,
     causes::{Causes, EXAMPLES},
     count,
     lines::{Line, Need, Tone, fit},
@@ -43,6 +43,7 @@ fn with_examples(report: &Report<'_>, examples: usize) -> Vec<Line> {
         describe_schema(report, &mut lines);
     }
     describe_webhooks(report, &mut lines);
+    lines.extend(report.cost.freeze.iter().flat_map(describe_freeze));
     if report.ran_script() {
         lines.push(Need::Detail.line("The cost leaves out what scripts send themselves."));
     }
@@ -408,6 +409,15 @@ fn describe_webhooks(report: &Report<'_>, lines: &mut Vec<Line>) {
     }
 }
 
+fn describe_freeze(Freeze { promote, after_fill }: &Freeze) -> [Line; 3] {
+    let heading = "A release would lock editors out while DatoCMS forks, and then for about:";
+    [
+        Need::Detail.line(heading).toned(Tone::Heading),
+        Need::Detail.line(format!("  {promote} with `runner migrate --promote` alone")),
+        Need::Detail.line(format!("  {after_fill} after `runner migrate --in-place --no-swap`")),
+    ]
+}
+
 fn cost(report: &Report<'_>) -> String {
     let requests = count(report.cost.requests as usize, "request");
     format!("{requests}, {}", count(report.run.uploads, "upload"))
@@ -452,7 +462,12 @@ fn conclude(report: &Report<'_>, lines: &mut Vec<Line>) {
                 Tone::Good,
                 format!("The new fields in `{destination}` are filled, and a site can read both."),
             );
-            say(Tone::Plain, "Next: run this without --no-swap, to catch up and swap.".to_owned());
+            let release = "; or, from the primary, `runner migrate --promote` does that in a fork";
+            let or = if destination == source { release } else { "" };
+            say(
+                Tone::Plain,
+                format!("Next: run this without --no-swap, to catch up and swap{or}."),
+            );
         }
         Verdict::Stopped | Verdict::Failed => {
             fork_advice(report).into_iter().for_each(|text| say(Tone::Plain, text));
@@ -492,6 +507,9 @@ fn conclude(report: &Report<'_>, lines: &mut Vec<Line>) {
              promote {destination}`."
         );
         say(Tone::Plain, text);
+    }
+    if let Some(name) = &run.build_trigger {
+        say(Tone::Good, format!("Fired the build trigger `{name}`."));
     }
 }
 

@@ -161,6 +161,7 @@ impl Classified for field_conversion::Error {
             | Self::Undecided
             | Self::NeedsASandbox(_)
             | Self::Blocked
+            | Self::BlockedInPrimary
             | Self::NoOldValues(_)
             | Self::EditedSince
             | Self::OldFieldGone(_) => FailureKind::Decision,
@@ -230,12 +231,23 @@ impl Classified for release::Error {
     fn kind(&self) -> FailureKind {
         match self {
             Self::Run(error) => error.kind(),
+            Self::Build(error) => error.kind(),
             Self::NotFromPrimary(_) => FailureKind::Usage,
             Self::Unfinished { .. }
             | Self::LeftBehind { .. }
             | Self::NotAFork { .. }
             | Self::Declined(_)
             | Self::Raced { .. } => FailureKind::Decision,
+        }
+    }
+}
+
+impl Classified for release::BuildError {
+    fn kind(&self) -> FailureKind {
+        match self {
+            Self::Unlisted(error) if !error.has_code("INSUFFICIENT_PERMISSIONS") => error.kind(),
+            Self::Unlisted(_) | Self::Unusable { .. } => FailureKind::Usage,
+            Self::NotFired { .. } => FailureKind::Failed,
         }
     }
 }

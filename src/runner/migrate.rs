@@ -16,7 +16,7 @@ use crate::{
     plan::Recording,
     records,
     rehearsal::Rehearsal,
-    release,
+    release::{self, Build},
 };
 
 /// The environment that a run changes.
@@ -53,6 +53,8 @@ pub(crate) struct RunOptions {
     pub(crate) dry_run: bool,
     pub(crate) no_swap: bool,
     pub(crate) promote: bool,
+    /// The build trigger to fire after the promotion.
+    pub(crate) build_trigger: Option<String>,
     pub(crate) fast_fork: bool,
     /// Start a fast fork or maintenance mode although people are editing.
     pub(crate) force: bool,
@@ -88,10 +90,16 @@ async fn attempt(
     if how.dry_run {
         migrator.client = migrator.client.read_only();
     }
+    let build = match &how.build_trigger {
+        Some(name) => Some(Build::find(&migrator, name).await?),
+        None => None,
+    };
+    let build = build.as_ref();
 
     if is_release && let Some(primary) = release::finish_if_released(&migrator, &migrations).await?
     {
-        return review.execute(&migrator, &Route::in_place(primary), &[], Scope::Nothing).await;
+        let (route, scope) = (Route::in_place(primary), Scope::Released { build });
+        return review.execute(&migrator, &route, &[], scope).await;
     }
     // This only reads, so a request to stop need not wait for it.
     let prepare = async {
@@ -110,7 +118,8 @@ async fn attempt(
     }
     // With nobody to ask, `--promote` is the consent.
     let ask = &|question: &str| (settings.ask)(question).unwrap_or(true);
-    let scope = if is_release { Scope::Release { force: how.force, ask } } else { Scope::Migrate };
+    let scope =
+        if is_release { Scope::Release { force: how.force, ask, build } } else { Scope::Migrate };
     review.execute(&migrator, &route, &migrations, scope).await
 }
 

@@ -14,8 +14,9 @@ use crate::{
     cma::{self, Client},
     events::Events,
     migration::{Destination, Migration, Migrator, Route, RunOutcome},
-    release,
-    report::{Cost, Facts, Fired, Report, Schemas, Target, edits, page::Trouble, titles},
+    release::{self, Build, Frozen},
+    report::{Cost, Facts, Fired, Freeze, Report, Schemas, Target, edits, page::Trouble, titles},
+    words::first_few,
 };
 
 /// How long a look at the project may hold up the report of a run that is over.
@@ -24,13 +25,16 @@ const PATIENCE: Duration = Duration::from_secs(10);
 /// How far a run goes.
 #[derive(Clone, Copy)]
 pub(super) enum Scope<'a> {
-    /// For a release that has nothing left to do.
-    Nothing,
+    /// For a release that has nothing left to migrate.
+    Released {
+        build: Option<&'a Build>,
+    },
     Migrate,
     /// Through promotion, with the primary frozen. `force` ignores open editors.
     Release {
         force: bool,
         ask: &'a dyn Fn(&str) -> bool,
+        build: Option<&'a Build>,
     },
 }
 
@@ -72,12 +76,14 @@ impl Review {
             Scope::Migrate => {
                 migrator.migrate(route, migrations, &mut run).await.map_err(Into::into)
             }
-            Scope::Nothing => {
+            Scope::Released { build } => {
                 (run.source, run.destination) = (route.source.id.clone(), route.target().into());
-                Ok(())
+                release::then_build(migrator, Ok(()), build, &mut run.build_trigger).await
             }
-            Scope::Release { force, ask } => {
-                release::release(migrator, route, migrations, (force, ask), &mut run).await
+            Scope::Release { force, ask, build } => {
+                let result =
+                    release::release(migrator, route, migrations, (force, ask), &mut run).await;
+                release::then_build(migrator, result, build, &mut run.build_trigger).await
             }
         };
         let seconds = started.elapsed().as_secs_f64();
@@ -105,8 +111,14 @@ impl Review {
         let start = migrator.client.in_environment(&route.start().id);
         facts.titles = briefly(titles::look_up(&start, &before, &named)).await.unwrap_or_default();
         facts.cost = self.cost(&migrator.client, route, facts.run.uploads, seconds).await;
+        if trouble.is_none() {
+            facts.cost.freeze = self.freeze(migrator, route, migrations, &facts).await;
+        }
         let ledger = migrator.ledger.clone();
         facts.schemas = after.map(|after| Schemas { before, after, ledger });
+        if let Some(schemas) = facts.schemas.as_ref().filter(|_| route.writes_primary()) {
+            warn_of_revalidation(&migrator.events, &schemas.with_changed_validators());
+        }
         if self.dry_run || trouble.is_some() && facts.run.source != facts.run.destination {
             facts.link_to_source(self.dry_run);
         }
@@ -122,8 +134,7 @@ impl Review {
             true => Some(Vec::new()),
             false => briefly(project.webhooks()).await.flatten(),
         };
-        let is_primary = route.start().meta.primary && route.start().id == route.target();
-        let target = Target { id: route.target(), is_primary };
+        let target = Target { id: route.target(), is_primary: route.writes_primary() };
         let (requests, limit) = (worker.traffic().requests, project.rate_limit());
         let cost = match &self.original {
             Some((_, routing)) => Cost::counted(routing + requests, seconds)
@@ -136,6 +147,26 @@ impl Review {
             webhooks: webhooks.map(|webhooks| Fired::among(&webhooks, &raised, target)),
             ..cost
         }
+    }
+
+    /// `None` unless this is a dry run that took a new fork of the primary through every swap.
+    async fn freeze(
+        &self,
+        copy: &Migrator,
+        route: &Route,
+        migrations: &[Migration],
+        Facts { run, seconds, .. }: &Facts,
+    ) -> Option<Freeze> {
+        let (project, _) = self.original.as_ref()?;
+        let is_like_a_release = route.source.meta.primary && run.forked && !copy.choices.no_swap;
+        if !is_like_a_release || run.migrations.is_empty() {
+            return None;
+        }
+        let Frozen { promote, after_fill } = Frozen::estimate(copy, migrations, run).await?;
+        let pace = project.rate_limit().map(cma::requests_per_second);
+        let each = seconds / run.traffic.requests.max(1) as f64;
+        let cost = |requests| Cost::counted(requests, each * requests as f64).estimate(pace).into();
+        Some(Freeze { promote: cost(promote), after_fill: cost(after_fill) })
     }
 
     /// Writes the page, and puts what was done into the `result`.
@@ -174,6 +205,17 @@ impl Review {
             (Some(outcome), Some(failure)) => Err(failure.after(Done::Run(Box::new(outcome)))),
             (None, failure) => Err(failure.expect("only a failure keeps a run from beginning")),
         }
+    }
+}
+
+fn warn_of_revalidation(events: &Events, fields: &[String]) {
+    if !fields.is_empty() {
+        events.warn(format!(
+            "this run changes validators in the primary, so a site's requests with \
+             `X-Exclude-Invalid` fail while DatoCMS revalidates, which can take minutes; `runner \
+             migrate --promote` changes them in a fork: {}",
+            first_few(fields)
+        ));
     }
 }
 

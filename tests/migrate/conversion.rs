@@ -214,7 +214,7 @@ async fn loss_stops_the_run_before_any_change_until_it_is_accepted() {
 }
 
 #[tokio::test]
-async fn missing_block_model_is_created_only_when_content_needs_it() {
+async fn missing_block_model_is_created_and_allowed_whether_or_not_content_needs_it() {
     let project = Project::posts().await;
     let record = project
         .published(
@@ -227,13 +227,31 @@ async fn missing_block_model_is_created_only_when_content_needs_it() {
         &format!("{BODY}{IMAGES}tables = {{ block = \"grid\", field = \"cells\" }}"),
     );
 
-    project.run(IN_PLACE).await.exits(0).says("new block models: grid");
+    project.run(IN_PLACE).await.exits(0).says("new block models: grid, picture");
 
     assert_eq!(project.fields("grid").await, "cells:json");
-    assert_eq!(project.attempt("GET", "/item-types/picture", Value::Null).await.0, 404);
+    assert_eq!(project.fields("picture").await, "file:file");
+    let validators = project.get("/fields/post::body").await["attributes"]["validators"].take();
+    let allowed = validators["structured_text_blocks"]["item_types"].as_array().unwrap();
+    assert!(allowed.contains(&project.model_id("picture").await.into()));
     let cells = project.live(&record).await["body"]["document"]["children"][0]["item"]["attributes"]["cells"].take();
     let cells: Value = serde_json::from_str(cells.as_str().unwrap()).unwrap();
     assert_eq!(cells, json!({ "columns": ["Name"], "data": [{ "Name": "Tea" }] }));
+}
+
+#[tokio::test]
+async fn block_model_that_two_conversions_name_gets_the_fields_of_both() {
+    let project = Project::posts().await;
+    project.field("post.extra", "html", json!({})).await;
+    let captioned = IMAGES.replace(" }", ", caption = \"caption\" }");
+    let extra = BODY.replace("body", "extra");
+    project.migration("1_body.toml", &format!("{BODY}{IMAGES}{extra}{captioned}"));
+
+    project.run(IN_PLACE).await.exits(0);
+
+    assert_eq!(project.fields("picture").await, "file:file caption:string");
+    project.run(ROLLBACK).await.exits(0);
+    assert_eq!(project.attempt("GET", "/item-types/picture", Value::Null).await.0, 404);
 }
 
 #[tokio::test]

@@ -12,6 +12,7 @@ mod conversion;
 mod drafts;
 mod editors;
 mod embedded;
+mod freeze;
 mod inspect;
 mod invalid;
 mod jobs;

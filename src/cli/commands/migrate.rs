@@ -15,6 +15,7 @@ Examples:
   runner migrate --dry-run --report review.html    rehearse, and review the result
   runner migrate --destination sandbox             fork the primary and migrate the fork
   runner migrate --source sandbox --in-place       migrate a sandbox that exists
+  runner migrate --in-place --no-swap              fill the primary ahead, for a short freeze
   runner migrate --promote                         release, with the primary frozen meanwhile";
 
 #[derive(clap::Args)]
@@ -38,6 +39,9 @@ pub(in crate::cli) struct Args {
     /// The whole release: maintenance on, fork, migrate, promote, maintenance off
     #[arg(long, conflicts_with_all = ["in_place", "no_swap"], group = "freezes")]
     promote: bool,
+    /// Fire this build trigger after the promotion
+    #[arg(long, value_name = "NAME", requires = "promote", conflicts_with_all = ["in_place", "no_swap"])]
+    build_trigger: Option<String>,
     /// Start a fast fork or maintenance mode although people are editing
     #[arg(long, requires = "freezes")]
     force: bool,
@@ -118,6 +122,7 @@ pub(super) async fn run(args: Args, invocation: &Invocation<'_>) -> Result<(), F
         dry_run,
         no_swap,
         promote,
+        build_trigger: args.build_trigger,
         fast_fork,
         force,
         plan,

@@ -3,7 +3,7 @@
 use crate::{
     cli::invocation::Invocation,
     cli::signals,
-    release::{self, Consent},
+    release::{self, Build, Consent},
     runner::Failure,
 };
 
@@ -18,6 +18,9 @@ pub(in crate::cli) struct Args {
     /// Promote a sandbox that was migrated with --no-swap
     #[arg(long)]
     allow_unfinished: bool,
+    /// Fire this build trigger after the promotion
+    #[arg(long, value_name = "NAME")]
+    build_trigger: Option<String>,
     /// Take the token to see every record, although its role cannot be read
     #[arg(long)]
     trust_token: bool,
@@ -33,11 +36,18 @@ pub(super) async fn run(args: Args, invocation: &Invocation<'_>) -> Result<(), F
     // Promoting needs no migration files; any that there are serve for a warning.
     let migrations = invocation.migrations().unwrap_or_default();
     let before = migrator.environment(None).await?.id;
-    let primary = release::promote(&migrator, &args.environment, &migrations, consent).await?;
+    let build = match &args.build_trigger {
+        Some(name) => Some(Build::find(&migrator, name).await?),
+        None => None,
+    };
+    let promoted = release::promote(&migrator, &args.environment, &migrations, consent).await;
+    let mut fired = None;
+    let primary = release::then_build(&migrator, promoted, build.as_ref(), &mut fired).await?;
     let line = match &primary.id {
         same if *same == before => format!("`{same}` is the primary environment already."),
         new => format!("`{new}` is the primary environment, and `{before}` stays as a sandbox."),
     };
-    terminal.answer(&primary, &[line]);
+    let fired = fired.map(|name| format!("Fired the build trigger `{name}`."));
+    terminal.answer(&primary, &Vec::from_iter([line].into_iter().chain(fired)));
     Ok(())
 }

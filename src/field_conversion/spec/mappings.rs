@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{BlockMapping, Conversion};
+use super::{BlockMapping, Conversion, Shape};
 use crate::{
     cma::{Attributes, FieldType},
     convert::{EmbedBlock, ImageBlock, Options, TableBlock},
@@ -87,6 +87,14 @@ impl Conversion {
     pub(crate) fn made_blocks(&self) -> impl Iterator<Item = &str> {
         let by_rules = self.rules.iter().map(|rule| rule.block.as_str());
         self.mappings().map(|(_, mapping)| mapping.block.as_str()).chain(by_rules)
+    }
+
+    /// Whether it flattens a field that one of `others` converts, and so needs that one's swap.
+    pub(crate) fn flattens_any(&self, others: &[Self]) -> bool {
+        self.blocks.iter().any(|(block, how)| {
+            how.shape == Shape::StructuredText
+                && others.iter().any(|it| (&it.model, &it.field) == (block, &how.field))
+        })
     }
 
     /// The fields that it fills in the block model `key`.

@@ -51,7 +51,9 @@ pub(in crate::field_conversion) async fn check_all(
 ) -> Result<()> {
     let (sizes, mut oversized) = (Sizes::default(), BTreeSet::new());
     for job in &mut *jobs {
+        let before = job.requests_so_far();
         let results = check(job, cache, &sizes).await?;
+        job.outcome.requests.until_filled += job.requests_so_far() - before;
         (job.outcome.records, job.outcome.blocked) = (results.records, results.blocked);
         job.outcome.old_site_links = results.old_site_links;
         job.outcome.old_site_examples = results.old_site_examples;
@@ -82,6 +84,7 @@ async fn check(job: &Job, cache: Option<&Cache>, sizes: &Sizes) -> Result<Result
         ));
     }
     settings::warn_of_dropped(job, backfill.old);
+    warn_of_moved_order(job);
 
     let (tally, oversized) = (RefCell::new(Tally::default()), RefCell::new(BTreeSet::new()));
     let forecast = RefCell::new(Forecast::default());
@@ -130,6 +133,20 @@ async fn check(job: &Job, cache: Option<&Cache>, sizes: &Sizes) -> Result<Result
         unavailable_urls: hosts.refused,
         has_private_hosts: hosts.has_private,
     })
+}
+
+/// A query with no `orderBy` is reordered on almost any model; `runner queries` finds those.
+fn warn_of_moved_order(job: &Job) {
+    for model in job.owners() {
+        if let Some(date @ ("updated_at" | "published_at")) = model.ordering_meta.as_deref() {
+            job.env.events.warn(format!(
+                "`{}` is ordered by `{date}`, which the migration moves on each record that it \
+                 writes, so that order is lost; order the model, and the site's queries, by \
+                 `first_published_at`, `created_at` or a date field",
+                model.api_key
+            ));
+        }
+    }
 }
 
 fn warn_of_unused_rules(job: &Job, used: &Used) {

@@ -1,4 +1,8 @@
-//! Step 2: creates the new field beside the old one, and the block models that content needs.
+//! Step 2: creates the new field beside the old one, and the block models that it names.
+//!
+//! Those are made whether or not content needs them, so that a site's queries can select their types.
+
+use std::collections::BTreeMap;
 
 use serde_json::{Map, Value, json};
 
@@ -9,7 +13,7 @@ use crate::{
         error::Result,
         job::Job,
         spec::{Types, names},
-        state::Phase,
+        state::{Phase, State},
     },
 };
 
@@ -22,8 +26,7 @@ pub(in crate::field_conversion) async fn expand(
 ) -> Result<(Option<String>, Vec<String>)> {
     job.announce("expand", None);
     job.read_schema().await?;
-    let mut missing = job.needed_blocks.clone();
-    missing.retain(|key| job.env.schema.model(key).is_none());
+    let missing = Vec::from_iter(job.missing_blocks().map(str::to_owned));
     job.change_state(|state| {
         if !state.has_begun_swap() {
             state.phase = Phase::Filling;
@@ -34,7 +37,12 @@ pub(in crate::field_conversion) async fn expand(
     })
     .await?;
 
-    for (key, id) in job.state.created.clone() {
+    // A block model that another conversion of this migration has made may lack our fields.
+    let states = State::of(&job.env.notes, &job.state.migration)?;
+    let mut ours: BTreeMap<_, _> = states.into_iter().flat_map(|it| it.note.created).collect();
+    ours.retain(|key, _| job.conversion.made_blocks().any(|made| made == key));
+    ours.extend(job.state.created.clone());
+    for (key, id) in ours {
         if create_block_model(job, &key, &id).await? {
             job.read_schema().await?;
         }

@@ -93,7 +93,7 @@ impl Backfill<'_> {
         Ok((filled, fresh))
     }
 
-    /// Blocks the record if the value needs a block model that is missing, or would lose content.
+    /// Blocks the record if the value would lose content.
     fn admit<T>(
         &self,
         record: &Stored,
@@ -101,14 +101,6 @@ impl Backfill<'_> {
         at: &ValueLocation,
         new: &Converted<T>,
     ) -> Result<()> {
-        let mut found = self.found.borrow_mut();
-        found.used.extend(&new.used);
-        if let Some(key) =
-            new.used.blocks.iter().find(|key| self.job.env.schema.model(key).is_none())
-        {
-            let reason = format!("it has come to need a `{key}` block, which the next run creates");
-            return Err(Cause::Refused.because(reason));
-        }
         if let Some(loss) = new.findings.iter().find(|it| !self.job.conversion.accepts(it.kind)) {
             let cause = if matches!(loss.kind, Kind::DeadImage | Kind::DeadFile) {
                 Cause::Image
@@ -120,6 +112,7 @@ impl Backfill<'_> {
             let place = Place::new(&self.job.conversion.field, at.locale.as_deref(), version);
             return Err(obstacle.at(place).into());
         }
+        let mut found = self.found.borrow_mut();
         found.findings.add(&record.id, version, at.locale.as_deref(), &new.findings);
         Ok(())
     }

@@ -32,6 +32,7 @@ pub(in crate::field_conversion) async fn fill_and_verify(
     let invalid = foreseen.iter().filter(|it| it.validators.iter().any(|it| it.is_certain));
     get_round(job, &invalid.cloned().collect::<Vec<_>>()).await?;
     job.read_schema().await?;
+    let mut reading = 0;
     let mut blocked = with_backfill(job, None, async |backfill| {
         let job = backfill.job;
         let (env, owners, total) = (&job.env, job.owners(), job.outcome.records.total());
@@ -39,16 +40,20 @@ pub(in crate::field_conversion) async fn fill_and_verify(
         let all = env.records.select(&owners, &|_| true, Caching::Reuse(cache));
         let blocked = rewrite_each(env, all, backfill).await?;
         job.announce("verify", Some(total));
-        settle(env, &owners, backfill, blocked).await
+        let before = job.requests_so_far();
+        let blocked = settle(env, &owners, backfill, blocked).await;
+        reading = job.requests_so_far() - before;
+        blocked
     })
     .await?;
+    job.outcome.requests.reading = reading;
     // A refusal need not name its validator.
     for it in blocked.iter_mut().filter(|it| it.validators.is_empty()) {
         let known = foreseen.iter().filter(|known| known.record == it.record);
         it.validators
             .extend(known.flat_map(|it| &it.validators).filter(|it| !it.is_certain).cloned());
     }
-    if add_missing_blocks(job, &blocked).await? || get_round(job, &blocked).await? {
+    if get_round(job, &blocked).await? {
         blocked = verify(job, None).await?;
     }
     // The check has seen the other records too, so it can say more than the API's refusal.
@@ -66,11 +71,16 @@ pub(in crate::field_conversion) async fn fill_and_verify(
 pub(super) async fn verify(job: &mut Job, only: Option<&[RecordId]>) -> Result<Vec<Blocked>> {
     loop {
         job.read_schema().await?;
+        // Once the swap has begun no run expands, and the migration may have gained a mapping since.
+        if job.missing_blocks().next().is_some() {
+            (_, job.outcome.created_blocks) = expand(job).await?;
+            job.read_schema().await?;
+        }
         let blocked = with_backfill(job, only, async |backfill| {
             settle(&backfill.job.env, &backfill.job.owners(), backfill, Vec::new()).await
         })
         .await?;
-        if !add_missing_blocks(job, &blocked).await? && !get_round(job, &blocked).await? {
+        if !get_round(job, &blocked).await? {
             return Ok(blocked);
         }
     }
@@ -87,16 +97,6 @@ async fn with_backfill(
     let found = backfill.found.take();
     job.add(found);
     Ok(blocked?)
-}
-
-/// An editor may have added content that needs one more block model. Returns whether any was made.
-async fn add_missing_blocks(job: &mut Job, blocked: &[Blocked]) -> Result<bool> {
-    if blocked.is_empty() || job.needed_blocks.iter().all(|key| job.env.schema.model(key).is_some())
-    {
-        return Ok(false);
-    }
-    (_, job.outcome.created_blocks) = expand(job).await?;
-    Ok(true)
 }
 
 impl Goal for Backfill<'_> {

@@ -24,15 +24,13 @@ impl BlockMaker<'_> {
         so_far: &mut Converted<()>,
     ) -> Result<Option<Node<Value>>> {
         let to = self.conversion;
-        let block_node = |key: &str, attributes, so_far: &mut Converted<()>| {
-            so_far.used.blocks.insert(key.to_owned());
-            Node::Block(new_block(self.files.model(key), key, attributes))
-        };
+        let block_node =
+            |key: &str, attributes| Node::Block(new_block(self.files.model(key), key, attributes));
         let (mapping, value, caption, link) = match made {
             Placeholder::Custom(custom) => {
                 so_far.used.rules.insert(custom.rule);
                 let attributes = self.typed_fields(&custom, so_far).await?;
-                return Ok(Some(block_node(&custom.block, attributes, so_far)));
+                return Ok(Some(block_node(&custom.block, attributes)));
             }
             Placeholder::Image(image) => match self.files.image(&image, so_far).await? {
                 None => {
@@ -46,9 +44,7 @@ impl BlockMaker<'_> {
             Placeholder::Embed(embed) => (&to.embeds, embed.url.into(), embed.caption, None),
             Placeholder::Html(html) => (&to.html, html.into(), None, None),
         };
-        Ok(mapping
-            .as_ref()
-            .map(|to| block_node(&to.block, to.attributes(value, caption, link), so_far)))
+        Ok(mapping.as_ref().map(|to| block_node(&to.block, to.attributes(value, caption, link))))
     }
 
     /// The text that a rule found, as the types that its block's fields have.

@@ -70,8 +70,6 @@ impl Converted<()> {
 /// The parts of a conversion that values have made use of.
 #[derive(Default)]
 pub(crate) struct Used {
-    /// Keys of block models.
-    pub(crate) blocks: BTreeSet<String>,
     /// Places among the conversion's block rules.
     pub(crate) rules: BTreeSet<usize>,
     /// Places among its link rules.
@@ -80,7 +78,6 @@ pub(crate) struct Used {
 
 impl Used {
     pub(crate) fn extend(&mut self, other: &Self) {
-        self.blocks.extend(other.blocks.iter().cloned());
         self.rules.extend(&other.rules);
         self.links.extend(&other.links);
     }

@@ -11,7 +11,7 @@ use super::{
 use crate::{
     cma::RecordId,
     events::Event,
-    field_conversion::{self, Outcome, State, has_skipped},
+    field_conversion::{self, Error as ConversionError, Outcome, State, has_skipped},
     migration::{
         context::Context,
         error::{Error, Result},
@@ -52,6 +52,7 @@ impl Migrator {
         if !self.choices.release {
             self.check_source((route, &ledger), migrations, outcome).await?;
         }
+        let requests_before_fork = self.client.traffic().requests;
         if let Destination::New { name, options } = &route.destination {
             let fork = self.fork(&ledger, (name, *options), &folder, &claim).await?;
             outcome.forked = true;
@@ -75,6 +76,7 @@ impl Migrator {
                 folder.end_fork(route.target())?;
             }
             let result = self.apply_pending(env, migrations, outcome).await;
+            outcome.requests_since_fork = self.client.traffic().requests - requests_before_fork;
             outcome.uploads = env.assets.uploaded();
             result
         })
@@ -96,7 +98,7 @@ impl Migrator {
         }
         outcome.skipped = self.finish_skipped(env, migrations).await?;
 
-        let mut is_paused = false;
+        let (mut is_paused, mut blocked) = (false, None);
         for migration in self.pending(&env.notes, migrations)? {
             env.check_stop()?;
             if is_paused && !can_go_ahead_of_swap(env, migration).await? {
@@ -108,19 +110,27 @@ impl Migrator {
             is_paused |= applied.ending == Ending::Filled;
             outcome.unsettled.retain(|old| applied.blocked().all(|new| new.record != old.record));
             outcome.migrations.push(applied);
-            result?;
+            match result {
+                // With no swap to come, blocked records do not hold up later migrations either.
+                Err(Error::Conversion(
+                    error @ (ConversionError::Blocked | ConversionError::BlockedInPrimary),
+                )) if self.choices.no_swap && !migration.runs_code() => {
+                    is_paused = true;
+                    if !matches!(blocked, Some(ConversionError::Blocked)) {
+                        blocked = Some(error);
+                    }
+                }
+                result => result?,
+            }
         }
+        blocked.map_or(Ok(()), Err)?;
         if migrations.iter().any(Migration::has_code) && !outcome.migrations.is_empty() {
             // Only now is it known which conversions code has given up.
             self.warn_of_history(&env.notes, &env.client.schema().await?, migrations)?;
         }
         field_conversion::put_validators_back(env).await?;
         outcome.unsettled.retain(|blocked| env.pending.has(&blocked.record));
-        if outcome.unsettled.is_empty() {
-            Ok(())
-        } else {
-            Err(field_conversion::Error::Blocked.into())
-        }
+        if outcome.unsettled.is_empty() { Ok(()) } else { Err(ConversionError::Blocked.into()) }
     }
 
     /// Runs one migration, and enters it in the ledger unless it waits for its swap.

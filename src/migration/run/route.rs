@@ -50,6 +50,10 @@ impl Route {
         }
     }
 
+    pub(crate) fn writes_primary(&self) -> bool {
+        self.start().meta.primary && self.start().id == self.target()
+    }
+
     /// The environment whose content the run starts from.
     pub(crate) fn start(&self) -> &Environment {
         match &self.destination {

@@ -1,6 +1,7 @@
 //! The endpoints. Each file lists its routes and holds their handlers; this one finds the route
 //! and applies what all have in common: closed bodies, frozen environments, roles, and jobs.
 
+mod build_triggers;
 mod environments;
 mod fields;
 mod fieldsets;
@@ -41,6 +42,7 @@ const ROUTES: &[&[Route]] = &[
     site::ROUTES,
     environments::ROUTES,
     roles::ROUTES,
+    build_triggers::ROUTES,
 ];
 
 pub(super) fn answer(project: &mut Project, request: Request) -> Result {

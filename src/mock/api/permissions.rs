@@ -27,6 +27,9 @@ fn ability_needed(route: &Route, request: &Request, path: &[&str]) -> Option<&'s
         ["access_tokens", ..] => Some("can_manage_access_tokens"),
         ["webhooks", ..] => Some("can_manage_webhooks"),
         _ if !request.is_write() => None,
+        // No role here lists any trigger, so none may fire one.
+        ["build-triggers", _, "trigger"] => Some("positive_build_trigger_permissions"),
+        ["build-triggers", ..] => Some("can_manage_build_triggers"),
         ["roles", ..] => Some("can_manage_users"),
         ["environments", _, "promote"] | ["maintenance-mode", _] => {
             Some("can_promote_environments")

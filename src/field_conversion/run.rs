@@ -34,7 +34,12 @@ pub(crate) async fn run(
     let (schema, begun) = (&*env.schema, State::of(&env.notes, migration)?);
     // A swap that has begun is always finished: the site cannot rely on either field meanwhile.
     let swap = !no_swap || begun.iter().any(|entry| entry.note.is_in_mid_swap());
-    validate_all(conversions, &begun, &mut schema.clone())?;
+    validate_all(
+        conversions,
+        &begun,
+        &State::made_blocks(&env.notes, schema)?,
+        &mut schema.clone(),
+    )?;
     let role = env.check_role(&owners(conversions, schema)).await?;
 
     let mut jobs = Job::for_each((&env, observers), migration, conversions, no_swap)?;

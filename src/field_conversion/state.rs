@@ -116,6 +116,17 @@ impl State {
         Ok(states)
     }
 
+    /// The block models of `schema` that any conversion has made. Another may add fields to them.
+    pub(crate) fn made_blocks(
+        notes: &Notes,
+        schema: &Schema,
+    ) -> records::Result<BTreeMap<String, ModelId>> {
+        let created = notes.all::<Self>()?.into_iter().flat_map(|entry| entry.note.created);
+        Ok(created
+            .filter(|(key, id)| schema.model(key).is_some_and(|model| model.id == *id))
+            .collect())
+    }
+
     /// The ids of the field and the block models that it has added, or is about to.
     pub(crate) fn additions(&self) -> impl Iterator<Item = &str> {
         self.created.values().map(ModelId::as_str).chain([self.new.as_str()])

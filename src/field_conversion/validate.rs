@@ -1,5 +1,7 @@
 //! Checks a conversion against the schema, before anything is changed.
 
+use std::collections::BTreeMap;
+
 use super::{
     mismatch::{Result, find_field, find_model, mismatch},
     spec::{
@@ -9,7 +11,7 @@ use super::{
     state::State,
 };
 use crate::{
-    cma::{Field, FieldType, Model, Schema},
+    cma::{Field, FieldType, Model, ModelId, Schema},
     convert::{Format, Rules},
     named::Named,
     records::Entry,
@@ -17,10 +19,11 @@ use crate::{
 
 /// Checks one migration's conversions, and leaves `schema` as it would be after them.
 ///
-/// `begun` holds the states of those that an earlier run started.
+/// `begun` holds the states of those that an earlier run started, and `ours` is [`State::made_blocks`].
 pub(crate) fn validate_all(
     conversions: &[Conversion],
     begun: &[Entry<State>],
+    ours: &BTreeMap<String, ModelId>,
     schema: &mut Schema,
 ) -> Result {
     for (index, conversion) in conversions.iter().enumerate() {
@@ -28,7 +31,7 @@ pub(crate) fn validate_all(
             let problem = format!("`{}` is converted twice", conversion.name());
             return mismatch(problem, "remove one of the two");
         }
-        validate(conversion, begun, schema)?;
+        validate(conversion, begun, ours, schema)?;
     }
     for conversion in conversions {
         let model = schema.models.iter_mut().filter(|model| model.api_key == conversion.model);
@@ -39,7 +42,12 @@ pub(crate) fn validate_all(
     Ok(())
 }
 
-fn validate(conversion: &Conversion, begun: &[Entry<State>], schema: &Schema) -> Result {
+fn validate(
+    conversion: &Conversion,
+    begun: &[Entry<State>],
+    ours: &BTreeMap<String, ModelId>,
+    schema: &Schema,
+) -> Result {
     let state = begun.iter().map(|entry| &entry.note).find(|state| state.is_for(conversion));
     if state.is_some_and(State::has_begun_swap) {
         // The swap has begun, and the fields go by other keys.
@@ -70,9 +78,8 @@ fn validate(conversion: &Conversion, begun: &[Entry<State>], schema: &Schema) ->
     for (key, how) in &conversion.blocks {
         validate_flatten(old, find_model(schema, key)?, how)?;
     }
-    let is_ours = |key: &str| begun.iter().any(|entry| entry.note.created.contains_key(key));
     for key in conversion.made_blocks() {
-        validate_block(schema, key, conversion.block_fields(key), is_ours(key))?;
+        validate_block(schema, key, conversion.block_fields(key), ours.contains_key(key))?;
     }
     conversion.links.iter().try_for_each(|rule| validate_link(rule, schema))
 }
@@ -196,27 +203,29 @@ fn validate_flatten(old: &Field, block: &Model, how: &Flatten) -> Result {
     how.fields().try_for_each(|field| expect_type(block, field, types))
 }
 
-/// A block model that we are to fill. One that is missing, or ours, must be possible to make.
+/// A block model that we are to fill. What is missing must be possible to make, and ours to change.
 fn validate_block(schema: &Schema, key: &str, fields: Vec<(&str, Types)>, is_ours: bool) -> Result {
     let keys = fields.iter().map(|(key, _)| *key);
-    let Some(block) = schema.model(key).filter(|_| !is_ours) else {
-        let is_reserved = |key: &&str| names::is_legal_key(key) && !names::is_legal_field_key(key);
-        if let Some(field) = keys.clone().find(is_reserved) {
-            let problem = format!("DatoCMS does not allow `{field}` as the key of a field");
-            return mismatch(problem, format!("use another in `{key}`, such as `old_{field}`"));
-        }
-        return match keys.chain([key]).find(|key| !names::is_legal_key(key)) {
-            Some(key) => mismatch(
-                format!("`{key}` cannot be the key of a block model or field"),
-                "use 2 to 40 characters: lowercase words that start with a letter, joined by `_`",
-            ),
-            None => Ok(()),
-        };
-    };
+    let block = schema.model(key);
+    let is_to_be_made = |field: &&str| block.is_none_or(|it| is_ours && it.field(field).is_none());
+    let is_reserved = |key: &&str| names::is_legal_key(key) && !names::is_legal_field_key(key);
+    if let Some(field) = keys.clone().filter(is_to_be_made).find(is_reserved) {
+        let problem = format!("DatoCMS does not allow `{field}` as the key of a field");
+        return mismatch(problem, format!("use another in `{key}`, such as `old_{field}`"));
+    }
+    let mut new_keys = keys.clone().filter(is_to_be_made).chain(block.is_none().then_some(key));
+    if let Some(key) = new_keys.find(|key| !names::is_legal_key(key)) {
+        return mismatch(
+            format!("`{key}` cannot be the key of a block model or field"),
+            "use 2 to 40 characters: lowercase words that start with a letter, joined by `_`",
+        );
+    }
+    let Some(block) = block else { return Ok(()) };
     if !block.is_block {
         return mismatch(format!("`{key}` is a model, not a block model"), "name a block model");
     }
-    fields.iter().try_for_each(|(key, types)| expect_type(block, key, types))?;
+    let mut existing = fields.iter().filter(|(key, _)| !is_to_be_made(key));
+    existing.try_for_each(|(key, types)| expect_type(block, key, types))?;
     let mapped: Vec<_> = keys.collect();
     let is_unmet = |field: &&Field| {
         field.has_validator("required")

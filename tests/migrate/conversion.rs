@@ -378,3 +378,15 @@ async fn dry_run_needs_no_listing_of_fieldsets_or_workflows() {
     project.folder.proxy.assert_saw("/workflows");
     assert_eq!(project.folder.proxy.take_writes(), [""; 0]);
 }
+
+#[tokio::test]
+async fn later_migration_adds_its_fields_to_a_block_model_that_an_earlier_one_made() {
+    let project = Project::posts().await;
+    project.field("post.extra", "html", json!({})).await;
+    let captioned = IMAGES.replace(" }", ", caption = \"caption\" }");
+    project.migration("2_extra.toml", &format!("{}{captioned}", BODY.replace("body", "extra")));
+
+    project.run(IN_PLACE).await.exits(0);
+
+    assert_eq!(project.fields("picture").await, "file:file caption:string");
+}

@@ -2,8 +2,6 @@
 //!
 //! Those are made whether or not content needs them, so that a site's queries can select their types.
 
-use std::collections::BTreeMap;
-
 use serde_json::{Map, Value, json};
 
 use super::settings;
@@ -37,9 +35,8 @@ pub(in crate::field_conversion) async fn expand(
     })
     .await?;
 
-    // A block model that another conversion of this migration has made may lack our fields.
-    let states = State::of(&job.env.notes, &job.state.migration)?;
-    let mut ours: BTreeMap<_, _> = states.into_iter().flat_map(|it| it.note.created).collect();
+    // A block model that another conversion has made may lack our fields.
+    let mut ours = State::made_blocks(&job.env.notes, &job.env.schema)?;
     ours.retain(|key, _| job.conversion.made_blocks().any(|made| made == key));
     ours.extend(job.state.created.clone());
     for (key, id) in ours {

@@ -168,10 +168,10 @@ pub(super) fn check_against_schema(
     schema: &Schema,
 ) -> Result<()> {
     pending.iter().try_for_each(|migration| migration.check_usable())?;
-    let mut schema = schema.clone();
+    let (ours, mut schema) = (State::made_blocks(notes, schema)?, schema.clone());
     for migration in pending {
         let begun = State::of(notes, migration.stem())?;
-        field_conversion::validate_all(migration.conversions(), &begun, &mut schema)
+        field_conversion::validate_all(migration.conversions(), &begun, &ours, &mut schema)
             .map_err(|mismatch| Error::Mismatch { name: migration.name.clone(), mismatch })?;
         if migration.runs_code() {
             break;

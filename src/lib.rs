@@ -26,6 +26,7 @@ pub mod dast;
 mod digest;
 mod events;
 mod field_conversion;
+mod http;
 mod input;
 mod journal;
 mod migration;

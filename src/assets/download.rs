@@ -16,7 +16,7 @@ use super::{
     file::File,
     proxy::{Proxies, Proxy},
 };
-use crate::cma::{ASSET_HOST, is_loopback};
+use crate::{cma::ASSET_HOST, http::is_loopback};
 
 const MOST_REDIRECTS: usize = 5;
 const RETRY_DELAYS: [Duration; 3] =

@@ -1,5 +1,12 @@
 //! The Content Delivery API, which is what a website sees.
 
+mod client;
+mod error;
+mod introspection;
 mod names;
 
-pub(crate) use self::names::{camel_case, pascal_case};
+pub(crate) use self::{
+    client::Client,
+    error::Error,
+    names::{camel_case, pascal_case},
+};

@@ -50,7 +50,7 @@ pub(crate) use self::{
     schedules::{Action, Schedule},
     schema::{Model, Schema},
     site::{Limits, Site},
-    transport::{Settings, Traffic, is_loopback, redact},
+    transport::{Settings, Traffic},
     uploads::{ASSET_HOST, Upload},
     webhooks::{Raised, Subscription, Trigger, Webhook},
 };

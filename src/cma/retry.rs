@@ -1,16 +1,12 @@
 //! When to try again, and how long to wait first.
-//!
-//! The only user of the `backoff` crate, and only for its jittered schedule.
 
 use std::time::Duration;
 
-use backoff::{ExponentialBackoffBuilder, backoff::Backoff};
 use tokio::time::{Instant, sleep};
 
 use super::{Error, Result};
+use crate::http::Delays;
 
-const FIRST_DELAY: Duration = Duration::from_millis(250);
-const LONGEST_DELAY: Duration = Duration::from_secs(8);
 const RETRIES: u32 = 8;
 /// A server that has never answered is more likely misspelt than busy.
 const RETRIES_UNREACHABLE: u32 = 2;
@@ -26,12 +22,7 @@ const LONGEST_POLL: Duration = Duration::from_secs(2);
 pub(super) async fn persist<T, F: Future<Output = Result<T>>>(
     attempt: impl Fn() -> F,
 ) -> Result<T> {
-    let mut delays = ExponentialBackoffBuilder::new()
-        .with_initial_interval(FIRST_DELAY)
-        .with_multiplier(2.0)
-        .with_max_interval(LONGEST_DELAY)
-        .with_max_elapsed_time(None)
-        .build();
+    let mut delays = Delays::new();
     let (mut failures, mut rate_limited, mut busy) = (0, 0, 0);
     let mut in_doubt = false;
     loop {
@@ -58,7 +49,7 @@ pub(super) async fn persist<T, F: Future<Output = Result<T>>>(
         tracing::debug!(failures = *count, "trying again");
         // After a 429 the pacer holds every worker back, this one included.
         if !error.is_rate_limit() {
-            sleep(delays.next_backoff().unwrap_or(LONGEST_DELAY)).await;
+            delays.wait().await;
         }
     }
 }

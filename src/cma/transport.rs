@@ -2,7 +2,6 @@
 
 use std::{
     num::NonZeroU32,
-    str::FromStr,
     sync::{
         Arc, Mutex, MutexGuard, PoisonError,
         atomic::{AtomicI64, AtomicU64, Ordering::Relaxed},
@@ -15,11 +14,11 @@ use chrono::{DateTime, TimeDelta, Utc};
 use reqwest::header::{
     ACCEPT, AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE, HeaderMap, HeaderValue,
 };
-use secrecy::{ExposeSecret, SecretString};
+use secrecy::SecretString;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 use tokio::time::Instant;
-use url::{Host, Url};
+use url::Url;
 
 use super::{
     Error, Request, Result, WriteGuard,
@@ -31,9 +30,8 @@ use super::{
     webhooks::{self, Raised},
     wire::{Data, Identifier},
 };
+use crate::http::{self, header, redact, root_cause};
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-const REQUEST_TIMEOUT: Duration = Duration::from_secs(60);
 const STORAGE_TIMEOUT: Duration = Duration::from_secs(15 * 60);
 /// A job that the server has forgotten looks like one that still runs, so after this long the
 /// project is searched for its signs as well.
@@ -99,23 +97,11 @@ enum Ending {
 
 impl Transport {
     pub(super) fn new(settings: Settings) -> Result<Self> {
-        let mut http = reqwest::Client::builder()
-            .user_agent(concat!("datocms-runner/", env!("CARGO_PKG_VERSION")))
-            .connect_timeout(CONNECT_TIMEOUT)
-            .timeout(REQUEST_TIMEOUT)
-            .redirect(reqwest::redirect::Policy::none());
-        if is_loopback(&settings.base_url) && settings.base_url.scheme() == "http" {
-            // The mock must work on a machine with no CA certificates, and behind a proxy.
-            http = http.tls_certs_only([]).no_proxy();
-        }
-        Self::over(http.build().map_err(|error| Error::Setup(root_cause(&error)))?, settings)
+        Self::over(http::client(&settings.base_url).map_err(Error::Setup)?, settings)
     }
 
     pub(super) fn over(http: reqwest::Client, settings: Settings) -> Result<Self> {
-        let bearer = format!("Bearer {}", settings.token.expose_secret());
-        let mut authorization =
-            HeaderValue::from_str(&bearer).map_err(|_| Error::MalformedToken)?;
-        authorization.set_sensitive(true);
+        let authorization = http::bearer(&settings.token).ok_or(Error::MalformedToken)?;
         Ok(Self {
             http,
             pacer: Arc::new(Pacer::new(settings.rate_limit)),
@@ -358,28 +344,6 @@ fn stale(request: &Request, request_id: Option<String>) -> Error {
     error.into()
 }
 
-/// `text` without the token in it.
-pub(crate) fn redact(text: &str, token: &SecretString) -> String {
-    match token.expose_secret() {
-        // A token this short is a stand-in for a mock, and would match ordinary words.
-        short if short.len() < 12 => text.to_owned(),
-        token => text.replace(token, "[token]"),
-    }
-}
-
-pub(crate) fn is_loopback(url: &Url) -> bool {
-    match url.host() {
-        Some(Host::Domain(name)) => name == "localhost",
-        Some(Host::Ipv4(address)) => address.is_loopback(),
-        Some(Host::Ipv6(address)) => address.is_loopback(),
-        None => false,
-    }
-}
-
-fn header<T: FromStr>(headers: &HeaderMap, name: &str) -> Option<T> {
-    headers.get(name)?.to_str().ok()?.trim().parse().ok()
-}
-
 fn decode<T: DeserializeOwned>(request: &Request, body: &[u8]) -> Result<T> {
     let json = if body.is_empty() { b"null" } else { body };
     serde_json::from_slice(json).map_err(|error| Error::Unreadable {
@@ -387,10 +351,4 @@ fn decode<T: DeserializeOwned>(request: &Request, body: &[u8]) -> Result<T> {
         cause: format!("{:.200}", error.to_string()),
         garbled: !error.is_data() || body.is_empty(),
     })
-}
-
-/// The innermost cause, which unlike the outer ones never quotes a signed URL.
-fn root_cause(error: &reqwest::Error) -> String {
-    let causes = std::iter::successors(std::error::Error::source(error), |cause| cause.source());
-    causes.last().map_or_else(|| "the request failed".to_owned(), ToString::to_string)
 }

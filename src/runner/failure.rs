@@ -6,6 +6,7 @@ use miette::Diagnostic;
 
 use super::outcome::{Outcome, Rollback};
 use crate::{
+    cda,
     cma::{self, gate::Unproven},
     field_conversion, input, migration, plan, records, rehearsal, release,
     report::Verdict,
@@ -128,6 +129,12 @@ impl Classified for site::Error {
         } else {
             FailureKind::Usage
         }
+    }
+}
+
+impl Classified for cda::Error {
+    fn kind(&self) -> FailureKind {
+        if self.is_usage() { FailureKind::Usage } else { FailureKind::Failed }
     }
 }
 

@@ -8,13 +8,14 @@ use url::Url;
 
 use super::failure::{Failure, FailureKind};
 use crate::{
-    Module, assets,
+    Module, assets, cda,
     cma::{self, Client, Environment},
     events::{Events, Listener},
     migration::{self, Choices, DEFAULT_LEDGER, Migration, Migrator, Scripts},
 };
 
 const DEFAULT_BASE_URL: &str = "https://site-api.datocms.com";
+const DEFAULT_CDA_URL: &str = "https://graphql.datocms.com";
 
 /// Asks a yes-or-no question. `None` if there is nobody to ask.
 pub(crate) type Ask = Arc<dyn Fn(&str) -> Option<bool> + Send + Sync>;
@@ -28,6 +29,10 @@ pub(crate) struct Settings {
     /// The project that the token has to open.
     pub(crate) site_id: Option<String>,
     pub(crate) base_url: String,
+    /// Where the Content Delivery API is.
+    pub(crate) cda_url: Option<String>,
+    /// Takes the place of `token` there.
+    pub(crate) cda_token: Option<SecretString>,
     pub(crate) rate_limit: Option<NonZeroU32>,
     pub(crate) migrations_dir: PathBuf,
     pub(crate) modules: Vec<Module>,
@@ -51,6 +56,8 @@ impl Default for Settings {
             token_variable: "DATOCMS_API_TOKEN".to_owned(),
             site_id: None,
             base_url: DEFAULT_BASE_URL.to_owned(),
+            cda_url: None,
+            cda_token: None,
             rate_limit: None,
             migrations_dir: "migrations".into(),
             modules: Vec::new(),
@@ -107,6 +114,41 @@ impl Settings {
             .help("work in a sandbox, or pass --allow-primary"))
     }
 
+    /// A client of the Content Delivery API for `environment`, or else the primary.
+    pub(crate) fn delivery(&self, environment: Option<&str>) -> Result<cda::Client, Failure> {
+        let usage = |cause: &str| Failure::new(FailureKind::Usage, cause);
+        let url = match &self.cda_url {
+            Some(url) => url,
+            None if Some(self.base_url()?) == web_address(DEFAULT_BASE_URL) => DEFAULT_CDA_URL,
+            // A token for another server must not go to the live service unasked.
+            None => {
+                return Err(usage(
+                    "the base URL is not DatoCMS's own, so the Content Delivery API's address is \
+                     unknown",
+                )
+                .help("pass --cda-url, or set `cda_url` in runner.toml"));
+            }
+        };
+        let url = web_address(url).ok_or_else(|| {
+            usage("the Content Delivery API's URL is not a plain http or https address")
+                .help(format!("write --cda-url in full, such as {DEFAULT_CDA_URL}"))
+        })?;
+        let token = self.cda_token.as_ref().or(self.token.as_ref()).ok_or_else(|| {
+            usage("there is no token for the Content Delivery API").help(format!(
+                "set DATOCMS_CDA_TOKEN or {}, in the environment or in .env",
+                self.token_variable
+            ))
+        })?;
+        Ok(cda::Client::new(url, token.clone(), environment)?)
+    }
+
+    fn base_url(&self) -> Result<Url, Failure> {
+        web_address(&self.base_url).ok_or_else(|| {
+            Failure::new(FailureKind::Usage, "the base URL is not a plain http or https address")
+                .help(format!("write --base-url in full, such as {DEFAULT_BASE_URL}"))
+        })
+    }
+
     async fn client(&self) -> Result<Client, Failure> {
         let usage = |cause: &str| Failure::new(FailureKind::Usage, cause);
         let variable = &self.token_variable;
@@ -123,12 +165,7 @@ impl Settings {
                  Management API, from Project settings > API tokens"
             ))
         })?;
-        let is_web =
-            |url: &Url| matches!(url.scheme(), "http" | "https") && !url.authority().contains('@');
-        let base_url = Url::parse(self.base_url.trim()).ok().filter(is_web).ok_or_else(|| {
-            usage("the base URL is not a plain http or https address")
-                .help(format!("write --base-url in full, such as {DEFAULT_BASE_URL}"))
-        })?;
+        let base_url = self.base_url()?;
         let client = Client::new(cma::Settings { base_url, token, rate_limit: self.rate_limit })?;
 
         if let Some(linked) = &self.site_id
@@ -144,4 +181,10 @@ impl Settings {
         }
         Ok(client)
     }
+}
+
+/// `text` as an http or https address with no user name or password in it.
+fn web_address(text: &str) -> Option<Url> {
+    let url = Url::parse(text.trim()).ok()?;
+    (matches!(url.scheme(), "http" | "https") && !url.authority().contains('@')).then_some(url)
 }

@@ -9,6 +9,7 @@ mod chaos;
 mod checksums;
 mod component;
 mod conversion;
+mod delivery;
 mod drafts;
 mod editors;
 mod embedded;

@@ -1,18 +1,22 @@
 //! `runner queries`: finds, and rewrites, the site's GraphQL that the migrations break.
 
-use std::path::PathBuf;
+use std::{fs, path::PathBuf};
 
 use serde::Serialize;
 
 use crate::{
+    cda,
     cli::invocation::Invocation,
+    field_conversion::Conversion,
     input,
     report::lines::{Line, Need, Tone},
     runner::{Failure, FailureKind},
     site::{
+        self, check,
         finding::{Break, Findings, Fix},
-        queries::{self, Types, Use},
+        queries::{self, Use},
         sources::Site,
+        types::Types,
     },
     words::count,
 };
@@ -23,7 +27,8 @@ const MOST_USES: usize = 40;
 const EXAMPLES: &str = "\
 Examples:
   runner queries --schema schema.graphql src            list what breaks
-  runner queries --schema schema.graphql --write src    rewrite it for after the swap";
+  runner queries --schema schema.graphql --write src    rewrite it for after the swap
+  runner queries --check sandbox src                    hold it against the migrated sandbox";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -31,12 +36,24 @@ pub(in crate::cli) struct Args {
     /// The site's source: files, or folders to search
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
-    /// The site's GraphQL schema in SDL, from before the migration
+    /// The site's GraphQL schema in SDL, from before the migration [default: ask the Content Delivery API]
     #[arg(long, value_name = "FILE")]
-    schema: PathBuf,
+    schema: Option<PathBuf>,
+    /// The environment to ask for it [default: `source` in the config, else the primary]
+    #[arg(long, value_name = "ENV", conflicts_with = "schema")]
+    source: Option<String>,
     /// Rewrite each break that has one right answer
     #[arg(long)]
     write: bool,
+    /// Validate the site against this migrated environment, and read its converted records back
+    #[arg(long, value_name = "ENV", conflicts_with_all = ["write", "schema", "source"])]
+    check: Option<String>,
+    /// Write the cache tags of those records' responses to this file, one on each line
+    #[arg(long, value_name = "FILE", requires = "check", conflicts_with_all = ["write", "schema", "source"])]
+    cache_tags: Option<PathBuf>,
+    /// Where the Content Delivery API is [default: the DatoCMS service, unless --base-url is set]
+    #[arg(long, value_name = "URL")]
+    cda_url: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -51,7 +68,6 @@ struct Answer {
 
 pub(super) async fn run(args: Args, invocation: &Invocation<'_>) -> Result<(), Failure> {
     let migrations = invocation.migrations()?;
-    let types = Types::parse(&input::read_text(&args.schema)?)?;
     let mut conversions = Vec::new();
     for migration in &migrations {
         let file = migration.path.display().to_string();
@@ -65,6 +81,16 @@ pub(super) async fn run(args: Args, invocation: &Invocation<'_>) -> Result<(), F
     }
 
     let site = Site::read(&args.paths)?;
+    if let Some(environment) = &args.check {
+        return check(&args, environment, &site, &conversions, invocation).await;
+    }
+    let types = match &args.schema {
+        Some(dump) => Types::parse(&input::read_text(dump)?)?,
+        None => {
+            let source = invocation.config.source(&args.source);
+            Types(connect(&args, source, invocation)?.schema().await?)
+        }
+    };
     let (mut searched, mut rewritten) = (queries::search(&site, &types, &conversions), Vec::new());
     if args.write {
         searched.write(&site)?;
@@ -74,6 +100,78 @@ pub(super) async fn run(args: Args, invocation: &Invocation<'_>) -> Result<(), F
     let answer = Answer { findings: searched.findings, rewritten, uses: searched.uses };
     invocation.terminal.report(&answer, &describe(&answer, site.documents.len()));
     verdict(&answer.findings.breaks)
+}
+
+fn connect(
+    args: &Args,
+    environment: Option<&str>,
+    invocation: &Invocation<'_>,
+) -> Result<cda::Client, Failure> {
+    let mut settings = invocation.config.settings.clone();
+    settings.cda_url = args.cda_url.clone().or(settings.cda_url);
+    settings.delivery(environment)
+}
+
+async fn check(
+    args: &Args,
+    environment: &str,
+    site: &Site,
+    conversions: &[(String, &Conversion)],
+    invocation: &Invocation<'_>,
+) -> Result<(), Failure> {
+    let mut client = connect(args, Some(environment), invocation)?;
+    let types = Types(client.schema().await?);
+    if args.cache_tags.is_some() {
+        client.ask_for_cache_tags();
+    }
+    let checked = check::check(site, &types, conversions, &mut client).await?;
+    invocation.terminal.report(&checked, &describe_check(&checked, site.documents.len()));
+    if let Some(path) = &args.cache_tags {
+        let tags = String::from_iter(client.cache_tags().iter().map(|tag| format!("{tag}\n")));
+        fs::write(path, &tags)
+            .map_err(|source| site::Error::Unwritable { path: path.clone(), source })?;
+        if tags.is_empty() {
+            invocation.terminal.tell("warning: no response had cache tags, so their file is empty");
+        }
+    }
+    match checked.findings.breaks.len() {
+        0 => Ok(()),
+        breaks => {
+            let message = format!("the site has {} on `{environment}`", count(breaks, "break"));
+            Err(Failure::new(FailureKind::Decision, message)
+                .help("mend them before you deploy or promote, and run this again"))
+        }
+    }
+}
+
+fn describe_check(
+    check::Checked { findings, values }: &check::Checked,
+    documents: usize,
+) -> Vec<Line> {
+    let warnings = findings.warnings.iter().map(|it| format!("{}  {}", it.place, it.message));
+    let breaks = findings.breaks.iter().map(|it| match &*it.field {
+        "" => format!("{}  {}", it.place, it.message),
+        field => format!("{}  {field}: {}", it.place, it.message),
+    });
+    let mut lines = section("Warnings:", Tone::Wary, warnings.collect());
+    lines.extend(section("Breaks:", Tone::Bad, breaks.collect()));
+    lines.push(Need::Conclusion.line(format!(
+        "Checked {} and {}: {}, {}.",
+        count(documents, "GraphQL document"),
+        count(*values, "converted value"),
+        count(findings.breaks.len(), "break"),
+        count(findings.warnings.len(), "warning")
+    )));
+    lines
+}
+
+/// No lines at all if there are no `items`.
+fn section(title: &str, tone: Tone, items: Vec<String>) -> Vec<Line> {
+    let title = (!items.is_empty()).then(|| Need::Cause.line(title).toned(tone));
+    title
+        .into_iter()
+        .chain(items.iter().map(|item| Need::Detail.line(format!("  {item}"))))
+        .collect()
 }
 
 fn verdict(breaks: &[Break]) -> Result<(), Failure> {
@@ -92,10 +190,7 @@ fn verdict(breaks: &[Break]) -> Result<(), Failure> {
 
 fn describe(Answer { findings, rewritten, uses }: &Answer, documents: usize) -> Vec<Line> {
     let mut lines = Vec::new();
-    let mut section = |title: &str, tone, items: Vec<String>| {
-        lines.extend((!items.is_empty()).then(|| Need::Cause.line(title).toned(tone)));
-        lines.extend(items.into_iter().map(|item| Need::Detail.line(format!("  {item}"))));
-    };
+    let mut section = |title, tone, items| lines.extend(section(title, tone, items));
     let list = |breaks: &[Break], fix| {
         let breaks = breaks.iter().filter(|it| it.fix == fix);
         breaks.map(|it| format!("{}  {}: {}", it.place, it.field, it.message)).collect()

@@ -59,6 +59,7 @@ pub(super) struct Flags {
 struct File {
     source: Option<String>,
     base_url: Option<String>,
+    cda_url: Option<String>,
     migrations_dir: Option<PathBuf>,
     migrations_model: Option<String>,
     rate_limit: Option<u32>,
@@ -122,6 +123,8 @@ impl Config {
                 .unwrap_or(default.base_url),
             token: token.filter(|token| !token.is_empty()).map(Into::into),
             token_variable,
+            cda_url: file.cda_url,
+            cda_token: variables.get("DATOCMS_CDA_TOKEN").map(Into::into),
             site_id,
             migrations_dir: flags.migrations_dir.or(directory).unwrap_or(default.migrations_dir),
             ledger: ledger.filter(|key| !key.is_empty()).unwrap_or(default.ledger),

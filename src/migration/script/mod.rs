@@ -27,7 +27,7 @@ use super::{
     files::Migration,
     outcome::MigrationOutcome,
 };
-use crate::{cma::redact, events::SCRIPT_OUTPUT, records};
+use crate::{events::SCRIPT_OUTPUT, http::redact, records};
 
 const HOST: &str = include_str!("host.cjs");
 /// The host's exit codes for a script whose function never ran.

@@ -4,11 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use apollo_compiler::ast::Type;
 
-use super::{selection::NewSelection, types::Types};
+use super::selection::NewSelection;
 use crate::{
     cda::{camel_case, pascal_case},
     cma::FieldType,
     field_conversion::{Conversion, Shape, provisional_key},
+    site::types::Types,
 };
 
 pub(super) struct Change<'a> {

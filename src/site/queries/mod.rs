@@ -10,17 +10,17 @@ mod rewrite;
 mod search;
 mod selection;
 mod shapes;
-mod types;
 mod unused;
 mod uses;
 mod walk;
 
+pub(crate) use self::uses::Use;
 use self::{change::Change, edit::Edit, search::Search};
-pub(crate) use self::{types::Types, uses::Use};
 use super::{
     Error,
     finding::{Break, Findings, Fix, Place, Warning},
     sources::Site,
+    types::Types,
 };
 use crate::field_conversion::Conversion;
 

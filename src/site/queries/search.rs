@@ -9,11 +9,11 @@ use std::{
 use super::{
     change::{Change, Shapes},
     edit::Edit,
-    types::Types,
 };
 use crate::site::{
     finding::Warning,
     sources::{Document, Site},
+    types::Types,
 };
 
 pub(super) struct Search<'a> {

@@ -1,4 +1,4 @@
-//! Questions to the site's schema from before the migration.
+//! Questions to the site's schema: a dump, or what the delivery API serves.
 
 use std::collections::BTreeSet;
 
@@ -10,7 +10,7 @@ use apollo_compiler::{
 
 use crate::site::Error;
 
-pub(crate) struct Types(Schema);
+pub(crate) struct Types(pub(crate) Schema);
 
 impl Types {
     /// A dump need not be valid: tools add directives of their own to it.
@@ -92,7 +92,7 @@ impl Types {
         self.0.types.keys().map(|name| name.as_str()).filter(|name| name.ends_with("Record"))
     }
 
-    fn fields(&self, parent: &str) -> impl Iterator<Item = &FieldDefinition> + use<'_> {
+    pub(super) fn fields(&self, parent: &str) -> impl Iterator<Item = &FieldDefinition> + use<'_> {
         self.0.get_object(parent).into_iter().flat_map(|it| it.fields.values()).map(|it| &*it.node)
     }
 }

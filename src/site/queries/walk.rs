@@ -60,6 +60,14 @@ impl<'a> Search<'a> {
                     .site
                     .filling(hole, document)
                     .filter(|it| it.is_bare && scope.holes < DEEPEST);
+                let converted = self.changes.iter().find(|it| Some(it.record) == scope.parent);
+                if let Some(change) = converted.filter(|_| filling.is_none()) {
+                    let message = format!(
+                        "not searched: `${{{:.60}}}` may select `{}`",
+                        hole.expression, change.field
+                    );
+                    self.warn((document, hole.range.start), change, message);
+                }
                 for document in filling.into_iter() {
                     let scope = Scope { document, moved: 0, holes: scope.holes + 1, ..scope };
                     // Fragments have their own types, and are searched where they stand.

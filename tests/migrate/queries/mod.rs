@@ -221,6 +221,7 @@ async fn changes_of_meaning_and_unreadable_queries_are_warnings() {
         ("a.graphql", query),
         ("b.js", "graphql`query { allDatoCmsPost { nodes { body } } }`"),
         ("c.js", "gql`query { author { id `"),
+        ("d.js", "run(`{ post(filter: $f) { ${fields()} } }`)"),
     ];
     let site = Site::new(BODY, &files).await;
 
@@ -229,7 +230,7 @@ async fn changes_of_meaning_and_unreadable_queries_are_warnings() {
     let lines = Vec::from_iter(places.iter().map(|it| it.rsplit_once(':').unwrap().0));
     assert_eq!(
         lines,
-        ["a.graphql:2", "a.graphql:3", "a.graphql:5", "a.graphql:6", "b.js:1", "c.js:1"]
+        ["a.graphql:2", "a.graphql:3", "a.graphql:5", "a.graphql:6", "b.js:1", "c.js:1", "d.js:1"]
     );
 }
 

@@ -103,12 +103,12 @@ test("a dry run executes scripts on the copy, without the real token", async (t)
 });
 
 test("a call that the mock does not serve fails the dry run, even if the script hides it", async (t) => {
-  const script = "module.exports = (client) => client.buildTriggers.trigger('1').catch(() => {});";
+  const script = "module.exports = (client) => client.siteInvitations.list().catch(() => {});";
   const { runner } = await repository(t, { "db/1_deploy.js": script });
 
   const outcome = await runner("migrate", "--dry-run", "--json");
 
-  assert.equal(JSON.parse(exits(outcome, 1, /does not serve POST \/build-triggers/)).status, "failed");
+  assert.equal(JSON.parse(exits(outcome, 1, /does not serve GET \/site-invitations/)).status, "failed");
 });
 
 test("a script that failed half-way is not run again unasked, and its token stays hidden", async (t) => {

@@ -116,6 +116,6 @@ async fn a_record_that_cannot_be_copied_is_named() {
 async fn requests_that_the_mock_does_not_serve_are_remembered() {
     let mock = empty().await;
     get(&mock, "/items/missing");
-    get(&mock, "/build-triggers?page[limit]=1");
-    assert_eq!(mock.unserved(), ["GET /build-triggers"]);
+    get(&mock, "/site-invitations?page[limit]=1");
+    assert_eq!(mock.unserved(), ["GET /site-invitations"]);
 }

@@ -24,6 +24,7 @@ mod cma;
 pub mod convert;
 pub mod dast;
 mod digest;
+mod doctor;
 mod events;
 mod field_conversion;
 mod http;

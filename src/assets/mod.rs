@@ -112,6 +112,11 @@ impl Downloads {
     pub(crate) fn new(state_dir: &Path) -> Self {
         Self { disk: Disk::new(state_dir), seen: Once::new(), uploads_by_path: Once::new() }
     }
+
+    /// How many URLs have given a file so far.
+    pub(crate) fn fetched(&self) -> usize {
+        self.seen.count(Result::is_ok)
+    }
 }
 
 /// Where a search has ended.

@@ -24,6 +24,10 @@ impl<T: Clone> Once<T> {
         self.cell(key).get_or_try_init(|| work).await.cloned()
     }
 
+    pub(super) fn count(&self, is_wanted: impl Fn(&T) -> bool) -> usize {
+        self.0.borrow().values().filter(|cell| cell.get().is_some_and(&is_wanted)).count()
+    }
+
     fn cell(&self, key: &str) -> Rc<OnceCell<T>> {
         Rc::clone(self.0.borrow_mut().entry(key.to_owned()).or_default())
     }

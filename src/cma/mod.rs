@@ -4,6 +4,7 @@
 //! headers, pacing, retries and job polling. Nothing above this module sleeps
 //! or retries on the API's behalf.
 
+mod billing;
 mod build_triggers;
 mod environments;
 mod error;
@@ -38,6 +39,7 @@ use serde_json::Value;
 use url::Url;
 
 pub(crate) use self::{
+    billing::SubscriptionLimit,
     build_triggers::BuildTrigger,
     environments::{Environment, ForkOptions},
     error::Error,

@@ -32,15 +32,15 @@ impl Listed for Value {
 }
 
 #[derive(Deserialize)]
-pub(super) struct Page<T> {
+struct Page<T> {
     data: Vec<T>,
     #[serde(default)]
-    pub(super) meta: PageMeta,
+    meta: PageMeta,
 }
 
 #[derive(Default, Deserialize)]
-pub(super) struct PageMeta {
-    pub(super) total_count: Option<usize>,
+struct PageMeta {
+    total_count: Option<usize>,
 }
 
 #[derive(Default)]
@@ -100,6 +100,12 @@ impl Client {
             let entries = cursor.advance(page, most);
             Ok(Some((entries, (client, request, cursor))))
         })
+    }
+
+    /// How many entries a listing has.
+    pub(super) async fn count(&self, request: Request) -> Result<usize> {
+        let page: Page<Value> = self.send(request.query("page[limit]", 0)).await?;
+        Ok(page.meta.total_count.unwrap_or_default())
     }
 
     /// The entries of a listing that have one of `ids`.

@@ -10,7 +10,7 @@ use serde_json::{Map, Value, json, value::RawValue};
 
 use super::{
     Client, Error, ModelId, RecordId, Request, Result, VersionId,
-    paging::{Listed, Page},
+    paging::Listed,
     retry,
     sign::IDS_PAGE,
     wire::{Data, Identifier, to_one},
@@ -185,9 +185,12 @@ impl Client {
     }
 
     pub(crate) async fn count_records(&self, model: &ModelId) -> Result<usize> {
-        let request =
-            listing(Version::Current).query("filter[type]", model).query("page[limit]", 0);
-        Ok(self.send::<Page<Value>>(request).await?.meta.total_count.unwrap_or_default())
+        self.count(listing(Version::Current).query("filter[type]", model)).await
+    }
+
+    pub(crate) async fn count_pending_drafts(&self, model: &ModelId) -> Result<usize> {
+        let all = listing(Version::Current).query("filter[type]", model);
+        self.count(all.query("filter[fields][_status][eq]", "updated")).await
     }
 
     /// One version of a record, with its blocks.

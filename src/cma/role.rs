@@ -55,6 +55,8 @@ pub(crate) struct Permissions {
     positive_item_type_permissions: Vec<Rule>,
     #[serde(default)]
     negative_item_type_permissions: Vec<Rule>,
+    positive_upload_permissions: Option<Vec<Rule>>,
+    negative_upload_permissions: Option<Vec<Rule>>,
 }
 
 /// A member that is `None` restricts nothing.
@@ -68,6 +70,21 @@ struct Rule {
     on_stage: Option<String>,
     localization_scope: Option<String>,
     locale: Option<String>,
+    upload_collection: Option<String>,
+}
+
+/// A model as rules see it. One that is yet to be created has no id.
+#[derive(Clone, Copy)]
+struct Subject<'a> {
+    api_key: &'a str,
+    id: Option<&'a str>,
+    workflow: Option<&'a str>,
+}
+
+impl<'a> From<&'a Model> for Subject<'a> {
+    fn from(model: &'a Model) -> Self {
+        Self { api_key: &model.api_key, id: Some(&model.id), workflow: model.workflow.as_deref() }
+    }
 }
 
 impl Role {
@@ -82,8 +99,37 @@ impl Role {
         models: &[&Model],
         actions: &[&str],
     ) -> Result<(), Denied> {
-        let pairs = models.iter().flat_map(|model| actions.iter().map(move |it| (*model, *it)));
-        for (model, action) in pairs {
+        models.iter().try_for_each(|&model| self.covers_one(environment, model.into(), actions))
+    }
+
+    /// Fails unless records can be kept in the model `api_key`, which may be yet to be created.
+    pub(crate) fn keeps_ledger(
+        &self,
+        environment: &str,
+        api_key: &str,
+        model: Option<&Model>,
+    ) -> Result<(), Denied> {
+        let model = model.map_or(Subject { api_key, id: None, workflow: None }, Subject::from);
+        self.covers_one(environment, model, &["read", "create", "update", "delete"])
+    }
+
+    /// Fails unless uploads can be looked up, and made outside any collection.
+    pub(crate) fn makes_uploads(&self, environment: &str) -> Result<(), Denied> {
+        let rule = match self {
+            Self::Custom(permissions) => permissions.withholds_uploads(environment),
+            Self::ReadOnly => Some(READ_ONLY),
+            Self::Unlimited | Self::Unknown => None,
+        };
+        deny(&format!("read and create uploads in `{environment}`"), rule)
+    }
+
+    fn covers_one(
+        &self,
+        environment: &str,
+        model: Subject<'_>,
+        actions: &[&str],
+    ) -> Result<(), Denied> {
+        for &action in actions {
             let obstacle = match self {
                 Self::Custom(permissions) => permissions.obstacle(environment, model, action),
                 Self::ReadOnly if action != "read" => Some((READ_ONLY.to_owned(), false)),
@@ -108,17 +154,27 @@ impl Role {
             Self::ReadOnly => Some(READ_ONLY),
             Self::Unlimited | Self::Unknown => None,
         };
-        rule.map_or(Ok(()), |rule| {
-            Err(Denied { what: what.to_owned(), rule: rule.to_owned(), limits_locales: false })
-        })
+        deny(what, rule)
     }
+}
+
+/// Fails if there is a `rule` in the way.
+fn deny(what: &str, rule: Option<&str>) -> Result<(), Denied> {
+    rule.map_or(Ok(()), |rule| {
+        Err(Denied { what: what.to_owned(), rule: rule.to_owned(), limits_locales: false })
+    })
 }
 
 const READ_ONLY: &str = "it is the read-only token";
 
 impl Permissions {
     /// The rule in the way, and whether it is about locales. A negative rule beats any other.
-    fn obstacle(&self, environment: &str, model: &Model, action: &str) -> Option<(String, bool)> {
+    fn obstacle(
+        &self,
+        environment: &str,
+        model: Subject<'_>,
+        action: &str,
+    ) -> Option<(String, bool)> {
         let matching = |rule: &&Rule| rule.matches(environment, model, action);
         if let Some(rule) = self.negative_item_type_permissions.iter().find(matching) {
             let extent = rule.limit().unwrap_or_else(|| "for that model".to_owned());
@@ -132,6 +188,20 @@ impl Permissions {
             false => format!("it is allowed only {}", limits.join(", and ")),
         };
         Some((rule, positive.iter().any(|rule| rule.limits_locales())))
+    }
+
+    fn withholds_uploads(&self, environment: &str) -> Option<&'static str> {
+        let positive = self.positive_upload_permissions.as_deref()?;
+        let negative = self.negative_upload_permissions.as_deref().unwrap_or_default();
+        ["read", "create"].into_iter().find_map(|action| {
+            let matches = |rule: &Rule| {
+                rule.is_about(environment, action) && rule.upload_collection.is_none()
+            };
+            if negative.iter().any(matches) {
+                return Some("a negative rule forbids it");
+            }
+            (!positive.iter().any(matches)).then_some("no rule allows it")
+        })
     }
 
     fn lacks(&self, ability: Ability) -> Option<&'static str> {
@@ -153,11 +223,15 @@ impl Permissions {
 }
 
 impl Rule {
-    fn matches(&self, environment: &str, model: &Model, action: &str) -> bool {
+    fn matches(&self, environment: &str, model: Subject<'_>, action: &str) -> bool {
+        self.is_about(environment, action)
+            && (self.item_type.is_none() || self.item_type.as_deref() == model.id)
+            && (self.workflow.is_none() || self.workflow.as_deref() == model.workflow)
+    }
+
+    fn is_about(&self, environment: &str, action: &str) -> bool {
         self.environment.as_ref().is_none_or(|id| id == environment)
             && self.action.as_ref().is_none_or(|own| own == "all" || own == action)
-            && self.item_type.as_ref().is_none_or(|id| *id == *model.id)
-            && (self.workflow.is_none() || self.workflow == model.workflow)
     }
 
     fn limits_locales(&self) -> bool {

@@ -21,7 +21,7 @@ pub(crate) use self::{
     ledger::{DEFAULT_LEDGER, Ledger, UPKEEP_PER_SECOND, history},
     name::stem,
     outcome::{Ending, MigrationOutcome, RollbackOutcome, RunOutcome, Update},
-    run::{Destination, Migrator, Route},
+    run::{Allowance, Calls, Destination, Migrator, Need, Route, Sandbox, check_against_schema},
     script::Scripts,
 };
 pub use self::{

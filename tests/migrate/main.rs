@@ -10,6 +10,7 @@ mod checksums;
 mod component;
 mod conversion;
 mod delivery;
+mod doctor;
 mod drafts;
 mod editors;
 mod embedded;

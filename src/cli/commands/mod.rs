@@ -3,6 +3,7 @@
 mod component;
 mod convert;
 mod demo;
+mod doctor;
 mod environments;
 mod init;
 mod inspect;
@@ -27,6 +28,8 @@ use crate::runner::Failure;
 pub(super) enum Command {
     /// Migrate a bundled sample project: no account, no network
     Demo(migrate::Page),
+    /// Say whether this token and project can be migrated
+    Doctor(doctor::Args),
     /// List the fields that could become Structured Text, and draft their migrations
     Inspect(inspect::Args),
     /// Create runner.toml and the migrations folder
@@ -74,6 +77,7 @@ impl Command {
     ) -> Result<(), Failure> {
         match self {
             Self::Demo(args) => demo::run(args, terminal).await,
+            Self::Doctor(args) => doctor::run(args, &invocation()?).await,
             Self::Inspect(args) => inspect::run(args, &invocation()?).await,
             Self::Init(args) => init::run(&args, &invocation()?),
             Self::New(args) => new::run(&args, &invocation()?),

@@ -76,7 +76,7 @@ impl Migration {
         MigrationOutcome { name: self.name.clone(), path, ..MigrationOutcome::default() }
     }
 
-    fn is_script(&self) -> bool {
+    pub(crate) fn is_script(&self) -> bool {
         matches!(self.body, Body::Script { .. })
     }
 

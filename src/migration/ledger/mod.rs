@@ -7,6 +7,7 @@ pub(crate) mod history;
 mod lease;
 mod lock;
 
+use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -140,6 +141,11 @@ impl Ledger {
     /// Who holds the environment's lock, or has left it behind.
     pub(crate) fn lock_holder(&self) -> Result<Option<String>> {
         Ok(Lock::all(&self.notes)?.first().map(|entry| entry.note.to_string()))
+    }
+
+    /// Whether the lock's holder is taken to be alive at `now`.
+    pub(crate) fn is_leased_at(&self, now: DateTime<Utc>) -> Result<bool> {
+        Ok(Lock::all(&self.notes)?.iter().any(|entry| entry.note.until >= now))
     }
 
     /// Whether a run has begun here and holds the lock, or has made the ledger and put nothing in it.

@@ -1,5 +1,6 @@
 //! Migrating and rolling back, in one project.
 
+mod allowance;
 mod locking;
 mod migrate;
 mod migrator;
@@ -10,6 +11,8 @@ mod source_check;
 mod validity;
 
 pub(crate) use self::{
+    allowance::{Allowance, Calls, Need, Sandbox},
     migrator::Migrator,
+    preflight::check_against_schema,
     route::{Destination, Route},
 };

@@ -5,11 +5,11 @@ use super::{
     route::{Destination, Route},
 };
 use crate::{
-    cma::{Ability, READ, REWRITE, Schema, Version, gate::Unproven},
+    cma::{Ability, READ, REWRITE, Role, Schema, Version, gate::Unproven},
     field_conversion::{self, State, has_skipped, owners},
     migration::{
         error::{Error, Result},
-        files::{Body, Migration, out_of_text_order},
+        files::{Migration, out_of_text_order},
         ledger::{self, Ledger, Standing, history},
         progress::Progress,
     },
@@ -31,13 +31,7 @@ impl Migrator {
         }
         self.check_role(route, &ledger, &pending).await?;
         check_against_schema(&pending, &ledger.notes, &ledger.schema)?;
-        for legacy in [false, true] {
-            let is_such =
-                |body: &Body| matches!(body, Body::Script { legacy: it } if *it == legacy);
-            if let Some(script) = pending.iter().find(|migration| is_such(&migration.body)) {
-                self.scripts.check(script, legacy).await?;
-            }
-        }
+        self.scripts.check_all(&pending).await?;
         if let Some([first, second]) = out_of_text_order(&pending) {
             self.events.warn(format!(
                 "{first} runs before {second}, in numeric order; the official CLI sorts names as \
@@ -48,7 +42,7 @@ impl Migrator {
         Ok(Some(ledger))
     }
 
-    pub(super) fn warn_of_history(
+    pub(crate) fn warn_of_history(
         &self,
         notes: &Notes,
         schema: &Schema,
@@ -60,12 +54,12 @@ impl Migrator {
     }
 
     /// Refuses a token whose role falls short of what `pending` needs.
-    pub(super) async fn check_role(
+    pub(crate) async fn check_role(
         &self,
         route: &Route,
         ledger: &Ledger,
         pending: &[&Migration],
-    ) -> Result<()> {
+    ) -> Result<Role> {
         let (schema, environment) = (&ledger.schema, &ledger.environment.id);
         let conversions: Vec<_> = pending.iter().flat_map(|it| it.conversions()).cloned().collect();
         let token = self.token(environment);
@@ -98,7 +92,7 @@ impl Migrator {
             Err(_) => self.events.warn("the token's role cannot be read, and may hide records"),
             Ok(()) => {}
         }
-        Ok(())
+        Ok(role)
     }
 
     /// A misspelt id would otherwise only bring the same stop again.
@@ -128,7 +122,7 @@ impl Migrator {
     }
 
     /// The migrations to run, provided that the history agrees with the files.
-    pub(super) fn pending<'m>(
+    pub(crate) fn pending<'m>(
         &self,
         notes: &Notes,
         migrations: &'m [Migration],
@@ -162,7 +156,7 @@ impl Migrator {
 }
 
 /// Checks as much as can be known without running code, before the first change.
-pub(super) fn check_against_schema(
+pub(crate) fn check_against_schema(
     pending: &[&Migration],
     notes: &Notes,
     schema: &Schema,

@@ -45,7 +45,7 @@ impl Migrator {
         let route = Route::in_place(environment.clone());
         let Some(target) = resumed.or(last(&ledger.notes)?) else {
             // A ledger also reads empty to a role that hides its records.
-            return self.check_role(&route, &ledger, &[]).await;
+            return self.check_role(&route, &ledger, &[]).await.map(drop);
         };
         let migration = migrations.iter().find(|migration| migration.stem() == target);
         outcome.migration = Some(migration.map_or(&target, |migration| &migration.name).clone());

@@ -16,22 +16,33 @@ use crate::{
 };
 
 impl Migrator {
-    /// Checks every pending conversion on the `source`, up to the first code, which may change
-    /// anything. If any needs a decision, `outcome` gets them all.
+    /// The last look before the first change: at the content if the run forks, and at the cost.
     pub(crate) async fn check_source(
         &self,
-        (route, source): (&Route, &Ledger),
+        start: (&Route, &Ledger),
         migrations: &[Migration],
         outcome: &mut RunOutcome,
     ) -> Result<()> {
-        let pending = self.pending(&source.notes, migrations)?;
+        let pending = self.pending(&start.1.notes, migrations)?;
+        let is_checked = self.check_content(start, &pending, outcome).await?;
+        self.warn_of_costs(start, &pending, is_checked.then(|| self.downloads.fetched())).await
+    }
+
+    /// Checks every pending conversion on the `source`, up to the first code, which may change
+    /// anything. If any needs a decision, `outcome` gets them all. Returns whether it has looked.
+    async fn check_content(
+        &self,
+        (route, source): (&Route, &Ledger),
+        pending: &[&Migration],
+        outcome: &mut RunOutcome,
+    ) -> Result<bool> {
         let known = pending.split_inclusive(|it| it.runs_code()).next().unwrap_or_default();
         if !matches!(route.destination, Destination::New { .. })
             || known.iter().all(|migration| migration.conversions().is_empty())
             // The fork refuses these.
             || !unfinished_records(&source.notes)?.is_empty()
         {
-            return Ok(());
+            return Ok(false);
         }
         let (id, created_at) = source.environment.identity();
         let client = self.client.read_only().in_environment(id);
@@ -52,7 +63,7 @@ impl Migrator {
             checked.push(MigrationOutcome { conversions, ..migration.outcome() });
         }
         if !checked.iter().flat_map(|it| &it.conversions).any(Outcome::needs_a_decision) {
-            return Ok(());
+            return Ok(true);
         }
         outcome.migrations = checked;
         Err(field_conversion::Error::Undecided.into())

@@ -24,7 +24,7 @@ use self::census::Census;
 use super::{
     context::Context,
     error::{Error, Result},
-    files::Migration,
+    files::{Body, Migration},
     outcome::MigrationOutcome,
 };
 use crate::{events::SCRIPT_OUTPUT, http::redact, records};
@@ -67,8 +67,19 @@ impl Scripts {
         self
     }
 
-    /// Makes sure that Node and the packages are there, without loading the script.
-    pub(super) async fn check(&self, migration: &Migration, legacy: bool) -> Result<()> {
+    /// Makes sure that Node and the packages are there for `pending`, without loading a script.
+    pub(crate) async fn check_all(&self, pending: &[&Migration]) -> Result<()> {
+        for legacy in [false, true] {
+            let is_such =
+                |body: &Body| matches!(body, Body::Script { legacy: it } if *it == legacy);
+            if let Some(script) = pending.iter().find(|migration| is_such(&migration.body)) {
+                self.check(script, legacy).await?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn check(&self, migration: &Migration, legacy: bool) -> Result<()> {
         let unusable =
             |problem, help| Error::Unusable { name: migration.name.clone(), problem, help };
         match self.host(&migration.path, legacy, Value::Null, |_| {}).await {

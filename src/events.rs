@@ -47,6 +47,16 @@ impl Events {
         Self { listener, warnings: Arc::default() }
     }
 
+    /// The same events, which `listener` hears first.
+    pub(crate) fn overheard_by(&self, listener: impl Fn(&Event) + Send + Sync + 'static) -> Self {
+        let next = Arc::clone(&self.listener);
+        let both = move |event| {
+            listener(&event);
+            next(event);
+        };
+        Self { listener: Arc::new(both), ..self.clone() }
+    }
+
     pub(crate) fn emit(&self, event: Event) {
         (self.listener)(event);
     }

@@ -207,15 +207,9 @@ impl Client {
         Ok(Schema { site, models })
     }
 
-    /// Creates a model or block model, with no entry in the editors' menu if `hidden`.
-    pub(crate) async fn create_model(
-        &self,
-        id: &ModelId,
-        attributes: Value,
-        hidden: bool,
-    ) -> Result<Model> {
+    /// Creates a model or block model. The API gives a model an item in the editors' menu.
+    pub(crate) async fn create_model(&self, id: &ModelId, attributes: Value) -> Result<Model> {
         let request = Request::post(&["item-types"])
-            .flag("skip_menu_item_creation", hidden)
             .data(json!({ "type": "item_type", "id": id, "attributes": attributes }));
         self.create(request, Request::get(&["item-types", id])).await
     }

@@ -25,10 +25,10 @@ use serde_json::Value;
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
-pub(crate) use import::ImportError;
+pub(crate) use import::{ImportError, listings};
 pub use options::{Options, Switches};
 use server::Server;
-use state::Project;
+use state::{Change, Project};
 
 /// A running mock of one project, which stops when dropped. A token that it issued is held to its
 /// role; any other non-empty token may do everything.
@@ -47,6 +47,7 @@ impl Mock {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, options.port)).await?;
         let base_url = format!("http://{}", listener.local_addr()?);
         let server = Arc::new(Server::new(options, &base_url));
+        api::add_built_in(&mut server.project());
         let (stop, stopped) = oneshot::channel();
         tokio::spawn(Arc::clone(&server).serve(listener, stopped));
         Ok(Self { base_url, server, _stop_on_drop: stop })
@@ -92,7 +93,7 @@ impl Mock {
     /// Makes the role of any token that the mock did not issue show permissions for these locales
     /// only.
     pub fn limit_token_to_locales(&self, locales: &[&str]) {
-        self.project().access.default_locales =
+        self.project().default_locales =
             Some(locales.iter().map(|&locale| locale.into()).collect());
     }
 
@@ -109,6 +110,15 @@ impl Mock {
     /// `METHOD /path` of each request that was answered with `INVALID_ENDPOINT`.
     pub(crate) fn unserved(&self) -> Vec<String> {
         self.project().unserved.clone()
+    }
+
+    /// From now on, notes under this name what is changed outside `environment`.
+    pub(crate) fn watch(&self, author: &str, environment: &str) {
+        self.project().author = Some((author.to_owned(), environment.to_owned()));
+    }
+
+    pub(crate) fn changes(&self) -> Vec<Change> {
+        self.project().changes.clone()
     }
 
     fn project(&self) -> MutexGuard<'_, Project> {

@@ -81,7 +81,8 @@ impl Server {
         let (environment, outcome) = {
             let mut project = self.project();
             let environment = header(head, "x-environment").unwrap_or(&project.primary).to_owned();
-            let issued = bearer(head).and_then(|secret| project.access.token_with_secret(secret));
+            let issued =
+                bearer(head).and_then(|secret| project.collections.token_with_secret(secret));
             let token = issued.map_or_else(|| DEFAULT_TOKEN.into(), |token| token.id.clone());
             let outcome = request.and_then(|request| {
                 let environment = environment.clone();

@@ -1,13 +1,13 @@
 //! Reads one environment into the mock, as raw resources that neither side reinterprets.
 
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::{StreamExt, TryStreamExt, future, stream};
 use serde_json::Value;
 
 use super::Error;
 use crate::{
     cma::{Client, NESTED_PAGE, RecordId, Request, Schema, Version},
     events::{Event, Events},
-    mock::Mock,
+    mock::{self, Mock},
 };
 
 const PAGE: usize = 500;
@@ -80,6 +80,34 @@ async fn copy_settings(source: &Client, schema: &Schema, mock: &Mock) -> Result<
             .into_iter()
             .flatten()
             .try_for_each(|resource| mock.import_resource(resource))?;
+    }
+    Ok(())
+}
+
+/// What only code can ask for: plugins, menus, roles and the like. The mock drops their secrets.
+pub(super) async fn copy_collections(
+    source: &Client,
+    mock: &Mock,
+    events: &Events,
+) -> Result<(), Error> {
+    let lists = mock::listings().map(async |listing| {
+        let request = Request::get(&[listing.path]);
+        let request = if listing.is_project_wide { request.unscoped() } else { request };
+        source.optional(request).await.map(|body| (listing.path, body.unwrap_or_default()))
+    });
+    let mut unread = Vec::new();
+    for (path, body) in future::try_join_all(lists).await? {
+        match body["data"].as_array() {
+            Some(entries) => entries.iter().try_for_each(|entry| mock.import_resource(entry))?,
+            None => unread.push(format!("/{path}")),
+        }
+    }
+    if !unread.is_empty() {
+        events.warn(format!(
+            "the API would not list {} for this token, so the dry run's copy has none of them; a \
+             migration that uses them may do otherwise in a real run",
+            unread.join(", ")
+        ));
     }
     Ok(())
 }

@@ -153,12 +153,13 @@ async fn rehearse(
     plan_file: Option<PlanFile>,
     review: &mut Review,
 ) -> Result<(), Failure> {
-    let mut copy = Rehearsal::prepare(migrator, route).await?;
+    let mut copy = Rehearsal::prepare(migrator, route, migrations).await?;
     let plan = match plan_file {
         Some(_) => Some(Recording::begin(&mut copy.migrator, route.start(), migrations).await?),
         None => None,
     };
     let result = review.execute(&copy.migrator, &copy.route, migrations, Scope::Migrate).await;
+    copy.warn_of_project_changes();
     // Code may have caught that error and carried on, or failed because of it.
     copy.refuse_unserved()?;
     result?;

@@ -3,6 +3,7 @@
 
 mod api;
 mod blocks;
+mod collections;
 mod command;
 mod environments;
 mod listing;

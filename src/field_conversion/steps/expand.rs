@@ -65,7 +65,7 @@ async fn create_block_model(job: &Job, key: &str, id: &ModelId) -> Result<bool> 
             "name": names::model_name(&job.env.schema, key), "api_key": key,
             "modular_block": true, "draft_mode_active": false,
         });
-        job.env.client.create_model(id, attributes, false).await?;
+        job.env.client.create_model(id, attributes).await?;
     }
     for &(field, types) in &fields {
         let model = existing.map_or(id, |model| &model.id);

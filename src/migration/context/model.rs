@@ -67,7 +67,7 @@ impl Model<'_> {
                 let problem = format!("the new model `{key}` has no field `{field}` yet");
                 mismatch(problem, "add the field, then name it with `change`")?
             }
-            self.client().create_model(&id.into(), attributes.clone(), false).await?;
+            self.client().create_model(&id.into(), attributes.clone()).await?;
             Ok(())
         };
         self.step(format!("create model {key}"), attributes.clone(), create).await?;

@@ -116,7 +116,7 @@ impl Ledger {
             Some(model) => id.clone_from(&model.id),
             None => {
                 let attributes = json!({ "name": "Schema migration", "api_key": key, "draft_mode_active": false });
-                client.create_model(&id, attributes, true).await?;
+                client.create_model(&id, attributes).await?;
             }
         }
         let name = FieldSettings {

@@ -104,7 +104,7 @@ fn fork(project: &mut Project, request: &Request) -> Result {
     let fork = named(project, request.id())?.fork(&id, fast, &request.now);
     let creating = Reply::created(resource(project, &fork));
     project.environments.insert(id.clone(), fork);
-    project.access.copy_rules(request.id(), &id);
+    project.collections.copy_rules(request.id(), &id);
     let job = project.jobs.submit(move |project| {
         named(project, &id)?.phase = Phase::Ready;
         show(project, &id).map(Reply::created)
@@ -143,8 +143,8 @@ fn rename(project: &mut Project, request: &Request) -> Result {
     if let Some(env) = project.environments.remove(old) {
         project.environments.insert(new.clone(), Environment { id: new.clone(), ..env });
     }
-    project.access.copy_rules(old, &new);
-    project.access.drop_rules(old);
+    project.collections.copy_rules(old, &new);
+    project.collections.drop_rules(old);
     let sources = project.environments.values_mut().filter_map(|env| env.forked_from.as_mut());
     sources
         .chain([&mut project.primary])
@@ -163,7 +163,7 @@ fn destroy(project: &mut Project, request: &Request) -> Result {
     Ok(project.jobs.submit(move |project| {
         let last_seen = show(project, &id)?;
         project.environments.remove(&id);
-        project.access.drop_rules(&id);
+        project.collections.drop_rules(&id);
         Ok(Reply::ok(last_seen))
     }))
 }

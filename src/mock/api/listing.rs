@@ -49,7 +49,7 @@ fn list(project: &mut Project, request: &Request) -> Result {
     names.try_for_each(|name| listing.check_property(name))?;
 
     let mut records = listing.candidates(request.query.list("filter[ids]"))?;
-    if let Some(grant) = Grant::of(&project.access, request) {
+    if let Some(grant) = Grant::of(&project.collections, request) {
         records.to_mut().retain(|record| grant.reads(env, record));
     }
     if !conditions.is_empty() {

@@ -1,7 +1,7 @@
 //! The endpoints. Each file lists its routes and holds their handlers; this one finds the route
 //! and applies what all have in common: closed bodies, frozen environments, roles, and jobs.
 
-mod build_triggers;
+mod collections;
 mod environments;
 mod fields;
 mod fieldsets;
@@ -12,14 +12,14 @@ mod models;
 mod permissions;
 mod project;
 mod publishing;
-mod roles;
+mod reach;
 mod route;
 mod schedules;
 mod site;
 mod uploads;
 mod versions;
-mod workflows;
 
+pub(super) use collections::{Collection, TABLE, add_built_in};
 pub(super) use schedules::read_schedule;
 
 use super::rules;
@@ -38,25 +38,24 @@ const ROUTES: &[&[Route]] = &[
     fields::ROUTES,
     models::ROUTES,
     fieldsets::ROUTES,
-    workflows::ROUTES,
     site::ROUTES,
     environments::ROUTES,
-    roles::ROUTES,
-    build_triggers::ROUTES,
+    collections::VERBS,
+    collections::UPLOAD_TAGS,
 ];
 
 pub(super) fn answer(project: &mut Project, request: Request) -> Result {
     catch_up(project);
     let route = find(&request).ok_or_else(|| project.decline(&request))?;
-    admit(project, route, &request)?;
+    admit(project, &route, &request)?;
     route.check_body(&request)?;
-    permissions::check(project, route, &request)?;
+    permissions::check(project, &route, &request)?;
     let always_a_job = project.settings.options.switches.every_write_is_a_job && request.is_write();
     let outcome = if route.timing == Timing::Job || route.timing == Timing::Direct && always_a_job {
         check_target(project, &request)?;
-        Ok(project.jobs.submit(move |project| run(project, route, request)))
+        Ok(project.jobs.submit(move |project| run(project, &route, request)))
     } else {
-        run(project, route, request)
+        run(project, &route, request)
     };
     project.run_due_jobs();
     outcome
@@ -79,8 +78,9 @@ pub(super) fn catch_up(project: &mut Project) {
     }
 }
 
-fn find(request: &Request) -> Option<&'static Route> {
-    ROUTES.iter().copied().flatten().find(|route| route.matches(request))
+fn find(request: &Request) -> Option<Route> {
+    let listed = ROUTES.iter().copied().flatten().find(|route| route.matches(request));
+    listed.copied().or_else(|| collections::route(request))
 }
 
 fn run(project: &mut Project, route: &Route, mut request: Request) -> Result {
@@ -88,7 +88,9 @@ fn run(project: &mut Project, route: &Route, mut request: Request) -> Result {
         return route.handle(project, &request);
     }
     request.now = project.clock.tick();
+    let deed = reach::beyond_own_environment(project, route, &request);
     let reply = route.handle(project, &request)?;
+    deed.into_iter().for_each(|deed| project.note_change(deed));
     if route.changes_data() {
         project.environment(&request.environment)?.last_data_change_at = request.now;
     }

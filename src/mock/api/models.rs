@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
+use super::collections;
 use super::route::Route;
 use crate::mock::rules::{definitions, reshape, saving};
 use crate::mock::state::{Environment, FIELD_REFERENCES, Model, ModelAttributes, Record, Which};
@@ -21,7 +22,6 @@ pub(super) const ROUTES: &[Route] = &[
         .body(Object(&[TYPE, ("id", Filled), ("attributes?", ATTRIBUTES), RELATIONSHIPS, META]))
         .job(),
     Route::schema("DELETE /item-types/*", destroy).job(),
-    Route::schema("GET /schema-menu-items", menu),
 ];
 
 const TYPE: (&str, Shape) = ("type", OneOf(&["item_type"]));
@@ -87,23 +87,6 @@ fn list(env: &mut Environment, _: &Request) -> Result {
     Ok(Reply::list(env.schema.models.iter().map(|model| resource(env, model))))
 }
 
-/// A flat menu with an entry per model, which the official CLI needs to compare two schemas.
-fn menu(env: &mut Environment, _: &Request) -> Result {
-    Ok(Reply::list((1..).zip(&env.schema.models).map(|(position, model)| {
-        let kind = if model.attributes.modular_block { "modular_block" } else { "item_type" };
-        json!({
-            "id": model.id,
-            "type": "schema_menu_item",
-            "attributes": { "label": null, "position": position, "kind": kind },
-            "relationships": {
-                "item_type": to_one("item_type", &*model.id),
-                "parent": to_one("schema_menu_item", None),
-                "children": { "data": [] },
-            },
-        })
-    })))
-}
-
 fn show(env: &mut Environment, request: &Request) -> Result {
     Ok(Reply::ok(resource(env, env.schema.model_named(request.id())?)))
 }
@@ -121,6 +104,7 @@ fn create(env: &mut Environment, request: &Request) -> Result {
     let model = changed(env, &Model::new(id, defaults), request)?;
     definitions::check_model(&env.schema, &model, None)?;
     let created = Reply::created(resource(env, &model));
+    collections::add_model(&mut env.schema_mut().collections, &model, &request.query)?;
     env.schema_mut().models.push(model);
     Ok(created)
 }
@@ -185,7 +169,7 @@ fn update(env: &mut Environment, request: &Request) -> Result {
     Ok(Reply::ok(resource(env, &model)))
 }
 
-/// Destroys a model with its records or blocks, and takes it off every allow-list.
+/// Destroys a model with its records or blocks and its menu items, and takes it off every allow-list.
 fn destroy(env: &mut Environment, request: &Request) -> Result {
     let model = env.schema.model_named(request.id())?;
     let (id, last_seen) = (model.id.clone(), resource(env, model));
@@ -204,6 +188,7 @@ fn destroy(env: &mut Environment, request: &Request) -> Result {
         }
     }
     next.schema_mut().models.retain(|model| model.id != id);
+    collections::remove_model(&mut next.schema_mut().collections, &id, &request.query);
     *env = next;
     Ok(Reply::ok(last_seen))
 }

@@ -1,6 +1,7 @@
 //! Holds a request to its token's role. A job is judged when it is submitted, and a bulk operation
 //! is refused whole if any of its records is.
 
+use super::collections;
 use super::items::{record_or_block, version_asked};
 use super::route::{Route, Scope};
 use super::versions;
@@ -9,12 +10,15 @@ use crate::mock::state::{Action, Content, Environment, Project, Record, Which};
 use crate::mock::wire::{ApiError, Id, Request, Result, strings};
 
 pub(super) fn check(project: &Project, route: &Route, request: &Request) -> Result<()> {
-    let Some(grant) = Grant::of(&project.access, request) else { return Ok(()) };
+    let Some(grant) = Grant::of(&project.collections, request) else { return Ok(()) };
     let path = Vec::from_iter(request.path.iter().map(String::as_str));
     let is_scoped = !matches!(route.scope, Scope::Anywhere | Scope::Project);
     let env = project.environments.get(&request.environment).filter(|_| is_scoped);
     let is_allowed = grant.reaches_the_api()
-        && ability_needed(route, request, &path).is_none_or(|ability| grant.has(ability))
+        && match path[..] {
+            ["build-triggers", id, _] => grant.fires(id),
+            _ => ability_needed(route, request, &path).is_none_or(|ability| grant.has(ability)),
+        }
         && env.is_none_or(|env| {
             grant.enters(env.id == project.primary)
                 && Judge { grant: &grant, env, request }.allows(&path)
@@ -23,19 +27,15 @@ pub(super) fn check(project: &Project, route: &Route, request: &Request) -> Resu
 }
 
 fn ability_needed(route: &Route, request: &Request, path: &[&str]) -> Option<&'static str> {
+    if let Some(collection) = collections::at(request) {
+        return (request.is_write() || collection.is_private).then_some(collection.ability);
+    }
     match path {
-        ["access_tokens", ..] => Some("can_manage_access_tokens"),
-        ["webhooks", ..] => Some("can_manage_webhooks"),
         _ if !request.is_write() => None,
-        // No role here lists any trigger, so none may fire one.
-        ["build-triggers", _, "trigger"] => Some("positive_build_trigger_permissions"),
-        ["build-triggers", ..] => Some("can_manage_build_triggers"),
-        ["roles", ..] => Some("can_manage_users"),
         ["environments", _, "promote"] | ["maintenance-mode", _] => {
             Some("can_promote_environments")
         }
         ["environments", ..] => Some("can_manage_environments"),
-        ["workflows", ..] => Some("can_manage_workflows"),
         ["site"] => Some("can_edit_environment"),
         _ => (route.scope == Scope::Schema).then_some("can_edit_schema"),
     }

@@ -3,6 +3,7 @@
 //! Nothing is validated: the copy must hold whatever the original holds, invalid records and
 //! settings that the mock has never heard of included.
 
+mod collections;
 mod stand_ins;
 #[cfg(test)]
 mod tests;
@@ -12,11 +13,13 @@ use std::borrow::Cow;
 use serde::Deserialize;
 use serde_json::Value;
 
+pub(crate) use collections::listings;
+
 use super::Mock;
 use super::api::read_schedule;
 use super::state::{
     Block, Content, Datum, Environment, FIELD_REFERENCES, Field, Fieldset, Model, Project, Record,
-    Schema, Settings, Site, Upload, Version, Workflow,
+    Schema, Settings, Site, Upload, Version, WORKFLOW,
 };
 use super::wire::{Id, Timestamp, id, merge};
 
@@ -69,9 +72,18 @@ impl Mock {
         Ok(())
     }
 
-    /// Adds an `upload`, a `fieldset` or a `workflow` to the imported environment.
+    /// Adds an `upload`, a `fieldset`, or an entry of one of the [`listings`] without its secrets.
     pub(crate) fn import_resource(&self, resource: &Value) -> Result {
-        add_resource(imported(&mut self.project(), resource)?, resource)
+        let mut project = self.project();
+        let Some(collection) = collections::collection_of(resource) else {
+            return add_resource(imported(&mut project, resource)?, resource);
+        };
+        let held = match collection.is_project_wide() {
+            true => &mut project.collections,
+            false => &mut imported(&mut project, resource)?.schema_mut().collections,
+        };
+        held.put(collection.kind, collections::read_entry(collection, id_of(resource)?, resource));
+        Ok(())
     }
 
     /// Adds a record to the imported environment.
@@ -89,7 +101,7 @@ impl Mock {
         let record = read_record(&env.schema, current, published, schedules)?;
         let latest = record.published_at.iter().fold(&record.updated_at, Ord::max).clone();
         if let Some(workflow) = stand_ins::workflow_for(&env.schema, &record) {
-            env.schema_mut().put_workflow(workflow);
+            env.schema_mut().collections.put(WORKFLOW, workflow);
         }
         env.put(record);
         project.clock.pass(&latest);
@@ -135,10 +147,11 @@ fn read_environment(
     let keep = |defaults: &Value, part: &str| {
         merge(defaults, &site[part]).map_err(|error| unreadable(site, error))
     };
-    let settings = Site {
+    let mut settings = Site {
         attributes: keep(&blank.attributes, "attributes")?,
         meta: keep(&blank.meta, "meta")?,
     };
+    collections::redact(&mut settings.attributes["google_maps_api_token"], "site");
     let mut env = Environment::new(&id_of(environment)?, &project.settings, settings, &now);
     env.created_at = Timestamp::verbatim(&meta["created_at"]).unwrap_or(env.created_at);
     env.last_data_change_at = Timestamp::verbatim(&meta["last_data_change_at"]).unwrap_or(now);
@@ -158,10 +171,6 @@ fn add_resource(env: &mut Environment, resource: &Value) -> Result {
     let id = id_of(resource)?;
     match resource["type"].as_str() {
         Some("upload") => env.put_upload(Upload { id, attributes: attributes_of(resource)? }),
-        Some("workflow") => {
-            env.schema_mut()
-                .put_workflow(Workflow { id, attributes: resource["attributes"].clone() });
-        }
         Some("item_type") => env.schema_mut().models.push(Model {
             references: FIELD_REFERENCES
                 .into_iter()

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::mock::state::{Fieldset, Model, Record, Schema, Workflow};
+use crate::mock::state::{Entry, Fieldset, Model, Record, Schema};
 
 /// Gives a model each fieldset that its fields are in. A later import of one replaces it.
 pub(super) fn add_fieldsets(model: &mut Model) {
@@ -16,11 +16,11 @@ pub(super) fn add_fieldsets(model: &mut Model) {
 }
 
 /// The workflow of a record's model with the record's stage added, if it lacks that stage.
-pub(super) fn workflow_for(schema: &Schema, record: &Record) -> Option<Workflow> {
+pub(super) fn workflow_for(schema: &Schema, record: &Record) -> Option<Entry> {
     let (model, stage) = (schema.model(&record.model).ok()?, record.stage.as_ref()?);
     let id = model.workflow.clone().filter(|_| schema.stage(model, stage).is_err())?;
     let attributes = json!({ "stages": [] });
-    let mut workflow = schema.workflow(&id).cloned().unwrap_or(Workflow { id, attributes });
+    let mut workflow = schema.workflow(&id).cloned().unwrap_or(Entry::new(id, attributes));
     workflow.attributes.get_mut("stages")?.as_array_mut()?.push(json!({ "id": stage }));
     Some(workflow)
 }

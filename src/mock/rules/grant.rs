@@ -2,15 +2,15 @@
 //! negative rule does.
 
 use crate::mock::state::{
-    Access, Action, Creator, Environment, EnvironmentsAccess, Key, LocalizationScope, Permissions,
-    Record, Rule, Token,
+    Action, Collections, Creator, Entry, Environment, EnvironmentsAccess, Key, LocalizationScope,
+    Permissions, ROLE, Record, Rule, TriggerRule,
 };
 use crate::mock::wire::Request;
 
 /// The final permissions of one token.
 pub(crate) struct Grant<'a> {
-    access: &'a Access,
-    token: &'a Token,
+    held: &'a Collections,
+    token: &'a Entry,
     permissions: Permissions,
 }
 
@@ -26,11 +26,12 @@ pub(crate) enum Deed<'a> {
 
 impl<'a> Grant<'a> {
     /// `None` for the default token, which may do everything.
-    pub(crate) fn of(access: &'a Access, request: &Request) -> Option<Self> {
-        let token = access.token(&request.token)?;
-        let role = token.role.as_ref().and_then(|id| access.role(id));
-        let permissions = role.map(|role| access.final_permissions(role)).unwrap_or_default();
-        Some(Self { access, token, permissions })
+    pub(crate) fn of(held: &'a Collections, request: &Request) -> Option<Self> {
+        let token = held.issued_token(&request.token)?;
+        let granted = held.role_of(token).map(|role| held.final_permissions(role));
+        let permissions =
+            granted.and_then(|it| serde_json::from_value(it).ok()).unwrap_or_default();
+        Some(Self { held, token, permissions })
     }
 
     pub(crate) fn reaches_the_api(&self) -> bool {
@@ -38,7 +39,14 @@ impl<'a> Grant<'a> {
     }
 
     pub(crate) fn has(&self, ability: &str) -> bool {
-        self.permissions.abilities.get(ability) == Some(&true)
+        self.permissions.abilities.get(ability).is_some_and(|granted| granted == true)
+    }
+
+    pub(crate) fn fires(&self, trigger: &str) -> bool {
+        let covers =
+            |rule: &TriggerRule| rule.build_trigger.as_deref().is_none_or(|id| id == trigger);
+        self.permissions.positive_build_trigger_permissions.iter().any(covers)
+            && !self.permissions.negative_build_trigger_permissions.iter().any(covers)
     }
 
     pub(crate) fn enters(&self, is_primary: bool) -> bool {
@@ -67,9 +75,10 @@ impl<'a> Grant<'a> {
         let is_by_creator = match rule.on_creator {
             None | Some(Creator::Anyone) => true,
             Some(Creator::Itself) => record.creator == self.token.id,
-            Some(Creator::Role) => {
-                self.access.token(&record.creator).is_some_and(|by| by.role == self.token.role)
-            }
+            Some(Creator::Role) => self
+                .held
+                .issued_token(&record.creator)
+                .is_some_and(|by| by.linked(ROLE) == self.token.linked(ROLE)),
         };
         rule.environment == env.id
             && is_by_creator

@@ -4,11 +4,10 @@ use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
 use super::jobs::Jobs;
 use super::storage::Storage;
-use super::{Access, Environment, Site};
+use super::{Collections, Environment, Site};
 use crate::mock::Options;
 use crate::mock::wire::{ApiError, Clock, Id, Request, Result};
 
@@ -25,13 +24,25 @@ pub(crate) struct Project {
     pub(crate) clock: Clock,
     pub(crate) jobs: Jobs,
     pub(crate) storage: Storage,
-    pub(crate) webhooks: Vec<Value>,
-    pub(crate) build_triggers: Vec<Value>,
+    /// Roles, tokens, webhooks and build triggers.
+    pub(crate) collections: Collections,
     pub(crate) open_in_editor: HashSet<Id>,
-    pub(crate) access: Access,
+    /// The only locales that the default token's role shows, if it is limited.
+    pub(crate) default_locales: Option<Vec<Id>>,
+    /// Who is at work, and in which environment. Changes are noted only while that is known.
+    pub(crate) author: Option<(String, String)>,
+    pub(crate) changes: Vec<Change>,
     pub(crate) unserved: Vec<String>,
     /// The environment that imported resources go to.
     pub(crate) imported: Option<String>,
+}
+
+/// Something done outside the environment that its author works in.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Change {
+    pub(crate) author: String,
+    /// The rest of a sentence about the author, such as "creates the role `Editor`".
+    pub(crate) deed: String,
 }
 
 /// What no request can change.
@@ -81,10 +92,11 @@ impl Project {
             clock,
             jobs: Jobs::new(&settings.options),
             storage: Storage::new(&settings.options),
-            webhooks: Vec::new(),
-            build_triggers: Vec::new(),
+            collections: Collections::default(),
             open_in_editor: HashSet::new(),
-            access: Access::default(),
+            default_locales: None,
+            author: None,
+            changes: Vec::new(),
             unserved: Vec::new(),
             imported: None,
             settings,
@@ -100,6 +112,11 @@ impl Project {
     pub(crate) fn decline(&mut self, request: &Request) -> ApiError {
         self.unserved.push(format!("{} /{}", request.method, request.path.join("/")));
         ApiError::new(404, "INVALID_ENDPOINT")
+    }
+
+    pub(crate) fn note_change(&mut self, deed: String) {
+        let change = self.author.clone().map(|(author, _)| Change { author, deed });
+        self.changes.extend(change.filter(|change| !self.changes.contains(change)));
     }
 
     /// Whether a URL path belongs to the file host rather than to the API.

@@ -1,12 +1,14 @@
-//! Models, the order of their fields, and workflows.
+//! Models, the order of their fields, and an environment's plain collections.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 
-use super::{Field, Fieldset};
+use super::{Collections, Entry, Field, Fieldset};
 use crate::mock::wire::{ApiError, Id, Result};
+
+pub(crate) const WORKFLOW: &str = "workflow";
 
 /// The relationships by which a model singles out one of its fields.
 pub(crate) const FIELD_REFERENCES: [&str; 6] = [
@@ -21,7 +23,7 @@ pub(crate) const FIELD_REFERENCES: [&str; 6] = [
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Schema {
     pub(crate) models: Vec<Model>,
-    pub(crate) workflows: Vec<Workflow>,
+    pub(crate) collections: Collections,
 }
 
 #[derive(Debug, Clone)]
@@ -52,12 +54,6 @@ pub(crate) struct ModelAttributes {
     /// Attributes that change nothing in the mock.
     #[serde(flatten)]
     others: Map<String, Value>,
-}
-
-#[derive(Debug, Clone, Deserialize)]
-pub(crate) struct Workflow {
-    pub(crate) id: Id,
-    pub(crate) attributes: Value,
 }
 
 impl Schema {
@@ -92,13 +88,8 @@ impl Schema {
         self.fieldsets().find(|fieldset| *fieldset.id == *id).ok_or_else(ApiError::not_found)
     }
 
-    pub(crate) fn workflow(&self, id: &str) -> Result<&Workflow> {
-        self.workflows.iter().find(|workflow| *workflow.id == *id).ok_or_else(ApiError::not_found)
-    }
-
-    pub(crate) fn put_workflow(&mut self, workflow: Workflow) {
-        self.workflows.retain(|old| old.id != workflow.id);
-        self.workflows.push(workflow);
+    pub(crate) fn workflow(&self, id: &str) -> Result<&Entry> {
+        self.collections.get(WORKFLOW, id)
     }
 
     fn stages(&self, model: &Model) -> impl Iterator<Item = &Value> {
@@ -172,11 +163,5 @@ impl Model {
         for (number, (_, position)) in (1..).zip(siblings) {
             *position = number;
         }
-    }
-}
-
-impl Workflow {
-    pub(crate) fn resource(&self) -> Value {
-        json!({ "id": self.id, "type": "workflow", "attributes": self.attributes })
     }
 }

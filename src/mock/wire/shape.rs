@@ -88,8 +88,8 @@ impl Shape {
     }
 }
 
-fn check_object(
-    keys: Keys,
+pub(crate) fn check_object(
+    keys: &[(&str, Shape)],
     members: &serde_json::Map<String, Value>,
     at: &Pointer,
     faults: &mut Vec<String>,

@@ -16,7 +16,7 @@ use clap::{CommandFactory, Parser};
 use self::{commands::Command, invocation::Invocation, log::Log, terminal::Terminal};
 use crate::{
     Module,
-    runner::{Failure, FailureKind, Settings, runtime},
+    runner::{Failure, FailureKind, Settings, on_large_stack, runtime},
 };
 
 const EXAMPLES: &str = "\
@@ -54,6 +54,13 @@ struct Cli {
 ///
 /// A module runs only if the migrations directory has its file.
 pub fn main(modules: &[Module]) -> ExitCode {
+    on_large_stack(|| Ok(parse_and_run(modules))).unwrap_or_else(|failure| {
+        Terminal::new(false).close(Some(&failure));
+        ExitCode::from(failure.kind() as u8)
+    })
+}
+
+fn parse_and_run(modules: &[Module]) -> ExitCode {
     let cli = official::respell(std::env::args_os()).map(Cli::parse_from);
     let terminal = Terminal::new(cli.as_ref().is_ok_and(|cli| cli.json));
     let log = Log::default();

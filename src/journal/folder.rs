@@ -46,7 +46,8 @@ impl Folder {
     pub(crate) fn claim(&self, environment: &str) -> Result<Option<Claim>> {
         self.create()?;
         let path = self.project.join(format!("{}.lock", escaped(environment)));
-        let opened = File::options().create(true).append(true).open(&path);
+        // Windows cannot lock a file that is open only for appending.
+        let opened = File::options().create(true).write(true).truncate(false).open(&path);
         let file = opened.map_err(io_error(&path))?;
         match file.try_lock() {
             Ok(()) => Ok(Some(Claim { _held: file })),
@@ -129,7 +130,22 @@ const FORKING: &str = "forking";
 const MAINTENANCE: &str = "maintenance.on";
 
 fn escaped(name: &str) -> String {
-    utf8_percent_encode(name, ESCAPED).to_string()
+    let name = utf8_percent_encode(name, ESCAPED).to_string();
+    // Elsewhere, journals exist under these names. Escaping never ends in `%`, so nothing clashes.
+    if cfg!(windows) && is_windows_device(&name) { name + "%" } else { name }
+}
+
+/// Whether Windows takes a file of this name, with any extension, for a device.
+fn is_windows_device(name: &str) -> bool {
+    matches!(
+        name.to_ascii_lowercase().as_bytes(),
+        b"con"
+            | b"prn"
+            | b"aux"
+            | b"nul"
+            | [b'c', b'o', b'm', b'0'..=b'9']
+            | [b'l', b'p', b't', b'0'..=b'9']
+    )
 }
 
 fn remove(path: &Path) -> Result<()> {

@@ -37,11 +37,25 @@ pub(super) async fn on_engine_thread<T: Send + 'static>(
     };
 
     let (sender, receiver) = oneshot::channel();
-    let thread = thread::Builder::new().name("runner".to_owned()).stack_size(STACK_BYTES);
+    let thread = roomy_thread("runner");
     let answer = move || drop(sender.send(panic::catch_unwind(AssertUnwindSafe(run))));
     thread.spawn(answer).map_err(cannot_start)?;
     let ended = receiver.await.expect("the thread answers even if it panics");
     ended.unwrap_or_else(|panic| panic::resume_unwind(panic))
+}
+
+/// Runs `work` on a stack as large as the engine's. Windows gives the main thread only 1 MiB.
+pub(crate) fn on_large_stack<T: Send>(
+    work: impl FnOnce() -> Result<T, Failure> + Send,
+) -> Result<T, Failure> {
+    thread::scope(|scope| {
+        let thread = roomy_thread("command").spawn_scoped(scope, work).map_err(cannot_start)?;
+        thread.join().unwrap_or_else(|panic| panic::resume_unwind(panic))
+    })
+}
+
+fn roomy_thread(name: &str) -> thread::Builder {
+    thread::Builder::new().name(name.to_owned()).stack_size(STACK_BYTES)
 }
 
 pub(crate) fn runtime() -> Result<Runtime, Failure> {

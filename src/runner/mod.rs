@@ -15,7 +15,11 @@ use std::path::PathBuf;
 use tokio_util::sync::CancellationToken;
 
 use self::{engine::on_engine_thread, failure::Done};
-pub(crate) use self::{engine::runtime, migrate::RunOptions, settings::Settings};
+pub(crate) use self::{
+    engine::{on_large_stack, runtime},
+    migrate::RunOptions,
+    settings::Settings,
+};
 pub use self::{
     failure::{Failure, FailureKind},
     migrate::Target,

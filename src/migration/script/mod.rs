@@ -55,6 +55,8 @@ impl Scripts {
             .iter()
             .map(|(name, value)| (name.clone(), value.expose_secret().to_owned()));
         let is_secret = |name: &str, value: &str| {
+            // Windows finds a variable by its name in any case.
+            let name = if cfg!(windows) { name.to_uppercase() } else { name.to_owned() };
             (name.contains("DATO") && name.contains("TOKEN"))
                 || value == token.expose_secret()
                 || redact(value, token) != value

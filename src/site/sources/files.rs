@@ -120,6 +120,11 @@ fn has_extension(path: &Path, any_of: &[&str]) -> bool {
 /// The way from the folder `from` to `path`, with forward slashes.
 fn relative(path: &Path, from: &Path) -> String {
     let shared = path.components().zip(from.components()).take_while(|(a, b)| a == b).count();
+    if shared == 0 {
+        // No way leads to another of Windows' drives. The prefixes are those of a canonical path.
+        let whole = path.to_string_lossy().replace(r"\\?\UNC\", "//").replace(r"\\?\", "");
+        return whole.replace('\\', "/");
+    }
     let up = from.components().skip(shared).map(|_| Component::ParentDir);
     let steps = up.chain(path.components().skip(shared));
     Vec::from_iter(steps.map(|step| step.as_os_str().to_string_lossy())).join("/")

@@ -40,7 +40,7 @@ async fn crate_depends_on_the_source_that_is_named_or_else_on_this_one() {
         let folder = empty_folder().await;
         folder.write("vendor/Cargo.toml", "");
 
-        folder.run(&format!("init --rust {flags}")).await.exits(0);
+        folder.run(&format!("init --rust {flags}")).await.exits(0).says("Rust toolchain");
 
         let manifest = json!(folder.read("Cargo.toml").parse::<toml::Table>().unwrap());
         assert_eq!(manifest["dependencies"], json!({ "datocms-runner": dependency }));

@@ -16,10 +16,12 @@ use crate::{
 
 const PACKAGE: &str = env!("CARGO_PKG_NAME");
 const USUAL_FOLDER: &str = "migrations";
+const NEEDS_RUST: &str = "The crate needs the Rust toolchain (https://rustup.rs). To run its \
+                          migrations, type `cargo run --` in place of `runner`.";
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct Args {
-    /// Also make a crate, whose binary is runner with your Rust migrations compiled in
+    /// Also make a crate for Rust migrations; it needs the Rust toolchain and runner's source
     #[arg(long)]
     rust: bool,
     /// Have that crate take runner from this Git repository
@@ -43,11 +45,21 @@ pub(super) fn run(
 ) -> Result<(), Failure> {
     let folder = &config.settings.migrations_dir;
     let mut files = vec![("runner.toml", config_file(folder))];
+    let mut needs = Vec::new();
     if args.rust {
         check_room_for_crate(folder)?;
+        let dependency = dependency(args)?;
+        needs.push(NEEDS_RUST.to_owned());
+        if dependency.get("version").is_some() {
+            config.settings.events().warn(format!(
+                "the crate needs runner's source, which is in no registry and not where this \
+                 binary was built: in Cargo.toml, give {PACKAGE} a `git` URL or a `path` in \
+                 place of its `version`"
+            ));
+        }
         let manifest = include_str!("templates/manifest.toml");
         files.extend([
-            ("Cargo.toml", format!("{manifest}{PACKAGE} = {}\n", dependency(args)?)),
+            ("Cargo.toml", format!("{manifest}{PACKAGE} = {dependency}\n")),
             ("build.rs", include_str!("../../../build.rs").to_owned()),
             ("src/main.rs", include_str!("templates/main.rs.txt").to_owned()),
             (".gitignore", "/target\n.env\n".to_owned()),
@@ -65,6 +77,7 @@ pub(super) fn run(
     let next = if args.rust { "runner new NAME --rust" } else { "runner inspect" };
     let lines: Vec<_> = created
         .chain(kept)
+        .chain(needs)
         .chain([format!("Next, set DATOCMS_API_TOKEN and run: {next}")])
         .collect();
     terminal.answer(&scaffold, &lines);

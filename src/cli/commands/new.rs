@@ -25,7 +25,7 @@ const UNIX_TIMES: std::ops::Range<u128> = 1_000_000_000..10_000_000_000;
 pub(in crate::cli) struct Args {
     /// What the migration does, such as "convert article body"
     name: String,
-    /// Write a Rust module instead of TOML
+    /// Write a Rust module instead of TOML; it needs the Rust toolchain
     #[arg(long)]
     rust: bool,
 }
@@ -38,7 +38,10 @@ pub(super) fn run(
         let has_crate = config.settings.migrations_dir.with_file_name("Cargo.toml").exists();
         let next = match has_crate {
             true => "Fill it in, then rehearse: cargo run -- migrate --dry-run",
-            false => "Rust migrations are compiled into a crate; `runner init --rust` makes one.",
+            false => {
+                "Rust migrations need the Rust toolchain (https://rustup.rs), and a crate: \
+                 `runner init --rust` makes one."
+            }
         };
         ("rs", include_str!("templates/migration.rs.txt"), next)
     } else {

@@ -19,8 +19,8 @@ use super::{
 };
 use crate::{digest::hex, events::Events, field_conversion::Conversion, input, toml_file};
 
-const REBUILD: &str =
-    "rebuild the binary from the crate that holds it: `cargo run -- migrate …` there";
+const REBUILD: &str = "rebuild with the Rust toolchain (https://rustup.rs): `cargo run -- migrate …` \
+                       in the crate that holds it, which `runner init --rust` makes";
 
 /// What editors and merge tools leave beside a file.
 const LEFTOVERS: [&str; 8] = ["bak", "orig", "rej", "swp", "swo", "tmp", "old", "map"];

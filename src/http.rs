@@ -14,6 +14,10 @@ const REQUEST_TIMEOUT: Duration = Duration::from_secs(60);
 const FIRST_DELAY: Duration = Duration::from_millis(250);
 const LONGEST_DELAY: Duration = Duration::from_secs(8);
 
+pub(crate) fn is_on_the_web(url: &Url) -> bool {
+    matches!(url.scheme(), "http" | "https")
+}
+
 /// A client for the API at `url`. It follows no redirect, so the token stays with that host.
 pub(crate) fn client(url: &Url) -> Result<reqwest::Client, String> {
     let mut http = reqwest::Client::builder()

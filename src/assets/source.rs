@@ -7,7 +7,7 @@ use percent_encoding::percent_decode_str;
 use url::{ParseError, Url};
 
 use super::file::File;
-use crate::cma::Site;
+use crate::{cma::Site, http::is_on_the_web};
 
 #[derive(Debug, Clone)]
 pub(crate) enum Source {
@@ -33,7 +33,7 @@ impl Source {
             (None, false) => Url::parse(src),
         };
         match parsed {
-            Ok(mut url) if matches!(url.scheme(), "http" | "https") => {
+            Ok(mut url) if is_on_the_web(&url) => {
                 url.set_fragment(None);
                 Ok(Self::Remote(url))
             }

@@ -119,6 +119,11 @@ impl RecordMeta {
         (&self.current_version, self.status(), self.published_at.as_deref())
     }
 
+    /// Whether the API marks either version as invalid.
+    pub(crate) fn is_invalid(&self) -> bool {
+        [self.is_current_version_valid, self.is_published_version_valid].contains(&Some(false))
+    }
+
     /// A record of a model without draft mode may state no status; it is always live.
     pub(crate) fn status(&self) -> Status {
         self.status.unwrap_or(Status::Published)

@@ -1,6 +1,7 @@
 //! Turns what a run did into words, JSON and a page. Every form comes from the one [`Report`].
 
 mod causes;
+mod conclusion;
 mod cost;
 mod edits;
 pub(crate) mod lines;

@@ -11,6 +11,7 @@ use crate::{
     Module, assets, cda,
     cma::{self, Client, Environment},
     events::{Events, Listener},
+    http::is_on_the_web,
     migration::{self, Choices, DEFAULT_LEDGER, Migration, Migrator, Scripts},
 };
 
@@ -186,5 +187,5 @@ impl Settings {
 /// `text` as an http or https address with no user name or password in it.
 fn web_address(text: &str) -> Option<Url> {
     let url = Url::parse(text.trim()).ok()?;
-    (matches!(url.scheme(), "http" | "https") && !url.authority().contains('@')).then_some(url)
+    (is_on_the_web(&url) && !url.authority().contains('@')).then_some(url)
 }

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::LazyLock};
 use regex::Regex;
 use url::{Position, Url};
 
-use crate::pattern::pattern;
+use crate::{http::is_on_the_web, pattern::pattern};
 
 /// Distinct addresses beyond these are passed over.
 const MOST: usize = 20_000;
@@ -93,7 +93,7 @@ fn split(url: &str) -> Option<(String, String)> {
         _ if url.starts_with("//") => format!("https:{url}"),
         _ => url.to_owned(),
     };
-    let url = Url::parse(&full).ok().filter(|url| matches!(url.scheme(), "http" | "https"))?;
+    let url = Url::parse(&full).ok().filter(is_on_the_web)?;
     let origin = format!("{}://{}", url.scheme(), &url[Position::BeforeHost..Position::AfterPort]);
     Some((if is_path { String::new() } else { origin }, url.path().to_owned()))
 }

@@ -101,9 +101,7 @@ impl<'a> Gatherer<'a> {
             return;
         }
         self.records.add(record.status);
-        let validity =
-            [record.meta.is_current_version_valid, record.meta.is_published_version_valid];
-        self.invalid += usize::from(validity.contains(&Some(false)));
+        self.invalid += usize::from(record.meta.is_invalid());
         if let Some(finding) = warning {
             self.near_limit.count += 1;
             if self.near_limit.records.len() < MOST_LARGE {

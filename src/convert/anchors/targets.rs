@@ -6,7 +6,7 @@ use ego_tree::iter::Edge;
 use scraper::Node;
 use scraper::node::Element;
 
-use crate::convert::parse::{Origin, Source};
+use crate::convert::parse::{ParsedFrom, Source};
 
 /// A heading, or the text between two edges of blocks.
 #[derive(Default)]
@@ -77,7 +77,7 @@ impl Targets {
             }
         }
         found.passages.push(passage);
-        if source.origin == Origin::Markdown {
+        if source.parsed_from == ParsedFrom::Markdown {
             found.add_github_ids();
         }
         let mut seen = HashSet::new();

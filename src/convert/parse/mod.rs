@@ -27,7 +27,7 @@ use crate::pattern::pattern;
 /// A parsed text.
 pub(super) struct Source {
     pub(super) tree: Html,
-    pub(super) origin: Origin,
+    pub(super) parsed_from: ParsedFrom,
     /// The Markdown that the tree stands for, where that is a repair of the input.
     pub(super) repaired: Option<String>,
 }
@@ -44,7 +44,7 @@ impl Source {
 
 /// What a tree was parsed from, which decides the conventions that apply to it.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Origin {
+pub(super) enum ParsedFrom {
     /// A whole HTML page.
     Page,
     /// The HTML of a post.
@@ -57,18 +57,18 @@ pub(super) fn html(input: &str, rules: &Rules, findings: &mut Findings) -> Resul
     static FIRST_TAG: LazyLock<Regex> =
         LazyLock::new(|| pattern(r"(?s-u)\A(?:\s|<!--(?u:.)*?-->|<\?(?u:[^>])*>)*<(!?\w+)"));
     let first_tag = FIRST_TAG.captures(input).map(|found| found[1].to_ascii_lowercase());
-    let (origin, opening) = match first_tag.as_deref() {
-        Some("!doctype" | "html" | "head" | "body") => (Origin::Page, ""),
+    let (parsed_from, opening) = match first_tag.as_deref() {
+        Some("!doctype" | "html" | "head" | "body") => (ParsedFrom::Page, ""),
         // Outside a table the parser would drop these tags and run the cells' words together.
         Some("thead" | "tbody" | "tr" | "td" | "th") if ends_as_table(input) => {
-            (Origin::Fragment, "<body><table>")
+            (ParsedFrom::Fragment, "<body><table>")
         }
-        _ => (Origin::Fragment, "<body>"),
+        _ => (ParsedFrom::Fragment, "<body>"),
     };
     let input = shortcode::expand(input, rules, findings);
     let mut tree = html::parse(opening, &input)?;
     drupal::make_figures(&mut tree, &input)?;
-    Ok(Source { tree, origin, repaired: None })
+    Ok(Source { tree, parsed_from, repaired: None })
 }
 
 fn ends_as_table(input: &str) -> bool {
@@ -85,7 +85,7 @@ pub(super) fn markdown(
 ) -> Result<Source, Error> {
     let body = front_matter::strip(input, findings);
     let (tree, repaired) = markdown::parse(body, line_breaks, findings)?;
-    Ok(Source { tree, origin: Origin::Markdown, repaired })
+    Ok(Source { tree, parsed_from: ParsedFrom::Markdown, repaired })
 }
 
 pub(super) fn storyblok(
@@ -95,7 +95,7 @@ pub(super) fn storyblok(
 ) -> Result<Source, Error> {
     Ok(Source {
         tree: storyblok::parse(input, rules, findings)?,
-        origin: Origin::Storyblok,
+        parsed_from: ParsedFrom::Storyblok,
         repaired: None,
     })
 }

@@ -7,7 +7,7 @@ use super::element::{Element, NodeRef, has_words, text_of};
 use super::role::Role;
 use super::{Exit, Reader};
 use crate::convert::finding::quote;
-use crate::convert::parse::{Origin, escaped};
+use crate::convert::parse::{ParsedFrom, escaped};
 use crate::convert::{Kind, Placeholder};
 
 /// A form with more text than this is wrapped around a page, as some frameworks do.
@@ -101,7 +101,7 @@ impl<'a> Reader<'a> {
         let has_attributes = element.attributes().next().is_some();
         let is_custom = element.name().contains('-');
         // In Markdown, an empty tag is a component of MDX.
-        let is_component = has_attributes || is_custom || self.origin == Origin::Markdown;
+        let is_component = has_attributes || is_custom || self.parsed_from == ParsedFrom::Markdown;
         if is_custom && element.has("src")
             || is_component && !element.node.children().any(is_content)
         {

@@ -7,7 +7,7 @@ use super::{Exit, Reader};
 use crate::convert::Kind;
 use crate::convert::finding::quote;
 use crate::convert::flat::{LinkId, Target};
-use crate::convert::parse::Origin;
+use crate::convert::parse::ParsedFrom;
 use crate::dast::Meta;
 
 /// What a link holds, which decides whether its URL has a place in the result.
@@ -28,7 +28,8 @@ impl<'a> Reader<'a> {
     pub(super) fn start_link(&mut self, anchor: Element<'a>) -> Exit<'a> {
         self.anchors.extend(anchor.get("name"));
         let Some(href) = anchor.get("href") else { return Exit::Nothing };
-        if matches!(self.origin, Origin::Page | Origin::Fragment) && is_apart_from_previous(anchor)
+        if matches!(self.parsed_from, ParsedFrom::Page | ParsedFrom::Fragment)
+            && is_apart_from_previous(anchor)
         {
             self.space();
         }
@@ -109,7 +110,7 @@ impl<'a> Reader<'a> {
         {
             let Some(id) = link.url.strip_prefix('#').filter(|id| !id.is_empty()) else { continue };
             let decoded = percent_decode_str(id).decode_utf8_lossy();
-            if self.origin == Origin::Markdown
+            if self.parsed_from == ParsedFrom::Markdown
                 || [id, &decoded].iter().any(|id| self.anchors.contains(id))
             {
                 let detail =

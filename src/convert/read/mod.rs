@@ -33,7 +33,7 @@ use scraper::Node;
 use url::Url;
 
 use super::flat::{ContainerId, Content, FlatDocument, LinkId, ListId, Look, Piece};
-use super::parse::{Origin, Source};
+use super::parse::{ParsedFrom, Source};
 use super::{Budget, Error, Findings, MAX_DEPTH, Options, Placeholder};
 use element::{Element, NodeRef};
 use line::Line;
@@ -51,8 +51,8 @@ pub(super) fn read(
         options,
         findings,
         budget,
-        origin: source.origin,
-        is_classic: source.origin == Origin::Fragment && wordpress::is_classic(root),
+        parsed_from: source.parsed_from,
+        is_classic: source.parsed_from == ParsedFrom::Fragment && wordpress::is_classic(root),
         base: None,
         flat: FlatDocument::default(),
         context: Context::default(),
@@ -75,7 +75,7 @@ struct Reader<'a> {
     options: &'a Options,
     findings: &'a mut Findings,
     budget: Budget,
-    origin: Origin,
+    parsed_from: ParsedFrom,
     /// Whether line ends outside paragraphs count, as in WordPress's classic editor.
     is_classic: bool,
     base: Option<Url>,

@@ -10,7 +10,7 @@ use super::{Exit, Reader};
 use crate::convert::Kind;
 use crate::convert::finding::quote;
 use crate::convert::flat::{Marks, Run};
-use crate::convert::parse::Origin;
+use crate::convert::parse::ParsedFrom;
 use crate::pattern::pattern;
 
 const MAX_URL_BYTES: usize = 2048;
@@ -66,8 +66,11 @@ impl<'a> Reader<'a> {
         let is_plain =
             look.link.is_none() && look.marks == Marks::NONE && self.context.heading.is_none();
         let is_top_level = self.container().is_none() && self.grid.is_none();
-        (self.origin == Origin::Fragment && is_plain && is_top_level && is_embeddable(text))
-            .then_some(text)
+        (self.parsed_from == ParsedFrom::Fragment
+            && is_plain
+            && is_top_level
+            && is_embeddable(text))
+        .then_some(text)
     }
 
     /// Nothing is lost without a block for embeds, since the source holds only the URL as text.

@@ -1,6 +1,8 @@
 //! What a migration asks for: the value that a TOML file and a Rust module both build.
 
 mod allow_lists;
+mod block_mapping;
+mod flatten;
 mod link_rule;
 mod mappings;
 pub(super) mod names;
@@ -10,15 +12,16 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::link_rule::LinkRule;
+pub use self::{block_mapping::BlockMapping, flatten::Flatten, link_rule::LinkRule};
+pub(crate) use self::{
+    flatten::Shape,
+    mappings::BlockKind,
+    names::{is_legal_field_key, label_for, legacy_key, provisional_key},
+};
 pub(super) use self::{
     link_rule::{ID, LOCALE},
     mappings::{TEXTUAL, Types},
     old_site::{OldSite, host_of},
-};
-pub(crate) use self::{
-    mappings::BlockKind,
-    names::{is_legal_field_key, label_for, legacy_key, provisional_key},
 };
 use crate::{
     cma::Field,
@@ -162,63 +165,6 @@ pub enum OldField {
     /// Kept as `legacy_<key>`.
     Keep,
 }
-
-/// The block model that images, tables, embeds or raw HTML go to.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[must_use]
-pub struct BlockMapping {
-    pub(crate) block: String,
-    pub(crate) field: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) caption: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) link: Option<String>,
-}
-
-/// How a Modular Content block turns into ordinary Structured Text nodes.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[must_use]
-pub struct Flatten {
-    #[serde(rename = "as")]
-    pub(crate) shape: Shape,
-    pub(crate) field: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) language: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) attribution: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) level: Option<u8>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Shape {
-    Markup(Format),
-    StructuredText,
-    Heading,
-    Quote,
-    Code,
-}
-
-impl Named for Shape {
-    fn all() -> impl Iterator<Item = Self> {
-        let nodes = [Self::StructuredText, Self::Heading, Self::Quote, Self::Code];
-        Format::all().map(Self::Markup).chain(nodes)
-    }
-
-    fn name(self) -> &'static str {
-        match self {
-            Self::Markup(format) => format.name(),
-            Self::StructuredText => "structured_text",
-            Self::Heading => "heading",
-            Self::Quote => "quote",
-            Self::Code => "code",
-        }
-    }
-}
-
-serde_by_name!(Shape);
 
 impl Conversion {
     /// Converts `field` of a model or block model, from the format that its editor implies.
@@ -393,83 +339,5 @@ impl Conversion {
     /// `model.field`.
     pub(crate) fn name(&self) -> String {
         format!("{}.{}", self.model, self.field)
-    }
-}
-
-impl BlockMapping {
-    /// Puts the content in `field` of the block model `block`, which is created if it is missing.
-    pub fn new(block: &str, field: &str) -> Self {
-        Self { block: block.to_owned(), field: field.to_owned(), caption: None, link: None }
-    }
-
-    /// Puts an image's or embed's caption in `field`, not in a paragraph after the block.
-    pub fn caption(self, field: &str) -> Self {
-        Self { caption: Some(field.to_owned()), ..self }
-    }
-
-    /// Puts the URL that an image links to in `field`.
-    pub fn link(self, field: &str) -> Self {
-        Self { link: Some(field.to_owned()), ..self }
-    }
-}
-
-impl Flatten {
-    fn new(shape: Shape, field: &str) -> Self {
-        Self { shape, field: field.to_owned(), language: None, attribution: None, level: None }
-    }
-
-    /// The block's `field` holds text in `format`.
-    pub fn markup(format: Format, field: &str) -> Self {
-        Self::new(Shape::Markup(format), field)
-    }
-
-    /// The block's `field` holds Markdown.
-    pub fn markdown(field: &str) -> Self {
-        Self::markup(Format::Markdown, field)
-    }
-
-    /// The block's `field` holds HTML.
-    pub fn html(field: &str) -> Self {
-        Self::markup(Format::Html, field)
-    }
-
-    /// The block's `field` holds plain text.
-    pub fn text(field: &str) -> Self {
-        Self::markup(Format::Text, field)
-    }
-
-    /// The block's `field` is Structured Text already.
-    pub fn structured_text(field: &str) -> Self {
-        Self::new(Shape::StructuredText, field)
-    }
-
-    /// The block's `field` is the text of a heading of `level`.
-    pub fn heading(field: &str, level: u8) -> Self {
-        Self { level: Some(level), ..Self::new(Shape::Heading, field) }
-    }
-
-    /// The block's `field` is the text of a quotation.
-    pub fn quote(field: &str) -> Self {
-        Self::new(Shape::Quote, field)
-    }
-
-    /// The block's `field` is source code.
-    pub fn code(field: &str) -> Self {
-        Self::new(Shape::Code, field)
-    }
-
-    /// Takes the language of [code](Self::code) from `field`.
-    pub fn language(self, field: &str) -> Self {
-        Self { language: Some(field.to_owned()), ..self }
-    }
-
-    /// Takes the source of a [quotation](Self::quote) from `field`.
-    pub fn attribution(self, field: &str) -> Self {
-        Self { attribution: Some(field.to_owned()), ..self }
-    }
-
-    /// The block's fields whose values are kept.
-    pub(super) fn fields(&self) -> impl Iterator<Item = &String> {
-        std::iter::once(&self.field).chain(&self.language).chain(&self.attribution)
     }
 }

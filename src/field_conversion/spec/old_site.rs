@@ -8,6 +8,7 @@ use super::Conversion;
 use crate::{
     assets::Source,
     field_conversion::mismatch::{Result, mismatch},
+    http::is_on_the_web,
 };
 
 #[derive(Default)]
@@ -120,10 +121,6 @@ impl OldSite {
 /// With its port, unless that is the usual one.
 pub(crate) fn host_of(url: &Url) -> &str {
     &url[Position::BeforeHost..Position::AfterPort]
-}
-
-fn is_on_the_web(url: &Url) -> bool {
-    matches!(url.scheme(), "http" | "https")
 }
 
 /// The fragment keeps its `#`.

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use crate::{
-    cma::{Model, RecordId, RecordMeta, Schema},
+    cma::{Model, RecordId, Schema},
     field_conversion::owners,
     journal::Table,
     migration::{error::Result, files::Migration},
@@ -59,10 +59,7 @@ impl<'a> InvalidBefore<'a> {
             true => schema.models.iter().filter(is_content).collect(),
             false => owners(self.migration.conversions(), schema),
         };
-        let is_invalid = |_: &RecordId, meta: &RecordMeta| {
-            [meta.is_current_version_valid, meta.is_published_version_valid].contains(&Some(false))
-        };
-        Ok(self.env.client.record_ids(&models, is_invalid).await?)
+        Ok(self.env.client.record_ids(&models, |_, meta| meta.is_invalid()).await?)
     }
 }
 

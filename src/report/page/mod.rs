@@ -19,7 +19,7 @@ use sha2::{Digest, Sha256};
 
 use self::{findings::Group, graphql::Selection, rows::Rows, shortlist::Fate, verdict::Opening};
 pub(crate) use self::{shortlist::Shortlist, verdict::Trouble};
-use super::{Facts, Report, Verdict, count, text};
+use super::{Facts, Report, Verdict, conclusion, count, text};
 use crate::convert::Kind;
 
 #[derive(Template)]

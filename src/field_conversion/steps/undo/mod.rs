@@ -151,10 +151,7 @@ impl Undo {
 async fn needs_a_sandbox(job: &Job) -> Result<bool> {
     let were_invalid = job.invalid_records().all().await?;
     let now = job.env.client.records::<Head>(&were_invalid, Version::Current, false).await?;
-    let is_invalid = |Head { meta, .. }: &Head| {
-        [meta.is_current_version_valid, meta.is_published_version_valid].contains(&Some(false))
-    };
-    Ok(job.state.has_emptied || now.iter().any(is_invalid))
+    Ok(job.state.has_emptied || now.iter().any(|record| record.meta.is_invalid()))
 }
 
 /// Notes that the undoing has begun, and makes the old field again if it was destroyed.

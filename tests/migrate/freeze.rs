@@ -204,9 +204,7 @@ async fn failure_to_fire_says_that_the_promotion_is_done_and_a_rerun_only_fires(
     project.folder.proxy.pass().await;
     project.folder.proxy.take_log();
     project.run(&release).await.exits(0).says("Fired the build trigger `Production`");
-    let production = project.get("/build-triggers").await[1]["id"].take();
-    let fired = format!("POST /build-triggers/{}/trigger", production.as_str().unwrap());
-    assert_eq!(project.folder.proxy.take_writes(), [fired]);
+    assert_eq!(project.folder.proxy.take_writes(), ["POST /build-triggers/2/trigger"]);
 }
 
 async fn warnings(project: &Project, command: &str) -> String {

@@ -7,6 +7,7 @@ mod blocked;
 mod bulk;
 mod chaos;
 mod checksums;
+mod collections;
 mod component;
 mod conversion;
 mod delivery;

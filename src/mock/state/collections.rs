@@ -9,9 +9,13 @@ use crate::mock::wire::{ApiError, Id, Result};
 /// The link by which an entry of a tree names the one above it.
 pub(crate) const PARENT: &str = "parent";
 
-/// Entries by their resource type, each kind in the order of creation.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Collections(BTreeMap<&'static str, Vec<Entry>>);
+pub(crate) struct Collections {
+    /// By resource type, in the order of creation.
+    entries: BTreeMap<&'static str, Vec<Entry>>,
+    /// The last decimal id given out for each type, so that a destroyed entry's is not used again.
+    numbered: BTreeMap<&'static str, u64>,
+}
 
 #[derive(Debug, Clone)]
 pub(crate) struct Entry {
@@ -65,15 +69,24 @@ impl Entry {
 
 impl Collections {
     pub(crate) fn all(&self, kind: &str) -> &[Entry] {
-        self.0.get(kind).map_or(&[], Vec::as_slice)
+        self.entries.get(kind).map_or(&[], Vec::as_slice)
     }
 
     pub(crate) fn all_mut(&mut self, kind: &'static str) -> &mut Vec<Entry> {
-        self.0.entry(kind).or_default()
+        self.entries.entry(kind).or_default()
     }
 
     pub(crate) fn get(&self, kind: &str, id: &str) -> Result<&Entry> {
         self.all(kind).iter().find(|entry| *entry.id == *id).ok_or_else(ApiError::not_found)
+    }
+
+    /// A decimal id, above `floor` and above all that this kind has had.
+    pub(crate) fn next_number(&mut self, kind: &'static str, floor: u64) -> Id {
+        let held = self.all(kind).iter().filter_map(|entry| entry.id.parse().ok());
+        let highest = held.fold(floor, u64::max);
+        let last = self.numbered.entry(kind).or_default();
+        *last = highest.max(*last).wrapping_add(1);
+        last.to_string().into()
     }
 
     /// Stores an entry as it is, in place of the one with its id or after the others.

@@ -3,12 +3,12 @@
 use serde_json::{Value, json};
 
 use crate::mock::api::route::Scope;
-use crate::mock::state::{Collections, Entry, PARENT, Schema};
+use crate::mock::state::{Collections, Entry, PARENT, Schema, TOKEN};
 use crate::mock::wire::Shape::{self, Filled};
 use crate::mock::wire::shape::{
     Keys, OPEN, Pointer, TO_MANY, TO_ONE, TO_ONE_OR_NONE, check_object,
 };
-use crate::mock::wire::{ApiError, Request, Result, to_many, to_one};
+use crate::mock::wire::{ApiError, Id, Request, Result, id, to_many, to_one};
 
 pub(in crate::mock) struct Collection {
     pub(in crate::mock) path: &'static str,
@@ -20,7 +20,7 @@ pub(in crate::mock) struct Collection {
     pub(in crate::mock::api) ability: &'static str,
     /// Whether reading needs that ability too.
     pub(in crate::mock::api) is_private: bool,
-    /// Whether a client may choose a new entry's id.
+    /// Whether ids are UUIDs, which a client may choose. If not they are decimal.
     pub(super) takes_ids: bool,
     /// What a body may hold. A create needs those without `?`.
     pub(super) attributes: Keys,
@@ -84,6 +84,14 @@ impl Collection {
 
     pub(in crate::mock) fn is_project_wide(&self) -> bool {
         self.scope == Scope::Project
+    }
+
+    pub(super) fn new_id(&self, held: &mut Collections, chosen: Option<&str>) -> Result<Id> {
+        match self.takes_ids {
+            true => id::claim(chosen, |id| held.get(self.kind, id).is_ok()),
+            // The default token is in no list, and has the first number.
+            false => Ok(held.next_number(self.kind, (self.kind == TOKEN).into())),
+        }
     }
 
     pub(super) fn is_tree(&self) -> bool {

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use crate::mock::state::{DEFAULT_TOKEN, Entry, Permissions, Project, ROLE, TOKEN};
 use crate::mock::wire::Shape::{self, Bool, Filled, List, Nullable, Object, OneOf};
 use crate::mock::wire::shape::{Keys, MAYBE_TEXT};
-use crate::mock::wire::{ApiError, Id, Request, Result, id};
+use crate::mock::wire::{ApiError, Id, Request, Result};
 
 pub(super) const ATTRIBUTES: Keys = &[
     ("name", Filled),
@@ -128,8 +128,8 @@ pub(super) fn default_role(project: &Project) -> Entry {
 
 /// Gives a new project the two roles and the read-only token that a real one starts with.
 pub(in crate::mock) fn add_built_in(project: &mut Project) {
-    let editor = full_role(project, (id::random(), "Editor"), false, None);
-    let mut reader = Entry::new(id::random(), token_defaults());
+    let editor = full_role(project, ("2".into(), "Editor"), false, None);
+    let mut reader = Entry::new("2".into(), token_defaults());
     reader.attributes["name"] = "Read-only API token".into();
     reader.attributes["hardcoded_type"] = "readonly".into();
     for (api, is_open) in [("cda", true), ("cda_preview", true), ("cma", false)] {

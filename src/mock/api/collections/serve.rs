@@ -8,7 +8,7 @@ use crate::mock::api::route::Route;
 use crate::mock::state::{Collections, Entry, PARENT, Project};
 use crate::mock::wire::Shape::{self, Filled, List, Object};
 use crate::mock::wire::shape::{COUNT, OPEN, TO_ONE_OR_NONE};
-use crate::mock::wire::{ApiError, Id, Reply, Request, Result, id, merge};
+use crate::mock::wire::{ApiError, Id, Reply, Request, Result, merge};
 
 /// The first `*` is the collection's path.
 const ROUTES: &[Route] = &[
@@ -67,7 +67,7 @@ fn show(project: &mut Project, request: &Request) -> Result {
 fn create(project: &mut Project, request: &Request) -> Result {
     let (collection, held) = open(project, request)?;
     collection.check_body(request.data(), true)?;
-    let id = id::claim(request.body_id(), |id| held.get(collection.kind, id).is_ok())?;
+    let id = collection.new_id(held, request.body_id())?;
     let mut entry = changed(collection, Entry::new(id, (collection.defaults)()), request.data())?;
     (collection.settle)(&mut entry, None, request)?;
     save(project, request, entry, "creates").map(Reply::created)

@@ -7,7 +7,7 @@ use super::serve::{named, save};
 use super::table::{PLUGINS, ROLES, TOKENS};
 use crate::mock::api::route::Route;
 use crate::mock::state::{DEFAULT_TOKEN, Entry, Environment, Field, Project, ROLE};
-use crate::mock::wire::{Reply, Request, Result, id};
+use crate::mock::wire::{Reply, Request, Result};
 
 pub(in crate::mock::api) const ROUTES: &[Route] = &[
     Route::project("GET /users/me", me),
@@ -75,7 +75,8 @@ fn plugin_fields(env: &mut Environment, request: &Request) -> Result {
 }
 
 fn duplicate_role(project: &mut Project, request: &Request) -> Result {
-    let mut role = Entry { id: id::random(), ..named(project, request)? };
+    let mut role = named(project, request)?;
+    role.id = ROLES.new_id(&mut project.collections, None)?;
     let name = role.attributes["name"].as_str().unwrap_or_default();
     role.attributes["name"] = format!("{name} (copy #1)").into();
     save(project, request, role, "creates").map(Reply::created)

@@ -1,109 +1,211 @@
-// A whole migration against a mock with the API's rate limit and some latency: runner beside scripts
-// on the official client. Each contender has a mock of its own, and all run at once, since they wait
-// on the network. One kind of proxy counts the requests of all.
+// Whole migrations against a mock with the API's rate limit and some latency: runner beside a
+// script on the official client. Each run has a mock of its own, and all go at once, since they
+// wait on the network. One kind of proxy counts the requests of all.
 //
-//   node benches/api.mjs [--records 2000] [--concurrency 4] [--only NAME,...]
+//   node benches/api.mjs [--records 2000] [--only NAME,...] [--sequential]
+//
+// The other sizes follow from `--records`. `--sequential` adds a script that takes one published
+// record at a time, and so doubles the wait.
 
 import assert from "node:assert/strict";
 import { createServer, request as forward } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 
-import { assertMigrated, html, seed, withImages, withNestedBlocks } from "./project.mjs";
+import { html, mixed, withDrafts, withImages, withNestedBlocks } from "./kinds.mjs";
+import { assertMigrated, seed, seedUnrelated } from "./project.mjs";
 import { migrateByScript } from "./script.mjs";
-import { migrate, positive, printHardware, printTable, serve, withMock } from "./support.mjs";
+import {
+  migrate,
+  positive,
+  printHardware,
+  printTable,
+  rehearse,
+  serve,
+  withMock,
+} from "./support.mjs";
 
 /**
- * @typedef {object} Contender
- * @property {string} name
+ * @typedef {object} Case
+ * @property {string} title
  * @property {import("./project.mjs").Content} content
- * @property {number} records
- * @property {number} [script] The script's concurrency; runner migrates if left out.
+ * @property {number[]} sizes Two of them tell what each further record costs.
+ * @property {number[]} scripts How many records each script has in hand at once.
  */
+
+/** @typedef {{ records: number, seconds: number, requests: number, refused: number }} Result */
 
 const NETWORK = { latencyMs: 150, rateLimit: 60 };
 const WINDOW_SECONDS = 3;
 const BYTES = 2000;
+// The fewest records at a time that fill the limit: three requests of 150 ms fall just short of it.
+const WIDTH = 4;
+// The official client sleeps for a second before it asks for an upload's job.
+const WIDTH_WITH_IMAGES = 8;
+const DRY_RUN = { articles: 30, unrelated: 1500 };
 
 const { values } = parseArgs({
   options: {
     records: { type: "string", default: "2000" },
-    // Three requests of 150 ms at a time fall just short of the limit, so four is the fewest to fill it.
-    concurrency: { type: "string", default: "4" },
     only: { type: "string" },
+    sequential: { type: "boolean" },
   },
 });
 const records = positive("--records", values.records);
-const concurrency = positive("--concurrency", values.concurrency);
 const quarter = Math.ceil(records / 4);
+const twoSizes = [1, 3].map((times) => times * Math.ceil(records / 20));
 
-/** @type {Contender[]} */
-const CONTENDERS = [
-  { name: "runner", content: html(BYTES), records },
-  { name: "sequential", content: html(BYTES), records, script: 1 },
-  { name: "concurrent", content: html(BYTES), records, script: concurrency },
-  { name: "images", content: withImages(BYTES), records: quarter },
-  { name: "blocks", content: withNestedBlocks(BYTES), records: quarter },
-  { name: "drafts", content: { ...html(BYTES), pending: true }, records: quarter },
-];
+/** @type {Record<string, Case>} */
+const CASES = {
+  published: {
+    title: "Published",
+    content: html(BYTES),
+    sizes: [records],
+    scripts: values.sequential ? [WIDTH, 1] : [WIDTH],
+  },
+  images: {
+    title: "A new image in each",
+    content: withImages(BYTES, "foreign"),
+    sizes: twoSizes,
+    scripts: [WIDTH_WITH_IMAGES],
+  },
+  lookalikes: {
+    title: "A new image whose URL looks like an upload's",
+    content: withImages(BYTES, "lookalike"),
+    sizes: twoSizes,
+    scripts: [WIDTH_WITH_IMAGES],
+  },
+  drafts: {
+    title: "A pending draft in each",
+    content: withDrafts(BYTES),
+    sizes: twoSizes,
+    scripts: [WIDTH],
+  },
+  mix: { title: "A mix", content: mixed(BYTES), sizes: [quarter], scripts: [WIDTH_WITH_IMAGES] },
+  blocks: {
+    title: "Nested blocks",
+    content: withNestedBlocks(BYTES),
+    sizes: [quarter],
+    scripts: [],
+  },
+};
+const NAMES = [...Object.keys(CASES), "dry"];
+const chosen = values.only?.split(",") ?? NAMES;
+assert.ok(
+  chosen.every((name) => NAMES.includes(name)),
+  `--only takes ${NAMES.join(", ")}`,
+);
 
 /**
- * Stands before a mock and counts API requests. Those to file storage carry no token.
+ * Times `work` behind a proxy that counts API requests. Those to file storage carry no token.
  * @param {string} baseUrl
+ * @param {(url: string) => Promise<unknown>} work
  */
-async function countingProxy(baseUrl) {
-  const traffic = { requests: 0, refused: 0 };
+async function counted(baseUrl, work) {
+  const traffic = { requests: 0, writes: 0, refused: 0 };
   const server = createServer((request, response) => {
     const { method, url: path, headers } = request;
     if (headers.authorization) traffic.requests++;
+    if (method !== "GET") traffic.writes++;
     const onward = forward(baseUrl, { method, path, headers }, (answer) => {
       if (answer.statusCode === 429) traffic.refused++;
       answer.pipe(response.writeHead(Number(answer.statusCode), answer.headers));
     });
     request.pipe(onward).on("error", () => response.destroy());
   });
-  return { url: await serve(server), traffic };
+  const url = await serve(server);
+  // Seeding has used up the current window.
+  await sleep(WINDOW_SECONDS * 1000);
+  const start = performance.now();
+  await work(url);
+  return { ...traffic, seconds: (performance.now() - start) / 1000 };
 }
 
-/** @param {Contender} contender */
-function race({ name, content, records, script }) {
+/** @param {number} [script] Its width; runner migrates if left out. */
+function contender(script) {
+  return script ? `script, ${script} at a time` : "runner";
+}
+
+/**
+ * @param {Case} which
+ * @param {number} records
+ * @param {number} [script]
+ * @returns {Promise<Result>}
+ */
+function race({ title, content }, records, script) {
   return withMock(NETWORK, async (baseUrl) => {
     await seed(baseUrl, content, records);
-    // Seeding has used up the current window.
-    await sleep(WINDOW_SECONDS * 1000);
-    const { url, traffic } = await countingProxy(baseUrl);
-    const start = performance.now();
-    await (script ? migrateByScript(url, script) : migrate(url, content.migration));
-    const seconds = (performance.now() - start) / 1000;
+    const run = await counted(baseUrl, (url) =>
+      script ? migrateByScript(url, script, content) : migrate(url, content.migration),
+    );
     await assertMigrated(baseUrl, content, records);
-    console.error(`${name}: ${seconds.toFixed(1)} s, ${traffic.requests} requests, checked`);
-    return { name, records, script, seconds, ...traffic };
+    const figures = `${run.seconds.toFixed(1)} s, ${run.requests} requests`;
+    console.error(`${title}, ${records}, ${contender(script)}: ${figures}, checked`);
+    return { records, ...run };
   });
 }
 
-/** @param {string} name */
-function contender(name) {
-  const found = CONTENDERS.find((it) => it.name === name);
-  assert.ok(found, `--only takes ${CONTENDERS.map((it) => it.name).join(", ")}`);
-  return found;
+/**
+ * A row of the table for each contender, which describes its largest run.
+ * @param {Case} which
+ */
+async function rows(which) {
+  const results = await Promise.all(
+    [undefined, ...which.scripts].map(async (script) => {
+      const runs = await Promise.all(which.sizes.map((size) => race(which, size, script)));
+      return { script, small: runs[0], large: runs[runs.length - 1] };
+    }),
+  );
+  return results.map(({ script, small, large }) => [
+    which.title,
+    contender(script),
+    large.records,
+    (large.requests / large.records).toFixed(2),
+    small === large
+      ? ""
+      : ((large.requests - small.requests) / (large.records - small.records)).toFixed(2),
+    `${large.seconds.toFixed(1)} s`,
+    (large.seconds / ((large.records * WINDOW_SECONDS) / NETWORK.rateLimit)).toFixed(2),
+    `${((100 * large.refused) / large.requests).toFixed(2)}%`,
+    script ? `${(large.seconds / results[0].large.seconds).toFixed(2)}×` : "",
+  ]);
 }
 
-const results = await Promise.all((values.only?.split(",").map(contender) ?? CONTENDERS).map(race));
-const ours = results.find(({ name }) => name === "runner");
+function dryRun() {
+  return withMock(NETWORK, async (baseUrl) => {
+    const [{ articles, unrelated }, content] = [DRY_RUN, html(BYTES)];
+    await seed(baseUrl, content, articles);
+    await seedUnrelated(baseUrl, unrelated);
+    const run = await counted(baseUrl, (url) => rehearse(url, content.migration, articles));
+    assert.equal(run.writes, 0, "a dry run sends nothing but GETs");
+    const figures = `${run.requests} requests and ${run.seconds.toFixed(1)} s`;
+    return `A dry run of ${articles} articles beside ${unrelated} other records takes ${figures}.`;
+  });
+}
+
+const [table, dry] = await Promise.all([
+  Promise.all(chosen.filter((name) => name in CASES).map((name) => rows(CASES[name]))),
+  chosen.includes("dry") && dryRun(),
+]);
 printTable(
-  ["Run", "Records", "Requests a record", "Wall time", "× floor", "429s", "runner's speed-up"],
-  results.map(({ name, records, script, seconds, requests, refused }) => [
-    script ? `script, ${script} at a time` : name === "runner" ? name : `runner, ${name}`,
-    records,
-    (requests / records).toFixed(3),
-    `${seconds.toFixed(1)} s`,
-    (seconds / ((records * WINDOW_SECONDS) / NETWORK.rateLimit)).toFixed(2),
-    `${((100 * refused) / requests).toFixed(2)}%`,
-    script && ours ? `${(seconds / ours.seconds).toFixed(2)}×` : "",
-  ]),
+  [
+    "Content",
+    "Run",
+    "Records",
+    "Requests a record",
+    "Each further record",
+    "Wall time",
+    "× floor",
+    "429s",
+    "runner's speed-up",
+  ],
+  table.flat(),
 );
+if (dry) console.log(dry);
 console.log(
   `Against the mock: ${NETWORK.latencyMs} ms of latency, ${NETWORK.rateLimit} requests in ` +
-    `${WINDOW_SECONDS} s. The floor is one request a record.`,
+    `${WINDOW_SECONDS} s. The floor is one request a record. A further record's requests are ` +
+    `the difference between ${twoSizes.join(" and ")} records. The mix has two locales, an image ` +
+    `in every other record and a pending draft in every fifth.`,
 );
 printHardware();

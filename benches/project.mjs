@@ -2,11 +2,9 @@
 // throughout, so that neither contender's client is trusted.
 
 import assert from "node:assert/strict";
-import { createServer } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 
-import { article } from "./content.mjs";
-import { FORK, TOKEN, inParallel, serve } from "./support.mjs";
+import { FORK, TOKEN, inParallel } from "./support.mjs";
 
 /**
  * @typedef {object} Resource
@@ -20,7 +18,9 @@ import { FORK, TOKEN, inParallel, serve } from "./support.mjs";
  * @typedef {object} Content
  * @property {string} migration The TOML that converts it.
  * @property {(api: Api) => Promise<Field>} prepare Creates what the field needs.
- * @property {boolean} [pending] Whether every record has a draft over its published version.
+ * @property {string[]} [locales] If the field is localized.
+ * @property {(index: number) => boolean} [isPending] Whether a draft is over the published version.
+ * @property {(index: number) => boolean} [hasImage] Whether a record has an image of its own.
  * @property {(index: number) => string[]} [inBlocks] Text that a record's blocks must end up with.
  */
 
@@ -30,7 +30,6 @@ import { FORK, TOKEN, inParallel, serve } from "./support.mjs";
  * @property {(label: string, index: number) => unknown} value
  */
 
-const CONVERT = '[[convert]]\nmodel = "article"\nfield = "body"\n';
 const BULK = 200;
 
 class Api {
@@ -110,84 +109,23 @@ class Api {
  * @param {string} model
  * @param {object} attributes
  */
-function item(model, attributes) {
+export function item(model, attributes) {
   const item_type = { data: { type: "item_type", id: model } };
   return { type: "item", attributes, relationships: { item_type } };
 }
 
 /** @param {string[]} models */
-function modularField(...models) {
+export function modularField(...models) {
   return { field_type: "rich_text", validators: { rich_text_blocks: { item_types: models } } };
-}
-
-/** @param {(label: string, index: number) => string} value */
-function htmlField(value) {
-  const appearance = { editor: "wysiwyg", parameters: {}, addons: [] };
-  return { attributes: { field_type: "text", appearance }, value };
-}
-
-/**
- * @param {number} bytes
- * @returns {Content}
- */
-export function html(bytes) {
-  const field = htmlField((label, index) => article(label, bytes, index));
-  return { migration: CONVERT, prepare: async () => field };
-}
-
-/**
- * HTML with one image a record, no two the same.
- * @param {number} bytes
- * @returns {Content}
- */
-export function withImages(bytes) {
-  return {
-    migration: `${CONVERT}images = { block = "image_block", field = "image" }\n`,
-    inBlocks: () => ['"upload_id":"'],
-    async prepare() {
-      const server = createServer((request, response) => {
-        const drawing = `<text>${encodeURIComponent(String(request.url))}</text>`;
-        response.setHeader("content-type", "image/svg+xml");
-        response.end(`<svg xmlns="http://www.w3.org/2000/svg">${drawing}</svg>`);
-      });
-      const host = await serve(server);
-      return htmlField((label, at) => `<img src="${host}/${at}.svg">${article(label, bytes, at)}`);
-    },
-  };
-}
-
-/**
- * Modular Content: a block of HTML to flatten, and a section of two notes that stays a block.
- * @param {number} bytes
- * @returns {Content}
- */
-export function withNestedBlocks(bytes) {
-  const notes = (/** @type {number} */ index) => [`First of ${index}.`, `Second of ${index}.`];
-  return {
-    migration: `${CONVERT}[convert.blocks]\ntext_block = { as = "html", field = "text" }\n`,
-    inBlocks: notes,
-    async prepare(api) {
-      const [block, text] = [{ modular_block: true }, { field_type: "text" }];
-      const prose = await api.createModel("text_block", block, { text });
-      const note = await api.createModel("note_block", block, { text });
-      const section = await api.createModel("section_block", block, { notes: modularField(note) });
-      return {
-        attributes: modularField(prose, section),
-        value: (label, index) => [
-          item(prose, { text: article(label, bytes, index) }),
-          item(section, { notes: notes(index).map((text) => item(note, { text })) }),
-        ],
-      };
-    },
-  };
 }
 
 /**
  * @param {"Live" | "Draft"} version
  * @param {number} index
+ * @param {string} [locale]
  */
-function label(version, index) {
-  return `${version} text of record ${index}.`;
+function label(version, index, locale) {
+  return `${version} text of record ${index}${locale ? ` in ${locale}` : ""}.`;
 }
 
 /**
@@ -198,12 +136,22 @@ function label(version, index) {
  */
 export async function seed(baseUrl, content, records) {
   const api = new Api(baseUrl);
-  const body = await content.prepare(api);
-  const fields = { number: { field_type: "integer" }, body: body.attributes };
+  const { locales, isPending } = content;
+  if (locales) await api.send("PUT", "/site", { type: "site", attributes: { locales } });
+  const { attributes, value } = await content.prepare(api);
+  /** @type {(version: "Live" | "Draft", index: number) => unknown} */
+  const body = (version, index) =>
+    locales
+      ? Object.fromEntries(locales.map((it) => [it, value(label(version, index, it), index)]))
+      : value(label(version, index), index);
+  const fields = {
+    number: { field_type: "integer" },
+    body: { ...attributes, localized: Boolean(locales) },
+  };
   const model = await api.createModel("article", { draft_mode_active: true }, fields);
   const ids = Array.from({ length: records }, () => "");
   await inParallel(ids, 8, async (_, number) => {
-    const record = item(model, { number, body: body.value(label("Live", number), number) });
+    const record = item(model, { number, body: body("Live", number) });
     ids[number] = (await api.send("POST", "/items", record)).id;
   });
   for (let start = 0; start < records; start += BULK) {
@@ -211,32 +159,63 @@ export async function seed(baseUrl, content, records) {
     const operation = { type: "item_bulk_publish_operation", relationships: { items: { data } } };
     await api.send("POST", "/items/bulk/publish", operation);
   }
-  if (!content.pending) return;
-  await inParallel(ids, 8, (id, number) => {
-    const attributes = { body: body.value(label("Draft", number), number) };
-    return api.send("PUT", `/items/${id}`, { type: "item", id, attributes });
+  await inParallel(ids, 8, async (id, number) => {
+    if (!isPending?.(number)) return;
+    const attributes = { body: body("Draft", number) };
+    await api.send("PUT", `/items/${id}`, { type: "item", id, attributes });
   });
 }
 
 /**
- * Fails unless, in the fork, both versions of every record hold their own words as Structured Text
- * and the record has the status that it was seeded with.
+ * Creates records that no migration touches and no article links to. Each has a block, so they can
+ * be copied only 30 at a time.
+ * @param {string} baseUrl
+ * @param {number} records
+ */
+export async function seedUnrelated(baseUrl, records) {
+  const api = new Api(baseUrl);
+  const text = { field_type: "string" };
+  const feature = await api.createModel("feature_block", { modular_block: true }, { text });
+  const model = await api.createModel("product", {}, { features: modularField(feature) });
+  await inParallel(Array.from({ length: records }), 8, (_, index) =>
+    api.send(
+      "POST",
+      "/items",
+      item(model, { features: [item(feature, { text: `Feature ${index}` })] }),
+    ),
+  );
+}
+
+/**
+ * Fails unless, in the fork, both versions of every record hold their own words as Structured Text,
+ * in each locale and with the record's own image, and it has the status that it was seeded with.
  * @param {string} baseUrl
  * @param {Content} content
  * @param {number} records
  */
-export async function assertMigrated(baseUrl, { pending, inBlocks }, records) {
+export async function assertMigrated(baseUrl, { locales, isPending, hasImage, inBlocks }, records) {
   const api = new Api(baseUrl, FORK);
+  /** @type {Map<string, number>} The record that has each upload. */
+  const owners = new Map();
   for (const version of /** @type {const} */ (["current", "published"])) {
-    const isDraft = pending && version === "current";
     const seen = new Set();
-    for await (const { attributes, meta } of api.articles(version, Boolean(inBlocks))) {
-      const [number, body] = [Number(attributes.number), JSON.stringify(attributes.body)];
-      const span = `"value":"${label(isDraft ? "Draft" : "Live", number)}"`;
-      for (const part of ['"schema":"dast"', span, ...(inBlocks?.(number) ?? [])]) {
-        assert.ok(body.includes(part), `the ${version} version of record ${number} lacks ${part}`);
+    for await (const { attributes, meta } of api.articles(version, Boolean(inBlocks ?? hasImage))) {
+      const number = Number(attributes.number);
+      const isDraft = isPending?.(number) && version === "current";
+      const name = `the ${version} version of record ${number}`;
+      for (const locale of locales ?? [undefined]) {
+        const body = JSON.stringify(locale ? Object(attributes.body)[locale] : attributes.body);
+        const span = `"value":"${label(isDraft ? "Draft" : "Live", number, locale)}"`;
+        for (const part of ['"schema":"dast"', span, ...(inBlocks?.(number) ?? [])]) {
+          assert.ok(body.includes(part), `${name} lacks ${part}`);
+        }
+        const upload = /"upload_id":"([^"]+)"/.exec(body)?.[1];
+        assert.equal(Boolean(upload), Boolean(hasImage?.(number)), `whether ${name} has an image`);
+        if (!upload) continue;
+        assert.equal(owners.get(upload) ?? number, number, `${name} has another's image`);
+        owners.set(upload, number);
       }
-      if (version === "current") assert.equal(meta.status, pending ? "updated" : "published");
+      if (version === "current") assert.equal(meta.status, isDraft ? "updated" : "published");
       seen.add(number);
     }
     assert.equal(seen.size, records, `records with a ${version} version`);

@@ -5,8 +5,9 @@
 
 import { parseArgs } from "node:util";
 
-import { assertMigrated, html, seed } from "./project.mjs";
-import { migrate, positive, printHardware, printTable, withMock } from "./support.mjs";
+import { html } from "./kinds.mjs";
+import { assertMigrated, seed } from "./project.mjs";
+import { migrate, positive, printHardware, printTable, rehearse, withMock } from "./support.mjs";
 
 const NETWORK = { latencyMs: 0, rateLimit: 0 };
 const CONTENT = html(5000);
@@ -16,14 +17,19 @@ const many = positive("--records", values.records);
 const few = Math.ceil(many / 10);
 
 /**
- * @param {string} baseUrl
+ * A dry run and then the real one, on a project of its own.
  * @param {number} records
  */
-async function realRun(baseUrl, records) {
-  const measured = await migrate(baseUrl, CONTENT.migration);
-  await assertMigrated(baseUrl, CONTENT, records);
-  console.error(`${records} records: ${measured.wall.toFixed(1)} s, checked`);
-  return measured;
+function bothRuns(records) {
+  return withMock(NETWORK, async (baseUrl) => {
+    await seed(baseUrl, CONTENT, records);
+    const dry = await rehearse(baseUrl, CONTENT.migration, records);
+    console.error(`${records} records, dry: ${dry.wall.toFixed(1)} s, checked`);
+    const real = await migrate(baseUrl, CONTENT.migration);
+    await assertMigrated(baseUrl, CONTENT, records);
+    console.error(`${records} records, real: ${real.wall.toFixed(1)} s, checked`);
+    return { dry, real };
+  });
 }
 
 /**
@@ -35,19 +41,21 @@ function row(name, records, { wall, cpu, peak }) {
   return [name, records, `${wall.toFixed(1)} s`, `${cpu.toFixed(1)} s`, `${peak.toFixed(0)} MB`];
 }
 
-const [dry, small] = await withMock(NETWORK, async (baseUrl) => {
-  await seed(baseUrl, CONTENT, few);
-  return [await migrate(baseUrl, CONTENT.migration, ["--dry-run"]), await realRun(baseUrl, few)];
-});
-const large = await withMock(NETWORK, async (baseUrl) => {
-  await seed(baseUrl, CONTENT, many);
-  return realRun(baseUrl, many);
-});
+const small = await bothRuns(few);
+const large = await bothRuns(many);
 
 printTable(
   ["Run", "Records of 5 KB", "Wall time", "CPU time", "Peak memory"],
-  [row("Dry", few, dry), row("Real", few, small), row("Real", many, large)],
+  [
+    row("Real", few, small.real),
+    row("Real", many, large.real),
+    row("Dry", few, small.dry),
+    row("Dry", many, large.dry),
+  ],
 );
-console.log(`The larger run takes ${(large.peak / small.peak).toFixed(2)} times the memory.`);
-console.log(`The dry run takes ${dry.seconds.toFixed(1)} s once it has read the records.`);
+for (const run of /** @type {const} */ (["real", "dry"])) {
+  const growth = (large[run].peak / small[run].peak).toFixed(2);
+  console.log(`The larger ${run} run takes ${growth} times the memory.`);
+}
+console.log(`The smaller dry run takes ${small.dry.seconds.toFixed(1)} s once it has its copy.`);
 printHardware();

@@ -134,6 +134,19 @@ export async function migrate(baseUrl, migration, flags = []) {
 }
 
 /**
+ * Makes a dry run of the same, and fails unless it has written that many published records.
+ * @param {string} baseUrl
+ * @param {string} migration
+ * @param {number} records
+ */
+export async function rehearse(baseUrl, migration, records) {
+  const measured = await migrate(baseUrl, migration, ["--dry-run"]);
+  const { migrations } = JSON.parse(await readFile(measured.output, "utf8"));
+  assert.equal(migrations[0].conversions[0].written.published, records);
+  return measured;
+}
+
+/**
  * Calls `work` on every item, `width` at a time.
  * @template T
  * @param {T[]} items

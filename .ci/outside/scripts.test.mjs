@@ -103,12 +103,50 @@ test("a dry run executes scripts on the copy, without the real token", async (t)
 });
 
 test("a call that the mock does not serve fails the dry run, even if the script hides it", async (t) => {
-  const script = "module.exports = (client) => client.siteInvitations.list().catch(() => {});";
+  const script = "module.exports = (client) => Promise.allSettled([client.siteInvitations.list(), client.searchIndexes.list()]);";
   const { runner } = await repository(t, { "db/1_deploy.js": script });
 
   const outcome = await runner("migrate", "--dry-run", "--json");
 
-  assert.equal(JSON.parse(exits(outcome, 1, /does not serve GET \/site-invitations/)).status, "failed");
+  const words = /does not serve GET \/search-indexes, GET \/site-invitations/;
+  assert.equal(JSON.parse(exits(outcome, 1, words)).status, "failed");
+});
+
+test("a script that reshapes a schema rehearses without a poll, and its field then converts", async (t) => {
+  const key = "introduction_shown_above_the_list_of_vacancies";
+  const script = `module.exports = async (client) => {
+    let polls = 0;
+    const poll = client.jobResults.find.bind(client.jobResults);
+    client.jobResults.find = (id) => (polls++, poll(id));
+
+    const page = await client.itemTypes.create({ name: "Page", api_key: "page" });
+    const fieldset = await client.fieldsets.create(page, { title: "Vacancies" });
+    const [title, text] = await Promise.all([
+      client.fields.create(page, { label: "Text", api_key: "title", field_type: "string" }),
+      client.fields.create(page, { label: "Text", api_key: "${key}", field_type: "text", fieldset }),
+    ]);
+    const record = await client.items.create({ item_type: page, title: "Jobs" });
+    await client.items.update(record.id, { ...record, [text.api_key]: "# Join us" });
+    await Promise.all([
+      client.fields.update("page::title", { ...title, hint: "Shown in menus" }),
+      client.itemTypes.rawReorderFieldsAndFieldsets(page.id, {
+        data: [{ type: "fieldset", id: fieldset.id, attributes: { position: 1 } }],
+      }),
+      client.items.duplicate(record),
+    ]);
+    console.log("polled:", polls > 0);
+  };`;
+  const toml = `[[convert]]\nmodel = "page"\nfield = "${key}"\n`;
+  const { baseUrl, runner } = await repository(t, { "db/1_page.js": script, "db/2_text.toml": toml });
+
+  exits(await runner("migrate", "--dry-run"), 0, /polled: false/);
+  exits(await runner("migrate", "--destination", "next"), 0, /polled: true/);
+
+  const client = officialClient(baseUrl, "next");
+  const pages = await client.items.list({ filter: { type: "page" }, order_by: "title_ASC" });
+  assert.deepEqual(pages.map((page) => page.title), ["Jobs", "Jobs (duplicate)"]);
+  assert.match(JSON.stringify(pages[1][key]), /"heading"/);
+  assert.equal((await client.fields.find(`page::${key}`)).label, "Text");
 });
 
 test("a script that failed half-way is not run again unasked, and its token stays hidden", async (t) => {

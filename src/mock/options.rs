@@ -16,6 +16,9 @@ pub struct Options {
     pub job_time: Duration,
     /// How long a job's result can be polled; `None` keeps it.
     pub job_lifetime: Option<Duration>,
+    /// Gives the official JavaScript client a finished job's outcome in place of the 202, because
+    /// it sleeps for a second before it polls. Other clients still get the 202.
+    pub spare_official_client_polls: bool,
     /// Measures uploaded files without keeping them, so they cannot be downloaded again.
     pub discard_upload_bytes: bool,
     /// Keeps what [`Mock::ever_live`](super::Mock::ever_live) reports.

@@ -7,7 +7,7 @@ use std::time::Duration;
 use axum::body::{Body, to_bytes};
 use axum::extract::State;
 use axum::handler::Handler;
-use axum::http::header::{ACCEPT, AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE};
+use axum::http::header::{ACCEPT, AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE, USER_AGENT};
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode};
 use axum::response::{IntoResponse, Response};
@@ -88,7 +88,11 @@ impl Server {
                 let environment = environment.clone();
                 api::answer(&mut project, Request { environment, token, ..request })
             });
-            (environment, outcome)
+            if project.settings.options.spare_official_client_polls && is_official_client(head) {
+                (environment, outcome.map(|reply| project.jobs.settle(reply)))
+            } else {
+                (environment, outcome)
+            }
         };
         self.travel().await;
         respond(outcome.unwrap_or_else(Reply::from), &environment, verdict)
@@ -155,6 +159,11 @@ fn header<'a>(head: &'a Parts, name: &str) -> Option<&'a str> {
 fn bearer(head: &Parts) -> Option<&str> {
     let secret = header(head, AUTHORIZATION.as_str())?.strip_prefix("Bearer ")?.trim();
     (!secret.is_empty()).then_some(secret)
+}
+
+/// That client takes a direct answer from any endpoint. Its retired predecessor is not known to.
+fn is_official_client(head: &Parts) -> bool {
+    header(head, USER_AGENT.as_str()).is_some_and(|name| name.starts_with("@datocms/cma-client"))
 }
 
 fn names_json(media_types: Option<&str>) -> bool {

@@ -62,9 +62,12 @@ impl Rehearsal {
     ) -> Result<Self, Error> {
         let start = route.start();
         let source = real.client.read_only().in_environment(&start.id);
-        let mock =
-            Mock::start(mock::Options { discard_upload_bytes: true, ..mock::Options::default() })
-                .await?;
+        let mock = Mock::start(mock::Options {
+            discard_upload_bytes: true,
+            spare_official_client_polls: true,
+            ..mock::Options::default()
+        })
+        .await?;
         let mock = Arc::new(mock);
         let copying = async {
             let project = copy::copy(&source, &start.id, &mock, &real.events).await?;

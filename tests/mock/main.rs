@@ -12,6 +12,7 @@ mod records;
 mod roles;
 mod sample;
 mod schema;
+mod scripts;
 mod structured_text;
 mod transport;
 mod uploads;

@@ -42,11 +42,13 @@ async fn a_chosen_id_must_be_a_free_uuid() {
 }
 
 #[tokio::test]
-async fn a_record_cannot_be_echoed_or_name_its_model_by_key() {
+async fn a_record_can_be_echoed_but_has_no_unknown_attribute_and_names_its_model_by_id() {
     let api = Api::start().await;
     let post = api.create(&api.posts().await, json!({})).await;
+    let echo = async || api.send(&format!("PUT /items/{}", post.id()), post.data()).await.verdict();
+    assert_eq!([echo().await, echo().await], ["ok", "STALE_ITEM_VERSION"]);
     assert_eq!(
-        api.update(&post.id(), post.data()["attributes"].take()).await.verdict(),
+        api.update(&post.id(), json!({ "titel": "" })).await.verdict(),
         "INVALID_ATTRIBUTES"
     );
     assert_eq!(api.create("post", json!({})).await.verdict(), "item_type VALIDATION_INVALID");

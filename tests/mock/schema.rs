@@ -55,13 +55,17 @@ async fn a_field_that_makes_no_sense_fails_inside_its_job() {
 }
 
 #[tokio::test]
-async fn a_field_cannot_be_echoed_or_change_its_type() {
+async fn a_field_can_be_echoed_but_takes_no_appearance_type_and_keeps_its_field_type() {
     let api = Api::start().await;
     let body = api.try_field(&api.posts().await, "body", "text", json!({})).await;
-    let echoed = api
-        .update_field(&body.id(), json!({ "appearance": body.data()["attributes"]["appearance"] }))
-        .await;
-    assert_eq!((echoed.verdict().as_str(), echoed.from_job), ("INVALID_FORMAT", false));
+    assert_eq!(
+        api.update_field("post::body", body.data()["attributes"].take()).await.verdict(),
+        "ok"
+    );
+    let mut appearance = body.data()["attributes"]["appearance"].take();
+    appearance["type"] = "markdown".into();
+    let typed = api.update_field(&body.id(), json!({ "appearance": appearance })).await;
+    assert_eq!((typed.verdict().as_str(), typed.from_job), ("INVALID_FORMAT", false));
     let retyped = api.update_field(&body.id(), json!({ "field_type": "string" })).await;
     assert_eq!(retyped.verdict(), "field_type VALIDATION_INVALID");
 }

@@ -3,7 +3,7 @@
 use reqwest::RequestBuilder;
 use serde_json::{Value, json};
 
-use crate::api::{Answer, Api, each, text};
+use crate::api::{Answer, Api, each, text, to_one};
 
 const MD5_OF_ABC: &str = "900150983cd24fb0d6963f7d28e17f72";
 
@@ -145,4 +145,52 @@ async fn an_upload_stays_in_its_environment_and_cannot_go_while_in_use() {
     );
     api.environment = None;
     assert_eq!(api.get("/uploads").await, json!([]));
+}
+
+#[tokio::test]
+async fn uploads_are_tagged_and_filed_in_bulk_and_outlive_their_collection() {
+    let api = Api::start().await;
+    let one = create(&api, json!({ "path": store(&api).await, "tags": ["old"] })).await.id();
+    create(&api, json!({ "path": store(&api).await })).await.data();
+    let folder = json!({ "type": "upload_collection", "attributes": { "label": "Press" } });
+    let folder = api.send("POST /upload-collections", folder).await.id();
+    let uploads = json!({ "data": [{ "type": "upload", "id": one }] });
+
+    let tag = json!({
+        "type": "upload_bulk_tag_operation", "attributes": { "tags": ["new", "old"] },
+        "relationships": { "uploads": uploads },
+    });
+    api.send("POST /uploads/bulk/tag", tag).await.data();
+    let file = async |id: &str| {
+        let operation = json!({
+            "type": "upload_bulk_set_upload_collection_operation",
+            "relationships": { "uploads": uploads, "upload_collection": to_one("upload_collection", id) },
+        });
+        api.send("POST /uploads/bulk/set-upload-collection", operation).await.verdict()
+    };
+    assert_eq!(file("1").await, "upload_collection VALIDATION_INVALID");
+    assert_eq!(file(&folder).await, "ok");
+
+    let path = "/uploads?filter[fields][tags][any_in][]=new&filter[fields][in_use][eq]=false";
+    let collection = "/relationships/upload_collection/data";
+    let found = api.get(path).await;
+    assert_eq!(each(&found, "/attributes/tags"), json!([["old", "new"]]));
+    assert_eq!(each(&found, collection)[0]["id"], folder);
+    api.call(&format!("DELETE /upload-collections/{folder}")).await.data();
+    assert_eq!(each(&api.get(path).await, collection), json!([null]));
+}
+
+#[tokio::test]
+async fn default_metadata_follows_the_sites_locales_and_shape() {
+    let api = Api::start().await;
+    let metadata = json!({ "en": { "alt": "Notes", "focal_point": { "x": 1, "y": 0 } } });
+    let attributes = json!({ "path": store(&api).await, "default_field_metadata": metadata });
+    let path = format!("/uploads/{}", create(&api, attributes).await.id());
+
+    api.set_site(json!({ "locales": ["en", "nl"] })).await;
+    api.call("PUT /site/activate-non-localized-focal-points").await.data();
+
+    let metadata = api.get(&path).await["attributes"]["default_field_metadata"].take();
+    assert_eq!(metadata["alt"], json!({ "en": "Notes", "nl": null }));
+    assert_eq!(metadata["focal_point"], json!({ "x": 1, "y": 0 }));
 }

@@ -5,20 +5,25 @@ use std::cmp::Ordering;
 use regex::{Regex, RegexBuilder};
 use serde_json::Value;
 
+use crate::mock::state::document_text;
 use crate::mock::wire::{ApiError, Query, Result, Timestamp};
 
 /// One test of one named property.
 pub(super) struct Condition<'a> {
     pub(super) name: &'a str,
-    test: Test<'a>,
+    pub(super) test: Test<'a>,
 }
 
-enum Test<'a> {
+/// On a list of links, files or tags, `Among` asks for any one of its operands.
+pub(super) enum Test<'a> {
     Among(Vec<&'a str>),
     NotAmong(Vec<&'a str>),
+    HasAll(Vec<&'a str>),
+    HasExactly(Vec<&'a str>),
     Exists(bool),
+    Blank(bool),
     Compares(&'a str, fn(Ordering) -> bool),
-    Matches(Regex),
+    Matches(Regex, bool),
 }
 
 /// One key of `order_by`.
@@ -39,17 +44,21 @@ pub(super) fn conditions(query: &Query) -> Result<Vec<Condition<'_>>> {
                 .collect()
         };
         let (name, test) = match keys[..] {
-            [name, "eq"] => (name, Test::Among(vec![operand])),
-            [name, "neq"] => (name, Test::NotAmong(vec![operand])),
-            [name, "in", ..] => (name, Test::Among(all())),
-            [name, "not_in", ..] => (name, Test::NotAmong(all())),
+            [name, "eq", ..] => (name, Test::HasExactly(all())),
+            [name, "in" | "any_in" | "contains", ..] => (name, Test::Among(all())),
+            [name, "neq"] | [name, "not_in" | "notIn", ..] => (name, Test::NotAmong(all())),
+            [name, "all_in", ..] => (name, Test::HasAll(all())),
+            [name, "is_blank"] => (name, Test::Blank(*operand == "true")),
+            [name, "is_present"] => (name, Test::Blank(*operand != "true")),
             [name, "exists"] => (name, Test::Exists(*operand == "true")),
             [name, "gt"] => (name, Test::Compares(operand, Ordering::is_gt)),
             [name, "gte"] => (name, Test::Compares(operand, Ordering::is_ge)),
             [name, "lt"] => (name, Test::Compares(operand, Ordering::is_lt)),
             [name, "lte"] => (name, Test::Compares(operand, Ordering::is_le)),
-            [name, "matches", "pattern"] => (name, Test::Matches(pattern(query, name, operand)?)),
-            [_, "matches", "regexp" | "case_sensitive"] => continue,
+            [name, verb @ ("matches" | "not_matches"), "pattern"] => {
+                (name, Test::Matches(pattern(query, name, verb, operand)?, verb == "matches"))
+            }
+            [_, "matches" | "not_matches", "regexp" | "case_sensitive"] => continue,
             _ => {
                 return Err(ApiError::invalid_params(format!(
                     "no such filter: {}",
@@ -62,8 +71,8 @@ pub(super) fn conditions(query: &Query) -> Result<Vec<Condition<'_>>> {
     Ok(conditions)
 }
 
-fn pattern(query: &Query, name: &str, source: &str) -> Result<Regex> {
-    let option = |option: &str| query.get(&format!("filter[fields][{name}][matches][{option}]"));
+fn pattern(query: &Query, name: &str, verb: &str, source: &str) -> Result<Regex> {
+    let option = |option: &str| query.get(&format!("filter[fields][{name}][{verb}][{option}]"));
     let source =
         if option("regexp") == Some("false") { regex::escape(source) } else { source.to_owned() };
     let ignore_case = option("case_sensitive") != Some("true");
@@ -74,23 +83,49 @@ fn pattern(query: &Query, name: &str, source: &str) -> Result<Regex> {
 }
 
 impl Condition<'_> {
-    pub(super) fn is_pattern(&self) -> bool {
-        matches!(self.test, Test::Matches(_))
-    }
-
     pub(super) fn holds_for(&self, value: &Value) -> bool {
-        let equals = |operand: &&str| match value {
-            Value::String(text) => text == operand,
-            _ => compare_with(value, operand) == Some(Ordering::Equal),
-        };
+        let members = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+        let has = |operand: &&str| members.iter().any(|member| equals(member, operand));
+        let is_empty = value.is_null() || members.is_empty();
         match &self.test {
-            Test::Among(operands) => operands.iter().any(equals),
-            Test::NotAmong(operands) => !operands.iter().any(equals),
-            Test::Exists(exists) => value.is_null() != *exists,
+            Test::Among(operands) => operands.iter().any(has),
+            Test::NotAmong(operands) => !operands.iter().any(has),
+            Test::HasAll(operands) => operands.iter().all(has),
+            Test::HasExactly(operands) => {
+                members.len() == operands.len() && operands.iter().all(has)
+            }
+            Test::Exists(exists) => is_empty != *exists,
+            Test::Blank(blank) => (is_empty || value == "") == *blank,
             Test::Compares(operand, accepts) => compare_with(value, operand).is_some_and(accepts),
-            Test::Matches(pattern) => value.as_str().is_some_and(|text| pattern.is_match(text)),
+            Test::Matches(pattern, wanted) => {
+                let document = value.get("document").map(document_text);
+                let text = value.as_str().or(document.as_deref());
+                text.is_some_and(|text| pattern.is_match(text)) == *wanted
+            }
         }
     }
+}
+
+/// A file is named by its upload's id.
+fn equals(value: &Value, operand: &str) -> bool {
+    match value.get("upload_id").unwrap_or(value) {
+        Value::String(text) => text == operand,
+        value => compare_with(value, operand) == Some(Ordering::Equal),
+    }
+}
+
+/// Whether each of the `words` of a `filter[query]` is part of a string, a document or a list of
+/// those, in any case.
+pub(super) fn mentions(value: &Value, words: &str) -> bool {
+    fn text(value: &Value) -> String {
+        match value {
+            Value::String(text) => text.to_lowercase(),
+            Value::Array(values) => Vec::from_iter(values.iter().map(text)).join(" "),
+            _ => document_text(&value["document"]).to_lowercase(),
+        }
+    }
+    let text = text(value);
+    words.to_lowercase().split_whitespace().all(|word| text.contains(word))
 }
 
 fn compare_with(value: &Value, operand: &str) -> Option<Ordering> {

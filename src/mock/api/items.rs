@@ -11,25 +11,29 @@ use crate::mock::wire::shape::{COUNT, MAYBE_TEXT, OPEN, TO_ONE};
 use crate::mock::wire::{ApiError, Id, Reply, Request, Result, Timestamp, id};
 
 pub(super) const ROUTES: &[Route] = &[
-    Route::project("PUT /items/*", update).scope(Scope::Content).body(Object(&[
-        TYPE,
-        ("id", Filled),
-        ("attributes?", OPEN),
-        ("relationships?", Object(&[("item_type?", TO_ONE), ("creator?", TO_ONE)])),
-        META,
-    ])),
+    Route::project("PUT /items/*", update).scope(Scope::Content).body(CHANGE),
     Route::content("GET /items/*", show),
-    Route::content("POST /items", create).body(Object(&[
-        TYPE,
-        ("id?", Filled),
-        ("attributes", OPEN),
-        ("relationships", Object(&[("item_type", TO_ONE), ("creator?", TO_ONE)])),
-        META,
-    ])),
+    Route::content("POST /items", create).body(NEW),
+    Route::content("POST /items/validate", validate_new).scope(Scope::Staging).body(NEW),
+    Route::content("POST /items/*/validate", validate_change).scope(Scope::Staging).body(CHANGE),
     Route::content("POST /items/*/duplicate", duplicate).job(),
     Route::content("DELETE /items/*", destroy).job(),
 ];
 
+const NEW: Shape = Object(&[
+    TYPE,
+    ("id?", Filled),
+    ("attributes", OPEN),
+    ("relationships", Object(&[("item_type", TO_ONE), ("creator?", TO_ONE)])),
+    META,
+]);
+const CHANGE: Shape = Object(&[
+    TYPE,
+    ("id", Filled),
+    ("attributes?", OPEN),
+    ("relationships?", Object(&[("item_type?", TO_ONE), ("creator?", TO_ONE)])),
+    META,
+]);
 const TYPE: (&str, Shape) = ("type", OneOf(&["item"]));
 /// The keys after `stage` are accepted and have no effect.
 const META: (&str, Shape) = (
@@ -83,25 +87,34 @@ fn show(env: &mut Environment, request: &Request) -> Result {
     Ok(Reply::ok(View::new(env, request.query.flag("nested")).record(&record, version)))
 }
 
-fn create(env: &mut Environment, request: &Request) -> Result {
+fn new_record(env: &Environment, request: &Request) -> Result<Record> {
     let model = request.related("item_type").flatten().and_then(|id| env.schema.model(id).ok());
     let model = model.filter(|model| !model.attributes.modular_block).ok_or_else(|| {
         ApiError::invalid_value("item_type", "not the id of a model that has records")
     })?;
     let id = id::claim(request.body_id(), |id| env.records.is_taken(id))?;
     let content = Writer::new(env).create(&id, model, request.attributes())?;
-    let record = Record::new(id, &model.id, content, &request.now);
-    add(env, record, request)
+    Ok(Record::new(id, &model.id, content, &request.now))
+}
+
+fn create(env: &mut Environment, request: &Request) -> Result {
+    add(env, new_record(env, request)?, request)
+}
+
+fn validate_new(env: &mut Environment, request: &Request) -> Result {
+    saving::validate(env, &new_record(env, request)?).map(|()| Reply::no_content())
+}
+
+fn validate_change(env: &mut Environment, request: &Request) -> Result {
+    let mut record = env.record(request.id())?.clone();
+    record.revise(Writer::new(env).update(&record, request.attributes())?, &request.now);
+    saving::validate(env, &record).map(|()| Reply::no_content())
 }
 
 fn duplicate(env: &mut Environment, request: &Request) -> Result {
     let original = env.record(request.id())?;
-    let copy = Record::new(
-        id::random(),
-        &original.model,
-        original.current.content.duplicate(),
-        &request.now,
-    );
+    let content = Writer::new(env).duplicate(original)?;
+    let copy = Record::new(id::random(), &original.model, content, &request.now);
     add(env, Record { parent: original.parent.clone(), ..copy }, request)
 }
 

@@ -21,7 +21,7 @@ pub(super) const ROUTES: &[Route] = &[Route::project("GET /items", list).scope(S
 const MAX_NESTED_PAGE: usize = 30;
 
 type ReadMeta = fn(&Record, Which) -> Value;
-const META: [(&str, ReadMeta); 12] = [
+const META: [(&str, ReadMeta); 14] = [
     ("id", |record, _| json!(record.id)),
     ("_status", |record, _| record.status().into()),
     ("_is_valid", |record, which| record.version(which).is_some_and(|v| v.is_valid).into()),
@@ -34,6 +34,9 @@ const META: [(&str, ReadMeta); 12] = [
     ("_stage", |record, _| json!(record.stage)),
     ("position", |record, _| record.position.into()),
     ("parent", |record, _| json!(record.parent)),
+    ("parent_id", |record, _| json!(record.parent)),
+    // Every match of a search is as good as another.
+    ("_rank", |_, _| Value::Null),
 ];
 
 fn list(project: &mut Project, request: &Request) -> Result {
@@ -57,6 +60,13 @@ fn list(project: &mut Project, request: &Request) -> Result {
             conditions.iter().all(|c| c.holds_for(&listing.property(record, c.name)))
         };
         records.to_mut().retain(holds);
+    }
+    if let Some(words) = request.query.get("filter[query]") {
+        records.to_mut().retain(|record| {
+            let cells =
+                record.version(listing.which).into_iter().flat_map(|v| v.content.all_cells());
+            filter::mentions(&cells.map(|cell| cell.datum.value()).collect(), words)
+        });
     }
     if request.query.flag("filter[only_valid]") {
         records.to_mut().retain(|record| record.version(listing.which).is_some_and(|v| v.is_valid));
@@ -96,9 +106,6 @@ struct Listing<'a> {
 
 impl<'a> Listing<'a> {
     fn new(env: &'a Environment, request: &Request) -> Result<Self> {
-        if request.query.get("filter[query]").is_some() {
-            return Err(ApiError::invalid_params("the mock has no full-text search"));
-        }
         let model = |name: &str| {
             env.schema
                 .model_named(name)

@@ -2,17 +2,20 @@
 //! and applies what all have in common: closed bodies, frozen environments, roles, and jobs.
 
 mod collections;
+mod duplicates;
 mod environments;
 mod fields;
 mod fieldsets;
 mod filter;
 mod items;
 mod listing;
+mod logs;
 mod models;
 mod permissions;
 mod project;
 mod publishing;
 mod reach;
+mod references;
 mod route;
 mod schedules;
 mod site;
@@ -38,6 +41,9 @@ const ROUTES: &[&[Route]] = &[
     fields::ROUTES,
     models::ROUTES,
     fieldsets::ROUTES,
+    duplicates::ROUTES,
+    references::ROUTES,
+    logs::ROUTES,
     site::ROUTES,
     environments::ROUTES,
     collections::VERBS,
@@ -46,7 +52,11 @@ const ROUTES: &[&[Route]] = &[
 
 pub(super) fn answer(project: &mut Project, request: Request) -> Result {
     catch_up(project);
-    let route = find(&request).ok_or_else(|| project.decline(&request))?;
+    project.calls += 1;
+    let was_left_out =
+        project.imported.is_some() && collections::at(&request).is_some_and(|it| !it.is_copied);
+    let route = find(&request).filter(|_| !was_left_out);
+    let route = route.ok_or_else(|| project.decline(&request))?;
     admit(project, &route, &request)?;
     route.check_body(&request)?;
     permissions::check(project, &route, &request)?;
@@ -126,11 +136,11 @@ fn check_target(project: &mut Project, request: &Request) -> Result<()> {
     let [collection, id, ..] = request.path.as_slice() else { return Ok(()) };
     let env: &Environment = project.environment(&request.environment)?;
     match collection.as_str() {
-        _ if id == "bulk" => Ok(()),
+        _ if id == "bulk" || id == "validate" => Ok(()),
         "items" => env.record(id).map(drop),
         "uploads" => env.upload(id).map(drop),
         "item-types" => env.schema.model_named(id).map(drop),
-        "fields" => env.schema.field(id).map(drop),
+        "fields" => env.schema.field_named(id).map(drop),
         "versions" => versions::locate(env, id).map(drop),
         _ => Ok(()),
     }

@@ -101,7 +101,11 @@ fn create(env: &mut Environment, request: &Request) -> Result {
         "collection_appearance": "compact",
     }))?;
     let id = id::claim(request.body_id(), |id| env.schema.model(id).is_ok())?;
-    let model = changed(env, &Model::new(id, defaults), request)?;
+    add(env, changed(env, &Model::new(id, defaults), request)?, request)
+}
+
+/// Stores a new model, with its menu items.
+pub(super) fn add(env: &mut Environment, model: Model, request: &Request) -> Result {
     definitions::check_model(&env.schema, &model, None)?;
     let created = Reply::created(resource(env, &model));
     collections::add_model(&mut env.schema_mut().collections, &model, &request.query)?;

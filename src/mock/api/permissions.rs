@@ -36,7 +36,7 @@ fn ability_needed(route: &Route, request: &Request, path: &[&str]) -> Option<&'s
             Some("can_promote_environments")
         }
         ["environments", ..] => Some("can_manage_environments"),
-        ["site"] => Some("can_edit_environment"),
+        ["site", ..] => Some("can_edit_environment"),
         _ => (route.scope == Scope::Schema).then_some("can_edit_schema"),
     }
 }
@@ -76,7 +76,7 @@ impl Judge<'_> {
         let allows = |deed| self.grant.allows(self.env, record, deed);
         self.grant.reads(self.env, record)
             && match operation {
-                _ if !self.request.is_write() => true,
+                _ if !self.request.is_write() || operation == "validate" => true,
                 "update" => self.allows_saving(record, Action::Update),
                 "restore" => self.allows_all_of(record, Action::Update),
                 "destroy" => allows(Deed::Whole(Action::Delete)),

@@ -1,4 +1,4 @@
-//! What belongs to the project as a whole: job results and limits.
+//! What belongs to the project as a whole: job results, limits and usage.
 
 use serde_json::json;
 
@@ -9,6 +9,7 @@ use crate::mock::wire::{ApiError, Json, Reply, Request, Result};
 pub(super) const ROUTES: &[Route] = &[
     Route::project("GET /job-results/*", job_result).scope(Scope::Anywhere),
     Route::project("GET /public-info", public_info),
+    Route::project("GET /daily-site-usages", usage),
 ];
 
 /// A 200 even when the work failed: the outcome is inside.
@@ -35,4 +36,16 @@ fn public_info(project: &mut Project, request: &Request) -> Result {
     Ok(Reply::ok(
         json!({ "id": settings.site_id, "type": "public_info", "attributes": attributes }),
     ))
+}
+
+/// One day, today, with every call so far. The mock measures nothing else.
+fn usage(project: &mut Project, _: &Request) -> Result {
+    let today = chrono::Utc::now().date_naive().to_string();
+    let attributes = json!({
+        "date": today, "cma_api_calls": project.calls, "cda_api_calls": 0,
+        "cma_traffic_bytes": 0, "cda_traffic_bytes": 0, "assets_traffic_bytes": 0,
+        "mux_delivered_seconds": 0, "mux_high_resolution_delivered_seconds": 0,
+        "mux_encoded_seconds": 0, "smart_tags_detections": 0,
+    });
+    Ok(Reply::list([json!({ "id": today, "type": "daily_usage", "attributes": attributes })]))
 }

@@ -67,6 +67,7 @@ pub(crate) fn read_schedule(resource: &Value) -> Option<(Scheduled, Schedule)> {
 
 fn resource(record: &Record, what: Scheduled) -> Option<Value> {
     let (Schedule { id, at, selection }, (kind, time)) = (record.schedule(what)?, names(what));
+    let at = at.zulu();
     let attributes = match what {
         Publication => json!({ time: at, "selective_publication": selection }),
         Unpublishing => {

@@ -3,15 +3,22 @@
 use serde_json::{Value, json};
 
 use super::models;
-use super::route::Route;
+use super::route::{Route, Scope};
 use crate::mock::rules::reshape;
-use crate::mock::state::{Environment, Field, Fieldset, Site};
+use crate::mock::state::{Environment, Field, Fieldset, Project, Site};
 use crate::mock::wire::Shape::{self, Bool, Filled, List, Map, Nullable, Object, OneOf};
 use crate::mock::wire::shape::{MAYBE_TEXT, OPEN};
 use crate::mock::wire::{ApiError, Reply, Request, Result, merge, to_many};
 
-pub(super) const ROUTES: &[Route] =
-    &[Route::content("GET /site", show), Route::content("PUT /site", update).body(SITE).job()];
+pub(super) const ROUTES: &[Route] = &[
+    Route::content("GET /site", show),
+    Route::content("PUT /site", update).body(SITE).job(),
+    Route::content("PUT /site/assets-cdn-default-settings", update).body(Object(&[
+        ("type", Filled),
+        ("attributes", Object(&[("assets_cdn_default_settings", OPEN)])),
+    ])),
+    Route::project("PUT /site/*", activate).scope(Scope::Content),
+];
 
 const SITE: Shape = Object(&[
     ("type", OneOf(&["site"])),
@@ -68,16 +75,29 @@ fn update(env: &mut Environment, request: &Request) -> Result {
         attributes: merge(&env.site.attributes, request.attributes())?,
         meta: merge(&env.site.meta, &request.data()["meta"])?,
     };
-    let (before, locales) = (env.site.locales(), site.locales());
+    let locales = site.locales();
     if locales.is_empty() || std::collections::BTreeSet::from_iter(&locales).len() < locales.len() {
         return Err(ApiError::invalid_value(
             "locales",
             "there must be at least one, and none twice",
         ));
     }
-    env.site = site;
-    if locales != before {
-        reshape::locales_changed(env);
-    }
+    reshape::change_site(env, site);
+    Ok(Reply::ok(resource(env)))
+}
+
+/// `activate-improved-items-listing` turns on `improved_items_listing`, and so on.
+fn activate(project: &mut Project, request: &Request) -> Result {
+    let feature = match request.id().strip_prefix("activate-").unwrap_or_default() {
+        "draft-mode-as-default" => "draft_mode_default".to_owned(),
+        name => name.replace('-', "_"),
+    };
+    let env = project.environment(&request.environment)?;
+    let mut site = env.site.clone();
+    let Some(Value::Bool(is_on)) = site.meta.get_mut(&feature) else {
+        return Err(project.decline(request));
+    };
+    *is_on = true;
+    reshape::change_site(env, site);
     Ok(Reply::ok(resource(env)))
 }

@@ -4,21 +4,20 @@ use std::path::Path;
 
 use serde_json::{Map, Value, json};
 
-use super::filter;
+use super::filter::{self, Test};
 use super::route::{Route, Scope};
 use crate::mock::state::{
-    Environment, Key, Project, SIGNED_HEADER, STORAGE_PREFIX, Site, StoredFile, Upload, View,
+    Environment, Key, Project, SIGNED_HEADER, STORAGE_PREFIX, StoredFile, UPLOAD_COLLECTION, Upload,
 };
 use crate::mock::wire::Shape::{self, Filled, Object, OneOf};
-use crate::mock::wire::shape::{MAYBE_TEXT, OPEN, TEXTS, TO_MANY};
-use crate::mock::wire::{ApiError, Id, Reply, Request, Result, id, merge};
+use crate::mock::wire::shape::{MAYBE_TEXT, OPEN, TEXTS, TO_MANY, TO_ONE_OR_NONE};
+use crate::mock::wire::{ApiError, Id, Reply, Request, Result, id, merge, strings};
 
 pub(super) const ROUTES: &[Route] = &[
     Route::content("GET /uploads", list),
     Route::content("GET /uploads/*", |env, request| {
         Ok(Reply::ok(env.upload(request.id())?.resource()))
     }),
-    Route::content("GET /uploads/*/references", references),
     Route::project("POST /upload-requests", sign).scope(Scope::Staging).body(Object(&[
         ("type", OneOf(&["upload_request"])),
         ("attributes", Object(&[("filename", Filled)])),
@@ -37,7 +36,27 @@ pub(super) const ROUTES: &[Route] = &[
             ("relationships", Object(&[("uploads", TO_MANY)])),
         ]))
         .job(),
+    Route::content("POST /uploads/bulk/tag", bulk_tag)
+        .body(Object(&[
+            ("type", OneOf(&["upload_bulk_tag_operation"])),
+            ("attributes", Object(&[("tags", TEXTS)])),
+            ("relationships", Object(&[("uploads", TO_MANY)])),
+        ]))
+        .job(),
+    Route::content("POST /uploads/bulk/set-upload-collection", bulk_file)
+        .body(Object(&[
+            ("type", OneOf(&["upload_bulk_set_upload_collection_operation"])),
+            ("relationships", Object(&[("uploads", TO_MANY), (UPLOAD_COLLECTION, TO_ONE_OR_NONE)])),
+        ]))
+        .job(),
+    Route::project("GET /uploads/*/tracks", tracks).scope(Scope::Content),
+    Route::project("POST /uploads/*/tracks", tracks).scope(Scope::Content),
 ];
+
+/// What uploads can be filtered by: with a pattern, and with any other test.
+const TEXT_PROPERTIES: &str = "filename basename author copyright notes mime_type alt title";
+const VALUE_PROPERTIES: &str = "id md5 path format size width height mime_type type in_use tags \
+    smart_tags created_at updated_at";
 
 const UPLOAD: Shape = Object(&[
     ("type", OneOf(&["upload"])),
@@ -62,20 +81,30 @@ fn list(env: &mut Environment, request: &Request) -> Result {
     let (conditions, orders, page) =
         (filter::conditions(query)?, filter::orders(query)?, query.page(30, 500)?);
     for condition in &conditions {
-        let takes_value =
-            ["id", "md5", "path", "format", "size", "width", "height"].contains(&condition.name);
-        let takes_pattern =
-            ["filename", "basename", "author", "copyright", "notes"].contains(&condition.name);
-        if !(if condition.is_pattern() { takes_pattern } else { takes_value }) {
+        let is_among = |names: &str| names.split(' ').any(|it| it == plain(condition.name));
+        let takes_test = match condition.test {
+            Test::Matches(..) => is_among(TEXT_PROPERTIES),
+            Test::Exists(_) => is_among(TEXT_PROPERTIES) || is_among(VALUE_PROPERTIES),
+            _ => is_among(VALUE_PROPERTIES),
+        };
+        if !takes_test {
             return Err(ApiError::invalid_params(format!(
                 "uploads cannot be filtered so by {}",
                 condition.name
             )));
         }
     }
-    let property = |upload: &&Upload, name: &str| match name {
+    let locale = query.get("locale").map(Id::from).or(env.site.locales().into_iter().next());
+    let locale = locale.unwrap_or_default();
+    let property = |upload: &&Upload, name: &str| match plain(name) {
         "id" => json!(upload.id),
-        _ => upload.attribute(name.trim_start_matches('_')).clone(),
+        "type" => upload.kind().into(),
+        "in_use" => is_in_use(env, &upload.id).into(),
+        key @ ("alt" | "title") => {
+            let defaults = upload.attribute("default_field_metadata");
+            defaults[&*locale].get(key).unwrap_or(&defaults[key][&*locale]).clone()
+        }
+        name => upload.attribute(name).clone(),
     };
     let mut uploads: Vec<_> = match query.list("filter[ids]") {
         Some(ids) => std::collections::BTreeSet::from_iter(ids)
@@ -85,14 +114,31 @@ fn list(env: &mut Environment, request: &Request) -> Result {
         None => env.uploads.values().map(AsRef::as_ref).collect(),
     };
     uploads.retain(|upload| conditions.iter().all(|c| c.holds_for(&property(upload, c.name))));
+    if let Some(words) = query.get("filter[query]") {
+        let searched = ["filename", "alt", "title", "notes", "tags"];
+        uploads.retain(|upload| {
+            filter::mentions(&searched.iter().map(|name| property(upload, name)).collect(), words)
+        });
+    }
     let uploads = filter::sorted(uploads, &orders, property);
     Ok(Reply::page(page.of(&uploads).map(|upload| upload.resource()), uploads.len()))
 }
 
-fn references(env: &mut Environment, request: &Request) -> Result {
-    let users = env.records.with(Key::Upload(env.upload(request.id())?.id.clone()));
-    let view = View::new(env, request.query.flag("nested"));
-    Ok(Reply::list(users.map(|record| view.record(record, &record.current))))
+/// A property's name without the underscore that a listing puts before some.
+fn plain(name: &str) -> &str {
+    name.trim_start_matches('_')
+}
+
+fn is_in_use(env: &Environment, id: &str) -> bool {
+    env.records.with(Key::Upload(id.into())).next().is_some()
+}
+
+/// Only a video has tracks, and they live at a video host that the mock has no stand-in for.
+fn tracks(project: &mut Project, request: &Request) -> Result {
+    match project.environment(&request.environment)?.upload(request.id())?.kind() {
+        "video" => Err(project.decline(request)),
+        _ => Err(ApiError::refused("NOT_A_VIDEO")),
+    }
 }
 
 /// Gives a storage path for a file, with its name rewritten as the real API rewrites it.
@@ -124,7 +170,7 @@ fn create(project: &mut Project, request: &Request) -> Result {
         "author": null, "copyright": null, "notes": null, "tags": [], "smart_tags": [],
         "colors": [], "exif_info": {}, "blurhash": null, "thumbhash": null, "duration": null,
         "frame_rate": null, "mux_playback_id": null, "mux_mp4_highest_res": null,
-        "default_field_metadata": blank_metadata(&env.site), "created_at": request.now.zulu(),
+        "default_field_metadata": env.site.upload_metadata(&Value::Null), "created_at": request.now.zulu(),
     });
     store(project, id, &blank, request).map(Reply::created)
 }
@@ -147,10 +193,27 @@ fn store(project: &mut Project, id: Id, old: &Value, request: &Request) -> Resul
     attributes["default_field_metadata"] =
         merged_metadata(&old["default_field_metadata"], &sent["default_field_metadata"])?;
     attributes["updated_at"] = json!(request.now.zulu());
-    let upload = Upload { id, attributes: serde_json::from_value(attributes)? };
+    let env = project.environment(&request.environment)?;
+    let collection = collection_for(env, request, env.upload(&id).ok())?;
+    let upload = Upload { id, collection, attributes: serde_json::from_value(attributes)? };
     let resource = upload.resource();
-    project.environment(&request.environment)?.put_upload(upload);
+    env.put_upload(upload);
     Ok(resource)
+}
+
+/// The collection that a request names, or else the one that the upload was in.
+fn collection_for(
+    env: &Environment,
+    request: &Request,
+    old: Option<&Upload>,
+) -> Result<Option<Id>> {
+    let had = old.and_then(|upload| upload.collection.as_deref());
+    let wanted = request.related(UPLOAD_COLLECTION).unwrap_or(had);
+    let is_unknown = |id| env.schema.collections.get(UPLOAD_COLLECTION, id).is_err();
+    if wanted != had && wanted.is_some_and(is_unknown) {
+        return Err(ApiError::invalid_value(UPLOAD_COLLECTION, "no such collection"));
+    }
+    Ok(wanted.map(Id::from))
 }
 
 /// The attributes that follow from the file itself.
@@ -173,19 +236,6 @@ fn describe(base_url: &str, path: &str, file: &StoredFile) -> Value {
     })
 }
 
-/// Default metadata with nothing set, in whichever of its two shapes the site uses.
-fn blank_metadata(site: &Site) -> Value {
-    let by_locale = |value: Value| -> Value {
-        site.locales().iter().map(|l| (l.to_string(), value.clone())).collect()
-    };
-    if site.opted_into("non_localized_focal_points") {
-        let (unset, custom_data) = (by_locale(Value::Null), by_locale(json!({})));
-        json!({ "alt": unset, "title": unset, "custom_data": custom_data, "focal_point": null, "poster_time": null })
-    } else {
-        by_locale(json!({ "alt": null, "title": null, "custom_data": {}, "focal_point": null }))
-    }
-}
-
 /// Refuses metadata in the shape that the upload does not have.
 fn merged_metadata(old: &Value, sent: &Value) -> Result<Value> {
     let mut merged = old.clone();
@@ -202,7 +252,7 @@ fn merged_metadata(old: &Value, sent: &Value) -> Result<Value> {
 
 fn destroy(env: &mut Environment, id: &str) -> Result<Value> {
     let last_seen = env.upload(id)?.resource();
-    if env.records.with(Key::Upload(id.into())).next().is_some() {
+    if is_in_use(env, id) {
         return Err(ApiError::refused("UPLOAD_IS_CURRENTLY_IN_USE"));
     }
     std::sync::Arc::make_mut(&mut env.uploads).remove(id);
@@ -211,4 +261,33 @@ fn destroy(env: &mut Environment, id: &str) -> Result<Value> {
 
 fn bulk_destroy(env: &mut Environment, request: &Request) -> Result {
     Ok(Reply::tally(request.batch("uploads").map(|id| destroy(env, id).is_ok())))
+}
+
+/// Changes each upload that a bulk operation names. One that is missing is only counted.
+fn bulk_edit(env: &mut Environment, request: &Request, edit: impl Fn(&mut Upload)) -> Result {
+    Ok(Reply::tally(request.batch("uploads").map(|id| {
+        let Ok(mut upload) = env.upload(id).cloned() else { return false };
+        edit(&mut upload);
+        env.put_upload(upload);
+        true
+    })))
+}
+
+/// Adds to the tags that each upload has.
+fn bulk_tag(env: &mut Environment, request: &Request) -> Result {
+    bulk_edit(env, request, |upload| {
+        let mut tags = Vec::from_iter(strings(upload.attribute("tags")));
+        for tag in strings(&request.attributes()["tags"]) {
+            if !tags.contains(&tag) {
+                tags.push(tag);
+            }
+        }
+        let tags = json!(tags);
+        upload.attributes.insert("tags".into(), tags);
+    })
+}
+
+fn bulk_file(env: &mut Environment, request: &Request) -> Result {
+    let collection = collection_for(env, request, None)?;
+    bulk_edit(env, request, |upload| upload.collection.clone_from(&collection))
 }

@@ -13,7 +13,8 @@ pub(crate) struct Listing {
 }
 
 pub(crate) fn listings() -> impl Iterator<Item = Listing> {
-    TABLE.iter().map(|it| Listing { path: it.path, is_project_wide: it.is_project_wide() })
+    let copied = TABLE.iter().filter(|it| it.is_copied);
+    copied.map(|it| Listing { path: it.path, is_project_wide: it.is_project_wide() })
 }
 
 pub(super) fn collection_of(resource: &Value) -> Option<&'static Collection> {

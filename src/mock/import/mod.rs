@@ -19,7 +19,7 @@ use super::Mock;
 use super::api::read_schedule;
 use super::state::{
     Block, Content, Datum, Environment, FIELD_REFERENCES, Field, Fieldset, Model, Project, Record,
-    Schema, Settings, Site, Upload, Version, WORKFLOW,
+    Schema, Settings, Site, UPLOAD_COLLECTION, Upload, Version, WORKFLOW,
 };
 use super::wire::{Id, Timestamp, id, merge};
 
@@ -170,7 +170,11 @@ fn read_environment(
 fn add_resource(env: &mut Environment, resource: &Value) -> Result {
     let id = id_of(resource)?;
     match resource["type"].as_str() {
-        Some("upload") => env.put_upload(Upload { id, attributes: attributes_of(resource)? }),
+        Some("upload") => env.put_upload(Upload {
+            id,
+            collection: related(resource, UPLOAD_COLLECTION),
+            attributes: attributes_of(resource)?,
+        }),
         Some("item_type") => env.schema_mut().models.push(Model {
             references: FIELD_REFERENCES
                 .into_iter()

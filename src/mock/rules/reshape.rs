@@ -3,8 +3,12 @@
 
 use std::sync::Arc;
 
+use serde_json::Value;
+
 use super::{Writer, versions};
-use crate::mock::state::{Content, Environment, Field, Record, Which};
+use crate::mock::state::{
+    Content, Environment, Field, Record, Schema, Site, UPLOAD_COLLECTION, Upload, Which,
+};
 use crate::mock::wire::{Id, Result};
 
 /// The records that may have content of `model`: its own, or for a block model any with blocks.
@@ -132,13 +136,42 @@ pub(crate) fn field_destroyed(env: &mut Environment, field: &Field) {
     store(env, records);
 }
 
-/// Content in a locale that the site no longer has is lost.
-pub(crate) fn locales_changed(env: &mut Environment) {
+/// Puts new settings in force, for the content and the uploads that exist too.
+pub(crate) fn change_site(env: &mut Environment, site: Site) {
+    let old = std::mem::replace(&mut env.site, site);
+    if old.locales() != env.site.locales() {
+        locales_changed(env);
+    }
+    if old.upload_metadata(&Value::Null) != env.site.upload_metadata(&Value::Null) {
+        for upload in Arc::make_mut(&mut env.uploads).values_mut().map(Arc::make_mut) {
+            let metadata = env.site.upload_metadata(upload.attribute("default_field_metadata"));
+            upload.attributes.insert("default_field_metadata".into(), metadata);
+        }
+    }
+}
+
+/// Content and defaults in a locale that the site no longer has are lost.
+fn locales_changed(env: &mut Environment) {
     let locales = env.site.locales();
+    let fields = env.schema_mut().models.iter_mut().flat_map(|model| &mut model.fields);
+    for field in fields.filter(|field| field.attributes.localized) {
+        let defaults = locales.iter().map(|l| (l.to_string(), field.default_for(Some(l)).clone()));
+        field.attributes.default_value = defaults.collect();
+    }
     for model in Arc::clone(&env.schema).models.iter().filter(|model| model.is_localized()) {
         let records =
             edited(env, &model.id, |content| content.keep_locales(|l| locales.contains(l)));
         store(env, records);
         revalidate(env, &model.id);
+    }
+}
+
+/// Takes uploads out of the collections that have been destroyed since `before`.
+pub(crate) fn unfile_uploads(env: &mut Environment, before: &Schema) {
+    let has = |schema: &Schema, id: &Id| schema.collections.get(UPLOAD_COLLECTION, id).is_ok();
+    let is_gone = |id: &Id| has(before, id) && !has(&env.schema, id);
+    let filed = env.uploads.values().filter(|it| it.collection.as_ref().is_some_and(is_gone));
+    for upload in Vec::from_iter(filed.cloned()) {
+        env.put_upload(Upload { collection: None, ..Upload::clone(&upload) });
     }
 }

@@ -26,6 +26,12 @@ pub(crate) fn save(env: &mut Environment, mut record: Record, now: &Timestamp) -
     }
 }
 
+/// Names the first fault of a record's current version, even one that a draft may be saved with.
+pub(crate) fn validate(env: &Environment, record: &Record) -> Result<()> {
+    check_limits(env, record)?;
+    validators::check(env, record, &record.current.content)
+}
+
 fn check_limits(env: &Environment, record: &Record) -> Result<()> {
     let (content, limits) = (&record.current.content, &env.settings.limits);
     let bytes = View::nested(env).fields(&record.model, content).as_str().len();

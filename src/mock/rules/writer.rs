@@ -8,7 +8,7 @@ use std::collections::{BTreeSet, HashSet};
 use serde_json::{Map, Value};
 
 use super::values;
-use crate::mock::state::{Block, Content, Datum, Environment, Field, Model, Record};
+use crate::mock::state::{Block, Content, Datum, Environment, Field, FieldType, Model, Record};
 use crate::mock::wire::Shape::{self, Filled, Object, OneOf};
 use crate::mock::wire::shape::{OPEN, TO_ONE};
 use crate::mock::wire::{ApiError, Id, Result, id};
@@ -70,6 +70,26 @@ impl<'a> Writer<'a> {
         self.write(&mut content, &sent, previous)?;
         if !record.current.is_valid {
             self.sanitize_again(&mut content, model)?;
+        }
+        Ok(content)
+    }
+
+    /// The content of a record's duplicate. Its title says what it is, and so does every text
+    /// that must be unique.
+    pub(crate) fn duplicate(mut self, record: &Record) -> Result<Content> {
+        let model = self.env.schema.model(&record.model)?;
+        let mut content = record.current.content.duplicate();
+        for cell in content.cells.iter_mut().filter(|cell| !cell.datum.is_blank) {
+            let Some(field) = model.field(&cell.field) else { continue };
+            let is_title = model.references.get("title_field") == Some(&field.id);
+            let is_unique = !field.validator("unique").is_null();
+            let mark = match field.kind() {
+                FieldType::String if is_title || is_unique => " (duplicate)",
+                FieldType::Slug if is_unique => "-duplicate",
+                _ => continue,
+            };
+            let text = format!("{}{mark}", cell.datum.value().as_str().unwrap_or_default());
+            cell.datum = self.datum(field, cell.locale.as_ref(), &text.into(), None)?.into();
         }
         Ok(content)
     }
@@ -258,6 +278,7 @@ fn sent_fields<'m, 'v>(
     for (key, value) in attributes.as_object().into_iter().flat_map(Map::iter) {
         match (model.field_keyed(key), key.as_str()) {
             (Some(field), _) => sent.push((field, value)),
+            (None, "created_at" | "updated_at") => {}
             (None, "position") if model.is_ordered() => {}
             (None, "parent_id") if model.attributes.tree => {}
             (None, key) => {

@@ -68,6 +68,13 @@ impl Site {
         });
         let meta = json!({
             "created_at": now.zulu(),
+            "improved_timezone_management": false,
+            "improved_hex_management": false,
+            "improved_gql_multilocale_fields": false,
+            "improved_gql_visibility_control": false,
+            "improved_boolean_fields": false,
+            "improved_exposure_of_inline_blocks_in_cda": false,
+            "milliseconds_in_datetime": false,
             "draft_mode_default": switches.draft_mode_default,
             "improved_items_listing": switches.improved_items_listing,
             "improved_validation_at_publishing": switches.improved_validation_at_publishing,
@@ -83,6 +90,29 @@ impl Site {
 
     pub(crate) fn opted_into(&self, feature: &str) -> bool {
         self.meta[feature] == true
+    }
+
+    /// An upload's default metadata for these locales, in whichever of its two shapes the site
+    /// uses, with what `old` has set in either shape.
+    pub(crate) fn upload_metadata(&self, old: &Value) -> Value {
+        let locales = self.locales();
+        let kept = |key: &str, locale: &str| {
+            let set = [&old[locale][key], &old[key][locale]].into_iter().find(|it| !it.is_null());
+            set.cloned().or_else(|| (key == "custom_data").then(|| json!({})))
+        };
+        let by_locale = |value: &dyn Fn(&str) -> Value| -> Value {
+            locales.iter().map(|locale| (locale.to_string(), value(locale))).collect()
+        };
+        if self.opted_into("non_localized_focal_points") {
+            let [alt, title, custom_data] =
+                ["alt", "title", "custom_data"].map(|key| by_locale(&|l| json!(kept(key, l))));
+            let [focal_point, poster_time] = ["focal_point", "poster_time"]
+                .map(|key| old.get(key).cloned().or_else(|| kept(key, locales.first()?)));
+            json!({ "alt": alt, "title": title, "custom_data": custom_data, "focal_point": focal_point, "poster_time": poster_time })
+        } else {
+            let keys = ["alt", "title", "custom_data", "focal_point"];
+            by_locale(&|locale| keys.into_iter().map(|key| (key, kept(key, locale))).collect())
+        }
     }
 }
 

@@ -144,12 +144,6 @@ impl Field {
 
     pub(crate) fn resource(&self) -> Value {
         let mut attributes = json!(self.attributes);
-        if *self.kind() == FieldType::Text
-            && let Some(appearance) = attributes["appearance"].as_object_mut()
-            && let Some(editor) = appearance.get("editor").cloned()
-        {
-            appearance.entry("type").or_insert(editor);
-        }
         // The real API still sends this misspelt twin.
         attributes["appeareance"] = attributes["appearance"].clone();
         json!({

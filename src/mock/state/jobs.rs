@@ -6,8 +6,6 @@
 use std::collections::{HashMap, VecDeque};
 use std::time::{Duration, Instant};
 
-use serde_json::json;
-
 use super::Project;
 use crate::mock::Options;
 use crate::mock::wire::{Reply, Result};
@@ -37,7 +35,7 @@ impl Jobs {
         work: impl FnOnce(&mut Project) -> Result + Send + 'static,
     ) -> Reply {
         let id = format!("{:024x}", fastrand::u128(..) >> 32);
-        let accepted = Reply::new(202, json!({ "id": id, "type": "job" }));
+        let accepted = Reply::accepted(&id);
         self.waiting.push_back((id, Instant::now(), Box::new(work)));
         accepted
     }
@@ -50,6 +48,12 @@ impl Jobs {
 
     pub(super) fn finish(&mut self, id: String, outcome: Reply) {
         self.finished.insert(id, (Instant::now(), outcome));
+    }
+
+    /// The outcome of the job that `reply` names, if it has run; otherwise `reply` itself.
+    pub(crate) fn settle(&mut self, reply: Reply) -> Reply {
+        let finished = reply.job.as_ref().and_then(|id| self.finished.remove(id));
+        finished.map_or(reply, |(_, outcome)| outcome)
     }
 
     /// Nothing for a job that is running, expired or unknown: a client cannot tell them apart.

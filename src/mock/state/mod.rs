@@ -30,5 +30,5 @@ pub(super) use record::{Record, Schedule, Scheduled, Selection, Version, Which};
 pub(super) use records::Key;
 pub(super) use schema::{FIELD_REFERENCES, Model, ModelAttributes, Schema, WORKFLOW};
 pub(super) use storage::{SIGNED_HEADER, STORAGE_PREFIX, StoredFile};
-pub(super) use upload::Upload;
+pub(super) use upload::{UPLOAD_COLLECTION, Upload};
 pub(super) use view::View;

@@ -32,6 +32,8 @@ pub(crate) struct Project {
     /// Who is at work, and in which environment. Changes are noted only while that is known.
     pub(crate) author: Option<(String, String)>,
     pub(crate) changes: Vec<Change>,
+    /// How many API requests it has had.
+    pub(crate) calls: u64,
     pub(crate) unserved: Vec<String>,
     /// The environment that imported resources go to.
     pub(crate) imported: Option<String>,
@@ -97,6 +99,7 @@ impl Project {
             default_locales: None,
             author: None,
             changes: Vec::new(),
+            calls: 0,
             unserved: Vec::new(),
             imported: None,
             settings,

@@ -51,6 +51,7 @@ pub(crate) struct ModelAttributes {
     pub(crate) draft_saving_active: bool,
     pub(crate) all_locales_required: bool,
     pub(crate) inverse_relationships_enabled: bool,
+    pub(crate) ordering_direction: Option<String>,
     /// Attributes that change nothing in the mock.
     #[serde(flatten)]
     others: Map<String, Value>,
@@ -78,6 +79,12 @@ impl Schema {
 
     pub(crate) fn field(&self, id: &str) -> Result<&Field> {
         self.fields().find(|field| *field.id == *id).ok_or_else(ApiError::not_found)
+    }
+
+    /// Finds a field by id or as `model::field`, as a URL may name it.
+    pub(crate) fn field_named(&self, name: &str) -> Result<&Field> {
+        let Some((model, key)) = name.split_once("::") else { return self.field(name) };
+        self.model_named(model)?.field_keyed(key).ok_or_else(ApiError::not_found)
     }
 
     pub(crate) fn fieldsets(&self) -> impl Iterator<Item = &Fieldset> {

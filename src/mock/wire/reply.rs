@@ -7,12 +7,14 @@ use super::Json;
 #[derive(Debug, Clone)]
 pub(crate) struct Reply {
     pub(crate) status: u16,
+    /// The id of the job that a 202 names.
+    pub(crate) job: Option<String>,
     members: Vec<(&'static str, Json)>,
 }
 
 impl Reply {
     pub(crate) fn new(status: u16, data: impl Into<Json>) -> Self {
-        Self { status, members: vec![("data", data.into())] }
+        Self { status, job: None, members: vec![("data", data.into())] }
     }
 
     pub(crate) fn ok(data: impl Into<Json>) -> Self {
@@ -21,6 +23,14 @@ impl Reply {
 
     pub(crate) fn created(data: impl Into<Json>) -> Self {
         Self::new(201, data)
+    }
+
+    pub(crate) fn accepted(job: &str) -> Self {
+        Self { job: Some(job.to_owned()), ..Self::new(202, json!({ "id": job, "type": "job" })) }
+    }
+
+    pub(crate) fn no_content() -> Self {
+        Self::new(204, json!(null))
     }
 
     pub(crate) fn list(data: impl IntoIterator<Item = impl Into<Json>>) -> Self {
@@ -38,7 +48,7 @@ impl Reply {
         Self::ok(json!([])).meta(json!({ "successful": successful.len(), "failed": failed.len() }))
     }
 
-    fn meta(mut self, meta: impl Into<Json>) -> Self {
+    pub(crate) fn meta(mut self, meta: impl Into<Json>) -> Self {
         self.members.push(("meta", meta.into()));
         self
     }

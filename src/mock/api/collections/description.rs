@@ -20,6 +20,8 @@ pub(in crate::mock) struct Collection {
     pub(in crate::mock::api) ability: &'static str,
     /// Whether reading needs that ability too.
     pub(in crate::mock::api) is_private: bool,
+    /// Whether a rehearsal copies it. If not, the copy does not serve it either.
+    pub(in crate::mock) is_copied: bool,
     /// Whether ids are UUIDs, which a client may choose. If not they are decimal.
     pub(super) takes_ids: bool,
     /// What a body may hold. A create needs those without `?`.
@@ -68,6 +70,7 @@ impl Collection {
         scope: Scope::Schema,
         ability: "can_edit_schema",
         is_private: false,
+        is_copied: true,
         takes_ids: true,
         attributes: &[],
         create_only: &[],

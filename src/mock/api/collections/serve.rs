@@ -5,6 +5,7 @@ use serde_json::Value;
 use super::description::Collection;
 use super::table::{self, MODEL, TABLE};
 use crate::mock::api::route::Route;
+use crate::mock::rules::reshape;
 use crate::mock::state::{Collections, Entry, PARENT, Project};
 use crate::mock::wire::Shape::{self, Filled, List, Object};
 use crate::mock::wire::shape::{COUNT, OPEN, TO_ONE_OR_NONE};
@@ -146,8 +147,10 @@ fn destroy(project: &mut Project, request: &Request) -> Result {
     let entry = named(project, request)?;
     let (collection, held) = open(project, request)?;
     let last_seen = collection.resource(&entry, held);
-    (collection.check_unused)(&entry, &project.environment(&request.environment)?.schema)?;
+    let before = std::sync::Arc::clone(&project.environment(&request.environment)?.schema);
+    (collection.check_unused)(&entry, &before)?;
     remove(open(project, request)?.1, collection.kind, &entry.id);
+    reshape::unfile_uploads(project.environment(&request.environment)?, &before);
     note(project, collection, "destroys", &last_seen);
     Ok(Reply::ok(last_seen))
 }

@@ -6,7 +6,7 @@ use super::description::Arity::{self, Many, One, Optional};
 use super::description::{Collection, Link};
 use super::roles;
 use crate::mock::api::route::Scope;
-use crate::mock::state::{Entry, INHERITS, PARENT, ROLE, TOKEN, WORKFLOW};
+use crate::mock::state::{Entry, INHERITS, PARENT, ROLE, TOKEN, UPLOAD_COLLECTION, WORKFLOW};
 use crate::mock::wire::Shape::{
     self, Bool, Filled, List, Map, Nullable, Number, Object, OneOf, Text,
 };
@@ -42,12 +42,12 @@ pub(in crate::mock) const TABLE: &[Collection] = &[
     },
     Collection {
         path: "upload-collections",
-        kind: "upload_collection",
+        kind: UPLOAD_COLLECTION,
         scope: Scope::Content,
         ability: "can_manage_upload_collections",
         is_private: true,
         attributes: &[("label", Filled), POSITION],
-        links: &[goes_with(PARENT, "upload_collection", Optional)],
+        links: &[goes_with(PARENT, UPLOAD_COLLECTION, Optional)],
         ..Collection::PLAIN
     },
     Collection {
@@ -95,6 +95,21 @@ pub(in crate::mock) const TABLE: &[Collection] = &[
         ..PROJECT_WIDE
     },
     BUILD_TRIGGERS,
+    Collection {
+        path: "search-indexes",
+        kind: "search_index",
+        ability: "can_manage_search_indexes",
+        is_copied: false,
+        attributes: &[
+            ("name", Filled),
+            ("enabled", Bool),
+            ("frontend_url", MAYBE_TEXT),
+            ("user_agent_suffix?", MAYBE_TEXT),
+        ],
+        defaults: || json!({ "user_agent_suffix": null }),
+        links: &[outlives("build_triggers", BUILD_TRIGGERS.kind, Many)],
+        ..PROJECT_WIDE
+    },
 ];
 
 pub(super) const PLUGINS: Collection = Collection {

@@ -16,8 +16,7 @@ pub(in crate::mock::api) const ROUTES: &[Route] = &[
     Route::project("POST /access_tokens/*/regenerate_token", |project, request| {
         set(project, request, ("token", &roles::secret()), "regenerates").map(Reply::ok)
     }),
-    // No webhook is called and no build is started, so there is only a status to set.
-    Route::project("GET /webhook_calls", |_, _| Ok(Reply::page(Vec::<Value>::new(), 0))),
+    // No build is started, so there is only a status to set.
     Route::project("POST /build-triggers/*/trigger", |project, request| {
         set(project, request, ("build_status", "pending"), "fires").map(no_content)
     }),

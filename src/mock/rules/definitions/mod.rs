@@ -9,21 +9,26 @@ use super::Writer;
 use crate::mock::state::{Environment, Field, FieldType, Model, Schema};
 use crate::mock::wire::{ApiError, Id, Result};
 
-const MAX_KEY_LENGTH: usize = 40;
+const MAX_MODEL_KEY: usize = 40;
+const MAX_FIELD_KEY: usize = 64;
 const RESERVED_MODEL_KEYS: &str = "id find site environment available_locales item_types \
     single_instance_item_types collection_item_types items_of_type model";
 const RESERVED_FIELD_KEYS: &str = "position is_valid id type updated_at created_at attributes \
     fields item_type is_singleton seo_meta_tags parent_id parent children status meta eq neq \
     all_in any_in exists";
 
-fn check_key(key: &str, reserved: &str) -> Result<()> {
+pub(crate) fn check_field_key(key: &str) -> Result<()> {
+    check_key(key, MAX_FIELD_KEY, RESERVED_FIELD_KEYS)
+}
+
+fn check_key(key: &str, max_length: usize, reserved: &str) -> Result<()> {
     let is_word = |word: &str| {
         word.starts_with(|c: char| c.is_ascii_lowercase())
             && word.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit())
     };
     if !key.split('_').all(is_word) {
         Err(ApiError::invalid_field("api_key", "VALIDATION_FORMAT"))
-    } else if !(2..=MAX_KEY_LENGTH).contains(&key.len()) {
+    } else if !(2..=max_length).contains(&key.len()) {
         Err(ApiError::invalid_field("api_key", "VALIDATION_LENGTH"))
     } else if reserved.split(' ').any(|word| word == key) {
         Err(ApiError::invalid_field("api_key", "VALIDATION_EXCLUSION"))
@@ -36,7 +41,7 @@ fn check_key(key: &str, reserved: &str) -> Result<()> {
 pub(crate) fn check_model(schema: &Schema, model: &Model, old: Option<&Model>) -> Result<()> {
     let new = &model.attributes;
     if old.is_none_or(|old| old.attributes.api_key != new.api_key) {
-        check_key(&new.api_key, RESERVED_MODEL_KEYS)?;
+        check_key(&new.api_key, MAX_MODEL_KEY, RESERVED_MODEL_KEYS)?;
         if looks_plural(&new.api_key) {
             return Err(ApiError::invalid_value("api_key", "the last word must be singular"));
         }
@@ -60,6 +65,13 @@ pub(crate) fn check_model(schema: &Schema, model: &Model, old: Option<&Model>) -
     }
     if new.draft_saving_active && !new.draft_mode_active {
         return Err(ApiError::invalid_value("draft_saving_active", "it needs draft mode"));
+    }
+    let lacks_direction = |model: &Model| {
+        model.references.contains_key("ordering_field")
+            && model.attributes.ordering_direction.is_none()
+    };
+    if lacks_direction(model) && !old.is_some_and(lacks_direction) {
+        return Err(ApiError::invalid_value("ordering_direction", "ordering_field needs it"));
     }
     Ok(())
 }
@@ -121,17 +133,12 @@ pub(crate) fn complete_field(
 }
 
 fn check_identity(model: &Model, field: &Field, old: Option<&Field>) -> Result<()> {
-    let label = &field.attributes.label;
     let mut others = model.fields.iter().filter(|other| other.id != field.id);
     if old.is_none_or(|old| old.key() != field.key()) {
-        check_key(field.key(), RESERVED_FIELD_KEYS)?;
+        check_field_key(field.key())?;
     }
-    if others.clone().any(|other| other.key() == field.key()) {
+    if others.any(|other| other.key() == field.key()) {
         Err(ApiError::taken("api_key"))
-    } else if old.is_none_or(|old| old.attributes.label != *label)
-        && others.any(|other| other.attributes.label == *label)
-    {
-        Err(ApiError::refused("CLASHING_FIELD_LABELS").with("label", label.as_str()))
     } else if old
         .map_or(matches!(field.kind(), FieldType::Other(_)), |old| old.kind() != field.kind())
     {
@@ -139,16 +146,28 @@ fn check_identity(model: &Model, field: &Field, old: Option<&Field>) -> Result<(
     } else if field.attributes.localized && model.attributes.modular_block {
         Err(ApiError::invalid_value("localized", "a field of a block model is never localized"))
     } else {
-        Ok(())
+        check_label(model, field, old)
     }
+}
+
+/// A label is unique within a fieldset, or among the fields outside any.
+pub(crate) fn check_label(model: &Model, field: &Field, old: Option<&Field>) -> Result<()> {
+    let label = &field.attributes.label;
+    let is_alike =
+        |other: &Field| other.fieldset == field.fieldset && other.attributes.label == *label;
+    let clashes = model.fields.iter().any(|other| other.id != field.id && is_alike(other));
+    if clashes && !old.is_some_and(is_alike) {
+        return Err(ApiError::refused("CLASHING_FIELD_LABELS").with("label", label.as_str()));
+    }
+    Ok(())
 }
 
 /// Only some field types can have these flags the other way from their default.
 fn check_features(field: &Field, old: Option<&Field>) -> Result<()> {
-    use FieldType::{RichText, String, StructuredText, Text};
+    use FieldType::{RichText, SingleBlock, String, StructuredText, Text};
     let features: [(_, _, &[_]); 2] = [
         ("content_link_enabled", false, &[String, Text, StructuredText]),
-        ("deep_filtering_enabled", true, &[RichText, StructuredText]),
+        ("deep_filtering_enabled", true, &[RichText, SingleBlock, StructuredText]),
     ];
     for (flag, unusual, kinds) in features {
         let is_unusual = |field: &Field| field.flag(flag) == Some(unusual);

@@ -83,6 +83,11 @@ impl Terminal {
         self.screen().ration.is_unlimited = true;
     }
 
+    /// Keeps the warnings so far out of the JSON document. Stderr has had them.
+    pub(super) fn forget_warnings(&self) {
+        self.screen().warnings.clear();
+    }
+
     /// The lines that are left for a result, if the command is to end with `failure`.
     pub(super) fn room(&self, failure: Option<&Failure>) -> usize {
         let screen = self.screen();

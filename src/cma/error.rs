@@ -106,6 +106,37 @@ impl Error {
         self.api().is_some_and(|error| error.problems.iter().any(|problem| problem.code == code))
     }
 
+    /// What went wrong, with no id, name, address or detail, so that it can be published.
+    pub(crate) fn outline(&self) -> String {
+        let (request, what) = match self {
+            Self::Api(error) => {
+                let is_code = |code: &&str| {
+                    code.len() <= 60 && code.bytes().all(|b| b.is_ascii_uppercase() || b == b'_')
+                };
+                let mut codes = error.problems.iter().map(|problem| problem.code.as_str());
+                let code = codes.find(is_code).unwrap_or("with no error code");
+                (&error.request, format!("was answered {} {code}", error.status))
+            }
+            Self::NoAnswer { request, .. } => (request, "got no answer".to_owned()),
+            Self::Unreadable { request, .. } => (request, "got an unreadable answer".to_owned()),
+            Self::JobLost { request, .. } => (request, "has an unknown outcome".to_owned()),
+            Self::WrongEnvironment { request, .. } => (request, "went astray".to_owned()),
+            Self::Withheld { request, .. } | Self::Outdated { request } => {
+                (request, "was held back".to_owned())
+            }
+            Self::Unreachable { .. } => return "the API cannot be reached".to_owned(),
+            Self::Deadline { .. } => return "a job of the API did not end in time".to_owned(),
+            Self::Storage { .. } | Self::MalformedToken | Self::Setup(_) => {
+                return self.to_string();
+            }
+        };
+        // In `PUT /items/ID/publish`, as in every path, the second segment names the entity.
+        let parts = request.split('/').enumerate();
+        let parts =
+            parts.map(|(place, part)| if place == 2 && part != "bulk" { "*" } else { part });
+        format!("{} {what}", Vec::from_iter(parts).join("/"))
+    }
+
     /// The value that an `INVALID_FIELD` is about, if it says.
     pub(crate) fn refused_value(&self) -> Option<RefusedValue<'_>> {
         let problem = self.api()?.problems.iter().find(|it| it.code == "INVALID_FIELD")?;

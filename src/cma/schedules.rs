@@ -18,7 +18,7 @@ pub(crate) struct Schedule {
     pub(crate) action: Action,
     pub(crate) at: DateTime<Utc>,
     /// The locales and parts that it covers, in the API's shape; null for all.
-    selection: Value,
+    pub(crate) selection: Value,
 }
 
 /// What the API calls the parts of one kind of schedule.

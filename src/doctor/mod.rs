@@ -6,6 +6,7 @@
 mod check;
 mod leftovers;
 mod permissions;
+pub(crate) mod probe;
 
 pub(crate) use self::check::{Check, Status};
 use crate::{

@@ -8,6 +8,7 @@ use super::outcome::{Outcome, Rollback};
 use crate::{
     cda,
     cma::{self, gate::Unproven},
+    doctor::probe,
     field_conversion, input, migration, plan, records, rehearsal, release,
     report::Verdict,
     site, toml_file,
@@ -218,6 +219,18 @@ impl Classified for rehearsal::Error {
     fn kind(&self) -> FailureKind {
         match self {
             Self::Api(error) => error.kind(),
+            _ => FailureKind::Failed,
+        }
+    }
+}
+
+impl Classified for probe::Error {
+    /// Never a decision, so that a probe's exit code 3 always means a broken assumption.
+    fn kind(&self) -> FailureKind {
+        match self {
+            Self::Api { is_bad_token: true, .. } | Self::Denied | Self::Declined => {
+                FailureKind::Usage
+            }
             _ => FailureKind::Failed,
         }
     }

@@ -6,6 +6,7 @@ mod migrate;
 mod outcome;
 mod page_file;
 mod plan_file;
+mod probe;
 mod review;
 mod settings;
 mod status;

@@ -28,6 +28,7 @@ mod old_site;
 mod oversized;
 mod plans;
 mod preview;
+mod probe;
 mod queries;
 mod release;
 mod released;

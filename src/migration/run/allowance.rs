@@ -96,6 +96,10 @@ impl Allowance {
 }
 
 impl Need {
+    pub(crate) fn about(calls: u64) -> Self {
+        Self { calls, has_code: false, has_uncounted_files: false }
+    }
+
     /// Counts the records that `pending` converts. `files` are those that it uploads, if known.
     pub(crate) async fn of(
         client: &Client,

@@ -84,6 +84,17 @@ impl Call {
         self.line == format!("PUT /items/{record}/publish")
     }
 
+    pub(crate) fn environment(&self) -> Option<&str> {
+        self.head.lines().find_map(|line| line.strip_prefix("x-environment: "))
+    }
+
+    /// The same request with another body.
+    pub(crate) fn with_body(&self, body: &Value) -> Self {
+        let (length, body) =
+            (|body: &str| format!("content-length: {}", body.len()), body.to_string());
+        Self { head: self.head.replace(&length(&self.body), &length(&body)), body, ..self.clone() }
+    }
+
     pub(crate) async fn forward(&self) -> Reply {
         let mut stream = BufReader::new(TcpStream::connect(&self.upstream).await.unwrap());
         stream.write_all(format!("{}{}", self.head, self.body).as_bytes()).await.unwrap();

@@ -2,7 +2,7 @@
 //!
 //! The official CLI ignores an entry whose name matches no migration file, so a
 //! note is an entry named `runner/1 <kind> <JSON>`, where 1 is the format.
-//! Format 2 is the same JSON, for a conversion that a reader of format 1 would misunderstand.
+//! Format 2 is for the notes that a reader of format 1 would misunderstand, and so must refuse.
 
 use std::{cell::RefCell, collections::BTreeMap};
 
@@ -15,8 +15,8 @@ use crate::cma::{Attributes, Client, Environment, ModelId, Record, RecordId, Ver
 
 const FAMILY: &str = "runner/";
 const FORMAT: &str = "runner/1";
-/// How every note of format 2 starts.
-const FORMAT_2: &str = "runner/2 conversion ";
+/// How the notes of format 2 start.
+const FORMAT_2: [&str; 2] = ["runner/2 conversion ", "runner/2 records "];
 
 /// A kind of note. Its JSON is a stored format: members may be added, never changed.
 pub(crate) trait Note: Serialize + DeserializeOwned {
@@ -87,7 +87,7 @@ impl Notes {
         let is_newer = |name: &str| {
             name.starts_with(FAMILY)
                 && name.split(' ').next() != Some(FORMAT)
-                && !name.starts_with(FORMAT_2)
+                && !FORMAT_2.iter().any(|start| name.starts_with(start))
         };
         if let Some(record) = records.iter().find(|record| is_newer(name(record))) {
             return Err(Error::UnreadableNote { id: record.id.clone() });

@@ -2,8 +2,8 @@
 
 use std::cell::RefCell;
 
-use futures::Stream;
-use tokio::sync::Mutex;
+use futures::{Stream, future::join_all};
+use tokio::sync::{Mutex, Semaphore};
 
 use super::{
     content::Content,
@@ -13,14 +13,17 @@ use super::{
     recovery::recover,
     sweep::for_each,
     write::{
-        self,
+        self, Deferred,
         bulk::{self, AwaitingPublish},
         plan::{Wanted, WritePlan},
+        under_draft::{self, PendingDraft},
     },
 };
 use crate::cma::{RecordId, Status, Version};
 
 const ATTEMPTS: usize = 8;
+/// Batches of pending drafts under way: one writes while the other waits for a shared request.
+const BATCHES: usize = 2;
 
 /// What to do to each version of each record.
 pub(crate) trait Change {
@@ -47,8 +50,7 @@ pub(crate) trait Change {
 enum Rewritten {
     Unchanged,
     Written,
-    /// Saved, and to be published with others.
-    Saved(Box<AwaitingPublish>),
+    Deferred(Deferred),
 }
 
 /// Applies `change` to each of `records` that is not skipped, and returns those that are blocked.
@@ -57,84 +59,150 @@ pub(crate) async fn rewrite_each(
     records: impl Stream<Item = Result<Stored>>,
     change: &impl Change,
 ) -> Result<Vec<Blocked>> {
-    let (unique_values, saved) = (Mutex::new(()), RefCell::new(Vec::new()));
-    let work = async |record: Stored| {
+    let rewriter = Rewriter {
+        env,
+        change,
+        unique_values: Mutex::new(()),
+        saved: RefCell::default(),
+        drafts: RefCell::default(),
+        batches: Semaphore::new(BATCHES),
+        blocked: RefCell::default(),
+    };
+    let blocked = for_each(env, records, async |record| rewriter.visit(record).await).await;
+    // What is saved has to be published however the sweep has ended. The drafts are not begun.
+    let last_drafts =
+        async { if blocked.is_ok() { rewriter.move_drafts(1).await } else { Ok(()) } };
+    let (published, moved) =
+        tokio::join!(bulk::publish_all(env, rewriter.saved.take()), last_drafts);
+    let mut blocked = blocked?;
+    published.and(moved)?;
+    blocked.extend(rewriter.blocked.take());
+    blocked.sort_by(|a, b| a.record.cmp(&b.record));
+    Ok(blocked)
+}
+
+struct Rewriter<'a, C> {
+    env: &'a LockedEnvironment,
+    change: &'a C,
+    /// Held while a draft is parked whose unique values another record could take.
+    unique_values: Mutex<()>,
+    /// These wait for a bulk publish.
+    saved: RefCell<Vec<AwaitingPublish>>,
+    /// These wait for a batch.
+    drafts: RefCell<Vec<PendingDraft>>,
+    batches: Semaphore,
+    /// The records that were blocked in a batch.
+    blocked: RefCell<Vec<Blocked>>,
+}
+
+impl<C: Change> Rewriter<'_, C> {
+    async fn visit(&self, record: Stored) -> Result<()> {
         let (id, status) = (record.id.clone(), record.status);
-        if env.is_skipped(&id) {
+        if self.env.is_skipped(&id) {
             return Ok(());
         }
-        match rewrite(env, record, change, &unique_values).await? {
-            Rewritten::Unchanged => return change.done(&id, None).await,
+        match self.rewrite(&id, Some(record), C::REPEATABLE).await? {
+            Rewritten::Unchanged => return self.change.done(&id, None).await,
             Rewritten::Written => {}
-            Rewritten::Saved(record) => saved.borrow_mut().push(*record),
+            Rewritten::Deferred(Deferred::Publish(saved)) => self.saved.borrow_mut().push(*saved),
+            Rewritten::Deferred(Deferred::Draft(draft)) => {
+                self.drafts.borrow_mut().push(*draft);
+                return self.move_drafts(under_draft::MOST).await;
+            }
         }
-        if saved.borrow().len() >= bulk::MOST {
-            bulk::publish_all(env, saved.take()).await?;
+        if self.saved.borrow().len() >= bulk::MOST {
+            bulk::publish_all(self.env, self.saved.take()).await?;
         }
-        change.done(&id, Some(status)).await
-    };
-    let blocked = for_each(env, records, work).await;
-    let published = bulk::publish_all(env, saved.take()).await;
-    blocked.and_then(|blocked| published.map(|()| blocked))
-}
-
-async fn rewrite(
-    env: &LockedEnvironment,
-    record: Stored,
-    change: &impl Change,
-    unique_values: &Mutex<()>,
-) -> Result<Rewritten> {
-    let (id, mut listed, mut so_far) = (record.id.clone(), Some(record), Rewritten::Unchanged);
-    for _ in 0..ATTEMPTS {
-        let mut recovered = Ok(());
-        if let Some(pending) = env.pending.get(&id) {
-            (recovered, listed) = (recover(env, pending).await, None);
-        }
-        if recovered.as_ref().is_err_and(|error| !another_save_may_mend(env, &id, error)) {
-            return recovered.map(|()| so_far);
-        }
-        let record = match listed.take() {
-            Some(record) => record,
-            None => match env.records.load(&id).await? {
-                Some(record) => record,
-                None => return Ok(Rewritten::Unchanged),
-            },
-        };
-        match attempt(env, record, change, unique_values).await {
-            Ok(Rewritten::Unchanged) => return recovered.map(|()| so_far),
-            Ok(rewritten) => return Ok(rewritten),
-            // It may be stale because our own save landed and its answer was lost.
-            Err(error) if error.is_stale() => so_far = Rewritten::Written,
-            Err(error) => return Err(give_up(env, &id, error).await),
-        }
+        self.change.done(&id, Some(status)).await
     }
-    let error =
-        Cause::KeepsChanging.because("it changed each time that it was about to be written");
-    Err(give_up(env, &id, error).await)
-}
 
-async fn attempt<C: Change>(
-    env: &LockedEnvironment,
-    record: Stored,
-    change: &C,
-    unique_values: &Mutex<()>,
-) -> Result<Rewritten> {
-    let current = change.apply(&record, record.name_of_current(), &record.current).await?;
-    let live = match &record.live {
-        Some(live) => change.apply(&record, Version::Published, live).await?,
-        None => None,
-    };
-    let changes_live = live.is_some();
-    let Some(plan) = WritePlan::choose(&record, Wanted { current, live }, C::REPEATABLE) else {
-        return Ok(Rewritten::Unchanged);
-    };
+    /// Starts batches while at least `fewest` drafts wait. Whoever comes while [`BATCHES`] are
+    /// under way waits too, so that the drafts do not pile up.
+    async fn move_drafts(&self, fewest: usize) -> Result<()> {
+        while self.drafts.borrow().len() >= fewest {
+            let _turn = self.batches.acquire().await;
+            self.env.check_stop()?;
+            let waiting = self.drafts.borrow().len();
+            if waiting < fewest {
+                break;
+            }
+            let batch = self.drafts.borrow_mut().drain(..waiting.min(under_draft::MOST)).collect();
+            let outcomes = under_draft::publish_all(self.env, batch).await;
+            let endings = outcomes.into_iter().map(async |(id, model, outcome)| {
+                let Err(error) = self.after_batch(&id, outcome).await else { return Ok(()) };
+                let blocked = self.env.blocked(&id, &model, error.into_obstacle()?);
+                self.blocked.borrow_mut().push(blocked);
+                Ok(())
+            });
+            // None is cut short, since any may have its draft parked.
+            join_all(endings).await.into_iter().collect::<Result<()>>()?;
+        }
+        Ok(())
+    }
 
-    // While one draft is parked, another record could take its unique values.
-    let has_unique = env.model(&record.model)?.fields.iter().any(|it| it.has_validator("unique"));
-    let _alone = if changes_live && has_unique { Some(unique_values.lock().await) } else { None };
-    env.check_stop()?;
-    let saved = write::carry_out(env, record, &plan, C::REPEATABLE).await?;
-    Ok(saved.map_or(Rewritten::Written, |saved| Rewritten::Saved(Box::new(saved))))
+    async fn after_batch(&self, id: &RecordId, outcome: Result<()>) -> Result<()> {
+        match outcome {
+            Ok(()) => {}
+            Err(error) if error.is_stale() => drop(self.rewrite(id, None, false).await?),
+            Err(error) => return Err(give_up(self.env, id, error).await),
+        }
+        self.change.done(id, Some(Status::Updated)).await
+    }
+
+    /// Reads the record unless it is `listed`, and again whenever it has moved.
+    async fn rewrite(
+        &self,
+        id: &RecordId,
+        mut listed: Option<Stored>,
+        may_defer: bool,
+    ) -> Result<Rewritten> {
+        let (env, mut so_far) = (self.env, Rewritten::Unchanged);
+        for _ in 0..ATTEMPTS {
+            let mut recovered = Ok(());
+            if let Some(pending) = env.pending.get(id) {
+                (recovered, listed) = (recover(env, pending).await, None);
+            }
+            if recovered.as_ref().is_err_and(|error| !another_save_may_mend(env, id, error)) {
+                return recovered.map(|()| so_far);
+            }
+            let record = match listed.take() {
+                Some(record) => record,
+                None => match env.records.load(id).await? {
+                    Some(record) => record,
+                    None => return Ok(Rewritten::Unchanged),
+                },
+            };
+            match self.attempt(record, may_defer).await {
+                Ok(Rewritten::Unchanged) => return recovered.map(|()| so_far),
+                Ok(rewritten) => return Ok(rewritten),
+                // It may be stale because our own save landed and its answer was lost.
+                Err(error) if error.is_stale() => so_far = Rewritten::Written,
+                Err(error) => return Err(give_up(env, id, error).await),
+            }
+        }
+        let error =
+            Cause::KeepsChanging.because("it changed each time that it was about to be written");
+        Err(give_up(env, id, error).await)
+    }
+
+    async fn attempt(&self, record: Stored, may_defer: bool) -> Result<Rewritten> {
+        let Self { env, change, .. } = *self;
+        let current = change.apply(&record, record.name_of_current(), &record.current).await?;
+        let live = match &record.live {
+            Some(live) => change.apply(&record, Version::Published, live).await?,
+            None => None,
+        };
+        let fields = &env.model(&record.model)?.fields;
+        let goes_alone = live.is_some() && fields.iter().any(|it| it.has_validator("unique"));
+        let Some(plan) = WritePlan::choose(&record, Wanted { current, live }, C::REPEATABLE) else {
+            return Ok(Rewritten::Unchanged);
+        };
+
+        let _alone = if goes_alone { Some(self.unique_values.lock().await) } else { None };
+        env.check_stop()?;
+        let deferred = write::carry_out(env, record, plan, may_defer && !goes_alone).await?;
+        Ok(deferred.map_or(Rewritten::Written, Rewritten::Deferred))
+    }
 }
 
 /// The API has refused to publish a version of ours, and a newer one may fare better.

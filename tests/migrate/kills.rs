@@ -107,6 +107,23 @@ async fn rerun_with_a_field_emptied_and_validators_lifted_equals_an_undisturbed_
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn rerun_after_a_kill_in_a_batch_of_drafts_equals_an_undisturbed_run() {
+    let is_in_the_batch: fn(&Call) -> bool = |call| {
+        let is_note = call.is("POST /items") && call.body.contains(" record");
+        let is_write = call.is("PUT /items") && !call.body.contains("runner/");
+        is_note || is_write || call.line.contains("/scheduled-") || call.is("DELETE /items")
+    };
+    for lose_disk in [false, true] {
+        let project = Project::posts().await;
+        let scheduled = project.pending_post().await;
+        project.schedule(&scheduled, "2999-01-01T00:00:00Z").await;
+        project.pending_post().await;
+        project.pending_post().await;
+        kill_everywhere(project, lose_disk, is_in_the_batch).await;
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn rerun_of_a_killed_rollback_restores_the_original_and_undoes_no_more() {
     let project = Project::every_kind(switches()).await;
     project.model("memo", json!({})).await;

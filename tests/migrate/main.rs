@@ -12,6 +12,7 @@ mod component;
 mod conversion;
 mod delivery;
 mod doctor;
+mod draft_batches;
 mod drafts;
 mod editors;
 mod embedded;

@@ -22,7 +22,8 @@ const CALLS_FOR_A_CONVERSION: u64 = 30;
 const CALLS_FOR_TEN_RECORDS: u64 = 13;
 /// Outside a sandbox each record is looked at and published singly.
 const MORE_IN_THE_PRIMARY: u64 = 2;
-const MORE_FOR_A_PENDING_DRAFT: u64 = 11;
+const MORE_FOR_A_DRAFT_IN_A_BATCH: u64 = 5;
+const MORE_FOR_A_DRAFT_ALONE: u64 = 11;
 const CALLS_FOR_A_FILE: u64 = 4;
 
 /// What the API says of the plan.
@@ -126,10 +127,14 @@ impl Need {
                     let drafts = client.count_pending_drafts(&model.id).await? as u64;
                     let singly =
                         if route.writes_primary() && model.draft_mode { records } else { 0 };
+                    let is_alone = route.writes_primary()
+                        || model.fields.iter().any(|field| field.has_validator("unique"));
+                    let for_a_draft =
+                        if is_alone { MORE_FOR_A_DRAFT_ALONE } else { MORE_FOR_A_DRAFT_IN_A_BATCH };
                     let calls = [
                         records.saturating_mul(CALLS_FOR_TEN_RECORDS) / 10,
                         singly.saturating_mul(MORE_IN_THE_PRIMARY),
-                        drafts.saturating_mul(MORE_FOR_A_PENDING_DRAFT),
+                        drafts.saturating_mul(for_a_draft),
                     ];
                     need.calls = calls.into_iter().fold(need.calls, u64::saturating_add);
                 }

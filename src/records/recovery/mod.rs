@@ -50,7 +50,7 @@ pub(super) async fn recover(env: &LockedEnvironment, mut pending: PendingWrite) 
     let Some(mut record) = env.records.load(&pending.record).await? else {
         return env.pending.close(&pending).await;
     };
-    let is_note_gone = pending.note.as_ref().is_some_and(|id| env.notes.record(id).is_none());
+    let is_note_gone = env.pending.is_note_gone(&pending)?;
     match Trust::in_write(&pending, &record.meta.current_version, is_note_gone) {
         Trust::Nothing => {
             pending.progress = Progress::Saving;

@@ -10,10 +10,11 @@ pub(super) mod publish;
 pub(super) mod publishable;
 pub(super) mod save;
 pub(super) mod schedules;
-mod under_draft;
+pub(super) mod under_draft;
 
-use self::{bulk::AwaitingPublish, plan::WritePlan};
+use self::{bulk::AwaitingPublish, plan::WritePlan, under_draft::PendingDraft};
 use super::{
+    content::Content,
     environment::LockedEnvironment,
     error::{Result, moved},
     pending::{PendingWrite, Progress, StageAndSchedules},
@@ -21,30 +22,42 @@ use super::{
 };
 use crate::cma::{RecordMeta, Status};
 
-/// Returns the record if all that is left is a publish that `may_defer` lets it share with others.
+/// What is left of a write, to be done together with others.
+pub(super) enum Deferred {
+    Publish(Box<AwaitingPublish>),
+    /// Nothing is written yet.
+    Draft(Box<PendingDraft>),
+}
+
+/// Returns what is left to do, which is nothing unless it `may_defer`.
 pub(super) async fn carry_out(
     env: &LockedEnvironment,
     mut record: Stored,
-    plan: &WritePlan,
+    plan: WritePlan,
     may_defer: bool,
-) -> Result<Option<AwaitingPublish>> {
+) -> Result<Option<Deferred>> {
+    let mut pending = pending_write(env, &record, &plan);
+    let (content, changes_live) = match plan {
+        WritePlan::Save(content) => (content, false),
+        WritePlan::SaveAndPublish(content) => (content, true),
+        WritePlan::PublishUnderDraft { live, draft } => {
+            let may_defer = may_defer && suits_a_batch(env, &record, &live)?;
+            let draft = PendingDraft { record, live, draft, pending };
+            return match may_defer {
+                true => Ok(Some(Deferred::Draft(draft.into()))),
+                false => under_draft::publish(env, draft).await.map(|()| None),
+            };
+        }
+    };
+    let content = &content;
     // A stage or a schedule changes with no new version, so a listing may be out of date.
-    let changes_live = record.live.is_some() && !matches!(plan, WritePlan::Save(_));
-    if changes_live || StageAndSchedules::show_in(&record.meta) {
+    if (changes_live && record.live.is_some()) || StageAndSchedules::show_in(&record.meta) {
         save::refresh(env, &mut record).await?;
     }
-    let mut pending = begin(env, &record, plan).await?;
-
-    let content = match plan {
-        WritePlan::PublishUnderDraft { live, draft } => {
-            return under_draft::publish(env, &record, live, draft, pending).await.map(|()| None);
-        }
-        WritePlan::SaveAndPublish(content) => {
-            publishable::check(env, &record, content).await?;
-            content
-        }
-        WritePlan::Save(content) => content,
-    };
+    schedules::keep(env, &mut pending, &record, content).await?;
+    if changes_live {
+        publishable::check(env, &record, content).await?;
+    }
     if !env.model(&record.model)?.draft_mode && pending.stage_and_schedules.is_empty() {
         // One request does it all, so there is nothing to recover.
         return save::save(env, &record, content).await.map(|_| None);
@@ -53,7 +66,8 @@ pub(super) async fn carry_out(
     env.pending.store(&mut pending).await?;
     let saved = save::save_if_changed(env, &record, content).await?;
     if may_defer && suits_bulk_publish(env, &record, &saved, &pending) {
-        return Ok(Some(AwaitingPublish { pending, saved, locales: content.locales.clone() }));
+        let saved = AwaitingPublish { pending, saved, locales: content.locales.clone() };
+        return Ok(Some(Deferred::Publish(saved.into())));
     }
     // Publishing one locale changes the live content and can leave `published_at` alone.
     let is_known = record.status == Status::Published && content.locales.len() <= 1;
@@ -66,21 +80,24 @@ pub(super) async fn carry_out(
     }
 }
 
-async fn begin(env: &LockedEnvironment, record: &Stored, plan: &WritePlan) -> Result<PendingWrite> {
-    let stage_and_schedules = schedules::read(env, record).await?;
-    let loosely = || plan.current().loose_fingerprint(&env.schema);
-    Ok(PendingWrite {
+fn pending_write(env: &LockedEnvironment, record: &Stored, plan: &WritePlan) -> PendingWrite {
+    PendingWrite {
         record: record.id.clone(),
         model: record.model.clone(),
         read_at: record.meta.current_version.clone(),
         wanted: plan.current().fingerprint(),
-        wanted_loosely: (!stage_and_schedules.is_empty()).then(loosely),
+        wanted_loosely: None,
         replaces: plan.replaces(record),
         has_pending_draft: record.live.is_some() && !matches!(plan, WritePlan::SaveAndPublish(_)),
-        stage_and_schedules,
+        stage_and_schedules: StageAndSchedules::default(),
         progress: Progress::Saving,
         note: env.pending.get(&record.id).and_then(|earlier| earlier.note),
-    })
+    }
+}
+
+/// A batch keeps drafts parked for longer, and its checks are older when it publishes.
+fn suits_a_batch(env: &LockedEnvironment, record: &Stored, live: &Content) -> Result<bool> {
+    Ok(!env.is_primary && publishable::published_along(env, record, live)?.is_empty())
 }
 
 /// A job publishes whatever is current when it runs, so only where that wider gap can do no harm.

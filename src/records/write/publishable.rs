@@ -56,12 +56,12 @@ pub(super) fn any_field_publishes_links(schema: &Schema) -> bool {
     schema.fields().any(publishes_references)
 }
 
-/// A link field may be set to publish whatever it points at.
-pub(in crate::records) async fn refuse_linked_drafts(
+/// The other records that publishing `content` may publish, since a link field is set to.
+pub(super) fn published_along(
     env: &LockedEnvironment,
     record: &Stored,
     content: &Content,
-) -> Result<()> {
+) -> Result<Vec<RecordId>> {
     let blocks = blocks::all(&content.fields).into_iter().filter_map(|block| {
         Some((env.schema.model_by_id(blocks::model(block))?, &block["attributes"]))
     });
@@ -72,7 +72,16 @@ pub(in crate::records) async fn refuse_linked_drafts(
         }
     }
     ids.retain(|id| *id != record.id);
+    Ok(ids)
+}
 
+/// Blocks a record if any that is [`published_along`] with it has a draft.
+pub(in crate::records) async fn refuse_linked_drafts(
+    env: &LockedEnvironment,
+    record: &Stored,
+    content: &Content,
+) -> Result<()> {
+    let ids = published_along(env, record, content)?;
     // While we work on a record its status tells nothing, and its pending write does.
     let is_pending = |id: &RecordId| env.pending.get(id).map(|write| write.has_pending_draft);
     let was_pending = ids.iter().find(|id| is_pending(id) == Some(true));

@@ -69,7 +69,15 @@ pub(in crate::records) async fn update(
 
 /// The version that we have just `saved`, with its blocks and without the live one.
 pub(super) async fn read_back(env: &LockedEnvironment, saved: &Head) -> Result<Stored> {
-    let read = env.client.record(&saved.id, Version::Current).await?;
+    as_saved(env, saved, env.client.record(&saved.id, Version::Current).await?).await
+}
+
+/// As [`read_back`], from a `read` that was made since.
+pub(super) async fn as_saved(
+    env: &LockedEnvironment,
+    saved: &Head,
+    read: Option<Record>,
+) -> Result<Stored> {
     let read = read.filter(|read| read.meta.current_version == saved.meta.current_version);
     let read = read.ok_or_else(moved)?;
     let (id, model, status, meta) =
@@ -84,6 +92,11 @@ pub(in crate::records) async fn refresh(
     record: &mut Stored,
 ) -> Result<()> {
     let now = env.client.record(&record.id, Version::Current).await?;
+    refresh_from(record, now)
+}
+
+/// As [`refresh`], from a read that was made just `now`.
+pub(super) fn refresh_from(record: &mut Stored, now: Option<Record>) -> Result<()> {
     let is_unmoved = |now: &Record| now.status() == record.status && now.meta.is_as(&record.meta);
     record.meta = now.filter(is_unmoved).ok_or_else(moved)?.meta;
     Ok(())

@@ -5,6 +5,7 @@ use chrono::{DateTime, TimeDelta, Utc};
 use crate::{
     cma::{Action, RecordId, RecordMeta},
     records::{
+        content::Content,
         environment::LockedEnvironment,
         error::{Cause, Error, Obstacle, Result},
         pending::{PendingWrite, StageAndSchedules},
@@ -15,9 +16,19 @@ use crate::{
 /// A schedule that fires while a draft is parked would publish the wrong content.
 const TOO_SOON: TimeDelta = TimeDelta::minutes(5);
 
-pub(super) async fn read(env: &LockedEnvironment, record: &Stored) -> Result<StageAndSchedules> {
-    let unstaged = RecordMeta { stage: None, ..record.meta.clone() };
-    with_changes(env, &record.id, StageAndSchedules::default(), &unstaged, &record.meta).await
+/// Has a write that is about to begin keep the record's stage and schedules.
+pub(super) async fn keep(
+    env: &LockedEnvironment,
+    pending: &mut PendingWrite,
+    record: &Stored,
+    wanted: &Content,
+) -> Result<()> {
+    let (none, unstaged) =
+        (StageAndSchedules::default(), RecordMeta { stage: None, ..record.meta.clone() });
+    let kept = with_changes(env, &record.id, none, &unstaged, &record.meta).await?;
+    pending.wanted_loosely = (!kept.is_empty()).then(|| wanted.loose_fingerprint(&env.schema));
+    pending.stage_and_schedules = kept;
+    Ok(())
 }
 
 /// Has `pending` take on whatever someone else did to its record between `then` and `now`.

@@ -1,0 +1,59 @@
+//! Pending writes as notes in the ledger's model. Those of one batch share a note.
+
+use serde::{Deserialize, Serialize};
+
+use super::write::{PendingWrite, Progress};
+use crate::{
+    cma::RecordId,
+    records::{
+        error::Result,
+        notes::{Note, Notes},
+    },
+};
+
+impl Note for PendingWrite {
+    const KIND: &'static str = "record";
+}
+
+#[derive(Serialize, Deserialize)]
+struct Shared {
+    writes: Vec<PendingWrite>,
+}
+
+impl Note for Shared {
+    const KIND: &'static str = "records";
+
+    /// A reader of format 1 would pass over this kind, and take a parked draft for done.
+    fn format(&self) -> u8 {
+        2
+    }
+}
+
+pub(super) fn all(notes: &Notes) -> Result<Vec<PendingWrite>> {
+    let alone = notes.all::<PendingWrite>()?.into_iter().map(|entry| entry.note);
+    let shared = notes.all::<Shared>()?.into_iter().flat_map(|entry| entry.note.writes);
+    Ok(alone.chain(shared).collect())
+}
+
+/// The writes that the note `id` lists; none if it is gone.
+pub(super) fn read(notes: &Notes, id: &RecordId) -> Result<Vec<PendingWrite>> {
+    let Some(record) = notes.record(id) else { return Ok(Vec::new()) };
+    Ok(match Shared::read(&record)? {
+        Some(shared) => shared.writes,
+        None => Vec::from_iter(PendingWrite::read(&record)?),
+    })
+}
+
+/// Has the note `id` list `writes`, without their drafts. With none, it is removed.
+pub(super) async fn put(notes: &Notes, id: &RecordId, mut writes: Vec<PendingWrite>) -> Result<()> {
+    for write in &mut writes {
+        if let Progress::Parked(parked) | Progress::Displaced(parked, _) = &mut write.progress {
+            parked.draft = None;
+        }
+    }
+    match &*writes {
+        [] => notes.remove(id).await,
+        [alone] => notes.put(id, alone).await,
+        _ => notes.put(id, &Shared { writes }).await,
+    }
+}

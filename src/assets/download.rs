@@ -3,11 +3,17 @@
 //! These clients are not the API's and know no token. Redirects are followed
 //! by hand, so that every hop is held to the same rules as the first.
 
-use std::{cell::RefCell, collections::HashMap, error::Error as _, time::Duration};
+use std::{
+    cell::{Cell, RefCell},
+    collections::HashMap,
+    error::Error as _,
+    time::Duration,
+};
 
 use bytes::BytesMut;
 use percent_encoding::percent_decode_str;
 use reqwest::{Client, Response, StatusCode, header};
+use tokio::sync::Semaphore;
 use url::{Host, Url};
 
 use super::{
@@ -18,6 +24,9 @@ use super::{
 };
 use crate::{cma::ASSET_HOST, http::is_loopback};
 
+/// Downloads at one time. Each failure that may be a host's overload takes one away.
+const MOST_LANES: usize = 12;
+const FEWEST_LANES: usize = 6;
 const MOST_REDIRECTS: usize = 5;
 const RETRY_DELAYS: [Duration; 3] =
     [Duration::from_millis(100), Duration::from_millis(300), Duration::from_secs(1)];
@@ -57,25 +66,42 @@ pub(super) struct Downloader {
     proxies: Proxies,
     /// By route and by whether they are for HTTPS; built on first use.
     clients: RefCell<HashMap<(Route, bool), Client>>,
+    lanes: Semaphore,
+    open_lanes: Cell<usize>,
 }
 
 impl Downloader {
     pub(super) fn new(settings: Settings) -> Self {
-        Self { settings, proxies: Proxies::of_system(), clients: RefCell::default() }
+        Self {
+            settings,
+            proxies: Proxies::of_system(),
+            clients: RefCell::default(),
+            lanes: Semaphore::new(MOST_LANES),
+            open_lanes: Cell::new(MOST_LANES),
+        }
     }
 
     pub(super) async fn get(&self, url: &Url) -> Result<File, Missing> {
         let seconds = self.settings.timeout_seconds;
         let mut delays = RETRY_DELAYS.into_iter();
         loop {
+            let lane = self.lanes.acquire().await;
             let attempt =
-                tokio::time::timeout(Duration::from_secs(seconds.into()), self.follow(url));
+                tokio::time::timeout(Duration::from_secs(seconds.into()), self.follow(url)).await;
+            let is_strained = matches!(attempt, Err(_) | Ok(Err(Failure::Passing(_))));
+            match lane {
+                Ok(lane) if is_strained && self.open_lanes.get() > FEWEST_LANES => {
+                    self.open_lanes.update(|lanes| lanes - 1);
+                    lane.forget();
+                }
+                lane => drop(lane),
+            }
             let too_slow = |_| {
                 Missing::Unavailable(format!(
                     "it took longer than {seconds} s (`[assets] timeout_seconds` in runner.toml)"
                 ))
             };
-            match (attempt.await.map_err(too_slow)?, delays.next()) {
+            match (attempt.map_err(too_slow)?, delays.next()) {
                 (Ok(file), _) => return Ok(file),
                 (Err(Failure::Final(missing)), _) => return Err(missing),
                 (Err(Failure::Passing(reason)), None) => return Err(Missing::Unavailable(reason)),

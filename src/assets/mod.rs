@@ -8,29 +8,42 @@ mod content;
 mod disk;
 mod download;
 mod file;
+mod library;
 mod once;
 mod proxy;
 mod search;
 mod source;
+mod upcoming;
 
-use std::{cell::Cell, path::Path, rc::Rc};
+use std::{
+    cell::{Cell, RefCell},
+    collections::BTreeSet,
+    path::Path,
+    rc::Rc,
+};
 
+use futures::future::try_join_all;
 use serde::Deserialize;
 use tokio::sync::Semaphore;
 use url::Url;
 
 use self::{
     address::PrivateHost, content::Content, disk::Disk, download::Downloader, file::File,
-    once::Once, search::Wanted,
+    library::Library, once::Once, search::Wanted,
 };
 pub(crate) use self::{search::Search, source::Source};
 use crate::{
-    cma::{self, Client, Site, Upload},
+    cma::{self, Client, Site, Upload, UploadKey},
     journal::{self, Journal, Table},
 };
 
-/// Files in hand at one time, which bounds their memory.
-const TRANSFERS: usize = 6;
+/// Bounds the memory of the files in hand: 24 small ones, which keeps the rate limit's window full
+/// while a slow storage takes their bytes, or 6 large ones.
+const SLOTS: usize = 24;
+const SLOT_BYTES: usize = 4_000_000;
+const MOST_SLOTS_A_FILE: usize = 4;
+/// For a file whose size is not known yet.
+const SLOTS_A_DOWNLOAD: u32 = 2;
 
 /// The `[assets]` table of `runner.toml`.
 #[derive(Debug, Clone, Deserialize)]
@@ -103,8 +116,8 @@ pub(crate) type Found = Result<Upload, Missing>;
 /// What one command knows about URLs. It holds in a fork, and in a dry run's copy, as in the source.
 pub(crate) struct Downloads {
     disk: Disk,
-    /// Each URL's MD5 and content. Failures are kept only here, so the next command tries again.
-    seen: Once<Result<(String, Content), Missing>>,
+    /// Failures are kept only here, so the next command tries again.
+    seen: Once<Result<Summary, Missing>>,
     uploads_by_path: Once<Option<Upload>>,
 }
 
@@ -119,10 +132,32 @@ impl Downloads {
     }
 }
 
+/// What is kept in memory of a file.
+#[derive(Clone)]
+struct Summary {
+    md5: String,
+    content: Content,
+    size: usize,
+}
+
+impl Summary {
+    fn of(file: &File) -> Self {
+        Self { md5: file.md5.clone(), content: file.content, size: file.bytes.len() }
+    }
+}
+
+/// What a search will ask the project.
+struct Listed {
+    /// Of the upload that its URL may name.
+    path: Option<String>,
+    /// The keys of its candidates.
+    sources: Vec<String>,
+}
+
 /// Where a search has ended.
 enum Located<'s> {
     Uploaded(Upload),
-    Fetched { source: &'s Source, md5: String },
+    Fetched { source: &'s Source, file: Summary },
 }
 
 pub(crate) struct Assets {
@@ -130,7 +165,9 @@ pub(crate) struct Assets {
     site: Site,
     downloader: Downloader,
     downloads: Rc<Downloads>,
-    transfers: Semaphore,
+    library: Library,
+    listed: RefCell<Vec<Listed>>,
+    slots: Semaphore,
     by_md5: Once<Found>,
     /// Upload ids by source, which spare a resumed run its downloads.
     remembered: Table<String>,
@@ -149,11 +186,13 @@ impl Assets {
     ) -> Self {
         settings.exempt.push(client.base_url().clone());
         Self {
+            library: Library::new(client.clone()),
             client,
             site,
             downloader: Downloader::new(settings),
             downloads,
-            transfers: Semaphore::new(TRANSFERS),
+            listed: RefCell::default(),
+            slots: Semaphore::new(SLOTS),
             by_md5: Once::new(),
             remembered: journal.table("uploads"),
             recalled: Once::new(),
@@ -166,14 +205,53 @@ impl Assets {
         self.uploaded.get()
     }
 
+    /// Begins a check. An earlier migration may have changed the uploads by other means.
+    pub(crate) async fn look_afresh(&self) {
+        self.library.forget().await;
+    }
+
+    /// Notes a search that is to come, for [`look_up_listed`](Self::look_up_listed).
+    pub(crate) fn list(&self, search: &Search) {
+        let sources = search.candidates.iter().map(Source::key).collect();
+        self.listed
+            .borrow_mut()
+            .push(Listed { path: search.source.upload_path(&self.site), sources });
+    }
+
+    /// Asks at once what the listed searches would ask singly: which uploads their URLs name, and
+    /// which of an earlier run's still exist. About so many `rounds` are left, this one included.
+    pub(crate) async fn look_up_listed(&self, rounds: usize) -> Result<(), Error> {
+        let (listed, named) = (self.listed.take(), &self.downloads.uploads_by_path);
+        let paths: BTreeSet<_> = listed.iter().filter_map(|it| it.path.as_deref()).collect();
+        let paths = Vec::from_iter(paths.into_iter().filter(|path| named.peek(path).is_none()));
+        let found = self.library.find_all(UploadKey::Path, &paths, rounds).await?;
+        paths.iter().for_each(|path| named.offer(path, found.get(UploadKey::Path, path)));
+
+        let is_unnamed = |it: &&Listed| it.path.as_ref().and_then(|it| named.peek(it)?).is_none();
+        let sources: BTreeSet<_> =
+            listed.iter().filter(is_unnamed).flat_map(|it| &it.sources).collect();
+        let sources =
+            Vec::from_iter(sources.into_iter().filter(|it| self.recalled.peek(it).is_none()));
+        let ids = try_join_all(sources.iter().map(|source| self.remembered.get(source))).await?;
+        let asked = Vec::from_iter(ids.iter().flatten().map(String::as_str));
+        let found = self.library.find_all(UploadKey::Id, &asked, rounds).await?;
+        for (source, id) in sources.into_iter().zip(&ids) {
+            if let Some(id) = id {
+                self.recalled.offer(source, found.get(UploadKey::Id, id));
+            }
+        }
+        Ok(())
+    }
+
     /// Finds the upload, or makes it.
     pub(crate) async fn upload(&self, search: &Search) -> Result<Found, Error> {
-        let (source, md5) = match self.locate(search).await? {
-            Ok(Located::Fetched { source, md5 }) => (source, md5),
+        let (source, file) = match self.locate(search).await? {
+            Ok(Located::Fetched { source, file }) => (source, file),
             Ok(Located::Uploaded(upload)) => return Ok(Ok(upload)),
             Err(missing) => return Ok(Err(missing)),
         };
-        let found = self.by_md5.try_get(&md5, self.store(source, &md5, search.wanted)).await?;
+        let found =
+            self.by_md5.try_get(&file.md5, self.store(source, &file, search.wanted)).await?;
         if let Ok(upload) = &found {
             self.remembered.put(&source.key(), &upload.id).await?;
         }
@@ -185,7 +263,12 @@ impl Assets {
         &self,
         search: &Search,
     ) -> Result<Result<Option<String>, Missing>, Error> {
-        Ok(self.locate(search).await?.map(|located| match located {
+        let place = self.library.upcoming.borrow_mut().next_place();
+        let located = self.locate(search).await?;
+        if let Ok(Located::Fetched { file, .. }) = &located {
+            self.library.upcoming.borrow_mut().add(place, &file.md5);
+        }
+        Ok(located.map(|located| match located {
             Located::Uploaded(upload) => Some(upload.url(&self.site)),
             Located::Fetched { source: Source::Remote(url), .. } => Some(url.to_string()),
             Located::Fetched { .. } => None,
@@ -195,8 +278,8 @@ impl Assets {
     /// Finds the upload, and makes none.
     pub(crate) async fn existing(&self, search: &Search) -> Result<Found, Error> {
         Ok(match self.locate(search).await? {
-            Ok(Located::Fetched { md5, .. }) => {
-                let upload = self.client.upload_by_md5(&md5).await?;
+            Ok(Located::Fetched { file, .. }) => {
+                let upload = self.library.find(UploadKey::Md5, &file.md5).await?;
                 upload.ok_or(Missing::Unavailable("it is not uploaded".into()))
             }
             Ok(Located::Uploaded(upload)) => Ok(upload),
@@ -221,8 +304,8 @@ impl Assets {
                 continue;
             }
             let is_as_written = source.key() == search.source.key();
-            match self.md5_of(source, search.wanted).await {
-                Ok(md5) => return Ok(Ok(Located::Fetched { source, md5 })),
+            match self.summary_of(source, search.wanted).await {
+                Ok(file) => return Ok(Ok(Located::Fetched { source, file })),
                 Err(Missing::Unavailable(why)) if is_as_written => passing = Some(why),
                 Err(Missing::Unavailable(why)) => passing = Some(format!("{why} (at {source})")),
                 Err(missing) if is_as_written => lasting = missing,
@@ -235,7 +318,8 @@ impl Assets {
     /// The upload that the URL of `source` points at.
     async fn named_by(&self, source: &Source) -> Result<Option<Upload>, Error> {
         let Some(path) = source.upload_path(&self.site) else { return Ok(None) };
-        Ok(self.downloads.uploads_by_path.try_get(&path, self.client.upload_by_path(&path)).await?)
+        let find = self.library.find(UploadKey::Path, &path);
+        Ok(self.downloads.uploads_by_path.try_get(&path, find).await?)
     }
 
     /// The upload that an earlier run found for `source`.
@@ -243,24 +327,24 @@ impl Assets {
         let key = source.key();
         let work = async {
             let Some(id) = self.remembered.get(&key).await? else { return Ok(None) };
-            Ok(self.client.upload(&id).await?)
+            Ok(self.library.find(UploadKey::Id, &id).await?)
         };
         self.recalled.try_get(&key, work).await
     }
 
-    async fn md5_of(&self, source: &Source, wanted: Wanted) -> Result<String, Missing> {
+    async fn summary_of(&self, source: &Source, wanted: Wanted) -> Result<Summary, Missing> {
         let url = match source {
-            Source::Inline(file) => return Ok(file.md5.clone()),
+            Source::Inline(file) => return Ok(Summary::of(file)),
             Source::Remote(url) => url,
         };
         let look = async {
-            let _permit = self.transfers.acquire().await;
-            self.fetch(source, wanted).await.map(|file| (file.md5, file.content))
+            let _slots = self.slots.acquire_many(SLOTS_A_DOWNLOAD).await;
+            self.fetch(source, wanted).await.map(|file| Summary::of(&file))
         };
-        let (md5, content) = self.downloads.seen.get(url.as_str(), look).await?;
-        let sent = content.words();
+        let file = self.downloads.seen.get(url.as_str(), look).await?;
+        let (content, sent) = (file.content, file.content.words());
         match wanted {
-            _ if wanted.takes(content) => Ok(md5),
+            _ if wanted.takes(content) => Ok(file),
             Wanted::File if content == Content::Page => Err(Missing::Page),
             Wanted::Image => Err(Missing::Dead(format!("its server sent {sent}, not an image"))),
             _ => Err(Missing::Dead(format!("its server sent {sent}, not the file"))),
@@ -283,13 +367,15 @@ impl Assets {
         Ok(file)
     }
 
-    async fn store(&self, source: &Source, md5: &str, wanted: Wanted) -> Result<Found, Error> {
-        if let Some(upload) = self.client.upload_by_md5(md5).await? {
+    async fn store(&self, source: &Source, seen: &Summary, wanted: Wanted) -> Result<Found, Error> {
+        // The slots come first, so that no wait lies between the look and the upload.
+        let slots = seen.size.div_ceil(SLOT_BYTES).clamp(1, MOST_SLOTS_A_FILE);
+        let _slots = self.slots.acquire_many(slots as u32).await;
+        if let Some(upload) = self.library.find_next(&seen.md5).await? {
             return Ok(Ok(upload));
         }
-        let _permit = self.transfers.acquire().await;
         let file = match self.fetch(source, wanted).await {
-            Ok(file) if file.md5 == md5 || wanted.takes(file.content) => file,
+            Ok(file) if file.md5 == seen.md5 || wanted.takes(file.content) => file,
             Ok(_) => return Ok(Err(Missing::Unavailable("it has changed meanwhile".into()))),
             Err(missing) => return Ok(Err(missing)),
         };

@@ -53,7 +53,7 @@ pub(crate) use self::{
     schema::{Model, Schema},
     site::{Limits, Site},
     transport::{Settings, Traffic},
-    uploads::{ASSET_HOST, Upload},
+    uploads::{ASSET_HOST, UPLOAD_PAGE, Upload, UploadKey},
     webhooks::{Raised, Subscription, Trigger, Webhook},
 };
 use self::{transport::Transport, wire::Data};

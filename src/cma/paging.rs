@@ -108,6 +108,16 @@ impl Client {
         Ok(page.meta.total_count.unwrap_or_default())
     }
 
+    /// Up to `most` entries from the start of a listing, and how many it has.
+    pub(super) async fn first_page<T: Listed>(
+        &self,
+        request: Request,
+        most: usize,
+    ) -> Result<(Vec<T>, Option<usize>)> {
+        let (Page { data, meta }, _) = self.page(most, |_| request.clone()).await?;
+        Ok((data, meta.total_count))
+    }
+
     /// The entries of a listing that have one of `ids`.
     ///
     /// Such a listing cannot be ordered, and a write may reorder it. So a smaller page is one with

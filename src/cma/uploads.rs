@@ -1,7 +1,7 @@
-//! Uploads: finding one, and the three steps that make one.
+//! Uploads: finding them, and the three steps that make one.
 
 use bytes::Bytes;
-use futures::TryStreamExt;
+use futures::Stream;
 use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue};
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
@@ -9,7 +9,7 @@ use url::Url;
 
 use super::{Client, Request, Result, Site, paging::Listed, retry, wire::or_default};
 
-const PAGE: usize = 500;
+pub(crate) const UPLOAD_PAGE: usize = 500;
 /// Serves the uploads of every project that has no domain of its own.
 pub(crate) const ASSET_HOST: &str = "www.datocms-assets.com";
 
@@ -26,7 +26,23 @@ struct UploadAttributes {
     md5: Option<String>,
 }
 
+/// What uploads are looked up by.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum UploadKey {
+    Id,
+    Path,
+    Md5,
+}
+
 impl Upload {
+    pub(crate) fn value(&self, key: UploadKey) -> Option<&str> {
+        match key {
+            UploadKey::Id => Some(&self.id),
+            UploadKey::Path => Some(&self.attributes.path),
+            UploadKey::Md5 => self.attributes.md5.as_deref(),
+        }
+    }
+
     /// Where the file is served.
     pub(crate) fn url(&self, site: &Site) -> String {
         let UploadAttributes { url, path, .. } = &self.attributes;
@@ -61,42 +77,44 @@ impl Client {
         self.find(Request::get(&["uploads", id])).await
     }
 
-    /// Of several uploads with these bytes, always the same one.
-    pub(crate) async fn upload_by_md5(&self, md5: &str) -> Result<Option<Upload>> {
-        let request = Request::get(&["uploads"]).query("filter[fields][md5][eq]", md5);
-        self.upload_where(request, |upload| upload.md5.as_deref() == Some(md5)).await
+    pub(crate) fn upload_pages(&self) -> impl Stream<Item = Result<Vec<Upload>>> + use<> {
+        self.pages(Request::get(&["uploads"]), UPLOAD_PAGE)
     }
 
-    /// The filter on `path` may be ignored or refused; the one on `filename` is known to work.
-    pub(crate) async fn upload_by_path(&self, path: &str) -> Result<Option<Upload>> {
-        let request = Request::get(&["uploads"]).query("filter[fields][path][eq]", path);
-        match self.upload_where(request, |upload| upload.path == path).await {
-            Ok(None) => {}
-            Err(error) if error.is_refusal() => {}
-            outcome => return outcome,
-        }
-
-        // A path ends in `{unix time}-{filename}`.
-        let name = path.rsplit('/').next().unwrap_or(path);
-        let name = name.split_once('-').map_or(name, |(_, name)| name);
-        let stem = name.rsplit_once('.').map_or(name, |(stem, _)| stem);
-        let request = Request::get(&["uploads"])
-            .query("filter[fields][filename][matches][pattern]", stem)
-            .query("filter[fields][filename][matches][regexp]", false);
-        match self.upload_where(request, |upload| upload.path == path).await {
-            Err(error) if error.is_refusal() => Ok(None),
-            outcome => outcome,
-        }
+    /// Up to `most` uploads, and how many there are.
+    pub(crate) async fn first_uploads(&self, most: usize) -> Result<(Vec<Upload>, Option<usize>)> {
+        self.first_page(Request::get(&["uploads"]), most).await
     }
 
-    async fn upload_where(
+    /// The uploads that have one of `values`, from a single request.
+    ///
+    /// `None` if the server refuses or ignores the filter, or has more than a page to say.
+    pub(crate) async fn uploads_with(
         &self,
-        request: Request,
-        wanted: impl Fn(&UploadAttributes) -> bool,
-    ) -> Result<Option<Upload>> {
-        let mut uploads = self.pages::<Upload>(request, PAGE).try_concat().await?;
-        uploads.retain(|upload| wanted(&upload.attributes));
-        Ok(uploads.into_iter().min_by(|a, b| a.id.cmp(&b.id)))
+        key: UploadKey,
+        values: &[&str],
+    ) -> Result<Option<Vec<Upload>>> {
+        let all = Request::get(&["uploads"]);
+        let each = |name, all| values.iter().fold(all, |all: Request, it| all.query(name, it));
+        let request = match (key, values) {
+            (UploadKey::Id, _) => all.query("filter[ids]", values.join(",")),
+            (UploadKey::Path, _) => each("filter[fields][path][in][]", all),
+            (UploadKey::Md5, [md5]) => all.query("filter[fields][md5][eq]", md5),
+            (UploadKey::Md5, _) => each("filter[fields][md5][in][]", all),
+        };
+        let (mut uploads, total) = match self.first_page::<Upload>(request, UPLOAD_PAGE).await {
+            Err(error) if error.is_refusal() => return Ok(None),
+            page => page?,
+        };
+        // The filter on `path` ignores case.
+        let asked = Vec::from_iter(values.iter().map(|value| value.to_lowercase()));
+        let is_asked =
+            |it: &Upload| it.value(key).is_some_and(|it| asked.contains(&it.to_lowercase()));
+        if total.is_some_and(|total| total > uploads.len()) || !uploads.iter().all(is_asked) {
+            return Ok(None);
+        }
+        uploads.retain(|upload| upload.value(key).is_some_and(|value| values.contains(&value)));
+        Ok(Some(uploads))
     }
 
     pub(crate) async fn create_upload(

@@ -232,7 +232,7 @@ impl Obstacle {
 
 impl Error {
     /// Tells trouble with one record from trouble with the run, which is handed back.
-    pub(super) fn into_obstacle(self) -> Result<Obstacle, Self> {
+    pub(crate) fn into_obstacle(self) -> Result<Obstacle, Self> {
         match self {
             Self::Obstacle(obstacle) => Ok(obstacle),
             Self::Api(error) if error.is_refusal() => Ok(Obstacle::of_refusal(&error)),

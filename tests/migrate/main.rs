@@ -24,6 +24,7 @@ mod kills;
 mod ledger;
 mod library;
 mod locks;
+mod many_images;
 mod messages;
 mod old_site;
 mod oversized;

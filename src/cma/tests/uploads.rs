@@ -1,7 +1,7 @@
 //! The three steps of an upload, of which one goes to another host.
 
 use super::*;
-use crate::cma::uploads::Upload;
+use crate::cma::uploads::{Upload, UploadKey};
 
 const PATH: &str = "/1/1700000000-a.png";
 
@@ -64,13 +64,25 @@ async fn refusal_by_storage_concerns_the_file_and_not_the_token() {
 }
 
 #[tokio::test]
-async fn upload_is_found_by_path_whether_that_filter_is_ignored_or_refused() {
-    let data = [upload("a", "/1/1600000000-a.png"), upload("b", PATH)];
-    let both = || answer(200).set_body_json(json!({ "data": data, "meta": { "total_count": 2 } }));
-    for answers in [vec![both()], vec![failure(422, "INVALID_PARAMS"), both()]] {
+async fn filter_that_is_ignored_refused_or_cut_short_gives_no_answer() {
+    let page = |paths: &[&str], total: usize| {
+        let data = Vec::from_iter(paths.iter().map(|path| upload(path, path)));
+        answer(200).set_body_json(json!({ "data": data, "meta": { "total_count": total } }))
+    };
+    for (answer, found) in [
+        (page(&[PATH, &PATH.to_uppercase()], 2), Some(1)),
+        (page(&[PATH, "/1/1600000000-a.png"], 2), None),
+        (page(&[PATH], 2), None),
+        (failure(422, "INVALID_PARAMS"), None),
+    ] {
         let api = Api::start().await;
-        api.script("GET /uploads", answers).await;
+        api.script("GET /uploads", [answer]).await;
 
-        assert_eq!(api.client().upload_by_path(PATH).await.unwrap().unwrap().id, "b");
+        let uploads = api.client().uploads_with(UploadKey::Path, &[PATH, "/b"]).await.unwrap();
+
+        assert_eq!(uploads.map(|uploads| uploads.len()), found);
+        let asked = api.requests().await.remove(0).url;
+        let values = asked.query_pairs().filter(|(name, _)| name == "filter[fields][path][in][]");
+        assert_eq!(Vec::from_iter(values.map(|(_, value)| value)), [PATH, "/b"]);
     }
 }

@@ -50,6 +50,9 @@ pub(in crate::field_conversion) async fn check_all(
     cache: Option<&Cache>,
 ) -> Result<()> {
     let (sizes, mut oversized) = (Sizes::default(), BTreeSet::new());
+    if let Some(job) = jobs.first() {
+        job.env.assets.look_afresh().await;
+    }
     for job in &mut *jobs {
         let before = job.requests_so_far();
         let results = check(job, cache, &sizes).await?;
@@ -74,7 +77,8 @@ pub(in crate::field_conversion) async fn check_all(
 #[tracing::instrument(name = "check", skip_all, fields(field = job.conversion.name()))]
 async fn check(job: &Job, cache: Option<&Cache>, sizes: &Sizes) -> Result<Results> {
     let (backfill, env, owners) = (Backfill::new(job)?, &job.env, job.owners());
-    job.announce("check", Some(env.records.count(&owners).await?));
+    let total = env.records.count(&owners).await?;
+    job.announce("check", Some(total));
 
     if Origin::of_editor(backfill.old).is_some_and(|implied| implied != backfill.converter.origin) {
         env.events.warn(format!(
@@ -117,7 +121,7 @@ async fn check(job: &Job, cache: Option<&Cache>, sizes: &Sizes) -> Result<Result
         forecast.borrow_mut().see(env, &record, &changing)
     };
     let all = env.records.select(&owners, &|_| true, cache.map_or(Caching::No, Caching::Keep));
-    let mut blocked = records::for_each(env, all, examine).await?;
+    let mut blocked = records::for_each(env, backfill.looking_ahead(all, total), examine).await?;
     blocked.extend(forecast.take().conclude(env).await?);
     let found = backfill.found.take();
     warn_of_unused_rules(job, &found.used);

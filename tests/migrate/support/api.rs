@@ -190,6 +190,15 @@ impl Api {
         self.get("/uploads?page[limit]=500").await.as_array().unwrap().clone()
     }
 
+    /// Puts a PNG where an upload request has `signed` for it.
+    pub(crate) async fn store(&self, signed: &Value, bytes: Vec<u8>) {
+        let mut put = self.http.put(signed["url"].as_str().unwrap()).body(bytes);
+        for (name, value) in signed["request_headers"].as_object().unwrap() {
+            put = put.header(name, value.as_str().unwrap());
+        }
+        put.header("content-type", "image/png").send().await.unwrap().error_for_status().unwrap();
+    }
+
     /// The names in the ledger, notes included.
     pub(crate) async fn ledger(&self) -> Vec<String> {
         if self.attempt("GET", "/fields/schema_migration::name", Value::Null).await.0 == 404 {

@@ -12,7 +12,7 @@ use futures::TryStreamExt;
 use miette::Diagnostic;
 
 use super::{
-    Client, Error, FieldId, Head, Model, RecordId, RecordMeta, Result, Version,
+    Client, Error, FieldId, Head, Model, Paging, RecordId, RecordMeta, Result, Version,
     role::{Denied, READ, Role},
 };
 use crate::words::first_few;
@@ -135,7 +135,8 @@ impl Client {
     ) -> Result<Vec<RecordId>> {
         let mut ids = Vec::new();
         for model in models {
-            let mut pages = std::pin::pin!(self.record_pages::<Head>(&model.id, Version::Current));
+            let pages = self.records_paged::<Head>(&model.id, Version::Current, Paging::Ahead);
+            let mut pages = std::pin::pin!(pages);
             while let Some(page) = pages.try_next().await? {
                 let wanted = page.into_iter().filter(|record| is_wanted(&record.id, &record.meta));
                 ids.extend(wanted.map(|record| record.id));

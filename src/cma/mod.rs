@@ -11,6 +11,7 @@ mod error;
 mod fields;
 pub(crate) mod gate;
 mod id;
+mod job_waits;
 mod pacing;
 mod page_size;
 mod paging;
@@ -27,6 +28,7 @@ mod tests;
 mod transport;
 mod uploads;
 mod webhooks;
+mod window;
 mod wire;
 
 use std::{num::NonZeroU32, sync::Arc, time::Duration};
@@ -46,6 +48,7 @@ pub(crate) use self::{
     fields::{Appearance, Field, FieldSettings, FieldType},
     id::{FieldId, ModelId, RecordId, VersionId, derived_id, random_id},
     pacing::requests_per_second,
+    paging::Paging,
     records::{Attributes, Head, NESTED_PAGE, Record, RecordMeta, Status, Unparsed, Version},
     request::Request,
     role::{Ability, READ, REWRITE, Role},
@@ -159,6 +162,11 @@ impl Client {
     }
 
     async fn send_once<T: DeserializeOwned>(&self, request: &Request) -> Result<T> {
+        Ok(self.send_weighed(request).await?.0)
+    }
+
+    /// One attempt, with the bytes that its answer had.
+    async fn send_weighed<T: DeserializeOwned>(&self, request: &Request) -> Result<(T, usize)> {
         let environment = self.environment.as_deref().filter(|_| request.scoped);
         self.transport.call(request, environment, self.guard.as_ref()).await
     }

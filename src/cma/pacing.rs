@@ -1,11 +1,13 @@
 //! Paces every request to the API, retries and job polls included.
 //!
-//! The server counts requests in fixed windows as they arrive, so we space
-//! them evenly and a little under its limit. A saved-up burst would share a
-//! window with the requests after it and be refused.
+//! The server counts requests in fixed windows as they arrive. While we know
+//! where a window ends, `window` spends all of its budget. Otherwise we space
+//! requests evenly and a little under the limit: a saved-up burst would share
+//! a window with the requests after it and be refused.
 //!
-//! Other clients draw on the same budget. When it runs out although we kept
-//! our pace, we take a smaller share, and win it back a little at a time.
+//! Other clients draw on the same budget. Once it has run out, we keep to the
+//! even pace. When it runs out even so, we take a smaller share, and win it
+//! back a little at a time.
 
 use std::{
     num::NonZeroU32,
@@ -16,11 +18,14 @@ use std::{
 use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
 use tokio::time::{Instant, sleep_until};
 
-const WINDOW: Duration = Duration::from_secs(3);
+use super::window::{Next, Turn, WINDOW, Windows};
+
 /// Assumed until the server states its limit.
 const USUAL_LIMIT: NonZeroU32 = NonZeroU32::new(60).expect("not zero");
 /// Stretches the even spacing, to absorb jitter on the way to the server.
 const MARGIN: f64 = 1.03;
+/// A wait for the next window that is no longer than one for the next turn.
+const BRIEF: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 /// Our share of the limit, in percent: the least, what a spent budget leaves of it, and
 /// what each quiet window gives back.
@@ -42,6 +47,11 @@ struct State {
     limit: Limit,
     /// The user's own limit.
     cap: Option<NonZeroU32>,
+    windows: Windows,
+    /// Whether the budget has ever run out.
+    is_shared: bool,
+    /// The end of the last window that we have spent.
+    spent_until: Instant,
     share: u32,
     share_since: Instant,
     paused_until: Instant,
@@ -63,6 +73,9 @@ impl Pacer {
             pace: None,
             limit: Limit::Unknown,
             cap,
+            windows: Windows::default(),
+            is_shared: false,
+            spent_until: now,
             share: 100,
             share_since: now,
             paused_until: now,
@@ -72,33 +85,60 @@ impl Pacer {
         Self { queue: Default::default(), turn: Default::default(), state: Mutex::new(state) }
     }
 
-    /// Returns when the next request may be sent, and whether it had to sit out a pause.
+    /// Returns when the next request may be sent, and whether it had to sit out a pause
+    /// or the rest of a window.
     ///
     /// The queueing is a task of its own. A caller that is not polled for a while,
     /// such as a read-ahead, would otherwise hold up everyone behind it.
-    pub(super) async fn wait(self: &Arc<Self>, urgent: bool) -> bool {
-        if self.state().is_wide_open() {
-            return false;
-        }
+    pub(super) async fn wait(self: &Arc<Self>, urgent: bool) -> (Turn, bool) {
         let (pacer, started) = (Arc::clone(self), Instant::now());
+        let at_once = || self.state().windows.take_turn(started);
+        if self.state().is_wide_open() {
+            return (at_once(), false);
+        }
         // It fails only when the runtime shuts down.
-        let _ = tokio::spawn(async move { pacer.take_turn(urgent).await }).await;
-        self.state().paused_until > started
+        let turn = tokio::spawn(async move { pacer.take_turn(urgent).await }).await;
+        let (turn, state) = (turn.unwrap_or_else(|_| at_once()), self.state());
+        (turn, state.paused_until > started || state.spent_until > started + BRIEF)
     }
 
-    async fn take_turn(&self, urgent: bool) {
+    async fn take_turn(&self, urgent: bool) -> Turn {
         let _place = if urgent { None } else { Some(self.queue.lock().await) };
         let _turn = self.turn.lock().await;
         loop {
-            let limiter = self.state().pace.as_ref().map(|(_, limiter)| Arc::clone(limiter));
-            if let Some(limiter) = limiter {
-                limiter.until_ready().await;
+            let next = self.state().windows.next(Instant::now());
+            match next {
+                Next::At(at) if at > Instant::now() => sleep_until(at).await,
+                Next::At(_) => {}
+                Next::SpentUntil(over) => {
+                    self.state().spent_until = over;
+                    sleep_until(over).await;
+                    continue;
+                }
+                Next::Unknown => {
+                    let limiter = self.state().pace.as_ref().map(|(_, it)| Arc::clone(it));
+                    if let Some(limiter) = limiter {
+                        limiter.until_ready().await;
+                    }
+                }
             }
-            let paused_until = self.state().paused_until;
-            if paused_until <= Instant::now() {
-                return;
+            let (paused_until, now) = (self.state().paused_until, Instant::now());
+            if paused_until <= now {
+                return self.state().windows.take_turn(now);
             }
             sleep_until(paused_until).await;
+        }
+    }
+
+    /// Takes note of the `x-ratelimit-remaining` that the request of `turn` has left.
+    pub(super) fn counted(&self, turn: Turn, remaining: u32) {
+        let mut state = self.state();
+        if let Limit::Stated(limit) = state.limit
+            && remaining == limit.get() - 1
+            && !state.is_shared
+            && state.cap.is_none_or(|cap| cap > limit)
+        {
+            state.windows.began_with(turn, limit.get(), Instant::now());
         }
     }
 
@@ -133,9 +173,11 @@ impl Pacer {
     /// A loaded platform also sends one while the budget is not `spent`; slowing down is no cure for that.
     pub(super) fn refused(&self, reset: Option<u64>, spent: bool) {
         let (mut state, now) = (self.state(), Instant::now());
+        let was_filling = state.windows.forget();
+        state.is_shared |= spent;
         if state.paused_until <= now {
             state.pauses += 1;
-            if spent {
+            if spent && !was_filling {
                 (state.share, state.share_since) =
                     (LEAST_SHARE.max(state.share * SHARE_KEPT / 100), now);
                 state.repace();
@@ -184,7 +226,7 @@ impl State {
     }
 }
 
-/// The pace that we keep under a limit.
+/// The even pace under a limit.
 pub(crate) fn requests_per_second(limit: NonZeroU32) -> f64 {
     f64::from(limit.get()) / WINDOW.mul_f64(MARGIN).as_secs_f64()
 }

@@ -5,13 +5,15 @@
 //! before; if that entry is not there, we step back until we know where we are.
 //!
 //! A page that times out is asked for again at half the size.
+//!
+//! Pages that are read ahead are held to the same test, so their order in time does not matter.
 
 use std::{
     collections::HashSet,
     sync::atomic::{AtomicBool, Ordering::Relaxed},
 };
 
-use futures::{Stream, stream};
+use futures::{Stream, future::try_join_all, stream};
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 
@@ -20,6 +22,19 @@ use crate::digest::short_hash;
 
 /// Ends the search for our place in a listing whose order does not hold still.
 const MOST_STEPS_BACK: u32 = 100;
+
+/// The most pages that are read at once, and about the most bytes that they may have together.
+const PAGES_AHEAD: usize = 4;
+const BYTES_AHEAD: usize = 14 << 20;
+
+/// When a listing's pages are read.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Paging {
+    /// One at a time, so that an entry is fresh when slow work gets to it.
+    AsNeeded,
+    /// Several at once, for work that would only wait for them.
+    Ahead,
+}
 
 pub(crate) trait Listed: DeserializeOwned + Send {
     fn id(&self) -> &str;
@@ -36,6 +51,8 @@ struct Page<T> {
     data: Vec<T>,
     #[serde(default)]
     meta: PageMeta,
+    #[serde(skip)]
+    bytes: usize,
 }
 
 #[derive(Default, Deserialize)]
@@ -49,6 +66,8 @@ struct Cursor {
     /// Whether the entry at `offset` should be one that we have seen.
     anchored: bool,
     finished: bool,
+    /// How many pages from `offset` on may be read at once, if the last was whole.
+    ahead: usize,
     /// Since the last new entry.
     steps_back: u32,
     /// Hashes rather than ids, to stay small over a hundred thousand entries.
@@ -58,6 +77,7 @@ struct Cursor {
 impl Cursor {
     /// Moves past `page` and returns the entries that are new.
     fn advance<T: Listed>(&mut self, mut page: Page<T>, limit: usize) -> Vec<T> {
+        self.ahead = 0;
         let known = |entry: &T| self.seen.contains(&short_hash(entry.id()));
         if self.anchored
             && !page.data.first().is_some_and(known)
@@ -72,6 +92,10 @@ impl Cursor {
         let (received, end) = (page.data.len(), self.offset + page.data.len());
         self.anchored = received > 1;
         self.offset = end - usize::from(self.anchored);
+        if let Some(total) = page.meta.total_count.filter(|_| received == limit && self.anchored) {
+            let left = total.saturating_sub(end).div_ceil(limit - 1);
+            self.ahead = left.min(PAGES_AHEAD).min(BYTES_AHEAD / page.bytes.max(1));
+        }
         page.data.retain(|entry| self.seen.insert(short_hash(entry.id())));
         if !page.data.is_empty() {
             self.steps_back = 0;
@@ -90,14 +114,34 @@ impl Client {
         request: Request,
         most: usize,
     ) -> impl Stream<Item = Result<Vec<T>>> + Send + use<T> {
+        self.paged(request, most, Paging::AsNeeded)
+    }
+
+    pub(super) fn paged<T: Listed>(
+        &self,
+        request: Request,
+        most: usize,
+        paging: Paging,
+    ) -> impl Stream<Item = Result<Vec<T>>> + Send + use<T> {
         let start = (self.clone(), request, Cursor::default());
         stream::try_unfold(start, move |(client, request, mut cursor)| async move {
             if cursor.finished {
                 return Ok(None);
             }
-            let from_offset = |_| request.clone().query("page[offset]", cursor.offset);
-            let (page, _) = client.page(most, from_offset).await?;
-            let entries = cursor.advance(page, most);
+            let count = if paging == Paging::Ahead { cursor.ahead.max(1) } else { 1 };
+            let offsets: Vec<_> = (0..count).map(|n| cursor.offset + n * (most - 1)).collect();
+            let mut reads = Vec::new();
+            for &offset in &offsets {
+                let request = request.clone().query("page[offset]", offset);
+                reads.push(client.page(most, move |_| request.clone()));
+            }
+            let mut entries = Vec::new();
+            for (offset, (page, _)) in offsets.into_iter().zip(try_join_all(reads).await?) {
+                if cursor.finished || cursor.offset != offset {
+                    break;
+                }
+                entries.extend(cursor.advance(page, most));
+            }
             Ok(Some((entries, (client, request, cursor))))
         })
     }
@@ -133,7 +177,7 @@ impl Client {
                 let request = request.clone().query("filter[ids]", ids[..limit].join(","));
                 request.query("page[offset]", 0)
             };
-            let (Page::<T> { data, meta }, asked) = self.page(ids.len(), first).await?;
+            let (Page::<T> { data, meta, .. }, asked) = self.page(ids.len(), first).await?;
             let received: HashSet<_> = data.iter().map(Listed::id).collect();
             // The server may have clamped the page; otherwise the ids left out do not exist.
             let may_have_more = meta.total_count.is_none_or(|total| total > data.len())
@@ -158,10 +202,10 @@ impl Client {
         let attempt = || async {
             loop {
                 let limit = sizes.limit(&kind, most);
-                match self.send_once(&request(limit).query("page[limit]", limit)).await {
-                    Ok(page) => {
+                match self.send_weighed(&request(limit).query("page[limit]", limit)).await {
+                    Ok((page, bytes)) => {
                         sizes.succeeded(&kind, limit);
-                        return Ok((page, limit));
+                        return Ok((Page { bytes, ..page }, limit));
                     }
                     Err(error) if error.is_timeout() && sizes.shrink(&kind, limit) => {
                         tracing::debug!(limit, "halving the page");

@@ -10,7 +10,7 @@ use serde_json::{Map, Value, json, value::RawValue};
 
 use super::{
     Client, Error, ModelId, RecordId, Request, Result, VersionId,
-    paging::Listed,
+    paging::{Listed, Paging},
     retry,
     sign::IDS_PAGE,
     wire::{Data, Identifier, to_one},
@@ -171,7 +171,17 @@ impl Client {
         model: &str,
         version: Version,
     ) -> impl Stream<Item = Result<Vec<T>>> + Send + use<T> {
-        self.pages(listing(version).query("filter[type]", model).query("order_by", "id_ASC"), PAGE)
+        self.records_paged(model, version, Paging::AsNeeded)
+    }
+
+    pub(crate) fn records_paged<T: Listed>(
+        &self,
+        model: &str,
+        version: Version,
+        paging: Paging,
+    ) -> impl Stream<Item = Result<Vec<T>>> + Send + use<T> {
+        let request = listing(version).query("filter[type]", model).query("order_by", "id_ASC");
+        self.paged(request, PAGE, paging)
     }
 
     /// Those of `ids` that exist in `version`, with their blocks if `nested`.

@@ -60,14 +60,28 @@ pub(super) async fn poll<T, F: Future<Output = Result<Option<T>>>>(
     deadline: Duration,
     look: impl Fn() -> F,
 ) -> Result<T> {
+    poll_after(FIRST_POLL, what, deadline, look).await
+}
+
+/// As [`poll`], starting with this `interval`.
+pub(super) async fn poll_after<T, F: Future<Output = Result<Option<T>>>>(
+    mut interval: Duration,
+    what: impl ToString,
+    deadline: Duration,
+    look: impl Fn() -> F,
+) -> Result<T> {
     let started = Instant::now();
-    let mut interval = FIRST_POLL;
     while started.elapsed() < deadline {
         sleep(interval).await;
         if let Some(answer) = look().await? {
             return Ok(answer);
         }
-        interval = LONGEST_POLL.min(interval * 2);
+        interval = longer(interval);
     }
     Err(Error::Deadline { what: what.to_string(), waited: deadline })
+}
+
+/// The interval between polls that follows one which was too short.
+pub(super) fn longer(interval: Duration) -> Duration {
+    (interval * 2).clamp(FIRST_POLL, LONGEST_POLL)
 }

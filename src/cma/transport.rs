@@ -23,11 +23,13 @@ use url::Url;
 use super::{
     Error, Request, Result, WriteGuard,
     error::ApiError,
+    job_waits::JobWaits,
     pacing::Pacer,
     page_size::PageSizes,
     retry,
     sign::{self, Proof},
     webhooks::{self, Raised},
+    window::Turn,
     wire::{Data, Identifier},
 };
 use crate::http::{self, header, redact, root_cause};
@@ -62,6 +64,7 @@ pub(super) struct Transport {
     authorization: HeaderValue,
     pacer: Arc<Pacer>,
     pub(super) page_sizes: PageSizes,
+    job_waits: JobWaits,
     /// Seconds by which the server's clock is ahead of ours.
     clock_skew: AtomicI64,
     requests: AtomicU64,
@@ -106,6 +109,7 @@ impl Transport {
             http,
             pacer: Arc::new(Pacer::new(settings.rate_limit)),
             page_sizes: PageSizes::default(),
+            job_waits: JobWaits::default(),
             settings,
             authorization,
             clock_skew: AtomicI64::default(),
@@ -144,12 +148,14 @@ impl Transport {
     }
 
     /// Makes one attempt at `request`, and waits for its job if it starts one.
+    ///
+    /// Returns the answer, and how many bytes it had.
     pub(super) async fn call<T: DeserializeOwned>(
         &self,
         request: &Request,
         environment: Option<&str>,
         guard: Option<&WriteGuard>,
-    ) -> Result<T> {
+    ) -> Result<(T, usize)> {
         let answer = self.exchange(request, environment, guard).await?;
         if answer.status != 202 {
             return self.accept(request, &answer);
@@ -157,14 +163,20 @@ impl Transport {
 
         let job: Data<Identifier> = decode(request, &answer.body)?;
         let poll = Request::get(&["job-results", &job.data.id]);
-        let started = Instant::now();
-        let look = async || match retry::persist(|| self.job_outcome(&poll, environment)).await? {
-            None if started.elapsed() > JOB_PATIENCE => Ok(self.shown(request, environment).await),
-            outcome => Ok(outcome.map(Ending::Outcome)),
+        let (started, looks) = (Instant::now(), AtomicU64::new(0));
+        let look = async || {
+            looks.fetch_add(1, Relaxed);
+            match retry::persist(|| self.job_outcome(&poll, environment)).await? {
+                None if started.elapsed() > JOB_PATIENCE => {
+                    Ok(self.shown(request, environment).await)
+                }
+                outcome => Ok(outcome.map(Ending::Outcome)),
+            }
         };
         let is_on_records = !request.raw && request.segments().first() == Some(&"items");
         let deadline = if is_on_records { RECORD_JOB_DEADLINE } else { JOB_DEADLINE };
-        let ending = match retry::poll(request, deadline, look).await {
+        let wait = self.job_waits.before_first_poll(request);
+        let ending = match retry::poll_after(wait, request, deadline, look).await {
             // The poll failed, not the request, which must be neither repeated nor called refused.
             Err(error) if error.is_transient() || error.is_refusal() => {
                 return Err(Error::JobLost {
@@ -174,6 +186,7 @@ impl Transport {
             }
             ending => ending?,
         };
+        self.job_waits.learn(request, wait, looks.load(Relaxed) == 1);
         let Ending::Outcome(JobOutcome { status, payload }) = ending else {
             return Err(stale(request, answer.request_id));
         };
@@ -187,11 +200,15 @@ impl Transport {
     }
 
     /// Reads the answer to a request that has taken effect.
-    fn accept<T: DeserializeOwned>(&self, request: &Request, answer: &Answer) -> Result<T> {
+    fn accept<T: DeserializeOwned>(
+        &self,
+        request: &Request,
+        answer: &Answer,
+    ) -> Result<(T, usize)> {
         for trigger in webhooks::triggers(request, &answer.body) {
             *self.raised().entry(trigger).or_default() += 1;
         }
-        decode(request, &answer.body)
+        Ok((decode(request, &answer.body)?, answer.body.len()))
     }
 
     /// `None` while the job runs.
@@ -231,7 +248,8 @@ impl Transport {
         environment: Option<&str>,
         guard: Option<&WriteGuard>,
     ) -> Result<Answer> {
-        if self.pacer.wait(request.urgent).await && request.urgent && request.is_write() {
+        let (turn, was_held) = self.pacer.wait(request.urgent).await;
+        if was_held && request.urgent && request.is_write() {
             return Err(Error::Outdated { request: request.to_string() });
         }
         if let Some(guard) = guard.filter(|_| request.is_write()) {
@@ -246,7 +264,7 @@ impl Transport {
         let (status, headers) = (response.status().as_u16(), response.headers());
         let request_id = header::<String>(headers, "x-request-id");
         tracing::debug!(status, request_id, "answered");
-        self.observe(status, headers);
+        self.observe(turn, status, headers);
 
         let echo = header(headers, "x-environment");
         let body = response.bytes().await.map_err(|error| self.no_answer(request, &error))?;
@@ -283,17 +301,19 @@ impl Transport {
             .body(body)
     }
 
-    fn observe(&self, status: u16, headers: &HeaderMap) {
+    fn observe(&self, turn: Turn, status: u16, headers: &HeaderMap) {
         self.answers.fetch_add(1, Relaxed);
         let limit = header(headers, "x-ratelimit-limit");
         match status {
             200..300 => self.pacer.succeeded(limit),
             _ => self.pacer.failed(limit),
         }
+        let remaining = header(headers, "x-ratelimit-remaining");
         if status == 429 {
             self.rate_limited.fetch_add(1, Relaxed);
-            let spent = header(headers, "x-ratelimit-remaining") == Some(0_u32);
-            self.pacer.refused(header(headers, "x-ratelimit-reset"), spent);
+            self.pacer.refused(header(headers, "x-ratelimit-reset"), remaining == Some(0));
+        } else if let Some(remaining) = remaining {
+            self.pacer.counted(turn, remaining);
         }
         let date = header::<String>(headers, "date");
         if let Some(date) = date.and_then(|date| DateTime::parse_from_rfc2822(&date).ok()) {

@@ -9,7 +9,7 @@ use super::{
     rewrite::{Change, rewrite_each},
     sweep::for_each,
 };
-use crate::cma::{Model, ModelId, RecordId, RecordMeta, Unparsed};
+use crate::cma::{Model, ModelId, Paging, RecordId, RecordMeta, Unparsed};
 
 const MOST_ROUNDS: usize = 25;
 /// Waits for an obstacle that may pass, such as an editor's lock, in milliseconds.
@@ -85,7 +85,10 @@ async fn behind(
             let ids: Vec<_> = ids.iter().filter(|id| counts(id)).cloned().collect();
             for_each(env, env.records.fetch(&ids), look).await?
         }
-        None => for_each(env, env.records.select(models, &needs_a_look, Caching::No), look).await?,
+        None => {
+            let listed = env.records.select(models, &needs_a_look, Caching::No, Paging::Ahead);
+            for_each(env, listed, look).await?
+        }
     };
     Ok(behind.take())
 }

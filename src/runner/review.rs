@@ -89,10 +89,13 @@ impl Review {
         let seconds = started.elapsed().as_secs_f64();
 
         let is_unforked = matches!(route.destination, Destination::New { .. }) && !run.forked;
-        let after = match run.migrations.is_empty() || is_unforked {
-            true => Some(before.clone()),
-            false => briefly(migrator.client.in_environment(route.target()).schema()).await,
+        let after = async {
+            match run.migrations.is_empty() || is_unforked {
+                true => Some(before.clone()),
+                false => briefly(migrator.client.in_environment(route.target()).schema()).await,
+            }
         };
+        let (after, fired) = tokio::join!(after, self.fired(&migrator.client, route));
         let result = result.map_err(Failure::from);
         let mut facts = Facts {
             edits: edits(&run, migrations, &migrator.assets.file),
@@ -110,7 +113,8 @@ impl Review {
         let named = Report::new(&facts, self.dry_run, trouble, &[]).named_records();
         let start = migrator.client.in_environment(&route.start().id);
         facts.titles = briefly(titles::look_up(&start, &before, &named)).await.unwrap_or_default();
-        facts.cost = self.cost(&migrator.client, route, facts.run.uploads, seconds).await;
+        facts.cost =
+            Cost { webhooks: fired, ..self.cost(&migrator.client, facts.run.uploads, seconds) };
         if trouble.is_none() {
             facts.cost.freeze = self.freeze(migrator, route, migrations, &facts).await;
         }
@@ -126,27 +130,30 @@ impl Review {
         result
     }
 
-    /// `worker` is the client that did the work, on the project or on its copy.
-    async fn cost(&self, worker: &Client, route: &Route, uploads: usize, seconds: f64) -> Cost {
-        let project = self.original.as_ref().map_or(worker, |(client, _)| client);
+    /// The project itself, where `worker` did the work on it or on its copy.
+    fn project<'a>(&'a self, worker: &'a Client) -> &'a Client {
+        self.original.as_ref().map_or(worker, |(client, _)| client)
+    }
+
+    /// The webhooks that the writes of `worker` fire; `None` if they cannot be listed.
+    async fn fired(&self, worker: &Client, route: &Route) -> Option<Vec<Fired>> {
         let raised = worker.raised();
-        let webhooks = match raised.is_empty() {
-            true => Some(Vec::new()),
-            false => briefly(project.webhooks()).await.flatten(),
-        };
+        if raised.is_empty() {
+            return Some(Vec::new());
+        }
+        let webhooks = briefly(self.project(worker).webhooks()).await??;
         let target = Target { id: route.target(), is_primary: route.writes_primary() };
-        let (requests, limit) = (worker.traffic().requests, project.rate_limit());
+        Some(Fired::among(&webhooks, &raised, target))
+    }
+
+    fn cost(&self, worker: &Client, uploads: usize, seconds: f64) -> Cost {
+        let (requests, limit) = (worker.traffic().requests, self.project(worker).rate_limit());
         let cost = match &self.original {
             Some((_, routing)) => Cost::counted(routing + requests, seconds)
                 .estimate(limit.map(cma::requests_per_second)),
             None => Cost::counted(requests, seconds),
         };
-        Cost {
-            uploads,
-            rate_limit: limit.map(u32::from),
-            webhooks: webhooks.map(|webhooks| Fired::among(&webhooks, &raised, target)),
-            ..cost
-        }
+        Cost { uploads, rate_limit: limit.map(u32::from), ..cost }
     }
 
     /// `None` unless this is a dry run that took a new fork of the primary through every swap.

@@ -5,7 +5,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::*;
-use crate::cma::{Error, Field, FieldSettings};
+use crate::cma::{Error, Field, FieldSettings, job_waits::JobWaits};
 
 const WRITE: &str = "PUT /fields/f";
 const POLL: &str = "GET /job-results/j";
@@ -28,7 +28,43 @@ async fn job_is_polled_at_growing_intervals_until_it_has_a_result() {
 
     assert_eq!(field.api_key, "body");
     assert_eq!(api.log().await, [WRITE, POLL, POLL, POLL]);
-    assert!(started.elapsed() >= Duration::from_millis(100 + 200 + 400));
+    assert!(started.elapsed() >= Duration::from_millis(100 + 200));
+}
+
+#[test]
+fn wait_for_a_first_poll_follows_how_long_jobs_of_that_kind_take() {
+    let (waits, upload) = (JobWaits::default(), Request::post(&["uploads"]));
+    let polled_twice = |millis| {
+        let is_early = |_: &_| {
+            let waited = waits.before_first_poll(&upload);
+            let was_over = waited >= Duration::from_millis(millis);
+            waits.learn(&upload, waited, was_over);
+            !was_over
+        };
+        (0..200).filter(is_early).count()
+    };
+
+    assert_eq!((polled_twice(0), waits.before_first_poll(&upload)), (0, Duration::ZERO));
+    assert!(polled_twice(1000) <= 15);
+    assert_eq!(waits.before_first_poll(&Request::put(&["fields", "f"])), Duration::ZERO);
+    assert_eq!(polled_twice(0), 0);
+    assert!(waits.before_first_poll(&upload) < Duration::from_millis(10));
+}
+
+#[tokio::test(start_paused = true)]
+async fn job_after_a_slow_one_is_given_longer_before_its_first_poll() {
+    let api = Api::start().await;
+    api.script(WRITE, [accepted()]).await;
+    api.script(POLL, [not_found(), done()]).await;
+    let client = api.untimed_client();
+    let update = async || client.update_field(&"f".into(), &FieldSettings::default()).await;
+    update().await.unwrap();
+
+    let started = Instant::now();
+    update().await.unwrap();
+
+    assert!(started.elapsed() >= Duration::from_millis(100));
+    assert_eq!(api.log().await, [WRITE, POLL, POLL, WRITE, POLL]);
 }
 
 #[tokio::test(start_paused = true)]

@@ -79,6 +79,39 @@ fn spent_budget_shrinks_our_share_and_a_loaded_platform_does_not() {
     assert_eq!([pace_after(true), pace_after(false)], [70, 100].map(NonZeroU32::new));
 }
 
+/// A pacer that has seen a window of 60 begin.
+async fn in_a_known_window() -> Arc<Pacer> {
+    let pacer = Arc::new(Pacer::new(None));
+    let (turn, _) = pacer.wait(false).await;
+    pacer.succeeded(NonZeroU32::new(60));
+    pacer.counted(turn, 59);
+    pacer
+}
+
+#[tokio::test(start_paused = true)]
+async fn request_that_waits_for_the_next_window_is_told_so() {
+    let (pacer, started) = (in_a_known_window().await, Instant::now());
+
+    for _ in 1..58 {
+        assert!(!pacer.wait(true).await.1);
+    }
+
+    assert!(started.elapsed() < Duration::from_secs(3));
+    assert!(pacer.wait(true).await.1 && started.elapsed() >= Duration::from_secs(3));
+}
+
+#[tokio::test(start_paused = true)]
+async fn budget_that_runs_out_ends_the_filling_of_windows_before_it_shrinks_our_share() {
+    let pacer = in_a_known_window().await;
+
+    pacer.refused(Some(1), true);
+    assert_eq!(pacer.pace(), NonZeroU32::new(60));
+
+    pacer.counted(pacer.wait(false).await.0, 59);
+    pacer.refused(Some(1), true);
+    assert_eq!(pacer.pace(), NonZeroU32::new(42));
+}
+
 #[tokio::test(start_paused = true)]
 async fn share_is_won_back_window_by_window_up_to_the_users_own_limit() {
     let pacer = Pacer::new(NonZeroU32::new(80));

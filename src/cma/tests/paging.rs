@@ -5,20 +5,27 @@ use std::sync::Mutex;
 use futures::TryStreamExt;
 
 use super::*;
-use crate::cma::{Record, Version};
+use crate::cma::{Paging, Record, Version};
 
 /// A listing of the ids from 0 to `total`.
 struct Listing {
     total: usize,
     largest_page: usize,
     states_total: bool,
+    paging: Paging,
     /// What other people do after each page.
     between_pages: fn(&mut Vec<usize>),
 }
 
 impl Listing {
     fn of(total: usize) -> Self {
-        Self { total, largest_page: 500, states_total: true, between_pages: |_| {} }
+        Self {
+            total,
+            largest_page: 500,
+            states_total: true,
+            paging: Paging::AsNeeded,
+            between_pages: |_| {},
+        }
     }
 
     async fn read(self, api: &Api, version: Version) -> Vec<usize> {
@@ -38,7 +45,8 @@ impl Listing {
             answer(200).set_body_json(json!({ "data": data, "meta": meta }))
         };
         api.serve("GET /items", page).await;
-        let records = api.client().record_pages::<Record>("m", version).try_concat().await.unwrap();
+        let pages = api.client().records_paged::<Record>("m", version, self.paging);
+        let records = pages.try_concat().await.unwrap();
         records.iter().map(|record| record.id.parse().unwrap()).collect()
     }
 }
@@ -55,6 +63,25 @@ async fn every_page_states_the_version_and_a_fixed_order() {
         let pages = [0, 499, 998].map(|at| format!("{listing}&page[offset]={at}&page[limit]=500"));
         assert_eq!(api.log().await, pages);
     }
+}
+
+#[tokio::test]
+async fn pages_read_ahead_cost_no_more_requests() {
+    for (total, pages) in [(500, 1), (999, 2), (1000, 3), (3000, 7)] {
+        let (api, listing) =
+            (Api::start().await, Listing { paging: Paging::Ahead, ..Listing::of(total) });
+
+        assert_eq!(listing.read(&api, Version::Current).await, Vec::from_iter(0..total));
+        assert_eq!(api.log().await.len(), pages);
+    }
+}
+
+#[tokio::test]
+async fn deletions_among_pages_read_ahead_hide_no_other_record() {
+    let between_pages = |ids: &mut Vec<usize>| drop(ids.drain(..7));
+    let listing = Listing { between_pages, paging: Paging::Ahead, ..Listing::of(2000) };
+
+    assert_eq!(listing.read(&Api::start().await, Version::Current).await, Vec::from_iter(0..2000));
 }
 
 #[tokio::test]

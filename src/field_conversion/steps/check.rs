@@ -3,8 +3,10 @@
 use std::{
     cell::RefCell,
     collections::{BTreeMap, BTreeSet},
+    pin::pin,
 };
 
+use futures::StreamExt;
 use serde_json::json;
 
 use super::{
@@ -14,7 +16,7 @@ use super::{
     size::{Fit, Growth, Sizes, near_limits, stand_in},
 };
 use crate::{
-    cma::{ModelId, RecordId, Version},
+    cma::{ModelId, Paging, RecordId, Version},
     field_conversion::{
         error::Result,
         job::Job,
@@ -77,7 +79,10 @@ pub(in crate::field_conversion) async fn check_all(
 #[tracing::instrument(name = "check", skip_all, fields(field = job.conversion.name()))]
 async fn check(job: &Job, cache: Option<&Cache>, sizes: &Sizes) -> Result<Results> {
     let (backfill, env, owners) = (Backfill::new(job)?, &job.env, job.owners());
-    let total = env.records.count(&owners).await?;
+    let caching = cache.map_or(Caching::No, Caching::Keep);
+    let mut all = pin!(env.records.select(&owners, &|_| true, caching, Paging::Ahead).peekable());
+    let (total, _) = tokio::join!(env.records.count(&owners), all.as_mut().peek());
+    let total = total?;
     job.announce("check", Some(total));
 
     if Origin::of_editor(backfill.old).is_some_and(|implied| implied != backfill.converter.origin) {
@@ -120,7 +125,6 @@ async fn check(job: &Job, cache: Option<&Cache>, sizes: &Sizes) -> Result<Result
         job.observers.iter().for_each(|it| it.checked(&backfill.context(&record), &values));
         forecast.borrow_mut().see(env, &record, &changing)
     };
-    let all = env.records.select(&owners, &|_| true, cache.map_or(Caching::No, Caching::Keep));
     let mut blocked = records::for_each(env, backfill.looking_ahead(all, total), examine).await?;
     blocked.extend(forecast.take().conclude(env).await?);
     let found = backfill.found.take();

@@ -11,7 +11,7 @@ use super::{
     obstacles::get_round,
 };
 use crate::{
-    cma::{RecordId, RecordMeta},
+    cma::{Paging, RecordId, RecordMeta},
     field_conversion::{
         error::Result,
         job::{Job, OldValue},
@@ -37,7 +37,7 @@ pub(in crate::field_conversion) async fn fill_and_verify(
         let job = backfill.job;
         let (env, owners, total) = (&job.env, job.owners(), job.outcome.records.total());
         job.announce("fill", Some(total));
-        let all = env.records.select(&owners, &|_| true, Caching::Reuse(cache));
+        let all = env.records.select(&owners, &|_| true, Caching::Reuse(cache), Paging::AsNeeded);
         let blocked = rewrite_each(env, all, backfill).await?;
         job.announce("verify", Some(total));
         let before = job.requests_so_far();

@@ -43,10 +43,10 @@ impl Migrator {
         work: impl AsyncFnOnce(&LockedEnvironment) -> Result<()>,
     ) -> Result<()> {
         let journal_id = journal.id().await?;
-        let Ledger { environment, schema, notes } =
-            ledger.create(&self.client, &self.ledger).await?;
-        let client = self.client.in_environment(&environment.id);
-        let limits = client.limits().await?;
+        let client = self.client.in_environment(&ledger.environment.id);
+        let (ledger, limits) =
+            tokio::join!(ledger.create(&self.client, &self.ledger), client.limits());
+        let (Ledger { environment, schema, notes }, limits) = (ledger?, limits?);
         let lock = Lock::new(&client, &notes, &journal_id, undoing.clone());
         let lease = Lease::acquire(lock, &client, &notes, self.choices.break_lock).await?;
         match &undoing {

@@ -15,8 +15,8 @@ use super::{
     error::{Error, Result},
 };
 use crate::cma::{
-    Client, Model, ModelId, NESTED_PAGE, Record, RecordId, RecordMeta, Schema, Status, Unparsed,
-    Version, VersionId,
+    Client, Model, ModelId, NESTED_PAGE, Paging, Record, RecordId, RecordMeta, Schema, Status,
+    Unparsed, Version, VersionId,
 };
 
 /// A batch is a nested page's worth of records, which one pair of requests completes.
@@ -88,7 +88,7 @@ impl Reader {
         &'a self,
         models: &'a [&'a Model],
     ) -> impl Stream<Item = Result<Stored>> + 'a {
-        self.select(models, &|_| true, Caching::No)
+        self.select(models, &|_| true, Caching::No, Paging::AsNeeded)
     }
 
     /// The records of `models` that `wanted` picks from the plain listing.
@@ -97,13 +97,15 @@ impl Reader {
         models: &'a [&'a Model],
         wanted: &'a dyn Fn(&Unparsed) -> bool,
         caching: Caching<'a>,
+        paging: Paging,
     ) -> impl Stream<Item = Result<Stored>> + 'a {
         let caching = match caching {
             Caching::Reuse(cache) if !cache.fits(&self.schema) => Caching::No,
             caching => caching,
         };
-        let pages = stream::iter(models)
-            .flat_map(|model| self.client.record_pages::<Unparsed>(&model.id, Version::Current));
+        let pages = stream::iter(models).flat_map(move |model| {
+            self.client.records_paged::<Unparsed>(&model.id, Version::Current, paging)
+        });
         let batches = pages.err_into::<Error>().map_ok(move |mut page| {
             page.retain(|record| wanted(record));
             stream::iter(page).chunks(NESTED_PAGE).map(Ok::<_, Error>)

@@ -18,7 +18,7 @@ use url::form_urlencoded::byte_serialize;
 
 use super::upcoming::Upcoming;
 use crate::{
-    cma::{Client, Result, UPLOAD_PAGE, Upload, UploadKey},
+    cma::{Client, Result, Upload, UploadKey, pages_of},
     digest::short_hash,
 };
 
@@ -253,7 +253,7 @@ impl Library {
 
     /// The requests that reading the whole library takes.
     async fn pages(&self) -> Result<usize> {
-        Ok(self.sample().await?.total.div_ceil(UPLOAD_PAGE).max(1))
+        Ok(pages_of(self.sample().await?.total))
     }
 
     fn most_values(&self, key: UploadKey) -> usize {

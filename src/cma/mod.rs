@@ -48,15 +48,16 @@ pub(crate) use self::{
     fields::{Appearance, Field, FieldSettings, FieldType},
     id::{FieldId, ModelId, RecordId, VersionId, derived_id, random_id},
     pacing::requests_per_second,
-    paging::Paging,
+    paging::{PAGE, Paging, pages_of},
     records::{Attributes, Head, NESTED_PAGE, Record, RecordMeta, Status, Unparsed, Version},
     request::Request,
     role::{Ability, READ, REWRITE, Role},
     schedules::{Action, Schedule},
     schema::{Model, Schema},
+    sign::IDS_PAGE,
     site::{Limits, Site},
     transport::{Settings, Traffic},
-    uploads::{ASSET_HOST, UPLOAD_PAGE, Upload, UploadKey},
+    uploads::{ASSET_HOST, Upload, UploadKey},
     webhooks::{Raised, Subscription, Trigger, Webhook},
 };
 use self::{transport::Transport, wire::Data};

@@ -20,6 +20,8 @@ use serde_json::Value;
 use super::{Client, Request, Result, retry};
 use crate::digest::short_hash;
 
+/// The most records or uploads that one request gives.
+pub(crate) const PAGE: usize = 500;
 /// Ends the search for our place in a listing whose order does not hold still.
 const MOST_STEPS_BACK: u32 = 100;
 
@@ -107,6 +109,11 @@ impl Cursor {
     }
 }
 
+/// How many requests [`Client::pages`] takes for a listing of `entries` that holds still.
+pub(crate) fn pages_of(entries: usize) -> usize {
+    entries.saturating_sub(1).div_ceil(PAGE - 1).max(1)
+}
+
 impl Client {
     /// Every entry of a listing, once each, in pages of up to `most`.
     pub(crate) fn pages<T: Listed>(
@@ -147,7 +154,7 @@ impl Client {
     }
 
     /// How many entries a listing has.
-    pub(super) async fn count(&self, request: Request) -> Result<usize> {
+    pub(crate) async fn count(&self, request: Request) -> Result<usize> {
         let page: Page<Value> = self.send(request.query("page[limit]", 0)).await?;
         Ok(page.meta.total_count.unwrap_or_default())
     }
@@ -166,7 +173,7 @@ impl Client {
     ///
     /// Such a listing cannot be ordered, and a write may reorder it. So a smaller page is one with
     /// fewer ids, never one at an offset.
-    pub(super) async fn by_ids<T: Listed>(
+    pub(crate) async fn by_ids<T: Listed>(
         &self,
         request: Request,
         mut ids: Vec<&str>,

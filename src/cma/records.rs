@@ -9,14 +9,13 @@ use serde::{
 use serde_json::{Map, Value, json, value::RawValue};
 
 use super::{
-    Client, Error, ModelId, RecordId, Request, Result, VersionId,
-    paging::{Listed, Paging},
+    Client, Error, Model, ModelId, RecordId, Request, Result, VersionId,
+    paging::{Listed, PAGE, Paging},
     retry,
     sign::IDS_PAGE,
     wire::{Data, Identifier, to_one},
 };
 
-const PAGE: usize = 500;
 /// The most records that one request gives with their blocks.
 pub(crate) const NESTED_PAGE: usize = 30;
 
@@ -201,6 +200,17 @@ impl Client {
 
     pub(crate) async fn count_records(&self, model: &ModelId) -> Result<usize> {
         self.count(listing(Version::Current).query("filter[type]", model)).await
+    }
+
+    /// How many records `models` have together.
+    pub(crate) async fn count_records_of(&self, models: &[&Model]) -> Result<usize> {
+        let mut total = 0_usize;
+        for models in models.chunks(IDS_PAGE) {
+            let ids = Vec::from_iter(models.iter().map(|model| model.id.as_str())).join(",");
+            let count = self.count(listing(Version::Current).query("filter[type]", ids)).await?;
+            total = total.saturating_add(count);
+        }
+        Ok(total)
     }
 
     pub(crate) async fn count_pending_drafts(&self, model: &ModelId) -> Result<usize> {

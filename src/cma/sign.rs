@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::Request;
 
 /// The most ids that are known to work in one filter.
-pub(super) const IDS_PAGE: usize = 100;
+pub(crate) const IDS_PAGE: usize = 100;
 
 /// Something to read, and how it reads once a write has taken effect.
 pub(super) struct Sign {

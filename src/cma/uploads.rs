@@ -7,9 +7,8 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use url::Url;
 
-use super::{Client, Request, Result, Site, paging::Listed, retry, wire::or_default};
+use super::{Client, PAGE, Request, Result, Site, paging::Listed, retry, wire::or_default};
 
-pub(crate) const UPLOAD_PAGE: usize = 500;
 /// Serves the uploads of every project that has no domain of its own.
 pub(crate) const ASSET_HOST: &str = "www.datocms-assets.com";
 
@@ -78,7 +77,7 @@ impl Client {
     }
 
     pub(crate) fn upload_pages(&self) -> impl Stream<Item = Result<Vec<Upload>>> + use<> {
-        self.pages(Request::get(&["uploads"]), UPLOAD_PAGE)
+        self.pages(Request::get(&["uploads"]), PAGE)
     }
 
     /// Up to `most` uploads, and how many there are.
@@ -102,7 +101,7 @@ impl Client {
             (UploadKey::Md5, [md5]) => all.query("filter[fields][md5][eq]", md5),
             (UploadKey::Md5, _) => each("filter[fields][md5][in][]", all),
         };
-        let (mut uploads, total) = match self.first_page::<Upload>(request, UPLOAD_PAGE).await {
+        let (mut uploads, total) = match self.first_page::<Upload>(request, PAGE).await {
             Err(error) if error.is_refusal() => return Ok(None),
             page => page?,
         };

@@ -23,6 +23,7 @@ type Job = Box<dyn FnOnce(&Connection) -> Reply + Send>;
 type Reply = Box<dyn FnOnce(&rusqlite::Result<()>)>;
 
 pub(super) struct Database {
+    /// Empty for a temporary one.
     pub(super) path: PathBuf,
     worker: Option<(mpsc::Sender<Job>, JoinHandle<()>)>,
 }
@@ -30,15 +31,40 @@ pub(super) struct Database {
 impl Database {
     /// A file that is not `durable` skips the waits for the disk.
     pub(super) fn open(path: &Path, durable: bool) -> Result<Self> {
-        let mut database = Self { path: path.to_owned(), worker: None };
+        let database = Self { path: path.to_owned(), worker: None };
         let (connection, found) = connect(path, durable).map_err(|e| database.unusable(e))?;
         if found > FORMAT {
             return Err(Error::Newer { path: path.to_owned(), found });
         }
+        database.served_by(connection)
+    }
+
+    /// One that starts as a copy of the journal at `seed`, if there is any. Its file has no name,
+    /// so it goes with the process however that ends.
+    pub(super) fn temporary(seed: Option<&Path>) -> Result<Self> {
+        let database = Self { path: PathBuf::new(), worker: None };
+        let (connection, _) = connect(&database.path, false).map_err(|e| database.unusable(e))?;
+        if let Some(path) = seed.filter(|seed| seed.exists()) {
+            let unusable = |cause| Error::Unusable { path: path.to_owned(), cause };
+            match attach(&connection, path).map_err(|error| unusable(error.to_string()))? {
+                // A run was killed as it made the file.
+                0 => {}
+                FORMAT => connection
+                    .execute_batch(
+                        "INSERT INTO main.entries SELECT * FROM seed.entries; DETACH seed",
+                    )
+                    .map_err(|error| database.unusable(error))?,
+                found => return Err(Error::Newer { path: path.to_owned(), found }),
+            }
+        }
+        database.served_by(connection)
+    }
+
+    fn served_by(mut self, connection: Connection) -> Result<Self> {
         let (jobs, queue) = mpsc::channel();
         let thread = thread::Builder::new().spawn(move || serve(&connection, &queue));
-        database.worker = Some((jobs, thread.map_err(|error| database.unusable(error))?));
-        Ok(database)
+        self.worker = Some((jobs, thread.map_err(|error| self.unusable(error))?));
+        Ok(self)
     }
 
     /// Runs `work` and returns once what it wrote is committed.
@@ -62,7 +88,10 @@ impl Database {
     }
 
     pub(super) fn unusable(&self, cause: impl Display) -> Error {
-        Error::Unusable { path: self.path.clone(), cause: cause.to_string() }
+        match self.path.as_os_str().is_empty() {
+            true => Error::Temporary(cause.to_string()),
+            false => Error::Unusable { path: self.path.clone(), cause: cause.to_string() },
+        }
     }
 }
 
@@ -81,6 +110,12 @@ pub(super) fn copy(from: &Path, to: &Path) -> Result<()> {
     let copied = Connection::open(from)
         .and_then(|connection| connection.execute("VACUUM INTO ?1", [to.to_string_lossy()]));
     copied.map(drop).map_err(|e| Error::Unusable { path: from.to_owned(), cause: e.to_string() })
+}
+
+/// Opens the journal at `path` as `seed`, and returns its format.
+fn attach(connection: &Connection, path: &Path) -> rusqlite::Result<u32> {
+    connection.execute("ATTACH ?1 AS seed", [path.to_string_lossy()])?;
+    connection.pragma_query_value(Some("seed"), "user_version", |row| row.get(0))
 }
 
 fn connect(path: &Path, durable: bool) -> rusqlite::Result<(Connection, u32)> {

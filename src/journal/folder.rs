@@ -29,6 +29,8 @@ pub(crate) struct Folder {
     root: PathBuf,
     project: PathBuf,
     durable: bool,
+    /// In a dry run: the real journal, of which each journal here is a temporary copy.
+    seed: Option<PathBuf>,
 }
 
 /// Proof that no other process in this folder works on an environment. Ends with the process.
@@ -39,7 +41,12 @@ pub(crate) struct Claim {
 impl Folder {
     /// Touches nothing on disk yet.
     pub(crate) fn new(root: &Path, project: &str, durable: bool) -> Self {
-        Self { root: root.to_owned(), project: root.join(escaped(project)), durable }
+        Self { root: root.to_owned(), project: root.join(escaped(project)), durable, seed: None }
+    }
+
+    /// With a `seed`, no journal has a file in this folder, or outlasts its last use.
+    pub(crate) fn seeded_from(self, seed: Option<PathBuf>) -> Self {
+        Self { seed, ..self }
     }
 
     /// `None` if another process holds the claim.
@@ -58,6 +65,9 @@ impl Folder {
 
     /// Opens an environment's journal, creating it if need be.
     pub(crate) fn journal(&self, environment: &str, created_at: &str) -> Result<Journal> {
+        if let Some(seed) = self.seed.as_deref() {
+            return Journal::temporary(Some(seed).filter(|_| created_at != FORKING));
+        }
         self.create()?;
         Ok(Journal(Arc::new(Database::open(&self.path(environment, created_at), self.durable)?)))
     }
@@ -111,7 +121,8 @@ impl Folder {
         File::create(&path).and_then(|file| file.sync_all()).map_err(io_error(&path))
     }
 
-    fn path(&self, environment: &str, created_at: &str) -> PathBuf {
+    /// Where the journal of an environment is, or would be.
+    pub(crate) fn path(&self, environment: &str, created_at: &str) -> PathBuf {
         let created_at = created_at.replace(|c: char| !c.is_ascii_alphanumeric(), "");
         self.project.join(format!("{}.{created_at}.sqlite", escaped(environment)))
     }

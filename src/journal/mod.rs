@@ -20,6 +20,7 @@ use serde::{Serialize, de::DeserializeOwned};
 
 use self::database::Database;
 pub(crate) use self::folder::{Claim, Folder};
+use crate::spool;
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -40,6 +41,10 @@ pub(crate) enum Error {
     ))]
     Unusable { path: PathBuf, cause: String },
 
+    #[error("cannot keep the dry run's progress in {}: {}", spool::folder().display(), .0)]
+    #[diagnostic(help("{}", spool::MAKE_ROOM))]
+    Temporary(String),
+
     #[error("{}, the file of a run's progress, has format {found}, newer than this runner's", path.display())]
     #[diagnostic(help("upgrade runner"))]
     Newer { path: PathBuf, found: u32 },
@@ -49,6 +54,11 @@ pub(crate) enum Error {
 pub(crate) struct Journal(Arc<Database>);
 
 impl Journal {
+    /// A copy of the journal at `seed`, or an empty one, that leaves no file behind.
+    pub(crate) fn temporary(seed: Option<&Path>) -> Result<Self> {
+        Ok(Self(Arc::new(Database::temporary(seed)?)))
+    }
+
     pub(crate) fn path(&self) -> &Path {
         &self.0.path
     }

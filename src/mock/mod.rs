@@ -25,10 +25,10 @@ use serde_json::Value;
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
-pub(crate) use import::{ImportError, listings};
+pub(crate) use import::{ImportError, References, listings};
 pub use options::{Options, Switches};
 use server::Server;
-use state::{Change, Project};
+use state::{Change, Disk, Project};
 
 /// A running mock of one project, which stops when dropped. A token that it issued is held to its
 /// role; any other non-empty token may do everything.
@@ -110,6 +110,11 @@ impl Mock {
     /// `METHOD /path` of each request that was answered with `INVALID_ENDPOINT`.
     pub(crate) fn unserved(&self) -> Vec<String> {
         self.project().unserved.clone()
+    }
+
+    /// The file that holds the content of its records, if one does.
+    pub(crate) fn disk(&self) -> Option<Arc<Disk>> {
+        self.project().settings.disk.clone()
     }
 
     /// From now on, notes under this name what is changed outside `environment`.

@@ -21,6 +21,8 @@ pub struct Options {
     pub spare_official_client_polls: bool,
     /// Measures uploaded files without keeping them, so they cannot be downloaded again.
     pub discard_upload_bytes: bool,
+    /// Keeps the content of records in a temporary file, which can fail: see `Mock::disk`.
+    pub(crate) keep_content_on_disk: bool,
     /// Keeps what [`Mock::ever_live`](super::Mock::ever_live) reports.
     pub record_live: bool,
     /// The reading of each behaviour that is unknown or differs by project.

@@ -27,6 +27,7 @@ use crate::{
     cma::Environment,
     migration::{self, Migration, Migrator},
     records,
+    spool::{Spool, Ticket},
 };
 
 type Result<T, E = Error> = std::result::Result<T, E>;
@@ -69,7 +70,9 @@ impl From<records::Error> for Error {
 
 /// A plan in the making, during a dry run.
 pub(crate) struct Recording {
-    baseline: Baseline,
+    spool: Spool,
+    /// The entries of the baseline, which has one for every record.
+    baseline: Vec<Ticket>,
     recorder: Rc<Recorder>,
 }
 
@@ -89,12 +92,14 @@ impl Recording {
         }
         let recorder = Rc::new(Recorder::default());
         migrator.observers.push(Rc::clone(&recorder) as _);
-        Ok(Self { baseline, recorder })
+        let mut spool = Spool::default();
+        let baseline = baseline.into_entries().map(|entry| spool.put(&entry));
+        Ok(Self { baseline: baseline.collect::<io::Result<_>>()?, spool, recorder })
     }
 
-    pub(crate) fn save(self, file: impl Write) -> Result<()> {
+    pub(crate) fn save(mut self, file: impl Write) -> Result<()> {
         let mut writer = Writer::new(file);
-        self.baseline.into_entries().try_for_each(|entry| writer.write(&entry))?;
+        self.baseline.iter().try_for_each(|entry| writer.write(&self.spool.get(*entry)?))?;
         self.recorder.replay(|write| writer.write(&Entry::Write(write)))?;
         Ok(writer.finish()?)
     }

@@ -33,4 +33,5 @@ pub(crate) use self::{
     single::{create, publish_as_read},
     sweep::{Tally, for_each},
     validators::lifted,
+    write::publishable::any_field_publishes_links,
 };

@@ -1,62 +1,32 @@
-//! Reads one environment into the mock, as raw resources that neither side reinterprets.
+//! Reads an environment's schema and settings into the mock, as raw resources that neither side
+//! reinterprets.
 
-use futures::{StreamExt, TryStreamExt, future, stream};
+use futures::future;
 use serde_json::Value;
 
 use super::Error;
 use crate::{
-    cma::{Client, NESTED_PAGE, RecordId, Request, Schema, Version},
-    events::{Event, Events},
+    cma::{Client, Request, Schema},
+    events::Events,
     mock::{self, Mock},
 };
 
-const PAGE: usize = 500;
-/// Nested pages in flight.
-const BATCHES: usize = 8;
-
-/// Returns the project's id.
-pub(super) async fn copy(
+/// `copy` is a client of the `mock`. Returns the schema as that reads it.
+pub(super) async fn copy_schema(
     source: &Client,
     environment: &str,
-    mock: &Mock,
-    events: &Events,
-) -> Result<String, Error> {
+    (mock, copy): (&Mock, &Client),
+) -> Result<Schema, Error> {
     let include = "item_types,item_types.fields";
-    let (resource, site, limits, schema) = tokio::try_join!(
+    let (resource, site, limits) = tokio::try_join!(
         source.send::<Value>(Request::get(&["environments", environment]).unscoped()),
         source.send::<Value>(Request::get(&["site"]).query("include", include)),
         source.optional(Request::get(&["public-info"])),
-        source.schema(),
     )?;
     mock.import_project(&resource["data"], &site, &limits.unwrap_or_default())?;
+    let schema = copy.in_environment(environment).schema().await?;
     copy_settings(source, &schema, mock).await?;
-
-    let uploads = source.pages::<Value>(Request::get(&["uploads"]), PAGE).err_into::<Error>();
-    uploads
-        .try_for_each(async |page| {
-            page.iter().try_for_each(|upload| Ok::<_, Error>(mock.import_resource(upload)?))
-        })
-        .await?;
-
-    let models: Vec<_> = schema.models.iter().filter(|model| !model.is_block).collect();
-    let counts =
-        stream::iter(&models).map(|model| source.count_records(&model.id)).buffered(BATCHES);
-    let counts: Vec<_> = counts.try_collect().await?;
-    events.step(format!("copy {environment}"), Some(counts.iter().sum()));
-    for (model, _) in models.iter().zip(counts).filter(|(_, count)| *count > 0) {
-        let has_blocks = |record: &Value| {
-            record["attributes"].as_object().is_some_and(|held| model.holds_blocks(held))
-        };
-        let pages = source.record_pages::<Value>(&model.id, Version::Current).err_into::<Error>();
-        let batches = pages
-            .map_ok(|page| stream::iter(page).chunks(NESTED_PAGE).map(Ok::<_, Error>))
-            .try_flatten();
-        let copy_batch = |batch: Vec<Value>| {
-            copy_records(source, batch.into_iter().partition(has_blocks), mock, events)
-        };
-        batches.try_for_each_concurrent(BATCHES, copy_batch).await?;
-    }
-    Ok(schema.site.id)
+    Ok(schema)
 }
 
 /// Workflows and fieldsets. The mock makes stand-ins for those that the API does not list.
@@ -110,37 +80,4 @@ pub(super) async fn copy_collections(
         ));
     }
     Ok(())
-}
-
-async fn copy_records(
-    source: &Client,
-    (shallow, mut whole): (Vec<Value>, Vec<Value>),
-    mock: &Mock,
-    events: &Events,
-) -> Result<(), Error> {
-    let shallow: Vec<_> = shallow.iter().map(id).collect();
-    whole.extend(source.records::<Value>(&shallow, Version::Current, true).await?);
-    let is_pending = |record: &Value| record["meta"]["status"] == "updated";
-    let pending: Vec<_> = whole.iter().filter(|record| is_pending(record)).map(id).collect();
-    let published = source.records::<Value>(&pending, Version::Published, true).await?;
-
-    for mut record in whole {
-        let live = published.iter().find(|live| live["id"] == record["id"]);
-        if live.is_none() && is_pending(&record) {
-            // Unpublished between our two reads.
-            record["meta"]["status"] = "draft".into();
-        }
-        let times = ["publication_scheduled_at", "unpublishing_scheduled_at"];
-        let schedules = match times.iter().any(|time| record["meta"][time].is_string()) {
-            true => source.schedule_resources(&id(&record)).await?.unwrap_or_default(),
-            false => Vec::new(),
-        };
-        mock.import_record(&record, live, &schedules)?;
-        events.emit(Event::Advanced);
-    }
-    Ok(())
-}
-
-fn id(record: &Value) -> RecordId {
-    record["id"].as_str().unwrap_or_default().into()
 }

@@ -1,22 +1,26 @@
 //! A dry run: the real run, against a copy of the project in the embedded mock.
 //!
 //! The real API is read through a client that can only GET. The copy is not
-//! paced, and its journal is thrown away.
+//! paced, and it keeps its content and its journal in files that have no name.
 
+mod content;
 mod copy;
+mod scope;
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::{collections::BTreeSet, path::PathBuf, sync::Arc};
 
 use miette::Diagnostic;
 use tempfile::TempDir;
 use url::Url;
 
+use self::{content::Content, scope::Scope};
 use crate::{
     cma::{self, Client, Environment},
     events::Event,
-    journal,
-    migration::{Choices, Destination, Ledger, Migration, Migrator, Route, Standing},
+    journal::{self, Journal},
+    migration::{Choices, Destination, Ledger, Migration, Migrator, Route},
     mock::{self, ImportError, Mock},
+    spool,
 };
 
 #[derive(Debug, thiserror::Error, Diagnostic)]
@@ -36,6 +40,10 @@ pub(crate) enum Error {
     #[error("cannot set up the local copy: {0}")]
     #[diagnostic(help("check that this user may listen on loopback and write temporary files"))]
     Setup(#[from] std::io::Error),
+
+    #[error("cannot keep the dry run's copy in {}: {}", spool::folder().display(), .0)]
+    #[diagnostic(help("{}", spool::MAKE_ROOM))]
+    Disk(String),
 
     #[error("the dry run proves nothing: the mock does not serve {0}")]
     #[diagnostic(help("nothing was changed; rehearse in a fork instead, with --destination"))]
@@ -64,19 +72,15 @@ impl Rehearsal {
         let source = real.client.read_only().in_environment(&start.id);
         let mock = Mock::start(mock::Options {
             discard_upload_bytes: true,
+            keep_content_on_disk: true,
             spare_official_client_polls: true,
             ..mock::Options::default()
         })
         .await?;
         let mock = Arc::new(mock);
-        let copying = async {
-            let project = copy::copy(&source, &start.id, &mock, &real.events).await?;
-            if has_pending_code(&client_of(&mock)?, start, &real.ledger, migrations).await {
-                copy::copy_collections(&source, &mock, &real.events).await?;
-            }
-            Ok::<_, Error>(project)
-        };
-        let project = real.stop.run_until_cancelled(copying).await.ok_or(Error::Interrupted)??;
+        let copying = unless_disk_fails(&mock, fill(&mock, &source, real, start, migrations));
+        let journal =
+            real.stop.run_until_cancelled(copying).await.ok_or(Error::Interrupted)???;
 
         let (watched, target) = (Arc::downgrade(&mock), route.target().to_owned());
         let events = real.events.overheard_by(move |event| {
@@ -90,6 +94,7 @@ impl Rehearsal {
             state_dir: state.path().to_owned(),
             state_is_temporary: true,
             original: Some(source),
+            original_journal: Some(journal),
             events,
             scripts: real.scripts.clone().without_tokens(real.client.token(), STAND_IN_TOKEN),
             // The copy has the original's lock, and nobody to hold it.
@@ -97,17 +102,17 @@ impl Rehearsal {
             ..real.clone()
         };
         migrator.assets.exempt.push(real.client.base_url().clone());
-        real.folder(&project).copy(
-            start.identity(),
-            &migrator.folder(&project),
-            start.identity(),
-        )?;
 
         let route = match &route.destination {
             Destination::Resumed(fork) => Route::in_place(fork.clone()),
             _ => route.clone(),
         };
         Ok(Self { migrator, route, mock, _state: state })
+    }
+
+    /// Does `work` on the copy for as long as that can be believed.
+    pub(crate) async fn watching<T>(&self, work: impl Future<Output = T>) -> Result<T, Error> {
+        unless_disk_fails(&self.mock, work).await
     }
 
     /// Warns of what migrations did that a real run would not keep within its environment.
@@ -131,19 +136,51 @@ impl Rehearsal {
     }
 }
 
-/// Asks the copy, which costs the project nothing. The run itself reports an unreadable ledger.
-async fn has_pending_code(
-    copy: &Client,
-    environment: &Environment,
-    ledger: &str,
-    migrations: &[Migration],
-) -> bool {
-    let code = Vec::from_iter(migrations.iter().filter(|migration| migration.runs_code()));
-    if code.is_empty() {
-        return false;
+/// A mock whose disk has failed goes on answering, and may answer wrongly.
+async fn unless_disk_fails<T>(mock: &Mock, work: impl Future<Output = T>) -> Result<T, Error> {
+    let Some(disk) = mock.disk() else { return Ok(work.await) };
+    let done = tokio::select! {
+        biased;
+        () = disk.until_failure() => None,
+        done = Box::pin(work) => Some(done),
+    };
+    match (done, disk.failure()) {
+        (Some(done), None) => Ok(done),
+        (_, failure) => Err(Error::Disk(failure.unwrap_or_default().to_owned())),
     }
-    let Ok(ledger) = Ledger::read(copy, environment, ledger).await else { return false };
-    code.iter().any(|it| !matches!(ledger.standing(it), Ok(Standing::Applied | Standing::Edited)))
+}
+
+/// Copies what `migrations` can come to see of `environment`. Returns the path of its journal.
+async fn fill(
+    mock: &Mock,
+    source: &Client,
+    real: &Migrator,
+    environment: &Environment,
+    migrations: &[Migration],
+) -> Result<PathBuf, Error> {
+    // Not the run's client, whose requests are the estimate.
+    let copy = client_of(mock)?;
+    let schema = &copy::copy_schema(source, &environment.id, (mock, &copy)).await?;
+    let content = Content { source, mock, events: &real.events, schema, ledger: &real.ledger };
+    content.copy_ledger().await?;
+
+    let path = real.folder(&schema.site.id).path(&environment.id, &environment.meta.created_at);
+    let scope = match Ledger::read(&copy, environment, &real.ledger).await {
+        Ok(ledger) => Scope::of(ledger, &Journal::temporary(Some(&path))?, migrations).await,
+        Err(_) => Scope::AllContent,
+    };
+    match scope {
+        Scope::Code => {
+            content.copy_all().await?;
+            copy::copy_collections(source, mock, &real.events).await?;
+        }
+        Scope::AllContent => content.copy_all().await?,
+        Scope::Conversions(needs) => {
+            let named = &real.choices.records;
+            content.copy_needed(&needs, &named.skip | &named.keep_current).await?;
+        }
+    }
+    Ok(path)
 }
 
 /// A client for an embedded mock, which never sees a real token.

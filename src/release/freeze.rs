@@ -1,7 +1,9 @@
 //! Works out from a dry run how many requests a release would send while editors are locked out.
 
-use super::left_behind::Snapshot;
-use crate::migration::{Migration, Migrator, RunOutcome};
+use crate::{
+    cma::{self, Client, Model, PAGE, Request, pages_of},
+    migration::{Migration, Migrator, RunOutcome},
+};
 
 /// A promotion looks at the primary three times, and once at the fork's records.
 const LOOKS: u64 = 4;
@@ -23,12 +25,60 @@ impl Frozen {
         migrations: &[Migration],
         run: &RunOutcome,
     ) -> Option<Self> {
-        let before = copy.client.traffic().requests;
-        Snapshot::take(copy, &run.destination).await.ok()?;
-        let look = copy.client.traffic().requests - before;
+        let look = requests_of_a_look(copy, migrations, run);
+        let look = copy.stop.run_until_cancelled(look).await?.ok()? as u64;
         let promote = run.requests_since_fork + LOOKS * look + AROUND_THE_LOOKS;
         Some(Self { promote, after_fill: promote.saturating_sub(saved_by_fill(migrations, run)) })
     }
+}
+
+/// A look reads the schema, and lists the uploads and the records of every model but the ledger.
+async fn requests_of_a_look(
+    copy: &Migrator,
+    migrations: &[Migration],
+    run: &RunOutcome,
+) -> cma::Result<usize> {
+    let fork = copy.client.in_environment(&run.destination);
+    let has_run = |file: &&Migration| run.migrations.iter().any(|it| it.name == file.name);
+    // Without code the copy lacks records, but then none is made or destroyed either.
+    let (client, new_uploads) = match &copy.original {
+        Some(project) if !migrations.iter().filter(has_run).any(Migration::runs_code) => {
+            (project, run.uploads)
+        }
+        _ => (&fork, 0),
+    };
+    let uploads = client.count(Request::get(&["uploads"])).await?.saturating_add(new_uploads);
+    let schema = fork.schema().await?;
+    let models = schema.models.iter().filter(|it| !it.is_block && it.api_key != copy.ledger);
+    let models = Vec::from_iter(models);
+    let records = match pages_of_each(client, [&*models]).await {
+        Err(error) if error.is_refusal() => pages_of_each(client, models.chunks(1)).await?,
+        pages => pages?,
+    };
+    Ok(1 + pages_of(uploads) + records)
+}
+
+/// The requests that list each model of the `groups`.
+///
+/// Models that fit on a page together take a page each, so only a larger group is counted by halves.
+async fn pages_of_each<'a>(
+    client: &Client,
+    groups: impl IntoIterator<Item = &'a [&'a Model]>,
+) -> cma::Result<usize> {
+    let (mut counted, mut pages) = (Vec::new(), 0);
+    for group in groups.into_iter().filter(|group| !group.is_empty()) {
+        counted.push((group, client.count_records_of(group).await?));
+    }
+    while let Some((group, records)) = counted.pop() {
+        if group.len() == 1 || records <= PAGE {
+            pages += group.len() * pages_of(records);
+        } else {
+            let (first, rest) = group.split_at(group.len() / 2);
+            let in_first = client.count_records_of(first).await?;
+            counted.extend([(first, in_first), (rest, records.saturating_sub(in_first))]);
+        }
+    }
+    Ok(pages)
 }
 
 /// A fill ends at the first migration that needs an earlier one's swap, as any code may.

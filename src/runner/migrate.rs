@@ -158,7 +158,8 @@ async fn rehearse(
         Some(_) => Some(Recording::begin(&mut copy.migrator, route.start(), migrations).await?),
         None => None,
     };
-    let result = review.execute(&copy.migrator, &copy.route, migrations, Scope::Migrate).await;
+    let run = review.execute(&copy.migrator, &copy.route, migrations, Scope::Migrate);
+    let result = copy.watching(run).await?;
     copy.warn_of_project_changes();
     // Code may have caught that error and carried on, or failed because of it.
     copy.refuse_unserved()?;

@@ -91,6 +91,7 @@ impl Settings {
             state_dir: self.state_dir.clone(),
             state_is_temporary: self.state_is_temporary,
             original: None,
+            original_journal: None,
             ledger: self.ledger.clone(),
             assets: self.assets.clone(),
             downloads: assets::Downloads::new(&self.state_dir).into(),

@@ -14,6 +14,8 @@ mod delivery;
 mod doctor;
 mod draft_batches;
 mod drafts;
+#[cfg(unix)]
+mod dry_runs;
 mod editors;
 mod embedded;
 mod freeze;

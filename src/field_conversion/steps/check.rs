@@ -51,7 +51,7 @@ pub(in crate::field_conversion) async fn check_all(
     jobs: &mut [&mut Job],
     cache: Option<&Cache>,
 ) -> Result<()> {
-    let (sizes, mut oversized) = (Sizes::default(), BTreeSet::new());
+    let (sizes, mut oversized) = (Sizes::new(jobs.len()), BTreeSet::new());
     if let Some(job) = jobs.first() {
         job.env.assets.look_afresh().await;
     }

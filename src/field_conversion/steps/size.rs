@@ -1,7 +1,8 @@
 //! Measures records against the API's limits. How it counts is not documented, so it has the last word.
 
-use std::{cell::RefCell, collections::HashMap};
+use std::{cell::RefCell, collections::HashMap, io};
 
+use serde::Serialize;
 use serde_json::Value;
 
 use crate::{
@@ -37,13 +38,32 @@ pub(super) enum Fit {
 }
 
 /// How the conversions of one migration make each version grow, by a hash of its name.
-#[derive(Default)]
-pub(super) struct Sizes(RefCell<HashMap<u64, Growth>>);
+///
+/// One conversion alone has nothing to add up, and so keeps nothing.
+pub(super) struct Sizes(Option<RefCell<HashMap<u64, Growth>>>);
+
+/// Counts what is written to it.
+struct Counter(usize);
+
+impl io::Write for Counter {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0 += bytes.len();
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+fn json_length(value: &impl Serialize) -> usize {
+    let mut counter = Counter(0);
+    serde_json::to_writer(&mut counter, value).map_or(0, |()| counter.0)
+}
 
 impl Size {
     fn of(value: &Value) -> Self {
-        let bytes = serde_json::to_vec(value).map_or(0, |json| json.len());
-        Self { bytes, blocks: blocks::all(value).len() }
+        Self { bytes: json_length(value), blocks: blocks::all(value).len() }
     }
 
     fn plus(self, other: Self) -> Self {
@@ -71,6 +91,10 @@ impl Growth {
 }
 
 impl Sizes {
+    pub(super) fn new(conversions: usize) -> Self {
+        Self((conversions > 1).then(RefCell::default))
+    }
+
     /// Adds one conversion's `growth` to that of the conversions before it.
     pub(super) fn fit(
         &self,
@@ -82,10 +106,13 @@ impl Sizes {
         if growth.added.bytes == 0 {
             return Fit::Both;
         }
-        let mut all = self.0.borrow_mut();
-        let total = all.entry(short_hash((version.0, version.1.as_str()))).or_default();
-        (total.added, total.freed) =
-            (total.added.plus(growth.added), total.freed.plus(growth.freed));
+        let total = self.0.as_ref().map_or(growth, |all| {
+            let mut all = all.borrow_mut();
+            let total = all.entry(short_hash((version.0, version.1.as_str()))).or_default();
+            (total.added, total.freed) =
+                (total.added.plus(growth.added), total.freed.plus(growth.freed));
+            *total
+        });
 
         let now = Size::of(&content.fields);
         if now.bytes > limits.bytes {
@@ -110,8 +137,8 @@ pub(super) fn stand_in(document: NewValue) -> Value {
     let Some(Document { children }) = document else { return Value::Null };
     let mut parts = Vec::new();
     let children = children.into_iter().map(|node| node.map_blocks(&mut |block| parts.push(block)));
-    let text = serde_json::to_vec(&Document { children: children.collect() }).unwrap_or_default();
-    parts.push(" ".repeat(text.len()).into());
+    let length = json_length(&Document { children: children.collect() });
+    parts.push(" ".repeat(length).into());
     parts.into()
 }
 

@@ -22,6 +22,8 @@ pub(crate) struct Migrator {
     pub(crate) state_is_temporary: bool,
     /// In a dry run: the environment that `client` has a copy of.
     pub(crate) original: Option<Client>,
+    /// In a dry run: the file of that environment's journal.
+    pub(crate) original_journal: Option<PathBuf>,
     /// The key of the ledger's model.
     pub(crate) ledger: String,
     pub(crate) assets: assets::Settings,
@@ -44,5 +46,6 @@ impl Migrator {
 
     pub(crate) fn folder(&self, project: &str) -> Folder {
         Folder::new(&self.state_dir, project, !self.state_is_temporary)
+            .seeded_from(self.original_journal.clone())
     }
 }

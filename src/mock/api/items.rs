@@ -69,7 +69,7 @@ pub(super) fn version_asked(request: &Request) -> Result<Option<Which>> {
 pub(super) fn record_or_block(env: &Environment, id: &str, which: Which) -> Option<Record> {
     env.records.get(id).cloned().or_else(|| {
         let owner = env.records.with(Key::Block(id.into())).next()?;
-        owner.blocks_as_records(which).find(|block| *block.id == *id)
+        owner.blocks_as_records(which).into_iter().find(|block| *block.id == *id)
     })
 }
 

@@ -9,12 +9,12 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::filter::{self, Order};
+use super::filter::{self, Condition, Order, Test};
 use super::items::{record_or_block, version_asked};
 use super::route::{Route, Scope};
 use crate::mock::rules::Grant;
-use crate::mock::state::{Environment, Model, Project, Record, View, Which};
-use crate::mock::wire::{ApiError, Id, Page, Reply, Request, Result};
+use crate::mock::state::{Environment, FieldType, Key, Model, Project, Record, View, Which};
+use crate::mock::wire::{ApiError, Id, Json, Page, Reply, Request, Result};
 
 pub(super) const ROUTES: &[Route] = &[Route::project("GET /items", list).scope(Scope::Content)];
 
@@ -56,15 +56,20 @@ fn list(project: &mut Project, request: &Request) -> Result {
         records.to_mut().retain(|record| grant.reads(env, record));
     }
     if !conditions.is_empty() {
+        let holders = conditions.iter().find_map(|condition| listing.holders(condition));
         let holds = |record: &Arc<Record>| {
-            conditions.iter().all(|c| c.holds_for(&listing.property(record, c.name)))
+            // The index knows nothing of a live version that is not the current one.
+            let may_hold =
+                |ids: &BTreeSet<_>| ids.contains(&record.id) || record.status() == "updated";
+            holders.as_ref().is_none_or(may_hold)
+                && conditions.iter().all(|c| c.holds_for(&listing.property(record, c.name)))
         };
         records.to_mut().retain(holds);
     }
     if let Some(words) = request.query.get("filter[query]") {
         records.to_mut().retain(|record| {
-            let cells =
-                record.version(listing.which).into_iter().flat_map(|v| v.content.all_cells());
+            let content = record.version(listing.which).map(|version| version.content.load());
+            let cells = content.iter().flat_map(|content| content.all_cells());
             filter::mentions(&cells.map(|cell| cell.datum.value()).collect(), words)
         });
     }
@@ -148,23 +153,41 @@ impl<'a> Listing<'a> {
             }
             (Some(ids), _) => BTreeSet::from_iter(ids)
                 .into_iter()
-                .filter_map(|id| record_or_block(env, id, which))
+                .filter_map(|id| record_or_block(env, id, which).map(Arc::new))
                 .collect(),
             (None, Some(model)) if !model.attributes.modular_block => {
                 return Ok(env.records.of_model(&model.id, which).into());
             }
             (None, _) => {
-                let is_listed = |r: &Record| {
-                    self.models.as_ref().is_none_or(|all| all.iter().any(|m| m.id == r.model))
-                };
-                let all =
-                    env.records.all().flat_map(|r| r.blocks_as_records(which).chain([r.clone()]));
-                all.filter(is_listed).collect()
+                let named = self.models.as_deref();
+                let is_listed =
+                    |r: &Arc<Record>| named.is_none_or(|all| all.iter().any(|m| m.id == r.model));
+                let has_blocks =
+                    named.is_none_or(|all| all.iter().any(|model| model.attributes.modular_block));
+                let owners = env.records.all().filter(|_| has_blocks);
+                let blocks = owners.flat_map(|owner| owner.blocks_as_records(which)).map(Arc::new);
+                env.records.all().cloned().chain(blocks).filter(is_listed).collect()
             }
         };
         records.retain(|record| record.version(which).is_some());
         records.sort_by(|a, b| a.id.cmp(&b.id));
-        Ok(records.into_iter().map(Arc::new).collect())
+        Ok(records.into())
+    }
+
+    /// The records whose current version meets `condition`, if the index can tell without their content.
+    fn holders(&self, condition: &Condition) -> Option<BTreeSet<Id>> {
+        let model = self.only_model().filter(|model| !model.attributes.modular_block)?;
+        let is_meta = META.iter().any(|(meta, _)| *meta == condition.name);
+        let field = model.field_keyed(condition.name).filter(|_| !is_meta)?;
+        let (Test::HasExactly(operands), FieldType::String | FieldType::Slug) =
+            (&condition.test, field.kind())
+        else {
+            return None;
+        };
+        let text = Json::from(*operands.first().filter(|text| !text.trim().is_empty())?);
+        let locale = self.locale.clone().filter(|_| field.attributes.localized);
+        let key = Key::Value(field.id.clone(), locale, text.as_str().into());
+        Some(self.env.records.with(key).map(|record| record.id.clone()).collect())
     }
 
     fn check_property(&self, name: &str) -> Result<()> {
@@ -182,7 +205,7 @@ impl<'a> Listing<'a> {
         let of_field = || {
             let field = self.only_model()?.field_keyed(name)?;
             let locale = self.locale.as_ref().filter(|_| field.attributes.localized);
-            Some(record.version(self.which)?.content.get(&field.id, locale)?.value())
+            Some(record.version(self.which)?.content.load().get(&field.id, locale)?.value())
         };
         let meta = META.iter().find(|(meta, _)| *meta == name);
         meta.map(|(_, read)| read(record, self.which)).or_else(of_field).unwrap_or_default()

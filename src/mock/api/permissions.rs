@@ -130,7 +130,8 @@ impl Judge<'_> {
     }
 
     fn allows_all_of(&self, record: &Record, action: Action) -> bool {
-        let locales = record.current.content.locales.iter().map(|locale| Some(&**locale));
+        let content = record.current.content.load();
+        let locales = content.locales.iter().map(|locale| Some(&**locale));
         let mut parts = locales.chain([None]);
         parts.all(|part| self.grant.allows(self.env, record, Deed::Part(action, part)))
     }

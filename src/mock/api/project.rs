@@ -14,7 +14,7 @@ pub(super) const ROUTES: &[Route] = &[
 
 /// A 200 even when the work failed: the outcome is inside.
 fn job_result(project: &mut Project, request: &Request) -> Result {
-    let outcome = project.jobs.outcome(request.id()).ok_or_else(ApiError::not_found)?.clone();
+    let outcome = project.jobs.poll(request.id()).ok_or_else(ApiError::not_found)?.clone();
     let attributes =
         Json::object([("status", json!(outcome.status).into()), ("payload", outcome.into_body())]);
     Ok(Reply::ok(Json::object([

@@ -86,7 +86,11 @@ fn referrers(
     Ok(Reply::list(readable.filter_map(|record| {
         let version =
             versions.iter().filter_map(|&which| record.version(which)).find(|version| {
-                version.content.all_cells().any(|cell| targets(&cell.datum).contains(&target))
+                version
+                    .content
+                    .load()
+                    .all_cells()
+                    .any(|cell| targets(&cell.datum).contains(&target))
             })?;
         Some(view.record(record, version))
     })))

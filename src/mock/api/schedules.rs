@@ -94,7 +94,7 @@ fn create(env: &mut Environment, request: &Request) -> Result {
         return refuse("the model has no draft mode");
     }
     schedule.selection.iter().try_for_each(|selection| check_selection(env, selection))?;
-    *record.schedule_mut(what) = Some(schedule);
+    *record.schedule_mut(what) = Some(schedule.into());
     let item = View::new(env, false).record(&record, &record.current);
     let reply = Reply::ok(resource(&record, what)).including([item]);
     env.put(record);
@@ -111,16 +111,17 @@ fn cancel(env: &mut Environment, request: &Request, what: Scheduled) -> Result {
 fn state(env: &mut Environment, request: &Request) -> Result {
     let (record, view) = (env.record(request.id())?, View::nested(env));
     let model = env.schema.model(&record.model)?;
-    let (current, live) = (&record.current, record.published());
-    let locales = env.locales_of(model, &current.content);
-    let live_locales = live.map(|live| env.locales_of(model, &live.content)).unwrap_or_default();
+    let (current, live) =
+        (record.current.content.load(), record.published().map(|it| it.content.load()));
+    let locales = env.locales_of(model, &current);
+    let live_locales = live.as_ref().map(|live| env.locales_of(model, live)).unwrap_or_default();
     let differs_in = |locale: Option<&Id>| {
         let fields =
             || model.fields.iter().filter(|field| field.attributes.localized == locale.is_some());
         let read = |content: &Content| {
             Vec::from_iter(fields().map(|f| view.value(f, content.get(&f.id, locale))))
         };
-        live.is_none_or(|live| read(&live.content) != read(&current.content))
+        live.as_ref().is_none_or(|live| read(live) != read(&current))
     };
     let (kept, added): (Vec<_>, Vec<_>) =
         locales.iter().partition(|locale| live_locales.contains(locale));
@@ -136,8 +137,8 @@ fn state(env: &mut Environment, request: &Request) -> Result {
             "added_locales": added,
             "removed_locales": Vec::from_iter(live_locales.iter().filter(|locale| !locales.contains(locale))),
             "non_localized_fields_changed": differs_in(None),
-            "current_version_invalid_locales": Vec::from_iter(locales.iter().filter(|_| !current.is_valid)),
-            "current_version_non_localized_fields_invalid": !current.is_valid,
+            "current_version_invalid_locales": Vec::from_iter(locales.iter().filter(|_| !record.current.is_valid)),
+            "current_version_non_localized_fields_invalid": !record.current.is_valid,
         },
         "relationships": {
             "scheduled_publication": schedule(Publication),
@@ -147,6 +148,6 @@ fn state(env: &mut Environment, request: &Request) -> Result {
     });
     let schedules =
         [Publication, Unpublishing].into_iter().filter_map(|what| resource(record, what));
-    let live_version = live.map(|live| View::new(env, false).version(record, live));
+    let live_version = record.published().map(|live| View::new(env, false).version(record, live));
     Ok(Reply::ok(state).including(schedules.map(Json::from).chain(live_version)))
 }

@@ -104,7 +104,7 @@ fn list(env: &mut Environment, request: &Request) -> Result {
             let defaults = upload.attribute("default_field_metadata");
             defaults[&*locale].get(key).unwrap_or(&defaults[key][&*locale]).clone()
         }
-        name => upload.attribute(name).clone(),
+        name => upload.attribute(name),
     };
     let mut uploads: Vec<_> = match query.list("filter[ids]") {
         Some(ids) => std::collections::BTreeSet::from_iter(ids)
@@ -135,7 +135,7 @@ fn is_in_use(env: &Environment, id: &str) -> bool {
 
 /// Only a video has tracks, and they live at a video host that the mock has no stand-in for.
 fn tracks(project: &mut Project, request: &Request) -> Result {
-    match project.environment(&request.environment)?.upload(request.id())?.kind() {
+    match project.environment(&request.environment)?.upload(request.id())?.kind().as_str() {
         "video" => Err(project.decline(request)),
         _ => Err(ApiError::refused("NOT_A_VIDEO")),
     }
@@ -177,7 +177,7 @@ fn create(project: &mut Project, request: &Request) -> Result {
 
 fn update(project: &mut Project, request: &Request) -> Result {
     let old = project.environment(&request.environment)?.upload(request.id())?.clone();
-    store(project, old.id, &old.attributes.into(), request).map(Reply::ok)
+    store(project, old.id.clone(), &old.attributes().into(), request).map(Reply::ok)
 }
 
 /// Stores an upload that has `old` attributes with the request's in their place.
@@ -195,7 +195,7 @@ fn store(project: &mut Project, id: Id, old: &Value, request: &Request) -> Resul
     attributes["updated_at"] = json!(request.now.zulu());
     let env = project.environment(&request.environment)?;
     let collection = collection_for(env, request, env.upload(&id).ok())?;
-    let upload = Upload { id, collection, attributes: serde_json::from_value(attributes)? };
+    let upload = Upload::new(id, collection, serde_json::from_value(attributes)?);
     let resource = upload.resource();
     env.put_upload(upload);
     Ok(resource)
@@ -276,14 +276,14 @@ fn bulk_edit(env: &mut Environment, request: &Request, edit: impl Fn(&mut Upload
 /// Adds to the tags that each upload has.
 fn bulk_tag(env: &mut Environment, request: &Request) -> Result {
     bulk_edit(env, request, |upload| {
-        let mut tags = Vec::from_iter(strings(upload.attribute("tags")));
+        let held = upload.attribute("tags");
+        let mut tags = Vec::from_iter(strings(&held));
         for tag in strings(&request.attributes()["tags"]) {
             if !tags.contains(&tag) {
                 tags.push(tag);
             }
         }
-        let tags = json!(tags);
-        upload.attributes.insert("tags".into(), tags);
+        upload.set_attribute("tags", json!(tags));
     })
 }
 

@@ -34,7 +34,7 @@ fn show(env: &mut Environment, request: &Request) -> Result {
 fn restore(env: &mut Environment, request: &Request) -> Result {
     let (record, version) = locate(env, request.id())?;
     let (id, mut record) = (record.id.clone(), record.clone());
-    record.revise(version.content.duplicate(), &request.now);
+    record.revise(version.content.load().duplicate(), &request.now);
     saving::save(env, record, &request.now)?;
     let (record, view) = (env.record(&id)?, View::new(env, false));
     Ok(Reply::list([view.record(record, &record.current), view.version(record, &record.current)]))

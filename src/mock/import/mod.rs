@@ -31,11 +31,35 @@ pub(crate) struct ImportError {
     why: String,
 }
 
+/// What a record points at from either version, its parent included.
+#[derive(Debug, Default)]
+pub(crate) struct References {
+    pub(crate) records: Vec<Id>,
+    pub(crate) uploads: Vec<Id>,
+}
+
+impl References {
+    fn of(record: &Record) -> Self {
+        let mut all = Self { records: Vec::from_iter(record.parent.clone()), ..Self::default() };
+        for version in record.versions_in_use() {
+            for cell in version.content.load().all_cells() {
+                all.records.extend_from_slice(&cell.datum.links);
+                all.uploads.extend_from_slice(&cell.datum.uploads);
+            }
+        }
+        all
+    }
+}
+
 type Result<T = ()> = std::result::Result<T, ImportError>;
 
 fn unreadable(resource: &Value, why: impl ToString) -> ImportError {
     let name = |key| resource[key].as_str().unwrap_or("?");
     ImportError { what: format!("{} {}", name("type"), name("id")), why: why.to_string() }
+}
+
+fn unknown_model(resource: &Value) -> ImportError {
+    unreadable(resource, "its model is unknown")
 }
 
 impl Mock {
@@ -95,7 +119,7 @@ impl Mock {
         current: &Value,
         published: Option<&Value>,
         schedules: &[Value],
-    ) -> Result {
+    ) -> Result<References> {
         let mut project = self.project();
         let env = imported(&mut project, current)?;
         let record = read_record(&env.schema, current, published, schedules)?;
@@ -103,9 +127,15 @@ impl Mock {
         if let Some(workflow) = stand_ins::workflow_for(&env.schema, &record) {
             env.schema_mut().collections.put(WORKFLOW, workflow);
         }
+        let references = References::of(&record);
         env.put(record);
         project.clock.pass(&latest);
-        Ok(())
+        Ok(references)
+    }
+
+    /// Whether the imported environment has the record `id`.
+    pub(crate) fn has_imported(&self, id: &str) -> bool {
+        imported(&mut self.project(), &Value::Null).is_ok_and(|env| env.records.get(id).is_some())
     }
 }
 
@@ -170,11 +200,11 @@ fn read_environment(
 fn add_resource(env: &mut Environment, resource: &Value) -> Result {
     let id = id_of(resource)?;
     match resource["type"].as_str() {
-        Some("upload") => env.put_upload(Upload {
+        Some("upload") => env.put_upload(Upload::new(
             id,
-            collection: related(resource, UPLOAD_COLLECTION),
-            attributes: attributes_of(resource)?,
-        }),
+            related(resource, UPLOAD_COLLECTION),
+            attributes_of(resource)?,
+        )),
         Some("item_type") => env.schema_mut().models.push(Model {
             references: FIELD_REFERENCES
                 .into_iter()
@@ -206,9 +236,7 @@ fn add_resource(env: &mut Environment, resource: &Value) -> Result {
 }
 
 fn owner<'a>(env: &'a mut Environment, resource: &Value) -> Result<&'a mut Model> {
-    env.schema_mut()
-        .model_mut(&model_of(resource)?)
-        .map_err(|_| unreadable(resource, "its model is unknown"))
+    env.schema_mut().model_mut(&model_of(resource)?).map_err(|_| unknown_model(resource))
 }
 
 fn read_record(
@@ -221,6 +249,7 @@ fn read_record(
     let time = |key: &str| Timestamp::verbatim(&meta[key]);
     let created_at =
         time("created_at").ok_or_else(|| unreadable(current, "it has no creation time"))?;
+    let model = schema.model(&model_of(current)?).map_err(|_| unknown_model(current))?;
     let mut record = Record {
         updated_at: time("updated_at").unwrap_or(created_at.clone()),
         published_at: time("published_at"),
@@ -228,7 +257,7 @@ fn read_record(
         stage: meta["stage"].as_str().map(Id::from),
         position: current["attributes"]["position"].as_u64(),
         parent: current["attributes"]["parent_id"].as_str().map(Id::from),
-        ..Record::new(id_of(current)?, &model_of(current)?, Content::default(), &created_at)
+        ..Record::new(id_of(current)?, &model.id, Content::default(), &created_at)
     };
     let version = |resource: &Value, validity: &str| -> Result<Version> {
         let id = resource["meta"]["current_version"].as_str().map_or_else(id::random, Id::from);
@@ -259,16 +288,14 @@ fn read_record(
     let from_meta = ["scheduled_publication", "scheduled_unpublishing"]
         .map(|kind| serde_json::json!({ "type": kind, "attributes": meta }));
     for (what, schedule) in from_meta.iter().chain(schedules).filter_map(read_schedule) {
-        *record.schedule_mut(what) = Some(schedule);
+        *record.schedule_mut(what) = Some(schedule.into());
     }
     Ok(record)
 }
 
 /// Recursion is bounded by the depth at which JSON parsing gives up.
 fn read_content(schema: &Schema, resource: &Value) -> Result<Content> {
-    let model = schema
-        .model(&model_of(resource)?)
-        .map_err(|_| unreadable(resource, "its model is unknown"))?;
+    let model = schema.model(&model_of(resource)?).map_err(|_| unknown_model(resource))?;
     // A field added later may read null in locales that the record does not have.
     let localized = model.fields.iter().filter(|field| field.attributes.localized);
     let maps: Vec<_> =

@@ -26,7 +26,7 @@ fn records(mock: &Mock, model: &str, version: &str) -> Vec<Value> {
 }
 
 async fn empty() -> Mock {
-    Mock::start(Options::default()).await.unwrap()
+    Mock::start(Options { keep_content_on_disk: true, ..Options::default() }).await.unwrap()
 }
 
 #[tokio::test]

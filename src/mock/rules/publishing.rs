@@ -49,7 +49,7 @@ fn put_live(
         }
         None if record.current.is_valid => record.set_live(Some(record.current.id.clone()), now),
         None => {
-            validators::check(env, record, &record.current.content)?;
+            validators::check(env, record, &record.current.content.load())?;
             return Err(ApiError::refused("INVALID_FIELD").because("the record is invalid"));
         }
     }
@@ -60,6 +60,10 @@ fn put_live(
     Ok(())
 }
 
+fn live_content(record: &Record) -> Option<Content> {
+    record.published().map(|live| Content::clone(&live.content.load()))
+}
+
 /// The published content with the selected parts of the current version laid over it.
 fn overlay(env: &Environment, record: &Record, selection: &Selection) -> Result<Content> {
     check_selection(env, selection)?;
@@ -67,10 +71,10 @@ fn overlay(env: &Environment, record: &Record, selection: &Selection) -> Result<
     let selected = |locale: Option<&Id>| {
         locale.map_or(selection.non_localized_content, |l| selection.content_in_locales.contains(l))
     };
-    let mut content = record.published().map(|live| live.content.clone()).unwrap_or_default();
+    let mut content = live_content(record).unwrap_or_default();
     content.locales.retain(|locale| !selected(Some(locale)));
     content.cells.retain(|cell| !selected(cell.locale.as_ref()));
-    let current = &record.current.content;
+    let current = &record.current.content.load();
     content
         .locales
         .extend(env.locales_of(model, current).into_iter().filter(|l| selected(Some(l))));
@@ -112,7 +116,7 @@ fn needed_live<'a>(
         }
         needed.push(parent);
     }
-    for cell in record.published().into_iter().flat_map(|live| live.content.all_cells()) {
+    for cell in live_content(record).iter().flat_map(Content::all_cells) {
         for target in cell.datum.links.iter().filter_map(unsettled) {
             let field = env.schema.field(&cell.field)?;
             let strategy = &field.validator(field.link_list())["on_publish_with_unpublished_references_strategy"];
@@ -145,10 +149,9 @@ pub(crate) fn unpublish(
         return Err(ApiError::refused("NOT_ON_DRAFT_MODE_MODEL"));
     }
     if let Some(selection) = selection
-        && let Some(live) = record.published()
+        && let Some(mut content) = live_content(&record)
     {
         check_selection(env, selection)?;
-        let mut content = live.content.clone();
         content.keep_locales(|locale| !selection.content_in_locales.contains(locale));
         if !content.locales.is_empty() {
             let mut record = record;
@@ -204,7 +207,7 @@ impl Withdrawal<'_> {
 
     /// Does to `referrer` what its fields ask for when a record they link to is unpublished.
     fn release(&mut self, mut referrer: Record, target: &Id) -> Result<()> {
-        let Some(mut content) = referrer.published().map(|live| live.content.clone()) else {
+        let Some(mut content) = live_content(&referrer) else {
             return Ok(());
         };
         let strategies: Vec<_> = linking_fields(self.env, &content, target)

@@ -7,65 +7,71 @@ use serde_json::Value;
 
 use super::{Writer, versions};
 use crate::mock::state::{
-    Content, Environment, Field, Record, Schema, Site, UPLOAD_COLLECTION, Upload, Which,
+    Block, Content, Environment, Field, Record, Schema, Site, UPLOAD_COLLECTION, Upload, Which,
 };
 use crate::mock::wire::{Id, Result};
 
-/// The records that may have content of `model`: its own, or for a block model any with blocks.
-fn affected(env: &Environment, model: &str) -> Vec<Record> {
-    let has_blocks = |r: &&Record| r.versions().any(|version| version.content.depth() > 0);
-    if env.schema.model(model).is_ok_and(|model| model.attributes.modular_block) {
-        env.records.all().filter(has_blocks).cloned().collect()
+/// Stores each record that `change` says it has changed, among those that may have content of
+/// `model`: its own, or for a block model any with blocks.
+///
+/// One at a time, since the content of all may not fit in memory.
+fn change_each(
+    env: &mut Environment,
+    model: &str,
+    change: impl Fn(&Environment, &mut Record) -> bool,
+) {
+    let has_blocks = |r: &&Arc<Record>| r.versions().any(|it| it.content.load().depth() > 0);
+    let ids: Vec<_> = if env.schema.model(model).is_ok_and(|model| model.attributes.modular_block) {
+        env.records.all().filter(has_blocks).map(|record| record.id.clone()).collect()
     } else {
-        env.records.of_model(model, Which::Current).iter().map(|r| Record::clone(r)).collect()
-    }
-}
-
-/// The affected records after `edit` has seen every version and every block of `model`.
-fn edited(env: &Environment, model: &Id, edit: impl Fn(&mut Content)) -> Vec<Record> {
-    let mut records = affected(env, model);
-    for record in &mut records {
-        let is_own = record.model == *model;
-        for version in record.versions_mut() {
-            if is_own {
-                edit(&mut version.content);
-            } else {
-                version.content.edit_blocks(&|block| {
-                    if block.model == *model {
-                        edit(&mut block.content);
-                    }
-                });
-            }
+        env.records.of_model(model, Which::Current).iter().map(|it| it.id.clone()).collect()
+    };
+    for id in ids {
+        if let Some(mut record) = env.records.get(&id).cloned()
+            && change(env, &mut record)
+        {
+            env.put(record);
         }
     }
-    records
 }
 
-fn store(env: &mut Environment, records: Vec<Record>) {
-    records.into_iter().for_each(|record| env.put(record));
+/// Has `edit` see every version and every block of `model`.
+fn edit_each(env: &mut Environment, model: &Id, edit: impl Fn(&Environment, &mut Content)) {
+    change_each(env, model, |env, record| {
+        let is_own = record.model == *model;
+        let edit_block = |block: &mut Block| {
+            if block.model == *model {
+                edit(env, &mut block.content);
+            }
+        };
+        for version in record.versions_mut() {
+            version.content.edit(|content| match is_own {
+                true => edit(env, content),
+                false => content.edit_blocks(&edit_block),
+            });
+        }
+        true
+    });
 }
 
 pub(crate) fn revalidate(env: &mut Environment, model: &str) {
-    let mut records = affected(env, model);
-    records.retain_mut(|record| versions::revalidate(env, record));
-    store(env, records);
+    change_each(env, model, versions::revalidate);
 }
 
 /// Existing records read the default that a field was created with, and no later one.
 pub(crate) fn field_added(env: &mut Environment, field: &Field) -> Result<()> {
-    let model = env.schema.model(&field.model)?;
+    let model = &env.schema.model(&field.model)?.clone();
     let default = &field.attributes.default_value;
     let has_default = match default.as_object().filter(|_| field.attributes.localized) {
         Some(by_locale) => by_locale.values().any(|value| !value.is_null()),
         None => !default.is_null(),
     };
     if has_default {
-        let records = edited(env, &field.model, |content| {
+        edit_each(env, &field.model, |env, content| {
             content.locales = env.locales_of(model, content);
             // The default was checked with the field's definition.
             Writer::new(env).write_default(content, field).unwrap_or(());
         });
-        store(env, records);
     }
     if ["required", "size", "unique"].iter().any(|name| !field.validator(name).is_null()) {
         revalidate(env, &field.model);
@@ -92,8 +98,8 @@ pub(crate) fn field_changed(env: &mut Environment, old: &Field, new: &Field) {
 
 /// The value moves to or from the record's first locale; the other locales' values are lost.
 fn change_localization(env: &mut Environment, field: &Field) {
-    let Ok(model) = env.schema.model(&field.model) else { return };
-    let records = edited(env, &field.model, |content| {
+    let Ok(model) = &env.schema.model(&field.model).cloned() else { return };
+    edit_each(env, &field.model, |env, content| {
         content.locales = env.locales_of(model, content);
         let first = content.locales.first().cloned();
         content
@@ -106,11 +112,10 @@ fn change_localization(env: &mut Environment, field: &Field) {
             content.locales.clear();
         }
     });
-    store(env, records);
 }
 
 fn drop_disallowed_blocks(env: &mut Environment, field: &Field) {
-    let records = edited(env, &field.model, |content| {
+    edit_each(env, &field.model, |_, content| {
         for cell in
             content.cells.iter_mut().filter(|c| c.field == field.id && !c.datum.blocks.is_empty())
         {
@@ -121,19 +126,15 @@ fn drop_disallowed_blocks(env: &mut Environment, field: &Field) {
             cell.datum = Arc::new(cell.datum.without(&goes));
         }
     });
-    store(env, records);
 }
 
 pub(crate) fn field_destroyed(env: &mut Environment, field: &Field) {
     let is_localized = env.schema.model(&field.model).is_ok_and(|model| model.is_localized());
-    let mut records = edited(env, &field.model, |content| {
+    edit_each(env, &field.model, |_, content| {
         content.cells.retain(|cell| cell.field != field.id);
         content.keep_locales(|_| is_localized);
     });
-    for record in &mut records {
-        versions::revalidate(env, record);
-    }
-    store(env, records);
+    revalidate(env, &field.model);
 }
 
 /// Puts new settings in force, for the content and the uploads that exist too.
@@ -144,8 +145,8 @@ pub(crate) fn change_site(env: &mut Environment, site: Site) {
     }
     if old.upload_metadata(&Value::Null) != env.site.upload_metadata(&Value::Null) {
         for upload in Arc::make_mut(&mut env.uploads).values_mut().map(Arc::make_mut) {
-            let metadata = env.site.upload_metadata(upload.attribute("default_field_metadata"));
-            upload.attributes.insert("default_field_metadata".into(), metadata);
+            let metadata = env.site.upload_metadata(&upload.attribute("default_field_metadata"));
+            upload.set_attribute("default_field_metadata", metadata);
         }
     }
 }
@@ -159,9 +160,7 @@ fn locales_changed(env: &mut Environment) {
         field.attributes.default_value = defaults.collect();
     }
     for model in Arc::clone(&env.schema).models.iter().filter(|model| model.is_localized()) {
-        let records =
-            edited(env, &model.id, |content| content.keep_locales(|l| locales.contains(l)));
-        store(env, records);
+        edit_each(env, &model.id, |_, content| content.keep_locales(|l| locales.contains(l)));
         revalidate(env, &model.id);
     }
 }
@@ -172,6 +171,8 @@ pub(crate) fn unfile_uploads(env: &mut Environment, before: &Schema) {
     let is_gone = |id: &Id| has(before, id) && !has(&env.schema, id);
     let filed = env.uploads.values().filter(|it| it.collection.as_ref().is_some_and(is_gone));
     for upload in Vec::from_iter(filed.cloned()) {
-        env.put_upload(Upload { collection: None, ..Upload::clone(&upload) });
+        let mut upload = Upload::clone(&upload);
+        upload.collection = None;
+        env.put_upload(upload);
     }
 }

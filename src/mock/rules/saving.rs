@@ -12,8 +12,9 @@ const MAX_RECORD_BYTES: usize = 300_000;
 pub(crate) fn save(env: &mut Environment, mut record: Record, now: &Timestamp) -> Result<()> {
     let model = &env.schema.model(&record.model)?.attributes;
     check_limits(env, &record)?;
-    validators::check_integrity(env, &record, &record.current.content)?;
-    match validators::check_rules(env, &record, &record.current.content) {
+    let content = record.current.content.load();
+    validators::check_integrity(env, &record, &content)?;
+    match validators::check_rules(env, &record, &content) {
         Ok(()) => record.current.is_valid = true,
         Err(_) if model.draft_saving_active => record.current.is_valid = false,
         Err(fault) => return Err(fault),
@@ -29,11 +30,11 @@ pub(crate) fn save(env: &mut Environment, mut record: Record, now: &Timestamp) -
 /// Names the first fault of a record's current version, even one that a draft may be saved with.
 pub(crate) fn validate(env: &Environment, record: &Record) -> Result<()> {
     check_limits(env, record)?;
-    validators::check(env, record, &record.current.content)
+    validators::check(env, record, &record.current.content.load())
 }
 
 fn check_limits(env: &Environment, record: &Record) -> Result<()> {
-    let (content, limits) = (&record.current.content, &env.settings.limits);
+    let (content, limits) = (&record.current.content.load(), &env.settings.limits);
     let bytes = View::nested(env).fields(&record.model, content).as_str().len();
     let measures = [
         ("blocks_depth", content.depth(), limits.blocks_depth),
@@ -54,8 +55,8 @@ pub(crate) fn destroy(env: &mut Environment, id: &str) -> Result<()> {
     let referrers: Vec<_> =
         env.records.with(Key::Link(id.clone())).filter(|r| r.id != id).cloned().collect();
     for referrer in &referrers {
-        let mut fields =
-            referrer.versions_in_use().flat_map(|v| linking_fields(env, &v.content, &id));
+        let contents = Vec::from_iter(referrer.versions_in_use().map(|it| it.content.load()));
+        let mut fields = contents.iter().flat_map(|content| linking_fields(env, content, &id));
         if fields.any(|field| {
             field.validator(field.link_list())["on_reference_delete_strategy"] == "fail"
         }) {
@@ -64,7 +65,9 @@ pub(crate) fn destroy(env: &mut Environment, id: &str) -> Result<()> {
     }
     env.remove(&id);
     for mut referrer in referrers {
-        referrer.versions_mut().for_each(|version| version.content.unlink(&id));
+        referrer
+            .versions_mut()
+            .for_each(|version| version.content.edit(|content| content.unlink(&id)));
         revalidate(env, &mut referrer);
         env.put(referrer);
     }

@@ -127,7 +127,7 @@ impl Subject<'_> {
     /// Only current versions compete for a value.
     fn is_unique(&self, datum: &Datum) -> bool {
         datum.identity().is_none_or(|text| {
-            let key = Key::Value(self.field.id.clone(), self.locale.cloned(), text.clone());
+            let key = Key::Value(self.field.id.clone(), self.locale.cloned(), text);
             self.env.records.with(key).all(|holder| holder.id == self.record.id)
         })
     }
@@ -144,7 +144,7 @@ impl Subject<'_> {
         let has = |file: &Value, key: &str| {
             let upload = file["upload_id"].as_str().and_then(|id| self.env.upload(id).ok());
             let defaults =
-                upload.map_or(&Value::Null, |upload| upload.attribute("default_field_metadata"));
+                upload.map_or(Value::Null, |upload| upload.attribute("default_field_metadata"));
             [&file[key], &defaults[&*locale][key], &defaults[key][&*locale]]
                 .iter()
                 .any(|text| text.as_str().is_some_and(|text| !text.is_empty()))
@@ -189,5 +189,5 @@ fn size_fits(upload: &Upload, rule: &Value) -> bool {
         rule[value].as_f64().map(|value| value * unit)
     };
     let bounds = serde_json::json!({ "min": bound("min_value", "min_unit"), "max": bound("max_value", "max_unit") });
-    within(upload.attribute("size"), &bounds, Value::as_f64)
+    within(&upload.attribute("size"), &bounds, Value::as_f64)
 }

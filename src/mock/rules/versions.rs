@@ -6,8 +6,8 @@ use crate::mock::wire::Id;
 
 /// Whether `content` would read the same as the record's current version.
 pub(crate) fn is_current(env: &Environment, record: &Record, content: &Content) -> bool {
-    let read = |content| View::nested(env).fields(&record.model, content);
-    read(content) == read(&record.current.content)
+    let read = |content: &Content| View::nested(env).fields(&record.model, content);
+    read(content) == read(&record.current.content.load())
 }
 
 /// The fields, in blocks too, through which `content` links to `target`.
@@ -25,7 +25,7 @@ pub(super) fn revalidate(env: &Environment, record: &mut Record) -> bool {
     let changed: Vec<_> = record
         .versions_in_use()
         .filter(|version| {
-            validators::check(env, record, &version.content).is_ok() != version.is_valid
+            validators::check(env, record, &version.content.load()).is_ok() != version.is_valid
         })
         .map(|version| version.id.clone())
         .collect();

@@ -56,7 +56,7 @@ impl<'a> Writer<'a> {
     pub(crate) fn update(mut self, record: &Record, attributes: &Value) -> Result<Content> {
         self.may_choose_ids = record.current.is_valid;
         let model = self.env.schema.model(&record.model)?;
-        let (previous, sent) = (&record.current.content, sent_fields(model, attributes)?);
+        let (previous, sent) = (&*record.current.content.load(), sent_fields(model, attributes)?);
         let mut content =
             Content { locales: self.env.locales_of(model, previous), ..previous.clone() };
         if let Some((first, locales)) = self.sent_locales(&sent)? {
@@ -78,7 +78,7 @@ impl<'a> Writer<'a> {
     /// that must be unique.
     pub(crate) fn duplicate(mut self, record: &Record) -> Result<Content> {
         let model = self.env.schema.model(&record.model)?;
-        let mut content = record.current.content.duplicate();
+        let mut content = record.current.content.load().duplicate();
         for cell in content.cells.iter_mut().filter(|cell| !cell.datum.is_blank) {
             let Some(field) = model.field(&cell.field) else { continue };
             let is_title = model.references.get("title_field") == Some(&field.id);

@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
+use super::disk::Text;
 use super::{Block, FieldType};
 use crate::mock::wire::{Id, Json};
 
@@ -18,9 +19,9 @@ const ITEM_KEY: &str = r#""item":"#;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Datum {
-    kind: FieldType,
+    pub(super) kind: FieldType,
     /// The text before, between and after the blocks.
-    pieces: Vec<Arc<str>>,
+    pub(super) pieces: Vec<Text>,
     pub(crate) blocks: Vec<Block>,
     /// The records that it links to, not counting its blocks' links.
     pub(crate) links: Vec<Id>,
@@ -67,7 +68,7 @@ impl Datum {
         let mut text = String::new();
         let mut blocks = self.blocks.iter();
         for piece in &self.pieces {
-            text.push_str(piece);
+            text.push_str(&piece.load());
             if let Some(next) = blocks.next() {
                 text.push_str(block(next).as_str());
             }
@@ -81,9 +82,9 @@ impl Datum {
     }
 
     /// What a `unique` validator compares, for the types that can have one.
-    pub(crate) fn identity(&self) -> Option<&Arc<str>> {
+    pub(crate) fn identity(&self) -> Option<Arc<str>> {
         let comparable = matches!(self.kind, FieldType::String | FieldType::Slug | FieldType::Link);
-        self.pieces.first().filter(|_| comparable && !self.is_blank)
+        self.pieces.first().filter(|_| comparable && !self.is_blank).map(Text::load)
     }
 
     /// The value without the links and blocks for which `goes` holds. It is given an id, and
@@ -149,13 +150,13 @@ fn document_places(value: &mut Value) -> Vec<(Role, &mut Value)> {
 }
 
 /// Cuts `text` around the id of each block. In a document the id is found together with its key.
-fn cut(kind: &FieldType, mut text: &str, blocks: &[Block]) -> Vec<Arc<str>> {
+fn cut(kind: &FieldType, mut text: &str, blocks: &[Block]) -> Vec<Text> {
     let key = if *kind == FieldType::StructuredText { ITEM_KEY } else { "" };
     let mut pieces = Vec::with_capacity(blocks.len() + 1);
     for block in blocks {
         let place = [key, Json::from(&*block.id).as_str()].concat();
         if let Some((before, after)) = text.split_once(&place) {
-            pieces.push([before, key].concat().into());
+            pieces.push([before, key].concat().as_str().into());
             text = after;
         }
     }

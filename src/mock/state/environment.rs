@@ -172,17 +172,20 @@ impl Environment {
             && let Some(live) = record.published()
             && self.records.get(&record.id).is_none_or(|old| old.published != record.published)
         {
-            let fields = View::nested(self).fields(&record.model, &live.content);
+            let fields = View::nested(self).fields(&record.model, &live.content.load());
             self.live_log.entry(record.id.clone()).or_default().push(Arc::new(fields));
         }
-        Arc::make_mut(&mut self.records).put(record);
+        Arc::make_mut(&mut self.records).put(record, self.settings.disk.as_ref());
     }
 
     pub(crate) fn remove(&mut self, id: &str) {
         Arc::make_mut(&mut self.records).remove(id);
     }
 
-    pub(crate) fn put_upload(&mut self, upload: Upload) {
+    pub(crate) fn put_upload(&mut self, mut upload: Upload) {
+        if let Some(disk) = &self.settings.disk {
+            upload.attributes = upload.attributes.moved_to(disk);
+        }
         Arc::make_mut(&mut self.uploads).insert(upload.id.clone(), Arc::new(upload));
     }
 

@@ -10,6 +10,9 @@ use super::Project;
 use crate::mock::Options;
 use crate::mock::wire::{Reply, Result};
 
+/// A result that has been polled is dropped after so many further polls.
+const POLLED_RESULTS: usize = 2_000;
+
 type Work = Box<dyn FnOnce(&mut Project) -> Result + Send>;
 
 pub(crate) struct Jobs {
@@ -17,6 +20,8 @@ pub(crate) struct Jobs {
     lifetime: Option<Duration>,
     waiting: VecDeque<(String, Instant, Work)>,
     finished: HashMap<String, (Instant, Reply)>,
+    /// The ids of the results that were polled last, oldest first.
+    polled: VecDeque<String>,
 }
 
 impl Jobs {
@@ -26,6 +31,7 @@ impl Jobs {
             lifetime: options.job_lifetime,
             waiting: VecDeque::new(),
             finished: HashMap::new(),
+            polled: VecDeque::new(),
         }
     }
 
@@ -57,7 +63,15 @@ impl Jobs {
     }
 
     /// Nothing for a job that is running, expired or unknown: a client cannot tell them apart.
-    pub(crate) fn outcome(&self, id: &str) -> Option<&Reply> {
+    pub(crate) fn poll(&mut self, id: &str) -> Option<&Reply> {
+        if self.finished.contains_key(id) {
+            self.polled.push_back(id.to_owned());
+        }
+        if self.polled.len() > POLLED_RESULTS
+            && let Some(oldest) = self.polled.pop_front()
+        {
+            self.finished.remove(&oldest);
+        }
         let (since, outcome) = self.finished.get(id)?;
         self.lifetime.is_none_or(|lifetime| since.elapsed() < lifetime).then_some(outcome)
     }

@@ -4,6 +4,7 @@ mod access;
 mod collections;
 mod content;
 mod datum;
+mod disk;
 mod environment;
 mod field;
 mod jobs;
@@ -12,6 +13,7 @@ mod record;
 mod records;
 mod schema;
 mod storage;
+mod stored;
 mod upload;
 mod view;
 
@@ -22,6 +24,7 @@ pub(super) use access::{
 pub(super) use collections::{Collections, Entry, PARENT};
 pub(super) use content::{Block, Content};
 pub(super) use datum::{Datum, document_text, is_empty_document};
+pub(crate) use disk::Disk;
 pub(super) use environment::{Environment, Phase, Site};
 pub(super) use field::{Field, FieldAttributes, FieldType, Fieldset};
 pub(crate) use project::Change;

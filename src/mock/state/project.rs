@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::jobs::Jobs;
 use super::storage::Storage;
-use super::{Collections, Environment, Site};
+use super::{Collections, Disk, Environment, Site};
 use crate::mock::Options;
 use crate::mock::wire::{ApiError, Clock, Id, Request, Result};
 
@@ -54,6 +54,8 @@ pub(crate) struct Settings {
     pub(crate) base_url: String,
     pub(crate) limits: Limits,
     pub(crate) options: Options,
+    /// Where the content of records is, if not in memory.
+    pub(crate) disk: Option<Arc<Disk>>,
 }
 
 /// The technical limits that `GET /public-info` reports.
@@ -77,6 +79,7 @@ impl Project {
             site_id: fastrand::u64(100_000_000..1_000_000_000_000).to_string(),
             base_url: base_url.to_owned(),
             limits: Limits::default(),
+            disk: options.keep_content_on_disk.then(Arc::default),
             options,
         })
     }

@@ -2,12 +2,15 @@
 
 use std::iter::once;
 use std::mem::replace;
+use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Content, DEFAULT_TOKEN};
+use super::stored::StoredContent;
+use super::{Block, Content, DEFAULT_TOKEN};
 use crate::mock::wire::{Id, Timestamp, id};
 
+/// A copy of a project has all of this in memory for every record, so it is kept small.
 #[derive(Debug, Clone)]
 pub(crate) struct Record {
     pub(crate) id: Id,
@@ -26,14 +29,14 @@ pub(crate) struct Record {
     pub(crate) stage: Option<Id>,
     pub(crate) position: Option<u64>,
     pub(crate) parent: Option<Id>,
-    pub(crate) publication: Option<Schedule>,
-    pub(crate) unpublishing: Option<Schedule>,
+    pub(crate) publication: Option<Box<Schedule>>,
+    pub(crate) unpublishing: Option<Box<Schedule>>,
 }
 
 #[derive(Debug, Clone)]
 pub(crate) struct Version {
     pub(crate) id: Id,
-    pub(crate) content: Content,
+    pub(crate) content: StoredContent,
     pub(crate) is_valid: bool,
     pub(crate) created_at: Timestamp,
     pub(crate) published_from: Option<Timestamp>,
@@ -74,7 +77,7 @@ impl Version {
     pub(crate) fn new(content: Content, now: &Timestamp) -> Self {
         Self {
             id: id::random(),
-            content,
+            content: content.into(),
             is_valid: true,
             created_at: now.clone(),
             published_from: None,
@@ -86,10 +89,11 @@ impl Version {
 impl Record {
     /// A draft.
     pub(crate) fn new(id: Id, model: &Id, content: Content, now: &Timestamp) -> Self {
+        static CREATOR: LazyLock<Id> = LazyLock::new(|| DEFAULT_TOKEN.into());
         Self {
             id,
             model: model.clone(),
-            creator: DEFAULT_TOKEN.into(),
+            creator: CREATOR.clone(),
             current: Version::new(content, now),
             past: Vec::new(),
             published: None,
@@ -144,12 +148,12 @@ impl Record {
 
     pub(crate) fn schedule(&self, what: Scheduled) -> Option<&Schedule> {
         match what {
-            Scheduled::Publication => self.publication.as_ref(),
-            Scheduled::Unpublishing => self.unpublishing.as_ref(),
+            Scheduled::Publication => self.publication.as_deref(),
+            Scheduled::Unpublishing => self.unpublishing.as_deref(),
         }
     }
 
-    pub(crate) fn schedule_mut(&mut self, what: Scheduled) -> &mut Option<Schedule> {
+    pub(crate) fn schedule_mut(&mut self, what: Scheduled) -> &mut Option<Box<Schedule>> {
         match what {
             Scheduled::Publication => &mut self.publication,
             Scheduled::Unpublishing => &mut self.unpublishing,
@@ -185,14 +189,14 @@ impl Record {
     }
 
     /// The blocks of one version, dressed as the records that listings show them as.
-    pub(crate) fn blocks_as_records(&self, which: Which) -> impl Iterator<Item = Self> {
-        self.version(which).into_iter().flat_map(move |version| {
-            version.content.blocks().into_iter().map(move |block| Self {
-                current: Version { content: block.content.clone(), ..version.clone() },
-                published: (which == Which::Published).then(|| version.id.clone()),
-                ..Self::new(block.id.clone(), &block.model, Content::default(), &self.created_at)
-            })
-        })
+    pub(crate) fn blocks_as_records(&self, which: Which) -> Vec<Self> {
+        let Some(version) = self.version(which) else { return Vec::new() };
+        let dress = |block: &Block| Self {
+            current: Version { content: block.content.clone().into(), ..version.clone() },
+            published: (which == Which::Published).then(|| version.id.clone()),
+            ..Self::new(block.id.clone(), &block.model, Content::default(), &self.created_at)
+        };
+        version.content.load().blocks().into_iter().map(dress).collect()
     }
 
     /// A copy with only the versions in use, if it has any other.

@@ -3,15 +3,18 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{Record, Scheduled, Which};
+use super::{Disk, Record, Scheduled, Which};
+use crate::digest::short_hash;
 use crate::mock::wire::{Id, Timestamp};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Records {
     by_id: BTreeMap<Id, Arc<Record>>,
     by_model: BTreeMap<Id, Shelf>,
-    /// Each key with each record that has it.
-    index: BTreeSet<(Key, Id)>,
+    /// The hash of each key, with each record that has it.
+    index: BTreeSet<(u64, Id)>,
+    /// Each schedule with its record, the soonest first.
+    due: BTreeSet<((Timestamp, Scheduled), Id)>,
 }
 
 /// The records of one model, sorted by id so that a page at any offset is a slice.
@@ -22,10 +25,8 @@ struct Shelf {
 }
 
 /// Something that records can be found by.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Hash)]
 pub(crate) enum Key {
-    /// Has something scheduled. First, so that the index starts with what is due soonest.
-    Due(Timestamp, Scheduled),
     /// Has this version.
     Version(Id),
     /// Holds this block in its current or its published version.
@@ -46,8 +47,8 @@ impl Records {
     }
 
     /// In order of id.
-    pub(crate) fn all(&self) -> impl Iterator<Item = &Record> {
-        self.by_id.values().map(Arc::as_ref)
+    pub(crate) fn all(&self) -> impl Iterator<Item = &Arc<Record>> {
+        self.by_id.values()
     }
 
     /// The records of a model that have the given version, in order of id.
@@ -59,8 +60,9 @@ impl Records {
     }
 
     pub(crate) fn with(&self, key: Key) -> impl Iterator<Item = &Record> {
-        let entries = self.index.range((key.clone(), Id::default())..);
-        entries.take_while(move |(found, _)| *found == key).filter_map(|(_, id)| self.get(id))
+        let hash = short_hash(key);
+        let entries = self.index.range((hash, Id::default())..);
+        entries.take_while(move |(found, _)| *found == hash).filter_map(|(_, id)| self.get(id))
     }
 
     /// Records and blocks share one space of ids.
@@ -70,16 +72,20 @@ impl Records {
 
     /// The schedule that is most overdue, if any is.
     pub(crate) fn next_due(&self) -> Option<(&Record, Scheduled)> {
-        match self.index.first()? {
-            (Key::Due(at, what), id) if at.has_passed() => Some((self.get(id)?, *what)),
-            _ => None,
-        }
+        let ((_, what), id) = self.due.first().filter(|((at, _), _)| at.has_passed())?;
+        Some((self.get(id)?, *what))
     }
 
-    pub(super) fn put(&mut self, record: Record) {
+    /// The record's content goes to the `disk`, if there is one.
+    pub(super) fn put(&mut self, mut record: Record, disk: Option<&Arc<Disk>>) {
+        let old = self.by_id.get(&record.id).cloned();
+        self.reindex(&record.id, old.as_deref(), Some(&record));
+        if let Some(disk) = disk {
+            record.versions_mut().for_each(|version| version.content.move_to(disk));
+        }
+        record.past.shrink_to_fit();
         let record = Arc::new(record);
-        let old = self.by_id.insert(record.id.clone(), Arc::clone(&record));
-        self.reindex(&record.id, &old.as_deref().map(keys).unwrap_or_default(), &keys(&record));
+        self.by_id.insert(record.id.clone(), Arc::clone(&record));
         let shelf = self.by_model.entry(record.model.clone()).or_default();
         shelve(&mut shelf.all, &record.id, Some(&record));
         shelve(&mut shelf.published, &record.id, record.published.as_ref().map(|_| &record));
@@ -87,19 +93,25 @@ impl Records {
 
     pub(super) fn remove(&mut self, id: &str) {
         let Some(record) = self.by_id.remove(id) else { return };
-        self.reindex(&record.id, &keys(&record), &BTreeSet::new());
+        self.reindex(&record.id, Some(&record), None);
         if let Some(shelf) = self.by_model.get_mut(&record.model) {
             shelve(&mut shelf.all, id, None);
             shelve(&mut shelf.published, id, None);
         }
     }
 
-    fn reindex(&mut self, id: &Id, old: &BTreeSet<Key>, new: &BTreeSet<Key>) {
-        for key in old.difference(new) {
-            self.index.remove(&(key.clone(), id.clone()));
-        }
-        self.index.extend(new.difference(old).map(|key| (key.clone(), id.clone())));
+    fn reindex(&mut self, id: &Id, old: Option<&Record>, new: Option<&Record>) {
+        replace(&mut self.index, id, [old, new].map(|it| it.map(keys).unwrap_or_default()));
+        replace(&mut self.due, id, [old, new].map(|it| it.map(schedules).unwrap_or_default()));
     }
+}
+
+/// Files the record `id` under its `new` keys in place of its `old` ones.
+fn replace<K: Ord + Clone>(index: &mut BTreeSet<(K, Id)>, id: &Id, [old, new]: [BTreeSet<K>; 2]) {
+    for key in old.difference(&new) {
+        index.remove(&(key.clone(), id.clone()));
+    }
+    index.extend(new.difference(&old).map(|key| (key.clone(), id.clone())));
 }
 
 /// Puts `record` in the place of `id` in a sorted list, or with `None` empties that place.
@@ -111,21 +123,25 @@ fn shelve(sorted: &mut Vec<Arc<Record>>, id: &str, record: Option<&Arc<Record>>)
     sorted.splice(place, record.cloned());
 }
 
-fn keys(record: &Record) -> BTreeSet<Key> {
-    let mut keys = BTreeSet::new();
+fn keys(record: &Record) -> BTreeSet<u64> {
+    let mut keys = Vec::from_iter(record.parent.clone().map(Key::Parent));
     keys.extend(record.versions().map(|version| Key::Version(version.id.clone())));
-    keys.extend(record.parent.clone().map(Key::Parent));
-    for what in [Scheduled::Publication, Scheduled::Unpublishing] {
-        keys.extend(record.schedule(what).map(|schedule| Key::Due(schedule.at.clone(), what)));
+    for version in record.versions_in_use() {
+        let content = version.content.load();
+        for cell in content.all_cells() {
+            keys.extend(cell.datum.blocks.iter().map(|block| Key::Block(block.id.clone())));
+            keys.extend(cell.datum.links.iter().cloned().map(Key::Link));
+            keys.extend(cell.datum.uploads.iter().cloned().map(Key::Upload));
+        }
+        for cell in content.cells.iter().filter(|_| version.id == record.current.id) {
+            let key = |text| Key::Value(cell.field.clone(), cell.locale.clone(), text);
+            keys.extend(cell.datum.identity().map(key));
+        }
     }
-    for cell in record.versions_in_use().flat_map(|version| version.content.all_cells()) {
-        keys.extend(cell.datum.blocks.iter().map(|block| Key::Block(block.id.clone())));
-        keys.extend(cell.datum.links.iter().cloned().map(Key::Link));
-        keys.extend(cell.datum.uploads.iter().cloned().map(Key::Upload));
-    }
-    for cell in &record.current.content.cells {
-        let key = |text| Key::Value(cell.field.clone(), cell.locale.clone(), text);
-        keys.extend(cell.datum.identity().cloned().map(key));
-    }
-    keys
+    keys.into_iter().map(short_hash).collect()
+}
+
+fn schedules(record: &Record) -> BTreeSet<(Timestamp, Scheduled)> {
+    let both = [Scheduled::Publication, Scheduled::Unpublishing].into_iter();
+    both.filter_map(|what| Some((record.schedule(what)?.at.clone(), what))).collect()
 }

@@ -36,7 +36,7 @@ impl<'a> View<'a> {
         let model = self.env.schema.model(&record.model).ok();
         let is_tree = model.is_some_and(|model| model.attributes.tree);
         let is_block = model.is_some_and(|model| model.attributes.modular_block);
-        let mut attributes = self.members(&record.model, &version.content);
+        let mut attributes = self.members(&record.model, &version.content.load());
         attributes.extend(dates(&record.created_at, &record.updated_at));
         if model.is_some_and(Model::is_ordered) {
             attributes.push(("position", Value::from(record.position).into()));
@@ -81,7 +81,7 @@ impl<'a> View<'a> {
             ("published_from", version.published_from.as_ref().into()),
             ("published_until", version.published_until.as_ref().into()),
         ];
-        let attributes = self.members(&record.model, &version.content);
+        let attributes = self.members(&record.model, &version.content.load());
         resource("item_version", &version.id, attributes, relationships, meta)
     }
 

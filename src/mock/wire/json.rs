@@ -92,7 +92,7 @@ impl From<bool> for Json {
 
 impl From<&Timestamp> for Json {
     fn from(time: &Timestamp) -> Self {
-        time.as_str().into()
+        time.to_string().as_str().into()
     }
 }
 

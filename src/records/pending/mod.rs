@@ -52,6 +52,10 @@ impl PendingWrites {
         Ok(Self { table, notes, open: RefCell::new(open), shared_notes: Mutex::new(()) })
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.open.borrow().is_empty()
+    }
+
     pub(crate) fn has(&self, record: &RecordId) -> bool {
         self.open.borrow().contains_key(record)
     }

@@ -89,7 +89,7 @@ pub(crate) async fn forget(env: &LockedEnvironment, field: &FieldId, names: &[&s
 pub(crate) async fn put_back(env: &LockedEnvironment, but: &[FieldId]) -> Result<()> {
     let mut entries = env.notes.all::<Lifted>()?;
     entries.retain(|entry| !but.contains(&entry.note.field));
-    if entries.is_empty() || !env.pending.all().is_empty() {
+    if entries.is_empty() || !env.pending.is_empty() {
         return Ok(());
     }
     let schema = env.client.schema().await?;

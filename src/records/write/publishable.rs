@@ -52,7 +52,7 @@ pub(super) fn refuse_invalid(
 }
 
 /// If so, [`refuse_linked_drafts`] must not come long before the publish.
-pub(super) fn any_field_publishes_links(schema: &Schema) -> bool {
+pub(crate) fn any_field_publishes_links(schema: &Schema) -> bool {
     schema.fields().any(publishes_references)
 }
 

@@ -27,7 +27,8 @@ fn resource(kind: &str, name: &str) -> Value {
 
 fn list(env: &Environment, request: &Request, kind: &str, attribute: &str) -> Result {
     let created = env.schema.collections.all(kind).iter().map(|tag| &*tag.id);
-    let used = env.uploads.values().flat_map(|upload| strings(upload.attribute(attribute)));
+    let lists = Vec::from_iter(env.uploads.values().map(|upload| upload.attribute(attribute)));
+    let used = lists.iter().flat_map(strings);
     let wanted = request.query.get("filter[query]").unwrap_or_default().to_lowercase();
     let names = created.chain(used).filter(|name| name.to_lowercase().contains(&wanted));
     let names = Vec::from_iter(BTreeSet::from_iter(names));

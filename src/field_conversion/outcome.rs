@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::value::Used;
 use crate::{
-    cma::{RecordId, Version},
+    cma::{PAGE, RecordId, Version},
     convert::{Finding, Kind, Severity},
     digest::short_hash,
     records::{Blocked, Tally},
@@ -16,8 +16,6 @@ use crate::{
 const MOST_LOSSES: usize = 10_000;
 const MOST_CHANGES: usize = 1_000;
 
-/// Records in a page without blocks.
-const LISTING_PAGE: usize = 500;
 /// The requests of a conversion that has nothing to write: a count, schemas and its note.
 const AROUND_THE_READINGS: u64 = 4;
 
@@ -129,7 +127,7 @@ impl Outcome {
     pub(crate) fn requests_saved_by_fill(&self) -> u64 {
         let Requests { until_filled, reading } = self.requests;
         // The fill has blocks from the check's cache, and reads only listings and live versions.
-        let listing = self.records.total().div_ceil(LISTING_PAGE) + self.records.updated;
+        let listing = self.records.total().div_ceil(PAGE) + self.records.updated;
         let catching_up = 2 * reading + reading.min(listing as u64) + AROUND_THE_READINGS;
         // These cannot be written in the primary.
         let left = (self.oversized.len() + self.still_invalid.len()) as u64;

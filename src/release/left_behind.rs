@@ -12,7 +12,9 @@ use serde_json::Value;
 
 use super::{Error, Result};
 use crate::{
-    cma::{Client, Environment, Head, RecordId, RecordMeta, Request, Schema, Status, Version},
+    cma::{
+        Client, Environment, Head, PAGE, RecordId, RecordMeta, Request, Schema, Status, Version,
+    },
     field_conversion::State,
     migration::{Ledger, Migrator},
     records::Fingerprint,
@@ -210,7 +212,7 @@ async fn upload_times(
     client: &Client,
 ) -> Result<BTreeMap<(String, String), Option<DateTime<Utc>>>> {
     let mut times = BTreeMap::new();
-    let mut pages = std::pin::pin!(client.pages::<Value>(Request::get(&["uploads"]), 500));
+    let mut pages = std::pin::pin!(client.pages::<Value>(Request::get(&["uploads"]), PAGE));
     while let Some(page) = pages.try_next().await? {
         for upload in page {
             let attributes = &upload["attributes"];

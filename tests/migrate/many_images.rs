@@ -124,7 +124,6 @@ async fn further_record_with_a_new_image_takes_at_most_4_3_requests() {
             requests.push(log.len());
         }
         let further = requests[1] - requests[0];
-        println!("{kind} beside {library} uploads: {further} requests for 100 records");
         assert!((400..=430).contains(&further), "{kind} beside {library}: {requests:?}");
     }
 }

@@ -13,7 +13,7 @@ use miette::Diagnostic;
 
 use super::{
     Client, Error, FieldId, Head, Model, Paging, RecordId, RecordMeta, Result, Version,
-    role::{Denied, READ, Role},
+    resources::role::{Denied, READ, Role},
 };
 use crate::words::first_few;
 

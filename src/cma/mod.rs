@@ -4,31 +4,18 @@
 //! headers, pacing, retries and job polling. Nothing above this module sleeps
 //! or retries on the API's behalf.
 
-mod billing;
-mod build_triggers;
-mod environments;
 mod error;
-mod fields;
 pub(crate) mod gate;
 mod id;
-mod job_waits;
-mod pacing;
 mod page_size;
 mod paging;
-mod records;
 mod request;
+mod resources;
 mod retry;
-mod role;
-mod schedules;
-mod schema;
 mod sign;
-mod site;
 #[cfg(test)]
 mod tests;
 mod transport;
-mod uploads;
-mod webhooks;
-mod window;
 mod wire;
 
 use std::{num::NonZeroU32, sync::Arc, time::Duration};
@@ -41,24 +28,25 @@ use serde_json::Value;
 use url::Url;
 
 pub(crate) use self::{
-    billing::SubscriptionLimit,
-    build_triggers::BuildTrigger,
-    environments::{Environment, ForkOptions},
     error::Error,
-    fields::{Appearance, Field, FieldSettings, FieldType},
     id::{FieldId, ModelId, RecordId, VersionId, derived_id, random_id},
-    pacing::requests_per_second,
     paging::{PAGE, Paging, pages_of},
-    records::{Attributes, Head, NESTED_PAGE, Record, RecordMeta, Status, Unparsed, Version},
     request::Request,
-    role::{Ability, READ, REWRITE, Role},
-    schedules::{Action, Schedule},
-    schema::{Model, Schema},
+    resources::{
+        billing::SubscriptionLimit,
+        build_triggers::BuildTrigger,
+        environments::{Environment, ForkOptions},
+        fields::{Appearance, Field, FieldSettings, FieldType},
+        records::{Attributes, Head, NESTED_PAGE, Record, RecordMeta, Status, Unparsed, Version},
+        role::{Ability, READ, REWRITE, Role},
+        schedules::{Action, Schedule},
+        schema::{Model, Schema},
+        site::{Limits, Site},
+        uploads::{ASSET_HOST, Upload, UploadKey},
+        webhooks::{Raised, Subscription, Trigger, Webhook},
+    },
     sign::IDS_PAGE,
-    site::{Limits, Site},
-    transport::{Settings, Traffic},
-    uploads::{ASSET_HOST, Upload, UploadKey},
-    webhooks::{Raised, Subscription, Trigger, Webhook},
+    transport::{Settings, Traffic, pacing::requests_per_second},
 };
 use self::{transport::Transport, wire::Data};
 

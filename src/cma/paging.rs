@@ -165,7 +165,7 @@ impl Client {
         request: Request,
         most: usize,
     ) -> Result<(Vec<T>, Option<usize>)> {
-        let (Page { data, meta }, _) = self.page(most, |_| request.clone()).await?;
+        let (Page { data, meta, .. }, _) = self.page(most, |_| request.clone()).await?;
         Ok((data, meta.total_count))
     }
 

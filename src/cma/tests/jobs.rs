@@ -5,7 +5,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::*;
-use crate::cma::{Error, Field, FieldSettings, job_waits::JobWaits};
+use crate::cma::{Error, Field, FieldSettings, transport::job_waits::JobWaits};
 
 const WRITE: &str = "PUT /fields/f";
 const POLL: &str = "GET /job-results/j";

@@ -6,7 +6,7 @@ use futures::future::{join_all, try_join_all};
 use tokio::time::Instant;
 
 use super::*;
-use crate::cma::pacing::{Pacer, quota};
+use crate::cma::transport::pacing::{Pacer, quota};
 
 #[tokio::test(start_paused = true)]
 async fn one_429_pauses_every_other_worker_for_as_long_as_the_server_says() {

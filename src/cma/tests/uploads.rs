@@ -1,7 +1,7 @@
 //! The three steps of an upload, of which one goes to another host.
 
 use super::*;
-use crate::cma::uploads::{Upload, UploadKey};
+use crate::cma::{Upload, UploadKey};
 
 const PATH: &str = "/1/1700000000-a.png";
 

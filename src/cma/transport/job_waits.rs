@@ -9,21 +9,21 @@ use std::{
     time::Duration,
 };
 
-use super::{Request, retry};
+use crate::cma::{Request, retry};
 
 /// The wait shrinks by one part in so many, so about one job in twenty is polled twice.
 const SHRINK: u32 = 32;
 
 #[derive(Default)]
-pub(super) struct JobWaits(Mutex<HashMap<String, Duration>>);
+pub(in crate::cma) struct JobWaits(Mutex<HashMap<String, Duration>>);
 
 impl JobWaits {
-    pub(super) fn before_first_poll(&self, request: &Request) -> Duration {
+    pub(in crate::cma) fn before_first_poll(&self, request: &Request) -> Duration {
         self.waits().get(&kind_of(request)).copied().unwrap_or_default()
     }
 
     /// Notes whether the job of `request` was over once it had `waited`.
-    pub(super) fn learn(&self, request: &Request, waited: Duration, was_over: bool) {
+    pub(in crate::cma) fn learn(&self, request: &Request, waited: Duration, was_over: bool) {
         let mut waits = self.waits();
         let wait = waits.entry(kind_of(request)).or_default();
         *wait = if was_over { *wait - *wait / SHRINK } else { retry::longer(waited) };

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
-use super::{
+use crate::cma::{
     Attributes, Client, Field, FieldId, FieldType, ModelId, Request, Result, Site,
     wire::{or_default, to_one},
 };

@@ -33,7 +33,7 @@ const LEAST_SHARE: u32 = 20;
 const SHARE_KEPT: u32 = 70;
 const SHARE_REGAINED: u32 = 3;
 
-pub(super) struct Pacer {
+pub(in crate::cma) struct Pacer {
     /// Ordinary requests wait here first, so that urgent ones overtake them.
     queue: tokio::sync::Mutex<()>,
     /// Held by the request that goes next. Tokio serves waiters in order.
@@ -67,7 +67,7 @@ enum Limit {
 }
 
 impl Pacer {
-    pub(super) fn new(cap: Option<NonZeroU32>) -> Self {
+    pub(in crate::cma) fn new(cap: Option<NonZeroU32>) -> Self {
         let now = Instant::now();
         let mut state = State {
             pace: None,
@@ -90,7 +90,7 @@ impl Pacer {
     ///
     /// The queueing is a task of its own. A caller that is not polled for a while,
     /// such as a read-ahead, would otherwise hold up everyone behind it.
-    pub(super) async fn wait(self: &Arc<Self>, urgent: bool) -> (Turn, bool) {
+    pub(in crate::cma) async fn wait(self: &Arc<Self>, urgent: bool) -> (Turn, bool) {
         let (pacer, started) = (Arc::clone(self), Instant::now());
         let at_once = || self.state().windows.take_turn(started);
         if self.state().is_wide_open() {
@@ -131,7 +131,7 @@ impl Pacer {
     }
 
     /// Takes note of the `x-ratelimit-remaining` that the request of `turn` has left.
-    pub(super) fn counted(&self, turn: Turn, remaining: u32) {
+    pub(in crate::cma) fn counted(&self, turn: Turn, remaining: u32) {
         let mut state = self.state();
         if let Limit::Stated(limit) = state.limit
             && remaining == limit.get() - 1
@@ -143,7 +143,7 @@ impl Pacer {
     }
 
     /// Takes note of a successful answer and its `x-ratelimit-limit`.
-    pub(super) fn succeeded(&self, limit: Option<NonZeroU32>) {
+    pub(in crate::cma) fn succeeded(&self, limit: Option<NonZeroU32>) {
         let mut state = self.state();
         state.pauses = 0;
         state.limit = match (limit, state.limit) {
@@ -160,7 +160,7 @@ impl Pacer {
     /// Takes note of the `x-ratelimit-limit` on an answer other than success.
     ///
     /// A gateway's error states none, so its absence says nothing.
-    pub(super) fn failed(&self, limit: Option<NonZeroU32>) {
+    pub(in crate::cma) fn failed(&self, limit: Option<NonZeroU32>) {
         if let Some(limit) = limit {
             let mut state = self.state();
             state.limit = Limit::Stated(limit);
@@ -171,7 +171,7 @@ impl Pacer {
     /// Pauses every worker after a 429, for `x-ratelimit-reset` seconds if it was sent.
     ///
     /// A loaded platform also sends one while the budget is not `spent`; slowing down is no cure for that.
-    pub(super) fn refused(&self, reset: Option<u64>, spent: bool) {
+    pub(in crate::cma) fn refused(&self, reset: Option<u64>, spent: bool) {
         let (mut state, now) = (self.state(), Instant::now());
         let was_filling = state.windows.forget();
         state.is_shared |= spent;
@@ -188,14 +188,14 @@ impl Pacer {
     }
 
     /// The lower of the server's limit, once it has stated one, and the user's.
-    pub(super) fn stated_limit(&self) -> Option<NonZeroU32> {
+    pub(in crate::cma) fn stated_limit(&self) -> Option<NonZeroU32> {
         let state = self.state();
         let stated = if let Limit::Stated(limit) = state.limit { Some(limit) } else { None };
         stated.into_iter().chain(state.cap).min()
     }
 
     #[cfg(test)]
-    pub(super) fn pace(&self) -> Option<NonZeroU32> {
+    pub(in crate::cma) fn pace(&self) -> Option<NonZeroU32> {
         self.state().pace.as_ref().map(|(limit, _)| *limit)
     }
 
@@ -231,7 +231,7 @@ pub(crate) fn requests_per_second(limit: NonZeroU32) -> f64 {
     f64::from(limit.get()) / WINDOW.mul_f64(MARGIN).as_secs_f64()
 }
 
-pub(super) fn quota(limit: NonZeroU32) -> Option<Quota> {
+pub(in crate::cma) fn quota(limit: NonZeroU32) -> Option<Quota> {
     let period = WINDOW.mul_f64(MARGIN) / limit.get();
     // What the margin leaves of a window makes up for a late timer: two at the usual limit.
     let spare = limit.get().saturating_sub(WINDOW.div_duration_f64(period) as u32);

@@ -6,7 +6,7 @@
 use miette::Diagnostic;
 use serde::Deserialize;
 
-use super::{Client, Model, Request, Result};
+use crate::cma::{Client, Model, Request, Result};
 
 /// What a migration does to the records that it changes.
 pub(crate) const REWRITE: &[&str] = &["read", "update", "publish"];

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{
+use crate::cma::{
     Client, Request, Result,
     wire::{Data, Identifier, ToOne, or_default},
 };
@@ -64,7 +64,7 @@ struct Relationships {
 }
 
 /// The events that `request` raised, given the body of its successful answer.
-pub(super) fn triggers(request: &Request, answer: &[u8]) -> Vec<Trigger> {
+pub(in crate::cma) fn triggers(request: &Request, answer: &[u8]) -> Vec<Trigger> {
     if !request.is_write() {
         return Vec::new();
     }

@@ -8,7 +8,7 @@ use serde::{
 };
 use serde_json::{Map, Value, json, value::RawValue};
 
-use super::{
+use crate::cma::{
     Client, Error, Model, ModelId, RecordId, Request, Result, VersionId,
     paging::{Listed, PAGE, Paging},
     retry,

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use url::Url;
 
-use super::{Client, PAGE, Request, Result, Site, paging::Listed, retry, wire::or_default};
+use crate::cma::{Client, PAGE, Request, Result, Site, paging::Listed, retry, wire::or_default};
 
 /// Serves the uploads of every project that has no domain of its own.
 pub(crate) const ASSET_HOST: &str = "www.datocms-assets.com";

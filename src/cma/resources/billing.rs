@@ -8,7 +8,7 @@ use std::time::Duration;
 use chrono::{Datelike, NaiveDate};
 use serde::{Deserialize, de::DeserializeOwned};
 
-use super::{Client, Request};
+use crate::cma::{Client, Request};
 
 const PATIENCE: Duration = Duration::from_secs(8);
 

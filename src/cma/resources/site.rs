@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde_json::Value;
 use url::Url;
 
-use super::{Client, Request, Result};
+use crate::cma::{Client, Error, Request, Result};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(from = "SiteResource")]
@@ -84,7 +84,7 @@ impl Client {
     pub(crate) async fn optional(&self, request: Request) -> Result<Option<Value>> {
         match self.send(request).await {
             Ok(body) => Ok(Some(body)),
-            Err(error @ super::Error::Api(_)) if !error.is_transient() => Ok(None),
+            Err(error @ Error::Api(_)) if !error.is_transient() => Ok(None),
             Err(error) => Err(error),
         }
     }

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::{Client, Request, Result};
+use crate::cma::{Client, Request, Result};
 
 #[derive(Debug, Deserialize)]
 pub(crate) struct BuildTrigger {

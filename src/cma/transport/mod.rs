@@ -1,5 +1,9 @@
 //! The one path that every request takes: headers, timeouts, pacing and jobs.
 
+pub(super) mod job_waits;
+pub(super) mod pacing;
+mod window;
+
 use std::{
     num::NonZeroU32,
     sync::{
@@ -20,16 +24,14 @@ use serde_json::{Value, json};
 use tokio::time::Instant;
 use url::Url;
 
+use self::{job_waits::JobWaits, pacing::Pacer, window::Turn};
 use super::{
     Error, Request, Result, WriteGuard,
     error::ApiError,
-    job_waits::JobWaits,
-    pacing::Pacer,
     page_size::PageSizes,
+    resources::webhooks::{self, Raised},
     retry,
     sign::{self, Proof},
-    webhooks::{self, Raised},
-    window::Turn,
     wire::{Data, Identifier},
 };
 use crate::http::{self, header, redact, root_cause};

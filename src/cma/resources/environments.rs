@@ -9,7 +9,7 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use super::{Client, Request, Result, retry};
+use crate::cma::{Client, Request, Result, retry};
 
 /// A fork copies every record, which takes long on a large project.
 const FORK_DEADLINE: Duration = Duration::from_secs(4 * 60 * 60);
@@ -101,8 +101,8 @@ impl Client {
         }
     }
 
-    /// Reached through the [`gate`](super::gate).
-    pub(super) async fn promote(&self, id: &str) -> Result<Environment> {
+    /// Reached through the [`gate`](crate::cma::gate).
+    pub(in crate::cma) async fn promote(&self, id: &str) -> Result<Environment> {
         let promoted =
             self.send::<Value>(Request::put(&["environments", id, "promote"]).unscoped()).await;
         self.outcome_of(promoted, id, |found| found.meta.primary).await

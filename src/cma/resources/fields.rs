@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize, de::IgnoredAny};
 use serde_json::{Map, Value, json};
 
-use super::{
+use crate::cma::{
     Client, FieldId, ModelId, Request, Result,
     wire::{Data, Identifier, ToOne, or_default, to_one},
 };
@@ -244,8 +244,8 @@ impl Client {
         self.written(self.send(request).await?, Request::get(&["fields", id])).await
     }
 
-    /// Reached through the [`gate`](super::gate).
-    pub(super) async fn destroy_field(&self, id: &FieldId) -> Result<()> {
+    /// Reached through the [`gate`](crate::cma::gate).
+    pub(in crate::cma) async fn destroy_field(&self, id: &FieldId) -> Result<()> {
         self.delete(Request::delete(&["fields", id]).shown_in_place()).await
     }
 }

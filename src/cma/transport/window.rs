@@ -26,7 +26,7 @@ const SPARE: u32 = 30;
 
 /// Leave to send one request.
 #[derive(Clone, Copy)]
-pub(super) struct Turn {
+pub(in crate::cma) struct Turn {
     number: u64,
     at: Instant,
 }

@@ -210,7 +210,10 @@ impl Library {
                 return Ok(None);
             };
             let (batch, rest) = values.split_at(fitting(values).min(most));
-            let found = self.client.uploads_with(key, &[&[first], batch, &[last]].concat()).await?;
+            // An end that stood in the middle too would be found in a list that is cut short.
+            let middle = batch.iter().copied().filter(|value| ![first, last].contains(value));
+            let list = Vec::from_iter([first].into_iter().chain(middle).chain([last]));
+            let found = self.client.uploads_with(key, &list).await?;
             let has = |found: &[Upload], value| found.iter().any(|it| it.value(key) == Some(value));
             if let Some(found) = found.filter(|found| has(found, first) && has(found, last)) {
                 answers.add(found);

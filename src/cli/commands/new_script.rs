@@ -41,7 +41,7 @@ pub(in crate::cli) struct Args {
     /// Start from a copy of this file
     #[arg(long, value_name = "FILE")]
     template: Option<PathBuf>,
-    #[arg(long, hide = true, alias = "schema")]
+    #[arg(long, hide = true, alias = "schema", overrides_with = "autogenerate")]
     autogenerate: Option<String>,
 }
 

@@ -97,6 +97,15 @@ impl Notes {
         Ok(())
     }
 
+    /// Reads one note again.
+    pub(crate) async fn refresh(&self, id: &RecordId) -> Result<()> {
+        match self.client.record(id, Version::Current).await? {
+            Some(record) => self.records.borrow_mut().insert(id.clone(), record),
+            None => self.records.borrow_mut().remove(id),
+        };
+        Ok(())
+    }
+
     /// The same notes, written through `client` from now on.
     pub(crate) fn through(self, client: &Client) -> Self {
         Self { client: client.clone(), ..self }

@@ -48,6 +48,7 @@ pub(crate) trait Change {
 }
 
 enum Rewritten {
+    Gone,
     Unchanged,
     Written,
     Deferred(Deferred),
@@ -102,7 +103,7 @@ impl<C: Change> Rewriter<'_, C> {
             return Ok(());
         }
         match self.rewrite(&id, Some(record), C::REPEATABLE).await? {
-            Rewritten::Unchanged => return self.change.done(&id, None).await,
+            Rewritten::Gone | Rewritten::Unchanged => return self.change.done(&id, None).await,
             Rewritten::Written => {}
             Rewritten::Deferred(Deferred::Publish(saved)) => self.saved.borrow_mut().push(*saved),
             Rewritten::Deferred(Deferred::Draft(draft)) => {
@@ -141,12 +142,14 @@ impl<C: Change> Rewriter<'_, C> {
     }
 
     async fn after_batch(&self, id: &RecordId, outcome: Result<()>) -> Result<()> {
-        match outcome {
-            Ok(()) => {}
-            Err(error) if error.is_stale() => drop(self.rewrite(id, None, false).await?),
+        let is_gone = match outcome {
+            Ok(()) => false,
+            Err(error) if error.is_stale() => {
+                matches!(self.rewrite(id, None, false).await?, Rewritten::Gone)
+            }
             Err(error) => return Err(give_up(self.env, id, error).await),
-        }
-        self.change.done(id, Some(Status::Updated)).await
+        };
+        self.change.done(id, (!is_gone).then_some(Status::Updated)).await
     }
 
     /// Reads the record unless it is `listed`, and again whenever it has moved.
@@ -169,7 +172,7 @@ impl<C: Change> Rewriter<'_, C> {
                 Some(record) => record,
                 None => match env.records.load(id).await? {
                     Some(record) => record,
-                    None => return Ok(Rewritten::Unchanged),
+                    None => return Ok(Rewritten::Gone),
                 },
             };
             match self.attempt(record, may_defer).await {

@@ -73,7 +73,7 @@ async fn what_editors_do_to_some_of_a_batch_stands_and_spares_the_rest() {
         sandbox.destroy(&touched[3]).await;
     });
 
-    project.run(FORK).await.exits(0);
+    project.run(FORK).await.exits(0).says("5 with a pending draft");
 
     let sandbox = project.env("sandbox");
     assert_eq!(sandbox.current(&records[0]).await["title"], "DRAFT 2");
@@ -150,4 +150,76 @@ async fn killed_runs_removal_of_the_note_may_end_under_the_next_run() {
     project.run(FORK).await.exits(0);
 
     assert_are_pending(&project, &records).await;
+}
+
+#[tokio::test]
+async fn killed_runs_change_to_the_note_may_land_under_the_next_run() {
+    let (project, records) = with_drafts(4).await;
+    let changes_the_note =
+        |call: &Call| call.is("PUT /items") && call.body.contains("runner/2 records");
+    project.folder.run_until(FORK, false, |call| call.is("DELETE /items")).await.was_killed();
+    project.folder.run_until(FORK, false, changes_the_note).await.was_killed();
+    let change = project.folder.proxy.take_log().into_iter().find(changes_the_note);
+    project.folder.before(changes_the_note, async move || drop(change.unwrap().forward().await));
+
+    project.run(FORK).await.exits(0);
+
+    assert_are_pending(&project, &records).await;
+    assert_eq!(notes_of_records(&project).await, [""; 0]);
+}
+
+#[tokio::test]
+async fn schedule_cancelled_while_a_batch_is_under_way_stays_cancelled() {
+    let (project, records) = with_drafts(3).await;
+    project.schedule(&records[0], "2999-01-01T00:00:00Z").await;
+    let sandbox = project.env("sandbox");
+    let path = format!("/items/{}/scheduled-publication", records[0]);
+    project.folder.before(
+        |call| call.body.contains("runner/2 records"),
+        async move || drop(sandbox.send("DELETE", &path, Value::Null).await),
+    );
+
+    project.run(FORK).await.exits(0);
+
+    let meta = project.env("sandbox").meta(&records[0]).await;
+    assert_eq!(meta["publication_scheduled_at"], Value::Null);
+    assert_are_pending(&project, &records).await;
+}
+
+#[tokio::test]
+async fn locale_taken_offline_before_a_publish_is_sent_again_stays_offline() {
+    let project = Project::empty().await;
+    project.set_locales(&["en", "it"]).await;
+    project.model("post", json!({})).await;
+    project.field("post.body", "html", json!({ "localized": true })).await;
+    project.migration("1_body.toml", BODY);
+    let mut records = Vec::new();
+    for _ in 0..2 {
+        let body = |en| json!({ "body": { "en": en, "it": "uno" } });
+        let record = project.published("post", body("one")).await;
+        project.save(&record, body("DRAFT")).await;
+        records.push(record);
+    }
+    let (sandbox, record) = (project.env("sandbox"), records[0].clone());
+    let has_fired = AtomicBool::new(false);
+    project.folder.proxy.intercept(move |call| {
+        let is_it = call.publishes(&record) && !has_fired.swap(true, SeqCst);
+        let (sandbox, path) = (sandbox.clone(), format!("/items/{record}/unpublish"));
+        async move {
+            if !is_it {
+                return call.forward().await;
+            }
+            let attributes = json!({ "content_in_locales": ["it"] });
+            let italian =
+                json!({ "type": "selective_unpublish_operation", "attributes": attributes });
+            sandbox.send("PUT", &path, italian).await;
+            Reply::json(503, &api_error("SERVICE_UNAVAILABLE"))
+        }
+    });
+
+    project.run(FORK).await.exits(0);
+
+    let sandbox = project.env("sandbox");
+    assert_eq!(sandbox.live(&records[0]).await["body"], json!({ "en": paragraph("one") }));
+    assert_eq!(sandbox.current(&records[0]).await["body"]["it"], paragraph("uno"));
 }

@@ -114,9 +114,10 @@ impl PendingWrites {
     pub(super) async fn close_all(&self, writes: &[&PendingWrite]) -> Result<()> {
         for id in notes_of(writes) {
             match self.replace_in_note(id, writes, Vec::new()).await {
-                // A killed run had finished them all, and the job that removes their note has ended.
-                Err(Error::Api(error)) if error.has_code("NOT_FOUND") => {
-                    self.notes.remove(id).await?
+                // A killed run's last request has changed or removed the note since it was read.
+                Err(error) if error.is_stale() => {
+                    self.notes.refresh(id).await?;
+                    self.replace_in_note(id, writes, Vec::new()).await?;
                 }
                 outcome => outcome?,
             }

@@ -95,9 +95,12 @@ fn pending_write(env: &LockedEnvironment, record: &Stored, plan: &WritePlan) -> 
     }
 }
 
-/// A batch keeps drafts parked for longer, and its checks are older when it publishes.
+/// A batch keeps drafts parked for longer, and its checks are older when it publishes. No version
+/// lock guards a stage or a schedule, so an editor's change to one would be undone.
 fn suits_a_batch(env: &LockedEnvironment, record: &Stored, live: &Content) -> Result<bool> {
-    Ok(!env.is_primary && publishable::published_along(env, record, live)?.is_empty())
+    Ok(!env.is_primary
+        && !StageAndSchedules::show_in(&record.meta)
+        && publishable::published_along(env, record, live)?.is_empty())
 }
 
 /// A job publishes whatever is current when it runs, so only where that wider gap can do no harm.

@@ -54,7 +54,9 @@ pub(super) async fn publish(
     let (followed, latest, was_sent) =
         (RefCell::new(pending.clone()), RefCell::new(ours.clone()), Cell::new(false));
     let still_wanted = async || {
-        let Some((now, is_wanted)) = look(env, &id, ours, expected).await? else {
+        // A retry may come long after, when a locale has been unpublished.
+        let known_at = expected.known_at.filter(|_| !was_sent.get());
+        let Some((now, is_wanted)) = look(env, &id, ours, &expected.any_of, known_at).await? else {
             return Ok(false);
         };
         let then = latest.replace(now.clone());
@@ -98,12 +100,12 @@ async fn look(
     env: &LockedEnvironment,
     id: &RecordId,
     ours: &RecordMeta,
-    expected: &ExpectedLive<'_>,
+    any_of: &[Fingerprint],
+    known_at: Option<&str>,
 ) -> Result<Option<(RecordMeta, bool)>> {
-    let mut is_expected =
-        expected.known_at.is_some() && expected.known_at == ours.published_at.as_deref();
+    let mut is_expected = known_at.is_some() && known_at == ours.published_at.as_deref();
     if !is_expected && let Some(live) = env.client.record(id, Version::Published).await? {
-        is_expected = expected.any_of.contains(&env.records.content(live).await?.fingerprint());
+        is_expected = any_of.contains(&env.records.content(live).await?.fingerprint());
     }
     let now = env.client.record(id, Version::Current).await?;
     Ok(now.map(|Record { meta: now, .. }| {

@@ -7,7 +7,7 @@ use crate::{
         content::Content,
         environment::LockedEnvironment,
         error::{Cause, Error, Result, moved},
-        pending::{ParkedDraft, PendingWrite, Progress},
+        pending::{ParkedDraft, PendingWrite, Progress, StageAndSchedules},
         read::Stored,
         validators::faults,
         write::{
@@ -45,7 +45,11 @@ impl PendingDraft {
     ) -> Result<()> {
         let Self { record, live, draft, pending } = self;
         // A stage or a schedule changes with no new version, so a listing may be out of date.
+        let may_be_in_a_batch = !StageAndSchedules::show_in(&record.meta);
         save::refresh_from(record, now)?;
+        if may_be_in_a_batch && StageAndSchedules::show_in(&record.meta) {
+            return Err(moved());
+        }
         schedules::keep(env, pending, record, draft).await?;
         if !env.model(&record.model)?.draft_saving {
             let is_coming = *draft != record.current;

@@ -61,7 +61,7 @@ impl Forecast {
         changing: &[Version],
     ) -> Result<()> {
         let model = env.model(&record.model)?;
-        if model.fields.iter().any(|field| field.has_validator("unique")) {
+        if model.has_unique_field() {
             for key in
                 faults::values(&env.schema, model, &record.current).iter().filter_map(unique_key)
             {

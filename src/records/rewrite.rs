@@ -195,8 +195,7 @@ impl<C: Change> Rewriter<'_, C> {
             Some(live) => change.apply(&record, Version::Published, live).await?,
             None => None,
         };
-        let fields = &env.model(&record.model)?.fields;
-        let goes_alone = live.is_some() && fields.iter().any(|it| it.has_validator("unique"));
+        let goes_alone = live.is_some() && env.model(&record.model)?.has_unique_field();
         let Some(plan) = WritePlan::choose(&record, Wanted { current, live }, C::REPEATABLE) else {
             return Ok(Rewritten::Unchanged);
         };

@@ -83,6 +83,20 @@ async fn billed_fork_and_short_quota_are_told_by_doctor_and_before_the_fork() {
 }
 
 #[tokio::test]
+async fn drafts_that_go_alone_for_their_stage_need_more_of_the_quota() {
+    let project = Project::posts().await;
+    for _ in 0..10 {
+        project.pending_post().await;
+    }
+    plan(&project, Some(1), &[("cma_api_calls", 0, Some(160))]);
+    assert_eq!(status(&project.run("doctor --json").await.exits(0), "quota"), "ok");
+
+    project.staged(&project.model_id("post").await, json!({})).await;
+
+    assert_eq!(status(&project.run("doctor --json").await.exits(3), "quota"), "problem");
+}
+
+#[tokio::test]
 async fn role_that_would_fail_in_mid_run_is_a_problem() {
     let project = Project::posts().await;
     let post = project.model_id("post").await;

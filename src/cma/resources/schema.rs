@@ -93,6 +93,10 @@ impl Model {
         self.fields.iter().find(|field| field.id == *id)
     }
 
+    pub(crate) fn has_unique_field(&self) -> bool {
+        self.fields.iter().any(|field| field.has_validator("unique"))
+    }
+
     /// Whether a record that was read without `nested` has block ids among its `attributes`.
     pub(crate) fn holds_blocks(&self, attributes: &Attributes) -> bool {
         self.fields.iter().any(|field| match (&field.kind, attributes.get(&field.api_key)) {

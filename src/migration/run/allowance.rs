@@ -128,7 +128,8 @@ impl Need {
                     let singly =
                         if route.writes_primary() && model.draft_mode { records } else { 0 };
                     let is_alone = route.writes_primary()
-                        || model.fields.iter().any(|field| field.has_validator("unique"));
+                        || model.has_unique_field()
+                        || model.workflow.is_some();
                     let for_a_draft =
                         if is_alone { MORE_FOR_A_DRAFT_ALONE } else { MORE_FOR_A_DRAFT_IN_A_BATCH };
                     let calls = [

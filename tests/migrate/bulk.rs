@@ -187,16 +187,39 @@ async fn kill_or_signal_around_the_job_leaves_nothing_unpublished() {
     assert!(records.iter().all(|record| record["meta"]["status"] == "published"));
 }
 
-#[tokio::test]
-async fn blocks_are_read_once_before_the_write_and_once_after() {
+/// A project whose posts hold blocks, and what gives a post's attributes for a text.
+async fn with_cards() -> (Project, impl Fn(&str) -> Value) {
     let project = Project::empty().await;
     let card = project.block_model("card").await;
     project.field("card.text", "string", json!({})).await;
     project.model("post", json!({})).await;
     project.field("post.body", "rich_text", json!({ "validators": holding(&[&card]) })).await;
-    let cards = |text: &str| json!({ "body": [block(&card, json!({ "text": text }))] });
-    let record = project.draft("post", cards("first")).await;
     project.migration("1_body.toml", BODY);
+    (project, move |text: &str| json!({ "body": [block(&card, json!({ "text": text }))] }))
+}
+
+#[tokio::test]
+async fn more_records_with_blocks_take_no_more_readings_of_the_schema() {
+    let mut readings = Vec::new();
+    for count in [1, 61] {
+        let (project, cards) = with_cards().await;
+        for _ in 0..count {
+            project.draft("post", cards("text")).await;
+        }
+
+        project.run(FORK).await.exits(0);
+
+        let log = project.folder.proxy.take_log();
+        readings.push(log.iter().filter(|call| call.is("GET /site?")).count());
+    }
+    assert!(readings[0] > 0);
+    assert_eq!(readings[1], readings[0]);
+}
+
+#[tokio::test]
+async fn blocks_are_read_once_before_the_write_and_once_after() {
+    let (project, cards) = with_cards().await;
+    let record = project.draft("post", cards("first")).await;
 
     project.run(FORK).await.exits(0);
     let log = project.folder.proxy.take_log();

@@ -21,6 +21,8 @@ use crate::cma::{
 
 /// A batch is a nested page's worth of records, which one pair of requests completes.
 const BATCHES_AHEAD: usize = 2;
+/// For work that only waits for its records.
+const BATCHES_FAR_AHEAD: usize = 4;
 
 /// A record as it was read.
 #[derive(Debug, Clone)]
@@ -111,7 +113,10 @@ impl Reader {
             stream::iter(page).chunks(NESTED_PAGE).map(Ok::<_, Error>)
         });
         let completed = batches.try_flatten().map_ok(move |batch| self.complete(batch, caching));
-        flatten(completed.try_buffered(BATCHES_AHEAD))
+        flatten(completed.try_buffered(match paging {
+            Paging::AsNeeded => BATCHES_AHEAD,
+            Paging::Ahead => BATCHES_FAR_AHEAD,
+        }))
     }
 
     /// Those of `ids` that still exist.
@@ -176,7 +181,8 @@ impl Reader {
             } else if let Caching::Reuse(cache) = caching
                 && let Some(nested) = cache.take(&record)
             {
-                record.attributes = nested;
+                // The listing supplies the fields that have been added since.
+                record.attributes.extend(nested);
                 whole.push(record);
             } else {
                 shallow.push(record.id);

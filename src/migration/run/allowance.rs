@@ -206,11 +206,11 @@ impl Migrator {
     /// `files` are those that the run uploads, if known.
     pub(super) async fn warn_of_costs(
         &self,
+        allowance: &Allowance,
         (route, ledger): (&Route, &Ledger),
         pending: &[&Migration],
         files: Option<usize>,
     ) -> Result<()> {
-        let allowance = Allowance::read(self.original.as_ref().unwrap_or(&self.client)).await;
         if matches!(route.destination, Destination::New { .. })
             && let it @ (Sandbox::MayBeBilled { .. } | Sandbox::Refused { .. }) =
                 allowance.sandbox().await?

@@ -1,6 +1,7 @@
 //! Stops a run before its fork for whatever would stop it in the fork.
 
 use super::{
+    allowance::Allowance,
     migrator::Migrator,
     route::{Destination, Route},
 };
@@ -24,8 +25,12 @@ impl Migrator {
         outcome: &mut RunOutcome,
     ) -> Result<()> {
         let pending = self.pending(&start.1.notes, migrations)?;
-        let is_checked = self.check_content(start, &pending, outcome).await?;
-        self.warn_of_costs(start, &pending, is_checked.then(|| self.downloads.fetched())).await
+        let (is_checked, allowance) = tokio::join!(
+            self.check_content(start, &pending, outcome),
+            Allowance::read(self.original.as_ref().unwrap_or(&self.client))
+        );
+        let files = is_checked?.then(|| self.downloads.fetched());
+        self.warn_of_costs(&allowance, start, &pending, files).await
     }
 
     /// Checks every pending conversion on the `source`, up to the first code, which may change

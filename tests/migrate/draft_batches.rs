@@ -103,7 +103,8 @@ async fn save_on_a_parked_draft_is_not_published_and_leaves_only_that_record_in_
 
 #[tokio::test]
 async fn drafts_go_one_by_one_if_a_shared_request_is_refused() {
-    let refusals: [Box<dyn Fn(&Call) -> bool + Send + Sync>; 2] =
+    type Refusal = Box<dyn Fn(&Call) -> bool + Send + Sync>;
+    let refusals: [Refusal; 2] =
         [Box::new(|call| call.body.contains("runner/2 records")), Box::new(all_are_parked())];
     for is_it in refusals {
         let (project, records) = with_drafts(3).await;

@@ -1,6 +1,6 @@
 //! In a sandbox, pending drafts share their note and their reads, and nothing else.
 
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::{Arc, atomic::{AtomicBool, Ordering::SeqCst}};
 
 use crate::support::*;
 
@@ -30,13 +30,55 @@ async fn notes_of_records(project: &Project) -> Vec<String> {
     notes
 }
 
-/// The batch's reading of the live versions, when every draft is parked.
-fn all_are_parked() -> impl Fn(&Call) -> bool {
-    let is_noted = AtomicBool::new(false);
+/// A batch's reading of this version of its records, when every draft is parked.
+fn read_while_parked(version: &str) -> impl Fn(&Call) -> bool + use<> {
+    let (is_noted, version) = (AtomicBool::new(false), format!("version={version}"));
     move |call| {
         is_noted.fetch_or(call.body.contains("runner/2 records"), SeqCst)
-            && call.line.contains("version=published")
+            && call.is("GET /items?")
+            && call.line.contains(&version)
     }
+}
+
+fn all_are_parked() -> impl Fn(&Call) -> bool {
+    read_while_parked("published")
+}
+
+/// Refuses the first request that `is_it`, and tells whether there was one.
+fn refuse_once(
+    project: &Project,
+    is_it: impl Fn(&Call) -> bool + Send + Sync + 'static,
+) -> Arc<AtomicBool> {
+    let has_fired = Arc::new(AtomicBool::new(false));
+    let fired = Arc::clone(&has_fired);
+    project.folder.proxy.intercept(move |call| {
+        let refusal = (is_it(&call) && !fired.swap(true, SeqCst))
+            .then(|| Reply::json(422, &api_error("TECHNICAL_LIMIT_REACHED")));
+        async move { if let Some(reply) = refusal { reply } else { call.forward().await } }
+    });
+    has_fired
+}
+
+async fn with_drafts_in_two_locales(count: usize) -> (Project, Vec<String>) {
+    let project = Project::empty().await;
+    project.set_locales(&["en", "it"]).await;
+    project.model("post", json!({})).await;
+    project.field("post.body", "html", json!({ "localized": true })).await;
+    project.migration("1_body.toml", BODY);
+    let mut records = Vec::new();
+    for _ in 0..count {
+        let body = |en| json!({ "body": { "en": en, "it": "uno" } });
+        let record = project.published("post", body("one")).await;
+        project.save(&record, body("DRAFT")).await;
+        records.push(record);
+    }
+    (project, records)
+}
+
+async fn unpublish_italian(api: &Api, record: &str) {
+    let attributes = json!({ "content_in_locales": ["it"] });
+    let italian = json!({ "type": "selective_unpublish_operation", "attributes": attributes });
+    api.send("PUT", &format!("/items/{record}/unpublish"), italian).await;
 }
 
 #[tokio::test]
@@ -105,15 +147,10 @@ async fn save_on_a_parked_draft_is_not_published_and_leaves_only_that_record_in_
 async fn drafts_go_one_by_one_if_a_shared_request_is_refused() {
     type Refusal = Box<dyn Fn(&Call) -> bool + Send + Sync>;
     let refusals: [Refusal; 2] =
-        [Box::new(|call| call.body.contains("runner/2 records")), Box::new(all_are_parked())];
+        [Box::new(|call| call.body.contains("runner/2 records")), Box::new(read_while_parked("current"))];
     for is_it in refusals {
         let (project, records) = with_drafts(3).await;
-        let has_fired = AtomicBool::new(false);
-        project.folder.proxy.intercept(move |call| {
-            let refusal = (is_it(&call) && !has_fired.swap(true, SeqCst))
-                .then(|| Reply::json(422, &api_error("TECHNICAL_LIMIT_REACHED")));
-            async move { if let Some(reply) = refusal { reply } else { call.forward().await } }
-        });
+        refuse_once(&project, is_it);
 
         project.run(FORK).await.exits(0);
 
@@ -122,6 +159,17 @@ async fn drafts_go_one_by_one_if_a_shared_request_is_refused() {
         assert_are_pending(&project, &records).await;
         assert_eq!(notes_of_records(&project).await, [""; 0]);
     }
+}
+
+#[tokio::test]
+async fn drafts_read_their_own_live_versions_if_the_shared_read_is_refused() {
+    let (project, records) = with_drafts(3).await;
+    let has_fired = refuse_once(&project, all_are_parked());
+
+    project.run(FORK).await.exits(0);
+
+    assert!(has_fired.load(SeqCst));
+    assert_are_pending(&project, &records).await;
 }
 
 #[tokio::test]
@@ -189,31 +237,17 @@ async fn schedule_cancelled_while_a_batch_is_under_way_stays_cancelled() {
 
 #[tokio::test]
 async fn locale_taken_offline_before_a_publish_is_sent_again_stays_offline() {
-    let project = Project::empty().await;
-    project.set_locales(&["en", "it"]).await;
-    project.model("post", json!({})).await;
-    project.field("post.body", "html", json!({ "localized": true })).await;
-    project.migration("1_body.toml", BODY);
-    let mut records = Vec::new();
-    for _ in 0..2 {
-        let body = |en| json!({ "body": { "en": en, "it": "uno" } });
-        let record = project.published("post", body("one")).await;
-        project.save(&record, body("DRAFT")).await;
-        records.push(record);
-    }
+    let (project, records) = with_drafts_in_two_locales(2).await;
     let (sandbox, record) = (project.env("sandbox"), records[0].clone());
     let has_fired = AtomicBool::new(false);
     project.folder.proxy.intercept(move |call| {
         let is_it = call.publishes(&record) && !has_fired.swap(true, SeqCst);
-        let (sandbox, path) = (sandbox.clone(), format!("/items/{record}/unpublish"));
+        let (sandbox, record) = (sandbox.clone(), record.clone());
         async move {
             if !is_it {
                 return call.forward().await;
             }
-            let attributes = json!({ "content_in_locales": ["it"] });
-            let italian =
-                json!({ "type": "selective_unpublish_operation", "attributes": attributes });
-            sandbox.send("PUT", &path, italian).await;
+            unpublish_italian(&sandbox, &record).await;
             Reply::json(503, &api_error("SERVICE_UNAVAILABLE"))
         }
     });
@@ -223,4 +257,27 @@ async fn locale_taken_offline_before_a_publish_is_sent_again_stays_offline() {
     let sandbox = project.env("sandbox");
     assert_eq!(sandbox.live(&records[0]).await["body"], json!({ "en": paragraph("one") }));
     assert_eq!(sandbox.current(&records[0]).await["body"]["it"], paragraph("uno"));
+}
+
+#[tokio::test]
+async fn locale_taken_offline_while_its_record_waits_in_a_batch_stays_offline() {
+    let (project, records) = with_drafts_in_two_locales(15).await;
+    let (sandbox, all, watched) = (project.env("sandbox"), records.clone(), records.clone());
+    let is_publish = move |call: &Call| watched.iter().any(|record| call.publishes(record));
+    project.folder.before(is_publish, async move || {
+        for record in &all {
+            unpublish_italian(&sandbox, record).await;
+        }
+    });
+
+    project.run(FORK).await.exits(0);
+
+    let (sandbox, mut offline) = (project.env("sandbox"), 0);
+    for record in &records {
+        let body = json!({ "en": paragraph("DRAFT"), "it": paragraph("uno") });
+        assert_eq!(sandbox.current(record).await["body"], body);
+        offline += usize::from(sandbox.live(record).await["body"].get("it").is_none());
+    }
+    // Five were in the instant of their publish.
+    assert!(offline >= 10, "{offline}");
 }

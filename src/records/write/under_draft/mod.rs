@@ -25,6 +25,7 @@ use std::{cell::RefCell, collections::HashMap, future::ready};
 
 use futures::{StreamExt, stream};
 
+use self::steps::DraftBack;
 pub(in crate::records) use self::steps::PendingDraft;
 use crate::{
     cma::{ModelId, NESTED_PAGE, Record, RecordId, Version},
@@ -32,6 +33,7 @@ use crate::{
         environment::LockedEnvironment,
         error::{Error, Result, moved},
         pending::PendingWrite,
+        read::Stored,
     },
 };
 
@@ -82,28 +84,40 @@ impl Batch<'_> {
         let env = self.env;
         let all: Members<()> = drafts.into_iter().map(|draft| (draft, ())).collect();
 
-        let all = self.with_read(all, Version::Current).await?;
+        let all = self.with_current(all).await?;
         let mut all = self.each(all, async |it, ((), now)| it.check(env, now).await).await;
         env.pending.store_all(pending_writes(&mut all)).await?;
         let mut all = self.each(all, async |it, ()| it.save_draft(env).await).await;
         env.pending.store_all(pending_writes(&mut all)).await?;
         let all = self.each(all, async |it, parked| it.displace(env, &parked).await).await;
 
-        let all = self.with_read(all, Version::Current).await?;
+        let all = self.with_current(all).await?;
         let all =
             self.each(all, async |it, (saved, now)| it.read_back(env, &saved, now).await).await;
-        // A record that is alone reads its live version afresh for each attempt to publish.
-        let all = match all.len() {
-            1 => paired(all, Vec::new()),
-            _ => self.with_read(all, Version::Published).await?,
-        };
-        let all = self.each(all, async |it, (ours, live)| it.publish(env, ours, live).await).await;
+        let all = self.publish(all).await;
 
         // This read serves only to report, and the drafts are back with or without it.
         let now = self.read(&all, Version::Current).await.unwrap_or_default();
         let all = paired(all, now);
         let all = self.each(all, async |it, (back, now)| it.finish(env, back, now).await).await;
         env.pending.close_all(&Vec::from_iter(all.iter().map(|(it, ())| &it.pending))).await
+    }
+
+    /// Steps 4 and 5, a few records at a time. Only its live version shows that a record's locale
+    /// has been taken offline, so that read must be no older than a look.
+    async fn publish(&self, mut waiting: Members<Stored>) -> Members<DraftBack> {
+        let mut back = Vec::new();
+        while !waiting.is_empty() {
+            let few: Members<_> = waiting.drain(..waiting.len().min(AT_ONCE)).collect();
+            // A record that is not among these reads its own.
+            let live = match few.len() {
+                1 => Vec::new(),
+                _ => self.read(&few, Version::Published).await.unwrap_or_default(),
+            };
+            let step = async |it: &mut PendingDraft, (ours, live)| it.publish(self.env, ours, live).await;
+            back.extend(self.each(paired(few, live), step).await);
+        }
+        back
     }
 
     /// Takes a `step` with each record. Those that fail it drop out.
@@ -122,12 +136,8 @@ impl Batch<'_> {
         stream::iter(members).map(&take).buffer_unordered(AT_ONCE).filter_map(ready).collect().await
     }
 
-    async fn with_read<T>(
-        &self,
-        members: Members<T>,
-        version: Version,
-    ) -> Result<Members<(T, Option<Record>)>> {
-        let records = self.read(&members, version).await?;
+    async fn with_current<T>(&self, members: Members<T>) -> Result<Members<(T, Option<Record>)>> {
+        let records = self.read(&members, Version::Current).await?;
         Ok(paired(members, records))
     }
 

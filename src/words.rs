@@ -1,4 +1,4 @@
-//! Phrases that messages in every layer share.
+//! Phrases that messages in every layer share, and what a reader sees of text.
 
 use std::borrow::Borrow;
 
@@ -63,4 +63,11 @@ pub(crate) fn escape_controls(text: &str) -> String {
         }
         shown
     })
+}
+
+/// Whether a reader sees nothing of `c`.
+pub(crate) fn is_unseen(c: char) -> bool {
+    c.is_whitespace()
+        || c.is_control()
+        || matches!(c, '\u{AD}' | '\u{200B}'..='\u{200F}' | '\u{2060}'..='\u{2064}' | '\u{FEFF}')
 }

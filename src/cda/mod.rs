@@ -4,9 +4,10 @@ mod client;
 mod error;
 mod introspection;
 mod names;
+pub(crate) mod selection;
 
 pub(crate) use self::{
     client::Client,
     error::Error,
-    names::{camel_case, pascal_case},
+    names::{camel_case, pascal_case, typename},
 };

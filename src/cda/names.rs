@@ -19,3 +19,8 @@ pub(crate) fn camel_case(key: &str) -> String {
     let (first, rest) = key.split_once('_').unwrap_or((key, ""));
     format!("{first}{}", pascal_case(rest))
 }
+
+/// The type of the records of `blog_post` is `BlogPostRecord`.
+pub(crate) fn typename(model: &str) -> String {
+    format!("{}Record", pascal_case(model))
+}

@@ -1,6 +1,6 @@
 //! The JSON:API envelopes that every resource comes in.
 
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -19,13 +19,4 @@ pub(super) type ToOne = Data<Option<Identifier>>;
 /// The body of a to-one relationship.
 pub(super) fn to_one(kind: &str, id: Option<&str>) -> Value {
     json!({ "data": id.map(|id| json!({ "type": kind, "id": id })) })
-}
-
-/// Reads `null` as the type's default.
-pub(super) fn or_default<'de, D, T>(deserializer: D) -> Result<T, D::Error>
-where
-    D: Deserializer<'de>,
-    T: Default + Deserialize<'de>,
-{
-    Option::deserialize(deserializer).map(Option::unwrap_or_default)
 }

@@ -13,7 +13,7 @@ use crate::{
     cma::{Client, ForkOptions},
     migration::{
         Allowance, Calls, Destination, Ledger, Migration, Migrator, Need, Result, Route, Sandbox,
-        Standing, check_against_schema,
+        check_against_schema,
     },
     words::{count, first_few},
 };
@@ -29,7 +29,7 @@ pub(crate) async fn examine(
     let ledger = Ledger::read(&migrator.client, &source, &migrator.ledger).await?;
     let mut pending = Vec::new();
     for migration in migrations {
-        if !matches!(ledger.standing(migration)?, Standing::Applied | Standing::Edited) {
+        if !ledger.standing(migration)?.has_run() {
             pending.push(migration);
         }
     }

@@ -45,20 +45,28 @@ pub(crate) struct Outcome {
     pub(crate) still_invalid: Vec<RecordId>,
     /// Skipped records whose new field lacks what the old one has.
     pub(crate) left_empty: Vec<RecordId>,
+    #[serde(flatten)]
+    pub(crate) hosts: Hosts,
+    #[serde(skip)]
+    pub(super) requests: Requests,
+    /// As its migration left them. `None` if none was lifted.
+    #[serde(skip)]
+    pub(crate) validators: Option<Validators>,
+}
+
+/// What the content needs of other hosts.
+#[derive(Debug, Default, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Hosts {
     /// How many URLs in the new values still lead to the old site, by host.
     pub(crate) old_site_links: BTreeMap<String, usize>,
     /// A few of those URLs.
     pub(crate) old_site_examples: Vec<String>,
     /// The images and files that their servers deny, and that only `accept_urls` lets go.
     pub(crate) unavailable_urls: BTreeSet<String>,
-    #[serde(skip)]
-    pub(super) requests: Requests,
     /// Whether a file was not fetched because its host is private.
     #[serde(skip)]
-    pub(crate) has_private_hosts: bool,
-    /// As its migration left them. `None` if none was lifted.
-    #[serde(skip)]
-    pub(crate) validators: Option<Validators>,
+    pub(crate) has_private: bool,
 }
 
 /// What has become of lifted validators.

@@ -31,9 +31,8 @@ pub(super) struct Needs {
 impl Scope {
     /// The run itself reports a ledger or a journal that cannot be read.
     pub(super) async fn of(ledger: Ledger, journal: &Journal, migrations: &[Migration]) -> Self {
-        let is_pending = |migration: &&Migration| {
-            !matches!(ledger.standing(migration), Ok(Standing::Applied | Standing::Edited))
-        };
+        let is_pending =
+            |migration: &&Migration| !ledger.standing(migration).is_ok_and(Standing::has_run);
         let pending = Vec::from_iter(migrations.iter().filter(is_pending));
         if pending.iter().any(|migration| migration.runs_code()) {
             return Self::Code;

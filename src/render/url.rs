@@ -1,5 +1,7 @@
 //! Tells addresses from programs.
 
+use crate::words::is_unseen;
+
 /// Whether following `url` would run a script or open a document that the URL itself holds:
 /// `javascript:`, `vbscript:` or `data:`, however disguised with case, spaces or unseen characters.
 ///
@@ -21,10 +23,4 @@ pub(super) fn is_image_url(url: &str) -> bool {
 fn starts_with(url: &str, prefix: &str) -> bool {
     let seen = url.chars().filter(|c| !is_unseen(*c)).map(|c| c.to_ascii_lowercase());
     seen.take(prefix.len()).eq(prefix.chars())
-}
-
-fn is_unseen(c: char) -> bool {
-    c.is_whitespace()
-        || c.is_control()
-        || matches!(c, '\u{AD}' | '\u{200B}'..='\u{200F}' | '\u{2060}' | '\u{FEFF}')
 }

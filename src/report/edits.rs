@@ -42,7 +42,7 @@ pub(crate) fn edits(
     config: &SettingsFile,
 ) -> Vec<Edit> {
     let mut outcomes = run.migrations.iter().flat_map(|ran| &ran.conversions);
-    let has_private_hosts = outcomes.any(|outcome| outcome.has_private_hosts);
+    let has_private_hosts = outcomes.any(|outcome| outcome.hosts.has_private);
     let mut edits = Vec::from_iter(has_private_hosts.then(|| allow_private_hosts(config)));
     for ran in &run.migrations {
         let file = migrations.iter().find(|migration| migration.name == ran.name);
@@ -91,7 +91,7 @@ fn settings(outcome: &Outcome, asked: &Conversion, migrations: &[Migration]) -> 
     }
     settings.extend(longer_list("accept", &asked.accept, &given_up));
     // A host that is down as a whole is better waited for, or declared dead.
-    let urls = Vec::from_iter(outcome.unavailable_urls.iter().cloned());
+    let urls = Vec::from_iter(outcome.hosts.unavailable_urls.iter().cloned());
     let urls = longer_list("accept_urls", &asked.accept_urls, &urls);
     settings.extend(urls.filter(|setting| setting.line.len() <= LONGEST));
     let is_liftable = outcome.blocked.iter().any(|blocked| !blocked.validators.is_empty());

@@ -228,13 +228,13 @@ fn describe_conversion(
             Kind::RecordLink
         ));
     }
-    if !outcome.old_site_links.is_empty() {
+    if !outcome.hosts.old_site_links.is_empty() {
         let hosts: Vec<_> =
-            outcome.old_site_links.iter().map(|(host, n)| format!("{host} ({n})")).collect();
+            outcome.hosts.old_site_links.iter().map(|(host, n)| format!("{host} ({n})")).collect();
         let point = if is_done { "still point" } else { "would still point" };
         details.push(format!("links that {point} at the old site: {}", first_few(&hosts)));
         let examples =
-            Vec::from_iter(outcome.old_site_examples.iter().map(|url| clipped(url, 150)));
+            Vec::from_iter(outcome.hosts.old_site_examples.iter().map(|url| clipped(url, 150)));
         details.push(format!("  such as {}", examples.join(" and ")));
         details.push(
             "  [[convert.links]] makes links to records of such URLs, and [convert.replace_urls] \

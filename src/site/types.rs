@@ -49,6 +49,12 @@ impl Types {
         self.fields(record).find(|field| !field.name.starts_with('_') && spells(&field.name, key))
     }
 
+    /// A model's type and its field, by their keys.
+    pub(super) fn model_field(&self, model: &str, key: &str) -> Option<(&str, &FieldDefinition)> {
+        let record = self.record_type(model)?;
+        Some((record, self.field_keyed(record, key)?))
+    }
+
     /// The record types that a value of the type `name` may be.
     pub(super) fn members<'a>(&'a self, name: &'a str) -> BTreeSet<&'a str> {
         match self.0.types.get(name) {

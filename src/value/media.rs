@@ -1,7 +1,9 @@
 //! Values that refer to an upload or to a video.
 
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
+
+use super::or_default;
 
 /// An upload, as one file or gallery field uses it.
 ///
@@ -183,10 +185,4 @@ pub enum VideoProvider {
     Vimeo,
     /// Facebook.
     Facebook,
-}
-
-fn or_default<'de, T: Default + Deserialize<'de>, D: Deserializer<'de>>(
-    deserializer: D,
-) -> Result<T, D::Error> {
-    Ok(Option::deserialize(deserializer)?.unwrap_or_default())
 }

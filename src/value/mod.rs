@@ -33,7 +33,7 @@ mod localized;
 mod media;
 mod plain;
 
-use serde::{Serialize, de::DeserializeOwned};
+use serde::{Deserialize, Deserializer, Serialize, de::DeserializeOwned};
 pub use serde_json::{Value, json};
 
 pub use self::{
@@ -99,4 +99,11 @@ impl<'v> Slot<'_, 'v> {
     fn error(&self, problem: impl Into<String>) -> Error {
         Error { field: self.field.to_owned(), problem: problem.into() }
     }
+}
+
+/// Reads `null` as the type's default.
+pub(crate) fn or_default<'de, T: Default + Deserialize<'de>, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<T, D::Error> {
+    Option::deserialize(deserializer).map(Option::unwrap_or_default)
 }

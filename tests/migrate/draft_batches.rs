@@ -1,6 +1,9 @@
 //! In a sandbox, pending drafts share their note and their reads, and nothing else.
 
-use std::sync::{Arc, atomic::{AtomicBool, Ordering::SeqCst}};
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering::SeqCst},
+};
 
 use crate::support::*;
 
@@ -146,8 +149,10 @@ async fn save_on_a_parked_draft_is_not_published_and_leaves_only_that_record_in_
 #[tokio::test]
 async fn drafts_go_one_by_one_if_a_shared_request_is_refused() {
     type Refusal = Box<dyn Fn(&Call) -> bool + Send + Sync>;
-    let refusals: [Refusal; 2] =
-        [Box::new(|call| call.body.contains("runner/2 records")), Box::new(read_while_parked("current"))];
+    let refusals: [Refusal; 2] = [
+        Box::new(|call| call.body.contains("runner/2 records")),
+        Box::new(read_while_parked("current")),
+    ];
     for is_it in refusals {
         let (project, records) = with_drafts(3).await;
         refuse_once(&project, is_it);

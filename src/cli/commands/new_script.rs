@@ -2,12 +2,12 @@
 
 use std::{
     fs,
-    io::Write,
     path::{Path, PathBuf},
 };
 
 use serde_json::json;
 
+use super::new::{create, unwritable};
 use crate::{
     cli::invocation::Invocation,
     input,
@@ -70,10 +70,8 @@ pub(super) fn run(
     let name = format!("{}_{}.{extension}", chrono::Utc::now().timestamp(), camel_case(&args.name));
     let path = config.settings.migrations_dir.join(name);
     fs::create_dir_all(&config.settings.migrations_dir)
-        .and_then(|()| fs::File::create_new(&path)?.write_all(text.as_bytes()))
-        .map_err(|error| {
-            Failure::new(FailureKind::Failed, format!("cannot write {}: {error}", path.display()))
-        })?;
+        .and_then(|()| create(&path, &text))
+        .map_err(|error| unwritable(&path, &error))?;
     terminal.answer(json!(path.to_string_lossy()), &[format!("Wrote {}.", path.display())]);
     Ok(())
 }

@@ -5,9 +5,12 @@ use std::fmt;
 use serde::{Deserialize, Serialize, de::IgnoredAny};
 use serde_json::{Map, Value, json};
 
-use crate::cma::{
-    Client, FieldId, ModelId, Request, Result,
-    wire::{Data, Identifier, ToOne, or_default, to_one},
+use crate::{
+    cma::{
+        Client, FieldId, ModelId, Request, Result,
+        wire::{Data, Identifier, ToOne, to_one},
+    },
+    value::or_default,
 };
 
 /// The validators that list the block models a field may hold.

@@ -5,9 +5,11 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
-use crate::cma::{
-    Attributes, Client, Field, FieldId, FieldType, ModelId, Request, Result, Site,
-    wire::{or_default, to_one},
+use crate::{
+    cma::{
+        Attributes, Client, Field, FieldId, FieldType, ModelId, Request, Result, Site, wire::to_one,
+    },
+    value::or_default,
 };
 
 /// The relationships by which a model points at one of its own fields.

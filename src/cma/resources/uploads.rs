@@ -7,7 +7,10 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use url::Url;
 
-use crate::cma::{Client, PAGE, Request, Result, Site, paging::Listed, retry, wire::or_default};
+use crate::{
+    cma::{Client, PAGE, Request, Result, Site, paging::Listed, retry},
+    value::or_default,
+};
 
 /// Serves the uploads of every project that has no domain of its own.
 pub(crate) const ASSET_HOST: &str = "www.datocms-assets.com";

@@ -7,9 +7,12 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::cma::{
-    Client, Request, Result,
-    wire::{Data, Identifier, ToOne, or_default},
+use crate::{
+    cma::{
+        Client, Request, Result,
+        wire::{Data, Identifier, ToOne},
+    },
+    value::or_default,
 };
 
 /// How often each event was raised.

@@ -1,10 +1,6 @@
 //! Step 1: converts and measures every value, fetches its images, and changes nothing.
 
-use std::{
-    cell::RefCell,
-    collections::{BTreeMap, BTreeSet},
-    pin::pin,
-};
+use std::{cell::RefCell, collections::BTreeSet, pin::pin};
 
 use futures::StreamExt;
 use serde_json::json;
@@ -21,7 +17,7 @@ use crate::{
         error::Result,
         job::Job,
         observer::Checked,
-        outcome::Found,
+        outcome::{Found, Hosts},
         spec::Origin,
         value::{Converted, Images, Used},
     },
@@ -38,10 +34,7 @@ struct Results {
     /// What is expected to hold up records, unless the run can get round it.
     blocked: Vec<Blocked>,
     oversized: BTreeSet<(ModelId, RecordId)>,
-    old_site_links: BTreeMap<String, usize>,
-    old_site_examples: Vec<String>,
-    unavailable_urls: BTreeSet<String>,
-    has_private_hosts: bool,
+    hosts: Hosts,
 }
 
 /// Checks the conversions of one migration, and puts what it finds into their outcomes.
@@ -60,10 +53,7 @@ pub(in crate::field_conversion) async fn check_all(
         let results = check(job, cache, &sizes).await?;
         job.outcome.requests.until_filled += job.requests_so_far() - before;
         (job.outcome.records, job.outcome.blocked) = (results.records, results.blocked);
-        job.outcome.old_site_links = results.old_site_links;
-        job.outcome.old_site_examples = results.old_site_examples;
-        job.outcome.unavailable_urls = results.unavailable_urls;
-        job.outcome.has_private_hosts = results.has_private_hosts;
+        job.outcome.hosts = results.hosts;
         job.add(results.found);
         oversized.extend(results.oversized);
     }
@@ -129,17 +119,12 @@ async fn check(job: &Job, cache: Option<&Cache>, sizes: &Sizes) -> Result<Result
     blocked.extend(forecast.take().conclude(env).await?);
     let found = backfill.found.take();
     warn_of_unused_rules(job, &found.used);
-    let hosts = hosts.take();
-    let (old_site_links, old_site_examples) = hosts.links_to(&backfill.converter.old_site);
     Ok(Results {
         records: tally.take(),
         found,
         blocked,
         oversized: oversized.take(),
-        old_site_links,
-        old_site_examples,
-        unavailable_urls: hosts.refused,
-        has_private_hosts: hosts.has_private,
+        hosts: hosts.take().conclude(&backfill.converter.old_site),
     })
 }
 

@@ -1,7 +1,7 @@
 //! What the check learns about the hosts that content depends on.
 
 use std::{
-    collections::{BTreeMap, BTreeSet, HashMap, HashSet},
+    collections::{BTreeSet, HashMap, HashSet},
     hash::Hash,
 };
 
@@ -12,6 +12,7 @@ use crate::{
     cma::ASSET_HOST,
     digest::short_hash,
     field_conversion::{
+        outcome::Hosts,
         spec::{OldSite, host_of},
         value::Files,
     },
@@ -23,8 +24,8 @@ const EXAMPLES: usize = 2;
 #[derive(Default)]
 pub(super) struct OtherHosts {
     /// The URLs that their servers deny, which neither a setting nor another try cures.
-    pub(super) refused: BTreeSet<String>,
-    pub(super) has_private: bool,
+    refused: BTreeSet<String>,
+    has_private: bool,
     of_images: BTreeSet<String>,
     /// The URLs in new values, by host. Which hosts are old is known only at the end.
     links: HashMap<String, Links>,
@@ -59,8 +60,8 @@ impl OtherHosts {
         }
     }
 
-    /// How many URLs lead to each host of the old site, with or without `www.`, and a few of them.
-    pub(super) fn links_to(&self, site: &OldSite) -> (BTreeMap<String, usize>, Vec<String>) {
+    /// The hosts of `site` and of images count as old, with or without `www.`.
+    pub(super) fn conclude(self, site: &OldSite) -> Hosts {
         let old = site.hosts().chain(self.of_images.iter().map(String::as_str));
         let old: HashSet<_> = old
             .filter(|host| *host != ASSET_HOST)
@@ -68,7 +69,11 @@ impl OtherHosts {
             .collect();
         let links = self.links.iter().filter(|it| old.contains(it.0.trim_start_matches("www.")));
         let examples: BTreeSet<_> = links.clone().flat_map(|(_, links)| &links.examples).collect();
-        let counts = links.map(|(host, links)| (host.clone(), links.seen.len())).collect();
-        (counts, examples.into_iter().take(EXAMPLES).cloned().collect())
+        Hosts {
+            old_site_links: links.map(|(host, links)| (host.clone(), links.seen.len())).collect(),
+            old_site_examples: examples.into_iter().take(EXAMPLES).cloned().collect(),
+            unavailable_urls: self.refused,
+            has_private: self.has_private,
+        }
     }
 }

@@ -68,6 +68,13 @@ pub enum Standing {
     RollingBack,
 }
 
+impl Standing {
+    /// Whether a run has nothing of it left to do.
+    pub(crate) fn has_run(self) -> bool {
+        matches!(self, Self::Applied | Self::Edited)
+    }
+}
+
 /// An environment's schema and ledger, as they were when read.
 #[derive(Clone)]
 pub(crate) struct Ledger {

@@ -3,7 +3,11 @@
 use serde_json::Map;
 
 use crate::{
-    cda::{camel_case, pascal_case},
+    cda::{
+        camel_case, pascal_case,
+        selection::{FILE_MEMBERS, IDENTITY, aliased, braced},
+        typename,
+    },
     cma::{Field, FieldType, Model, Schema},
     field_conversion::Conversion,
     report::Schemas,
@@ -11,7 +15,6 @@ use crate::{
 
 /// Blocks nested deeper are only identified, since a block may hold its own kind.
 const DEEPEST: usize = 2;
-const IDENTITY: &str = "... on RecordInterface { id __typename }";
 
 pub(super) struct Selection {
     /// As `model.field`.
@@ -51,7 +54,7 @@ fn planned(old: &Field, conversion: &Conversion, schema: &Schema) -> Field {
 fn fragment(model: &Model, field: &Field, schema: &Schema) -> String {
     let (owner, name) = (pascal_case(&model.api_key), pascal_case(&field.api_key));
     let body = select(camel_case(&field.api_key), field, schema, 0);
-    braced(&format!("fragment {owner}{name} on {owner}Record"), body).join("\n")
+    braced(&format!("fragment {owner}{name} on {}", typename(&model.api_key)), body).join("\n")
 }
 
 fn select(name: String, field: &Field, schema: &Schema, depth: usize) -> Vec<String> {
@@ -83,7 +86,7 @@ fn select(name: String, field: &Field, schema: &Schema, depth: usize) -> Vec<Str
             }
         }
         FieldType::Link | FieldType::Links => flat(IDENTITY),
-        FieldType::File | FieldType::Gallery => flat("url alt title width height"),
+        FieldType::File | FieldType::Gallery => flat(FILE_MEMBERS),
         FieldType::Color => flat("hex"),
         FieldType::LatLon => flat("latitude longitude"),
         FieldType::Seo => flat("title description"),
@@ -102,13 +105,13 @@ fn records(models: &[&Model], schema: &Schema, depth: usize) -> Vec<String> {
             .flat_map(|field| select(response_name(model, field, models), field, schema, depth + 1))
             .collect();
         if !members.is_empty() {
-            lines.extend(braced(&format!("... on {}Record", pascal_case(&model.api_key)), members));
+            lines.extend(braced(&format!("... on {}", typename(&model.api_key)), members));
         }
     }
     lines
 }
 
-/// GraphQL refuses one name with two shapes among sibling fragments, so such a field gets an alias.
+/// A field gets an alias if a sibling fragment has its name with another shape.
 fn response_name(model: &Model, field: &Field, siblings: &[&Model]) -> String {
     let has_models = |field: &Field| field.validators.values().any(|v| v["item_types"].is_array());
     let shape = |field: &Field| (field.kind.clone(), field.has_validator("required"));
@@ -116,12 +119,7 @@ fn response_name(model: &Model, field: &Field, siblings: &[&Model]) -> String {
     let mut namesakes = others.filter_map(|other| other.field(&field.api_key));
     let name = camel_case(&field.api_key);
     match namesakes.any(|other| has_models(field) || shape(other) != shape(field)) {
-        true => format!("{}{}: {name}", camel_case(&model.api_key), pascal_case(&field.api_key)),
+        true => aliased(&model.api_key, &name),
         false => name,
     }
-}
-
-fn braced(head: &str, members: Vec<String>) -> Vec<String> {
-    let members = members.into_iter().map(|line| format!("  {line}"));
-    [format!("{head} {{")].into_iter().chain(members).chain(["}".to_owned()]).collect()
 }

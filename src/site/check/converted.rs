@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use apollo_compiler::ast::FieldDefinition;
 
 use crate::{
+    cda::typename,
     field_conversion::Conversion,
     site::{
         finding::{Place, Warning},
@@ -37,10 +38,7 @@ impl<'a> Converted<'a> {
             let mut warn = |message| {
                 warnings.push(Warning { place: place.clone(), field: Some(name.clone()), message })
             };
-            let found = types
-                .record_type(&conversion.model)
-                .and_then(|record| Some((record, types.field_keyed(record, &conversion.field)?)));
-            match found {
+            match types.model_field(&conversion.model, &conversion.field) {
                 None => warn(format!(
                     "not checked: `{name}` is not in this environment, or the token may not read it"
                 )),
@@ -73,7 +71,7 @@ fn missing_blocks(
         let lack = match types.record_type(key) {
             Some(record) if allowed.contains(record) => return None,
             Some(record) => format!("`{}` does not allow `{record}`", conversion.name()),
-            None => format!("the type `{}Record` is missing", crate::cda::pascal_case(key)),
+            None => format!("the type `{}` is missing", typename(key)),
         };
         Some(format!("no query can select the mapped block `{key}` here: {lack}"))
     })

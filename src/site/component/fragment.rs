@@ -3,14 +3,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::{
-    cda::{camel_case, pascal_case},
+    cda::{
+        camel_case, pascal_case,
+        selection::{FILE_MEMBERS, IDENTITY, aliased, braced, indented},
+        typename,
+    },
     field_conversion::{BlockKind, Conversion, Origin},
 };
 
-const IDENTITY: &str = "... on RecordInterface { id __typename }";
-
-/// By model and field, each key with its sub-selection.
-type Selections<'a> = BTreeMap<&'a str, BTreeMap<&'a str, &'static str>>;
+/// By model and field, each key with its sub-selection if it takes one.
+type Selections<'a> = BTreeMap<&'a str, BTreeMap<&'a str, Option<&'static str>>>;
 
 pub(crate) struct Fragment {
     /// The constant that the component exports it as.
@@ -27,13 +29,13 @@ impl Fragment {
         let (mut blocks, mut links) = (Selections::new(), Selections::new());
         for (kind, to) in conversion.mappings() {
             let fields = blocks.entry(&to.block).or_default();
-            fields.extend(to.fields(kind).map(|(key, _)| (key, "")));
+            fields.extend(to.fields(kind).map(|(key, _)| (key, None)));
             if kind == BlockKind::Images {
-                fields.insert(&to.field, " { url alt title width height }");
+                fields.insert(&to.field, Some(FILE_MEMBERS));
             }
         }
         for rule in &conversion.links {
-            links.entry(&rule.model).or_default().extend(rule.fields().map(|key| (key, "")));
+            links.entry(&rule.model).or_default().extend(rule.fields().map(|key| (key, None)));
         }
         let rule_blocks: BTreeSet<_> =
             conversion.rules.iter().map(|rule| typename(&rule.block)).collect();
@@ -68,29 +70,17 @@ impl Fragment {
     }
 }
 
-pub(super) fn typename(model: &str) -> String {
-    format!("{}Record", pascal_case(model))
-}
-
-/// GraphQL refuses one name with two types among sibling fragments, and even two strings differ if
-/// one is required. So each name that models share gets an alias, which the component takes off.
+/// Each name that models share gets an alias, since even two strings differ if one is required.
 fn records(models: &Selections<'_>) -> impl Iterator<Item = String> {
     let selected = models.iter().filter(|(_, fields)| !fields.is_empty());
     let fragments = selected.map(move |(model, fields)| {
         let fields = fields.iter().map(|(key, members)| {
             let is_shared = models.values().filter(|it| it.contains_key(key)).count() > 1;
-            let alias = is_shared.then(|| format!("{}{}: ", camel_case(model), pascal_case(key)));
-            format!("{}{}{members}", alias.unwrap_or_default(), camel_case(key))
+            let name = camel_case(key);
+            let name = if is_shared { aliased(model, &name) } else { name };
+            name + &members.map(|members| format!(" {{ {members} }}")).unwrap_or_default()
         });
         format!("... on {} {{ {} }}", typename(model), fields.collect::<Vec<_>>().join(" "))
     });
     std::iter::once(IDENTITY.to_owned()).chain(fragments)
-}
-
-fn braced(head: &str, members: impl IntoIterator<Item = String>) -> Vec<String> {
-    [vec![format!("{head} {{")], indented(members), vec!["}".to_owned()]].concat()
-}
-
-fn indented(lines: impl IntoIterator<Item = String>) -> Vec<String> {
-    lines.into_iter().map(|line| format!("  {line}")).collect()
 }

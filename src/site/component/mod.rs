@@ -7,8 +7,10 @@ mod fragment;
 use std::collections::BTreeSet;
 
 pub(crate) use self::fragment::Fragment;
-use self::fragment::typename;
-use crate::{cda::camel_case, field_conversion::Conversion};
+use crate::{
+    cda::{camel_case, typename},
+    field_conversion::Conversion,
+};
 
 /// A framework that the vendor has a package for.
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]

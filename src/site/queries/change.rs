@@ -6,7 +6,11 @@ use apollo_compiler::ast::Type;
 
 use super::selection::NewSelection;
 use crate::{
-    cda::{camel_case, pascal_case},
+    cda::{
+        camel_case, pascal_case,
+        selection::{FILE_MEMBERS, aliased},
+        typename,
+    },
     cma::FieldType,
     field_conversion::{Conversion, Shape, provisional_key},
     site::types::Types,
@@ -48,24 +52,21 @@ impl<'a> Change<'a> {
         let name = conversion.name();
         let unknown =
             || format!("`{name}` is not in the schema, so its selections were not searched");
-        let record = types.record_type(&conversion.model).ok_or_else(unknown)?;
-        let field = types.field_keyed(record, &conversion.field).ok_or_else(unknown)?;
+        let (record, field) =
+            types.model_field(&conversion.model, &conversion.field).ok_or_else(unknown)?;
         let old = field.ty.inner_named_type().as_str();
         if types.is_structured_text(old) {
             return Ok(None);
         }
-        let type_of = |key: &str| {
-            types
-                .record_type(key)
-                .map_or_else(|| format!("{}Record", pascal_case(key)), str::to_owned)
-        };
+        let type_of =
+            |key: &str| types.record_type(key).map_or_else(|| typename(key), str::to_owned);
         let flattened: BTreeSet<_> =
             conversion.blocks.keys().filter_map(|key| types.record_type(key)).collect();
         let inherited = |list| {
             let inner =
                 conversion.blocks.iter().filter(|(_, how)| how.shape == Shape::StructuredText);
             let inner = inner.filter_map(move |(key, how)| {
-                let field = types.field_keyed(types.record_type(key)?, &how.field)?;
+                let field = types.model_field(key, &how.field)?.1;
                 types.field_type(field.ty.inner_named_type(), list)
             });
             inner.flat_map(|list| types.members(list)).map(str::to_owned)
@@ -156,7 +157,7 @@ pub(super) fn fragments(
             if shapes.entry(name.clone()).or_insert_with(|| shape.clone()) != shape {
                 let mut model = record.trim_end_matches("Record").to_owned();
                 model.get_mut(..1).into_iter().for_each(str::make_ascii_lowercase);
-                selection.head = format!("{model}{}: {name}", pascal_case(name));
+                selection.head = aliased(&model, name);
             }
             inner.push(selection);
         }
@@ -179,15 +180,11 @@ impl KnownField {
         };
         let shape =
             known.map(|field| &field.ty).map_or_else(|| created.to_owned(), Type::to_string);
-        let parts = if shape.contains("FileField") {
-            &["url", "alt", "title", "width", "height"][..]
-        } else {
-            &[]
-        };
+        let parts = if shape.contains("FileField") { FILE_MEMBERS } else { "" };
         Self {
             selection: NewSelection::with(
                 name,
-                parts.iter().copied().map(NewSelection::field).collect(),
+                parts.split_whitespace().map(NewSelection::field).collect(),
             ),
             shape,
         }

@@ -114,7 +114,8 @@ impl Batch<'_> {
                 1 => Vec::new(),
                 _ => self.read(&few, Version::Published).await.unwrap_or_default(),
             };
-            let step = async |it: &mut PendingDraft, (ours, live)| it.publish(self.env, ours, live).await;
+            let step =
+                async |it: &mut PendingDraft, (ours, live)| it.publish(self.env, ours, live).await;
             back.extend(self.each(paired(few, live), step).await);
         }
         back

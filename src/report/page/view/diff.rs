@@ -11,6 +11,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::View;
 use crate::convert::Finding;
+use crate::words::is_unseen;
 
 /// After this, the rest of a comparison is marked more coarsely.
 const PATIENCE: Duration = Duration::from_millis(250);
@@ -103,10 +104,4 @@ impl View {
 fn joins(c: char) -> bool {
     c.is_alphanumeric()
         && !matches!(c, '¹' | '²' | '³' | '⁰'..='ₜ' | '\u{0E00}'..='\u{0EFF}' | '\u{2E80}'..='\u{9FFF}')
-}
-
-fn is_unseen(c: char) -> bool {
-    c.is_whitespace()
-        || c.is_control()
-        || matches!(c, '\u{AD}' | '\u{200B}'..='\u{200F}' | '\u{2060}'..='\u{2064}' | '\u{FEFF}')
 }

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { readdir, symlink } from "node:fs/promises";
+import { readdir, symlink, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import test from "node:test";
@@ -211,4 +211,20 @@ test("a script that the official CLI generates rehearses and runs", async (t) =>
 
   const fields = await officialClient(baseUrl, "next").fields.list("author");
   assert.deepEqual(fields.map((field) => field.api_key).sort(), ["age", "name"]);
+});
+
+test("a script that ran half-way stays unfinished although its next text cannot be loaded", async (t) => {
+  const half = `module.exports = async (client) => {
+    await client.itemTypes.create({ name: "Post", api_key: "post" });
+    throw new Error("half-way");
+  };`;
+  const { dir, runner } = await repository(t, { "db/1_post.js": half });
+  const inPlace = ["migrate", "--in-place", "--allow-primary"];
+  exits(await runner(...inPlace), 1, /half-way/);
+
+  await writeFile(join(dir, "db/1_post.js"), "module.exports = async (");
+  exits(await runner(...inPlace, "--rerun"), 1, /cannot be loaded/);
+
+  await writeFile(join(dir, "db/1_post.js"), half);
+  exits(await runner(...inPlace), 3, /--rerun/);
 });

@@ -145,7 +145,8 @@ impl Scripts {
         // Telling what a script did takes two listings of everything, which are free only on a copy.
         let before =
             if env.records.original.is_some() { Some(Census::take(env).await?) } else { None };
-        cx.note(|progress| progress.unrepeatable = true).await?;
+        let mut has_run_before = false;
+        cx.note(|it| has_run_before = std::mem::replace(&mut it.unrepeatable, true)).await?;
 
         let api = json!({
             "apiToken": client.token().expose_secret(),
@@ -169,7 +170,7 @@ impl Scripts {
         match ended {
             Ok(Some(0)) => Ok(()),
             Ok(Some(NOT_INSTALLED | NOT_LOADED)) | Err(_) => {
-                cx.note(|progress| progress.unrepeatable = false).await?;
+                cx.note(|progress| progress.unrepeatable = has_run_before).await?;
                 Err(Error::Code {
                     name: name.clone(),
                     cause: "it cannot be loaded; see its output".to_owned(),

@@ -87,6 +87,12 @@ pub(crate) struct RollbackOutcome {
 }
 
 impl RunOutcome {
+    pub(crate) fn blocked(&self) -> impl Iterator<Item = &Blocked> {
+        let by_migrations = self.migrations.iter().flat_map(MigrationOutcome::blocked);
+        let skipped = self.skipped.iter().flat_map(|conversion| &conversion.blocked);
+        by_migrations.chain(skipped).chain(&self.unsettled)
+    }
+
     pub(crate) fn blocked_mut(&mut self) -> impl Iterator<Item = &mut Blocked> {
         let by_migrations = self.migrations.iter_mut().flat_map(|migration| {
             let converted = migration.conversions.iter_mut().flat_map(|to| &mut to.blocked);

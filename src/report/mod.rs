@@ -26,7 +26,7 @@ use crate::{
     cma::{RecordId, Site},
     convert::{Kind, Severity},
     field_conversion::{Conversion, Outcome},
-    migration::{Ending, MigrationOutcome, RunOutcome},
+    migration::{Ending, RunOutcome},
     records::Cause,
 };
 
@@ -143,21 +143,24 @@ impl<'a> Report<'a> {
         self.run.migrations.iter().flat_map(|migration| &migration.conversions)
     }
 
+    /// With the conversions whose skipped records were tried again.
+    fn outcomes(&self) -> impl Iterator<Item = &'a Outcome> + use<'a> {
+        self.conversions().chain(&self.run.skipped)
+    }
+
     /// What holds up the run.
     fn questions(&self) -> Causes<'a> {
         let mut causes = Causes::default();
         for outcome in self.conversions().filter(|_| self.ended_early()) {
             causes.add_losses(outcome, |kind| outcome.unaccepted.contains(&kind));
         }
-        let skipped = self.run.skipped.iter().flat_map(|outcome| &outcome.blocked);
-        let blocked = self.run.migrations.iter().flat_map(MigrationOutcome::blocked);
-        causes.add_blocked(blocked.chain(skipped).chain(&self.run.unsettled));
+        causes.add_blocked(self.run.blocked());
         causes
     }
 
     fn accepted_losses(&self) -> Causes<'a> {
         let mut causes = Causes::default();
-        for outcome in self.conversions().chain(&self.run.skipped) {
+        for outcome in self.outcomes() {
             causes.add_losses(outcome, |kind| !outcome.unaccepted.contains(&kind));
         }
         causes

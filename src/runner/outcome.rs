@@ -52,8 +52,7 @@ impl Outcome {
 
     /// The records that need a person.
     pub fn blocked(&self) -> impl Iterator<Item = BlockedRecord<'_>> {
-        let blocked = self.migrations().flat_map(MigrationOutcome::blocked);
-        blocked.chain(&self.facts.run.unsettled).map(BlockedRecord)
+        self.facts.run.blocked().map(BlockedRecord)
     }
 
     /// What a person should look at, although it did not stop the run.

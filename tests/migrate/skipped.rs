@@ -24,6 +24,17 @@ async fn status_lists_them_and_a_promotion_names_them() {
 }
 
 #[tokio::test]
+async fn page_of_a_later_run_names_those_that_are_still_blocked() {
+    let (project, [first, second]) = with_skipped(IN_PLACE).await;
+
+    project.run(&format!("{IN_PLACE} --report page.html")).await.exits(0);
+
+    let page = project.folder.read("page.html");
+    assert!(page.contains("2 records are blocked"));
+    assert!(page.contains(&first) && page.contains(&second));
+}
+
+#[tokio::test]
 async fn mended_record_is_converted_from_the_kept_field() {
     let (project, [first, second]) = with_skipped(IN_PLACE).await;
     project.save(&first, json!({ "title": "Mended" })).await;

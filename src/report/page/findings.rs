@@ -26,7 +26,7 @@ pub(super) fn groups<'a>(
     conversions: &BTreeMap<String, Conversion>,
 ) -> BTreeMap<Kind, Group<'a>> {
     let mut groups = BTreeMap::<Kind, Group<'a>>::new();
-    for outcome in report.conversions() {
+    for outcome in report.outcomes() {
         let findings = &outcome.findings;
         for (&kind, count) in &findings.counts {
             let group = groups.entry(kind).or_default();

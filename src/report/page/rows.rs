@@ -108,7 +108,7 @@ impl<'a> Index<'a> {
             let row = index.row(&rank.record, &rank.field);
             (row.rank, row.kept) = (rank.clone(), Some(kept));
         }
-        for outcome in report.conversions() {
+        for outcome in report.outcomes() {
             let field = outcome.name();
             for loss in &outcome.findings.losses {
                 index.row(&loss.record, &field).add(loss);

@@ -38,7 +38,8 @@ impl Opening {
             }
             (None, _) => {
                 let summary = "No migration is pending.".to_owned();
-                Self { tone: "good", headline: "Nothing to run", summary, points, next: None }
+                let tone = if points.is_empty() { "good" } else { "wary" };
+                Self { tone, headline: "Nothing to run", summary, points, next: None }
             }
         }
     }
@@ -116,7 +117,7 @@ fn points(report: Option<&Report<'_>>, rows: &Rows<'_>) -> Vec<(String, Option<F
 
 /// What the list of records does not show.
 fn remarks(report: &Report<'_>) -> Vec<String> {
-    let emptied = report.conversions().filter(|to| !to.left_empty.is_empty());
+    let emptied = report.outcomes().filter(|to| !to.left_empty.is_empty());
     let emptied = emptied
         .map(|to| format!("Skipped, so {} reads empty: {}", to.name(), to.left_empty.join(", ")));
     let lifted = text::still_invalid(report);

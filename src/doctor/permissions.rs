@@ -33,7 +33,8 @@ pub(super) async fn examine(
     // A run meets these only at the request that needs them, if it makes that request.
     let environment = &ledger.environment.id;
     let model = ledger.schema.model(&migrator.ledger);
-    let uploads = pending.iter().flat_map(|it| it.conversions()).any(|it| it.makes_uploads());
+    let uploads =
+        pending.iter().flat_map(|it| it.conversions()).any(|it| it.makes_uploads(&ledger.schema));
     let later = [
         (Status::Problem, model.is_none().then(|| role.grants(Ability::EditSchema))),
         (Status::Problem, Some(role.keeps_ledger(environment, &migrator.ledger, model))),

@@ -3,7 +3,7 @@
 use std::{collections::BTreeSet, rc::Rc};
 
 use crate::{
-    cma::{FieldType, ModelId, Schema},
+    cma::{ModelId, Schema},
     field_conversion::{Conversion, State, has_skipped, owners},
     journal::Journal,
     migration::{Ledger, Migration, Standing},
@@ -66,13 +66,10 @@ impl Needs {
             begun.flat_map(|model| schema.owners(model)).chain(owners(conversions, schema));
         let linked = conversions.iter().flat_map(Conversion::linked_models);
         let searched = linked.filter_map(|key| schema.model(key)).filter(|model| !model.is_block);
-        let blocks = conversions.iter().flat_map(Conversion::made_blocks);
-        let mut fields = blocks.filter_map(|key| schema.model(key)).flat_map(|block| &block.fields);
         Self {
             written: written.map(|model| model.id.clone()).collect(),
             searched: searched.map(|model| model.id.clone()).collect(),
-            searches_uploads: conversions.iter().any(Conversion::makes_uploads)
-                || fields.any(|field| field.kind == FieldType::File),
+            searches_uploads: conversions.iter().any(|it| it.makes_uploads(schema)),
         }
     }
 }

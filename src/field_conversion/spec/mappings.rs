@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::{BlockMapping, Conversion, Shape};
 use crate::{
-    cma::{Attributes, FieldType},
+    cma::{Attributes, FieldType, Schema},
     convert::{EmbedBlock, ImageBlock, Options, TableBlock},
 };
 
@@ -87,6 +87,14 @@ impl Conversion {
     pub(crate) fn made_blocks(&self) -> impl Iterator<Item = &str> {
         let by_rules = self.rules.iter().map(|rule| rule.block.as_str());
         self.mappings().map(|(_, mapping)| mapping.block.as_str()).chain(by_rules)
+    }
+
+    /// A rule does if its block has a file field.
+    pub(crate) fn makes_uploads(&self, schema: &Schema) -> bool {
+        let blocks = self.made_blocks().filter_map(|key| schema.model(key));
+        self.images.is_some()
+            || !self.files.is_empty()
+            || blocks.flat_map(|block| &block.fields).any(|field| field.kind == FieldType::File)
     }
 
     /// Whether it flattens a field that one of `others` converts, and so needs that one's swap.

@@ -327,10 +327,6 @@ impl Conversion {
             || kind == Kind::AcceptedUrl
     }
 
-    pub(crate) fn makes_uploads(&self) -> bool {
-        self.images.is_some() || !self.files.is_empty()
-    }
-
     /// The keys of the models that links may lead to.
     pub(crate) fn linked_models(&self) -> impl Iterator<Item = &str> {
         self.links.iter().map(|rule| rule.model.as_str())

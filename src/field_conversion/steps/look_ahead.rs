@@ -19,9 +19,7 @@ impl Backfill<'_> {
         records: impl Stream<Item = Result<Stored>>,
         total: usize,
     ) -> impl Stream<Item = Result<Stored>> {
-        let conversion = &self.job.conversion;
-        // A rule may fill a file field.
-        if !conversion.makes_uploads() && conversion.rules.is_empty() {
+        if !self.job.conversion.makes_uploads(&self.job.env.schema) {
             return records.left_stream();
         }
         let batches = records.try_chunks(RECORDS).enumerate();

@@ -121,7 +121,8 @@ impl Need {
                 if begun.iter().any(|it| it.note.is_for(conversion) && it.note.is_at_rest()) {
                     continue;
                 }
-                need.has_uncounted_files |= files.is_none() && conversion.makes_uploads();
+                need.has_uncounted_files |=
+                    files.is_none() && conversion.makes_uploads(&ledger.schema);
                 for model in owners(std::slice::from_ref(conversion), &ledger.schema) {
                     let records = client.count_records(&model.id).await? as u64;
                     let drafts = client.count_pending_drafts(&model.id).await? as u64;

@@ -143,6 +143,7 @@ async fn without_node_only_a_pending_script_is_an_error() {
     project.draft("schema_migration", json!({ "name": "2_old.js" })).await;
     project.draft("schema_migration", json!({ "name": "legacyClient/3_older.js" })).await;
     without_node().await.exits(0).says("No migration is pending");
+    project.run(ROLLBACK).await.exits(3).says("3_older.js").says("not run by runner");
     folder.proxy.take_log();
 
     project.migration("4_new.ts", "");

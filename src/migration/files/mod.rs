@@ -14,7 +14,7 @@ use self::module::Module;
 use super::{
     context::Hook,
     error::Error,
-    name::{LEGACY, file_name, number, stem},
+    name::{LEGACY, number, stem},
     outcome::MigrationOutcome,
 };
 use crate::{digest::hex, events::Events, field_conversion::Conversion, input, toml_file};
@@ -67,7 +67,7 @@ impl Migration {
 
     /// Whether `entry` in the ledger means this migration, perhaps under another extension.
     pub(super) fn is_named(&self, entry: &str) -> bool {
-        stem(file_name(entry)) == self.stem()
+        stem(entry) == self.stem()
     }
 
     /// Its outcome before it has done anything.

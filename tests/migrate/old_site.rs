@@ -179,7 +179,7 @@ async fn one_run_names_every_bad_image_before_the_fork_and_each_has_a_way_out() 
     assert!(denied.iter().all(|url| found["blocked"].to_string().contains(url)));
     assert_eq!(project.environments().await.len(), 1);
 
-    let decisions = "accept_urls = [\"OLD/denied1.png\", \"/json.png\"]\n[convert.replace_urls]\n\
+    let decisions = "accept_urls = [\"OLD/denied1.png\", \"/json.png#top\"]\n[convert.replace_urls]\n\
                      \"OLD/denied2.png\" = \"/new-30x20.png\"\n\"/gone.png\" = \"OLD/other.png\"";
     migration(&project, &host, &format!("{IMAGES}{decisions}"));
     let found = conversion(project.run(fork).await.exits(3));

@@ -58,7 +58,8 @@ impl OldSite {
             }
             site.replacements.insert(site.key(old), new.trim().to_owned());
         }
-        site.accepted = conversion.accept_urls.iter().map(|url| site.key(url)).collect();
+        let accepted = conversion.accept_urls.iter().map(|url| site.key(split_fragment(url).0));
+        site.accepted = accepted.collect();
         Ok(site)
     }
 

@@ -52,6 +52,16 @@ async fn sandbox_takes_it_unasked_and_a_rollback_restores_it() {
 }
 
 #[tokio::test]
+async fn required_value_that_converts_to_nothing_is_a_loss_while_the_validator_is_lifted() {
+    let (project, _) = emptied().await;
+    let blank = project.env("sandbox").published("post", json!({ "body": "<p></p>" })).await;
+
+    project.run(FORK).await.exits(3).says("required-empty").says(&blank);
+
+    assert_eq!(project.env("sandbox").live(&blank).await["body"], "<p></p>");
+}
+
+#[tokio::test]
 async fn blocks_that_fit_only_once_are_moved() {
     let project = Project::empty().await;
     let note = project.block_model("note").await;

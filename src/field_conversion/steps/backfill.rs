@@ -14,7 +14,7 @@ use crate::{
         outcome::Found,
         value::{Converted, Converter, Images},
     },
-    records::{self, Content, Fingerprint, Stored},
+    records::{self, Content, Fingerprint, Stored, lifted},
 };
 
 /// A job's work on records, under the schema that the job last read.
@@ -44,7 +44,8 @@ impl<'a> Backfill<'a> {
         };
         let new = model.field_by_id(&state.new).map_or(NO_KEY_YET, |new| &new.api_key);
         let fields = FieldPair { model, old: &old.api_key, new, localized: old.localized };
-        let converter = Converter::new(env, conversion, (old, state), &job.link_targets)?;
+        let as_before = lifted::as_before(&env.notes, old)?;
+        let converter = Converter::new(env, conversion, (&as_before, state), &job.link_targets)?;
         Ok(Self { job, old, fields, converter, only: None, found: RefCell::default() })
     }
 

@@ -49,18 +49,19 @@ impl Migrator {
         let (Ledger { environment, schema, notes }, limits) = (ledger?, limits?);
         let lock = Lock::new(&client, &notes, &journal_id, undoing.clone());
         let lease = Lease::acquire(lock, &client, &notes, self.choices.break_lock).await?;
-        match &undoing {
-            Some(migration) => rollback_marker(&journal).put(UNDOING, migration).await?,
-            None => rollback_marker(&journal).remove(UNDOING).await?,
-        }
 
         let name = environment.id.clone();
         let ledger = Ledger { environment, schema, notes };
-        let env = self.open(ledger, lease.guard(&client), limits, journal).await?;
-        let env = LockedEnvironment { lock_lost: lease.lost(), ..env };
-
-        let result = work(&env).await;
-        if result.is_err() && env.lock_lost.is_cancelled() {
+        let under_lock = async {
+            match &undoing {
+                Some(migration) => rollback_marker(&journal).put(UNDOING, migration).await?,
+                None => rollback_marker(&journal).remove(UNDOING).await?,
+            }
+            let env = self.open(ledger, lease.guard(&client), limits, journal).await?;
+            work(&LockedEnvironment { lock_lost: lease.lost(), ..env }).await
+        };
+        let result = under_lock.await;
+        if result.is_err() && lease.lost().is_cancelled() {
             return Err(Error::LockLost(name));
         }
         if !lease.release().await {

@@ -106,6 +106,11 @@ impl Error {
         self.api().is_some_and(|error| error.problems.iter().any(|problem| problem.code == code))
     }
 
+    /// Whether the record has changed or gone since it was read.
+    pub(crate) fn is_stale(&self) -> bool {
+        self.has_code("STALE_ITEM_VERSION") || self.has_code("NOT_FOUND")
+    }
+
     /// What went wrong, with no id, name, address or detail, so that it can be published.
     pub(crate) fn outline(&self) -> String {
         let (request, what) = match self {

@@ -163,6 +163,11 @@ kinds! {
 }
 
 impl Kind {
+    /// Such a loss holds up only its own record.
+    pub(crate) fn is_dead_file(self) -> bool {
+        matches!(self, Self::DeadImage | Self::DeadFile)
+    }
+
     /// The lines of a `[[convert]]` table that resolve it, if any do.
     pub(crate) fn toml(self) -> Option<&'static str> {
         Some(match self {

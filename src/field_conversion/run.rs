@@ -16,7 +16,6 @@ use super::{
 };
 use crate::{
     cma::{Model, Role, Schema},
-    convert::Kind,
     records::{Cache, Cause, LockedEnvironment, lifted},
 };
 
@@ -125,5 +124,5 @@ fn fork_may_unblock(job: &Job) -> bool {
 fn would_begin_with_a_loss(job: &Job) -> bool {
     !job.is_resumed
         && job.outcome.stage == Stage::Unchanged
-        && job.unaccepted().any(|kind| !matches!(kind, Kind::DeadImage | Kind::DeadFile))
+        && job.unaccepted().any(|kind| !kind.is_dead_file())
 }

@@ -139,7 +139,12 @@ impl State {
 
     /// Whether some content is in neither field under the key that a site reads.
     pub(crate) fn must_be_finished(&self) -> bool {
-        self.is_in_mid_swap() || (self.has_emptied && !self.is_swapped())
+        self.is_in_mid_swap() || self.has_emptied_values()
+    }
+
+    /// Whether the field that a site reads still lacks values that were emptied early.
+    pub(crate) fn has_emptied_values(&self) -> bool {
+        self.has_emptied && !self.is_swapped()
     }
 
     pub(crate) fn is_in_mid_swap(&self) -> bool {

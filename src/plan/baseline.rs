@@ -96,6 +96,6 @@ fn watched<'a>(pending: &[&Migration], schema: &'a Schema, ledger: &str) -> Vec<
         .map(|model| &model.id)
         .collect();
     let runs_code = pending.iter().any(|migration| migration.runs_code());
-    let models = schema.models.iter().filter(|model| !model.is_block && model.api_key != ledger);
+    let models = schema.content_models(ledger);
     models.filter(|model| runs_code || owners.contains(&model.id)).collect()
 }

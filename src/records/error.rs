@@ -249,7 +249,7 @@ impl Error {
     /// Whether the record changed or went away under us, so that reading it again is the cure.
     pub(super) fn is_stale(&self) -> bool {
         match self {
-            Self::Api(error) => error.has_code("STALE_ITEM_VERSION") || error.has_code("NOT_FOUND"),
+            Self::Api(error) => error.is_stale(),
             Self::Obstacle(obstacle) => obstacle.cause == Cause::KeepsChanging,
             _ => false,
         }

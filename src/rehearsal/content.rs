@@ -128,8 +128,8 @@ impl Content<'_> {
         is_wanted: impl Fn(&Model) -> bool,
         follow: Follow<'_>,
     ) -> Result<(), Error> {
-        let models = self.schema.models.iter().filter(|model| is_wanted(model));
-        let models = Vec::from_iter(models.filter(|it| !it.is_block && it.api_key != self.ledger));
+        let models =
+            Vec::from_iter(self.schema.content_models(self.ledger).filter(|it| is_wanted(it)));
         let total = match self.source.count_records_of(&models).await {
             Err(error) if error.is_refusal() => None,
             total => Some(total?),

@@ -49,8 +49,7 @@ async fn requests_of_a_look(
     };
     let uploads = client.count(Request::get(&["uploads"])).await?.saturating_add(new_uploads);
     let schema = fork.schema().await?;
-    let models = schema.models.iter().filter(|it| !it.is_block && it.api_key != copy.ledger);
-    let models = Vec::from_iter(models);
+    let models = Vec::from_iter(schema.content_models(&copy.ledger));
     let records = match pages_of_each(client, [&*models]).await {
         Err(error) if error.is_refusal() => pages_of_each(client, models.chunks(1)).await?,
         pages => pages?,

@@ -43,8 +43,7 @@ impl Snapshot {
         let schema = client.schema().await?;
         let uploads = upload_times(&client).await?;
         let mut records = BTreeMap::new();
-        for model in schema.models.iter().filter(|it| !it.is_block && it.api_key != migrator.ledger)
-        {
+        for model in schema.content_models(&migrator.ledger) {
             records.insert(model.api_key.clone(), stamps(&client, &model.id).await?);
         }
         Ok(Self { schema, records, uploads })

@@ -23,9 +23,7 @@ use crate::{
     },
     field_conversion::{State, skipped_records},
     journal,
-    migration::{
-        self, Destination, Ledger, Migration, Migrator, Route, RunOutcome, Standing, history,
-    },
+    migration::{self, Destination, Ledger, Migration, Migrator, Route, RunOutcome, Standing},
     records::{self, lifted, unfinished_records},
     words::{count, first_few},
 };
@@ -224,8 +222,7 @@ pub(crate) async fn finish_if_released(
     }
     Maintenance::read(migrator, &primary).await?.restore(Some(&primary)).await?;
 
-    let warnings = history::warnings(&primary.notes, &primary.schema, migrations)?;
-    warnings.into_iter().for_each(|warning| migrator.events.warn(warning));
+    migrator.warn_of_history(&primary.notes, &primary.schema, migrations)?;
     let client = migrator.client.in_environment(&primary.environment.id);
     let skipped = skipped_records(&client, &primary.schema, &primary.notes).await?;
     if let ids @ [_, ..] = &*skipped.into_iter().map(|it| it.record).collect::<Vec<_>>() {

@@ -24,7 +24,7 @@ pub(super) async fn run(command: Command, invocation: &Invocation<'_>) -> Result
     };
     let migrator = invocation.connect().await?;
     migrator.client.set_maintenance(active, force).await?;
-    // It is the user's from here on, even if a killed release had turned it on.
+    // This folder stops claiming it. The fork of a killed release still does, until that is finished.
     if migrator.state_dir.exists() {
         let folder = migrator.folder(&migrator.client.site().await?.id);
         folder.note_maintenance(false).map_err(Error::from)?;

@@ -136,6 +136,11 @@ impl Schema {
         self.models.iter().find(|model| model.api_key == api_key)
     }
 
+    /// The models that hold content: no block models, and not the one with the key `ledger`.
+    pub(crate) fn content_models(&self, ledger: &str) -> impl Iterator<Item = &Model> {
+        self.models.iter().filter(move |model| !model.is_block && model.api_key != ledger)
+    }
+
     pub(crate) fn model_by_id(&self, id: &str) -> Option<&Model> {
         self.models.iter().find(|model| model.id == id)
     }

@@ -51,7 +51,13 @@ impl From<cma::Error> for Error {
         if error.has_code("INSUFFICIENT_PERMISSIONS") {
             return Self::Denied;
         }
-        let help = Diagnostic::help(&error).map(|help| help.to_string());
+        Self::of_api(&error)
+    }
+}
+
+impl Error {
+    fn of_api(error: &cma::Error) -> Self {
+        let help = Diagnostic::help(error).map(|help| help.to_string());
         Self::Api {
             outline: error.outline(),
             help: help.unwrap_or_else(|| "run the same command again later".to_owned()),
@@ -87,8 +93,7 @@ impl From<&cma::Error> for Stop {
         } else if error.is_refusal() {
             Self::Broken(format!("a step that migrations take was refused: {outline}"))
         } else {
-            let help = "run the same command again later".to_owned();
-            Self::Failed(Error::Api { outline, help, is_bad_token: error.is_bad_token() })
+            Self::Failed(Error::of_api(error))
         }
     }
 }

@@ -10,7 +10,6 @@ use super::{
 };
 use crate::{
     cma::{RecordId, Status, Version},
-    convert::Kind,
     field_conversion::{
         location::ValueLocation,
         observer::Write,
@@ -102,11 +101,7 @@ impl Backfill<'_> {
         new: &Converted<T>,
     ) -> Result<()> {
         if let Some(loss) = new.findings.iter().find(|it| !self.job.conversion.accepts(it.kind)) {
-            let cause = if matches!(loss.kind, Kind::DeadImage | Kind::DeadFile) {
-                Cause::Image
-            } else {
-                Cause::Loss
-            };
+            let cause = if loss.kind.is_dead_file() { Cause::Image } else { Cause::Loss };
             let (kind, place) = (loss.kind.as_str(), at.whereabouts());
             let obstacle = Obstacle::new(cause, format!("{kind}{place}: {}", loss.detail));
             let place = Place::new(&self.job.conversion.field, at.locale.as_deref(), version);

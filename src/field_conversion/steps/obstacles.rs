@@ -69,7 +69,7 @@ pub(super) async fn get_round(job: &mut Job, blocked: &[Blocked]) -> Result<bool
 /// Puts lifted validators back. A field with emptied values waits for its swap or its rollback.
 pub(crate) async fn put_validators_back(env: &LockedEnvironment) -> Result<()> {
     let states = env.notes.all::<State>()?.into_iter().map(|entry| entry.note);
-    let emptied = states.filter(|state| state.has_emptied && !state.is_swapped());
+    let emptied = states.filter(State::has_emptied_values);
     Ok(lifted::put_back(env, &Vec::from_iter(emptied.map(|state| state.old))).await?)
 }
 

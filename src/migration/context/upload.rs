@@ -4,8 +4,8 @@ use serde_json::json;
 
 use super::{Context, Error, Result};
 use crate::{
-    assets::{self, Search, Source},
-    migration,
+    assets::{Search, Source},
+    migration, records,
     value::File,
 };
 
@@ -44,8 +44,7 @@ impl Context {
                 name: self.name.clone(),
                 cause: format!("{source} cannot be uploaded: {missing}"),
             }),
-            Err(assets::Error::Api(error)) => Err(error.into()),
-            Err(assets::Error::Journal(error)) => Err(error.into()),
+            Err(error) => Err(records::Error::from(error).into()),
         };
         self.step(json!(["upload", source.key()]), upload).await.map(File::new)
     }

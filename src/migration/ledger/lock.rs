@@ -132,12 +132,10 @@ impl Lock {
         let version =
             notes.record(id).map(|record| record.meta.current_version).unwrap_or_default();
         match client.update_record(id, self.attributes(), &version).await {
-            Err(error) if error.has_code("STALE_ITEM_VERSION") || error.has_code("NOT_FOUND") => {
-                match client.record(id, Version::Current).await? {
-                    Some(record) => Ok(record),
-                    None => self.create(client, notes).await,
-                }
-            }
+            Err(error) if error.is_stale() => match client.record(id, Version::Current).await? {
+                Some(record) => Ok(record),
+                None => self.create(client, notes).await,
+            },
             outcome => outcome,
         }
     }

@@ -152,6 +152,14 @@ fn permalink_is_left_out() {
 }
 
 #[test]
+fn stand_in_of_one_pixel_for_an_image_that_loads_late_is_that_image() {
+    for attribute in ["data-src", "data-lazy-src", "data-original", "data-srcset"] {
+        html(&format!("<img width=1 height=1 src='data:image/gif;base64,R0' {attribute}=/a.png>"))
+            .is("img(/a.png)");
+    }
+}
+
+#[test]
 fn tracking_pixel_is_left_out() {
     reads(
         r##"<p>Thanks for reading.<img src="https://example.com/stat?id=1" width="1" height="1" alt=""></p>"##,

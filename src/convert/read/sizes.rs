@@ -41,15 +41,18 @@ pub(super) fn image_source(image: Element<'_>) -> Option<&str> {
     image.get_any(ORIGINALS).or_else(candidate).or(shown).or(src).or_else(attached)
 }
 
+/// Whether a script loads the picture, so that `src` and the size may be those of a spinner.
+pub(super) fn is_lazy(image: Element<'_>) -> bool {
+    image.get_any(LAZY_SOURCES).or(image.get_any(&SRCSETS[..2])).is_some()
+}
+
 /// `chosen`, and then the files to fall back on, largest first.
 pub(super) fn offered<'a>(image: Element<'a>, chosen: &'a str) -> Vec<&'a str> {
     let mut sizes: Vec<_> = image.get_any(SRCSETS).into_iter().flat_map(candidates).collect();
     sizes.sort_by(|(_, a), (_, b)| b.total_cmp(a));
-    // Where a script loads the picture, `src` may be a spinner.
-    let is_lazy = image.get_any(LAZY_SOURCES).or(image.get_any(&SRCSETS[..2])).is_some();
     let shown = [image.get_any(LAZY_SOURCES), image.get("src")].into_iter().flatten();
-    let shown =
-        shown.filter(|url| is_same_picture(url, chosen) || !is_lazy && !url.starts_with("data:"));
+    let shown = shown
+        .filter(|url| is_same_picture(url, chosen) || !is_lazy(image) && !url.starts_with("data:"));
     let sizes = sizes.into_iter().take(MOST_SIZES).map(|(url, _)| url);
     [chosen].into_iter().chain(sizes).chain(shown).collect()
 }

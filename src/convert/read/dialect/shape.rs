@@ -4,6 +4,7 @@ use super::table::BOOKKEEPING;
 use super::{Element, Meaning, Role, index};
 use crate::convert::flat::{Marks, is_blank};
 use crate::convert::read::element::{has_words, text_of};
+use crate::convert::read::sizes::is_lazy;
 
 /// Furniture has no more text than this.
 const MAX_LABEL_BYTES: usize = 40;
@@ -49,7 +50,7 @@ fn can_be(role: Role, element: Element) -> bool {
 pub(super) fn meaning(element: Element) -> Option<Meaning> {
     let is_speck = |side| pixels(element, side).is_some_and(|pixels| pixels <= 1);
     match element.name() {
-        "img" if is_speck("width") && is_speck("height") && !element.has("data-src") => {
+        "img" if is_speck("width") && is_speck("height") && !is_lazy(element) => {
             Some(Meaning::Furniture("a tracking pixel"))
         }
         "img" if is_face_in_sentence(element) => Some(Meaning::Emoji),

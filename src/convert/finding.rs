@@ -132,3 +132,8 @@ pub(super) fn quote_parts<'a>(parts: impl IntoIterator<Item = &'a str>) -> Strin
     quoted.truncate(quoted.trim_end().len());
     quoted + if characters.next().is_some() { "…\"" } else { "\"" }
 }
+
+/// The detail of an `in-page-link`, by which it is withdrawn once the link is rewritten.
+pub(super) fn lost_target(url: &str) -> String {
+    format!("the target of the link to {} cannot be kept", quote(url))
+}

@@ -17,6 +17,7 @@
 mod inline;
 mod node;
 mod slug;
+pub(crate) mod url;
 mod validate;
 mod visit;
 mod wire;

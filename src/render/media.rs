@@ -6,8 +6,8 @@ use super::Format;
 use super::html::{Html, element, opening};
 use super::markdown::{self, Markdown};
 use super::syntax::{Lines, Syntax, unix_lines};
-use super::url::{is_image_url, is_script_url};
 use crate::dast::Code;
+use crate::dast::url::{is_image_url, is_script_url};
 
 /// A block's `item`, whose `kind` names the variant.
 #[derive(Debug, Deserialize)]

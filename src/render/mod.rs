@@ -31,13 +31,12 @@ pub(crate) mod media;
 mod renderer;
 mod syntax;
 mod text;
-mod url;
 mod walk;
 
 use crate::dast::Meta;
+pub use crate::dast::url::is_script_url;
 pub use renderer::Renderer;
 use syntax::Syntax;
-pub use url::is_script_url;
 pub use walk::Unrendered;
 
 /// A language to write in. Its methods help a callback to write safely.

@@ -54,6 +54,8 @@ fn a_link_to_an_id_in_the_same_text_is_reported() {
 #[test]
 fn a_link_that_runs_a_script_is_reported() {
     html("<a href='Java\nScript:go()'>a</a>").reports("[a](JavaScript:go())", &[Kind::ScriptLink]);
+    let disguised = html("<a href='\u{1} javascript:go()'>a</a>");
+    assert!(disguised.0.findings.iter().any(|it| it.kind == Kind::ScriptLink));
 }
 
 fn rewritten(input: &str, format: Format) -> Case {
@@ -76,6 +78,8 @@ fn a_link_to_a_heading_is_pointed_at_its_slug() {
 fn a_link_to_other_text_is_pointed_at_its_words() {
     rewritten("<p><a href=#x>a</a><p id=x>Day-trips, <b>too</b>", Format::Html)
         .reports("[a](#:~:text=Day%2Dtrips%2C%20too) ¶ Day-trips, {b:too}", &[Kind::Anchor]);
+    rewritten("<p><a href=#x>a</a></p><aside id=x>Note</aside><aside>More</aside>", Format::Html)
+        .reports("[a](#:~:text=Note) ¶ Note ¶ More", &[Kind::Anchor]);
     rewritten("[a](#nowhere)", Format::Markdown).reports("[a](#nowhere)", &[Kind::InPageLink]);
 }
 

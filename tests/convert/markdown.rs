@@ -137,6 +137,7 @@ fn a_tag_that_is_only_mentioned_stays_as_text() {
     for start in [
         "The <title> tag.",
         "A <script> tag.",
+        "A <map> tag.",
         "<style> is a tag.",
         "<!-- open",
         "A <![CDATA[b]]>.",

@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet, VecDeque};
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use self::targets::{Passage, Targets};
-use super::finding::quote;
+use super::finding::lost_target;
 use super::parse::Source;
 use super::{Finding, Findings, Kind, Placeholder};
 use crate::dast::{Inline, Node, Slugs, slug, text_of};
@@ -63,10 +63,7 @@ pub(super) fn rewrite(
             if let Inline::Link(link) = inline
                 && let Some(new) = spellings(&link.url).iter().find_map(|id| moved.get(id))
             {
-                settled.insert(format!(
-                    "the target of the link to {} cannot be kept",
-                    quote(&link.url)
-                ));
+                settled.insert(lost_target(&link.url));
                 link.url = format!("#{new}");
             }
         });

@@ -7,6 +7,7 @@ use scraper::Node;
 use scraper::node::Element;
 
 use crate::convert::parse::{ParsedFrom, Source};
+use crate::convert::read::role::ends_line;
 
 /// A heading, or the text between two edges of blocks.
 #[derive(Default)]
@@ -64,7 +65,7 @@ impl Targets {
                         }
                         "br" => passage.text.push('\n'),
                         "script" | "style" | "title" => is_unseen = opens,
-                        name if is_block(name) && passage.heading.is_none() => {
+                        name if (name == "img" || ends_line(node)) && passage.heading.is_none() => {
                             found.passages.push(std::mem::take(&mut passage));
                         }
                         _ => {}
@@ -107,27 +108,4 @@ impl Targets {
 fn names(element: &Element) -> impl Iterator<Item = &str> {
     let name = element.attr("name").filter(|_| element.name() == "a");
     element.attr("id").into_iter().chain(name).filter(|id| !id.is_empty())
-}
-
-fn is_block(tag: &str) -> bool {
-    const BLOCKS: [&str; 17] = [
-        "p",
-        "div",
-        "li",
-        "ul",
-        "ol",
-        "dt",
-        "dd",
-        "td",
-        "th",
-        "pre",
-        "blockquote",
-        "figure",
-        "figcaption",
-        "section",
-        "summary",
-        "hr",
-        "img",
-    ];
-    BLOCKS.contains(&tag)
 }

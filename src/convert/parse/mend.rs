@@ -44,6 +44,11 @@ const SWALLOWERS: [(&str, Inside); 17] = [
 const VOID: &[&str] =
     &["img", "area", "base", "col", "embed", "input", "link", "meta", "param", "source", "track"];
 
+/// The elements that take all that follows as their own if they are never closed.
+pub(super) fn swallowers() -> impl Iterator<Item = &'static str> {
+    SWALLOWERS.iter().map(|(name, _)| *name)
+}
+
 pub(super) fn mend(input: &str) -> Cow<'_, str> {
     let mut mender = Mender {
         input,

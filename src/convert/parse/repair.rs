@@ -9,6 +9,7 @@ use comrak::Node;
 use comrak::nodes::NodeValue;
 use regex::{Captures, Regex};
 
+use super::mend;
 use crate::convert::finding::quote;
 use crate::convert::{Findings, Kind};
 use crate::pattern::pattern;
@@ -125,27 +126,8 @@ fn is_unclosed(html: &str) -> bool {
 
 /// The name of `tag`, if it has no attributes and its content would not be read as prose.
 pub(super) fn swallowing_tag(tag: &str) -> Option<&'static str> {
-    const NAMES: [&str; 17] = [
-        "title",
-        "style",
-        "textarea",
-        "script",
-        "iframe",
-        "noscript",
-        "template",
-        "select",
-        "video",
-        "audio",
-        "object",
-        "canvas",
-        "svg",
-        "noembed",
-        "noframes",
-        "plaintext",
-        "xmp",
-    ];
     let name = tag.strip_prefix('<')?.strip_suffix('>')?;
-    NAMES.into_iter().find(|known| known.eq_ignore_ascii_case(name))
+    mend::swallowers().chain(["plaintext", "xmp"]).find(|known| known.eq_ignore_ascii_case(name))
 }
 
 /// The fence for a line that opens Jekyll's highlighted code or, `in_code`, for one that closes it.

@@ -5,10 +5,10 @@ use percent_encoding::percent_decode_str;
 use super::element::Element;
 use super::{Exit, Reader};
 use crate::convert::Kind;
-use crate::convert::finding::quote;
+use crate::convert::finding::{lost_target, quote};
 use crate::convert::flat::{LinkId, Target};
 use crate::convert::parse::ParsedFrom;
-use crate::dast::Meta;
+use crate::dast::{Meta, url::is_script_url};
 
 /// What a link holds, which decides whether its URL has a place in the result.
 #[derive(Debug, Default)]
@@ -34,7 +34,7 @@ impl<'a> Reader<'a> {
             self.space();
         }
         let url = self.resolve(href);
-        if runs_script(&url) {
+        if is_script_url(&url) {
             self.findings
                 .add(Kind::ScriptLink, format!("{} links to {}", anchor.quote(), quote(&url)));
         }
@@ -113,9 +113,7 @@ impl<'a> Reader<'a> {
             if self.parsed_from == ParsedFrom::Markdown
                 || [id, &decoded].iter().any(|id| self.anchors.contains(id))
             {
-                let detail =
-                    format!("the target of the link to {} cannot be kept", quote(&link.url));
-                self.findings.add(Kind::InPageLink, detail);
+                self.findings.add(Kind::InPageLink, lost_target(&link.url));
             }
         }
     }
@@ -128,11 +126,4 @@ fn is_apart_from_previous(anchor: Element) -> bool {
     previous.filter(|previous| previous.name() == "a" && previous.has("href")).is_some_and(
         |previous| previous.get("href") != anchor.get("href") || anchor.class_contains("button"),
     )
-}
-
-fn runs_script(url: &str) -> bool {
-    let scheme = url.split_once(':').map(|(scheme, _)| scheme.trim_start_matches(char::is_control));
-    scheme.is_some_and(|scheme| {
-        ["javascript", "vbscript", "data"].iter().any(|name| scheme.eq_ignore_ascii_case(name))
-    })
 }

@@ -16,7 +16,7 @@ pub fn is_script_url(url: &str) -> bool {
 }
 
 /// Whether `url` can be an image's source. A browser runs no script in an image.
-pub(super) fn is_image_url(url: &str) -> bool {
+pub(crate) fn is_image_url(url: &str) -> bool {
     !is_script_url(url) || starts_with(url, "data:image/")
 }
 

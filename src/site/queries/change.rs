@@ -110,7 +110,7 @@ impl<'a> Change<'a> {
 
     /// The model's name as its other types start, such as `BlogPost`.
     pub(super) fn model(&self) -> &str {
-        self.record.strip_suffix("Record").unwrap_or(self.record)
+        model_of(self.record)
     }
 
     pub(super) fn all_locales(&self) -> String {
@@ -135,6 +135,10 @@ impl<'a> Change<'a> {
     }
 }
 
+fn model_of(record: &str) -> &str {
+    record.strip_suffix("Record").unwrap_or(record)
+}
+
 /// Types as the schema writes them, by the name in a response.
 pub(super) type Shapes = BTreeMap<String, String>;
 
@@ -155,7 +159,7 @@ pub(super) fn fragments(
         {
             let (name, mut selection) = (&selection.head, selection.clone());
             if shapes.entry(name.clone()).or_insert_with(|| shape.clone()) != shape {
-                let mut model = record.trim_end_matches("Record").to_owned();
+                let mut model = model_of(record).to_owned();
                 model.get_mut(..1).into_iter().for_each(str::make_ascii_lowercase);
                 selection.head = aliased(&model, name);
             }

@@ -180,7 +180,11 @@ impl<'a> Search<'a> {
     /// Goes on into a selection that is written for the new field.
     fn walk_lists(&self, scope: Scope<'a>, field: &'a Field, change: &'a Change<'a>) {
         for list in field.selection_set.iter().filter_map(Selection::as_field) {
-            let types = if list.name == "blocks" { &change.blocks } else { &change.links };
+            let types = match list.name.as_str() {
+                "blocks" => &change.blocks,
+                "inlineBlocks" => &change.inline_blocks,
+                _ => &change.links,
+            };
             let parent = types.first().filter(|_| types.len() == 1).map(String::as_str);
             self.walk_set(Scope { parent, ..scope }, &list.selection_set);
         }

@@ -29,10 +29,13 @@ async fn furnished() -> Project {
     project.send("POST", "/webhooks", resource("webhook", webhook)).await;
     let trigger = json!({
         "name": "Site", "adapter": "custom", "adapter_settings": { "trigger_url": url },
-        "webhook_token": SECRET, "frontend_url": null,
+        "webhook_token": SECRET, "frontend_url": format!("http://user:{SECRET}@127.0.0.1:1/"),
         "autotrigger_on_scheduled_publications": false,
     });
     project.send("POST", "/build-triggers", resource("build_trigger", trigger)).await;
+    let preview = format!("http://127.0.0.1:1/preview?key={SECRET}");
+    let item = json!({ "label": "Preview", "external_url": preview });
+    project.send("POST", "/menu-items", resource("menu_item", item)).await;
     project
 }
 

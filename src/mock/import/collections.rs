@@ -1,7 +1,9 @@
 //! Copies the entries of plain collections, and leaves their secrets behind.
 
 use serde_json::Value;
+use url::Url;
 
+use crate::http::is_on_the_web;
 use crate::mock::api::{Collection, TABLE};
 use crate::mock::state::Entry;
 use crate::mock::wire::Id;
@@ -24,13 +26,21 @@ pub(super) fn collection_of(resource: &Value) -> Option<&'static Collection> {
 /// An attribute that the table does not know as public counts as a secret, so a new one is safe.
 pub(super) fn read_entry(collection: &Collection, id: Id, resource: &Value) -> Entry {
     let mut attributes = resource["attributes"].as_object().cloned().unwrap_or_default();
-    if let Some(public) = collection.public {
-        let secrets = attributes.iter_mut().filter(|(name, _)| !public.contains(&name.as_str()));
-        secrets.for_each(|(_, value)| redact(value, &id));
+    for (name, value) in &mut attributes {
+        let is_public = collection.public.is_none_or(|public| public.contains(&name.as_str()));
+        if !is_public || value.as_str().is_some_and(may_hold_a_key) {
+            redact(value, &id);
+        }
     }
     let mut entry = Entry::new(id, attributes.into());
     entry.read_links(collection.links.iter().map(|link| link.name), resource);
     entry
+}
+
+/// A link to a preview, say, has its key in the query or before the host.
+fn may_hold_a_key(text: &str) -> bool {
+    let has_room = |url: &Url| url.query().is_some() || url.authority().contains('@');
+    Url::parse(text).is_ok_and(|url| is_on_the_web(&url) && has_room(&url))
 }
 
 /// Replaces each text and keeps the shape, so that a script can still read and merge the value.

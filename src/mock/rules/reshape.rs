@@ -144,9 +144,10 @@ pub(crate) fn change_site(env: &mut Environment, site: Site) {
         locales_changed(env);
     }
     if old.upload_metadata(&Value::Null) != env.site.upload_metadata(&Value::Null) {
-        for upload in Arc::make_mut(&mut env.uploads).values_mut().map(Arc::make_mut) {
+        for mut upload in Arc::clone(&env.uploads).values().map(|it| Upload::clone(it)) {
             let metadata = env.site.upload_metadata(&upload.attribute("default_field_metadata"));
             upload.set_attribute("default_field_metadata", metadata);
+            env.put_upload(upload);
         }
     }
 }

@@ -18,16 +18,17 @@ pub(in crate::mock::api) const ROUTES: &[Route] = &[
     }),
     // No build is started, so there is only a status to set.
     Route::project("POST /build-triggers/*/trigger", |project, request| {
-        set(project, request, ("build_status", "pending"), "fires").map(no_content)
+        set(project, request, ("build_status", "pending"), "fires").map(|_| Reply::no_content())
     }),
     Route::project("DELETE /build-triggers/*/abort", |project, request| {
-        set(project, request, ("build_status", "failed"), "aborts").map(no_content)
+        set(project, request, ("build_status", "failed"), "aborts").map(|_| Reply::no_content())
     }),
     Route::project("PUT /build-triggers/*/reindex", |project, request| {
-        set(project, request, ("indexing_status", "pending"), "reindexes").map(no_content)
+        set(project, request, ("indexing_status", "pending"), "reindexes")
+            .map(|_| Reply::no_content())
     }),
     Route::project("DELETE /build-triggers/*/abort_indexing", |project, request| {
-        set(project, request, ("indexing_status", "failed"), "aborts").map(no_content)
+        set(project, request, ("indexing_status", "failed"), "aborts").map(|_| Reply::no_content())
     }),
 ];
 
@@ -40,10 +41,6 @@ fn set(
     let mut entry = named(project, request)?;
     entry.attributes[attribute] = value.into();
     save(project, request, entry, verb)
-}
-
-fn no_content(_: Value) -> Reply {
-    Reply::new(204, Value::Null)
 }
 
 fn me(project: &mut Project, request: &Request) -> Result {

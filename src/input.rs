@@ -3,6 +3,7 @@
 //! A file that marks its encoding is believed. One that does not must be UTF-8: a guess at a legacy
 //! code page would corrupt text without a word.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, BufRead, Read};
 use std::path::Path;
@@ -11,6 +12,8 @@ use std::sync::LazyLock;
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use miette::Diagnostic;
 use regex::bytes::Regex;
+
+use crate::words::unix_lines;
 
 /// How much of a file is searched for signs of its encoding.
 const PROLOGUE: usize = 4096;
@@ -90,8 +93,8 @@ pub(crate) fn decode(
     let capacity = decoder.max_utf8_buffer_length_without_replacement(bytes.len());
     let mut text = String::with_capacity(capacity.unwrap_or_default());
     let (result, _) = decoder.decode_to_string_without_replacement(bytes, &mut text, true);
-    if text.contains('\r') {
-        text = text.replace("\r\n", "\n").replace('\r', "\n");
+    if let Cow::Owned(lines) = unix_lines(&text) {
+        text = lines;
     }
     if result == DecoderResult::InputEmpty {
         return Ok(text);

@@ -1,6 +1,6 @@
 //! Phrases that messages in every layer share, and what a reader sees of text.
 
-use std::borrow::Borrow;
+use std::borrow::{Borrow, Cow};
 
 const MOST_LISTED: usize = 15;
 const FEW: usize = 8;
@@ -70,4 +70,13 @@ pub(crate) fn is_unseen(c: char) -> bool {
     c.is_whitespace()
         || c.is_control()
         || matches!(c, '\u{AD}' | '\u{200B}'..='\u{200F}' | '\u{2060}'..='\u{2064}' | '\u{FEFF}')
+}
+
+/// `text` with every line ending in `\n`.
+pub(crate) fn unix_lines(text: &str) -> Cow<'_, str> {
+    if text.contains('\r') {
+        text.replace("\r\n", "\n").replace('\r', "\n").into()
+    } else {
+        text.into()
+    }
 }

@@ -17,6 +17,9 @@ pub(crate) enum Source {
 }
 
 impl Source {
+    /// What is said of a URL that only lacks the old site's address.
+    pub(crate) const RELATIVE: &str = "is relative, and `site_url` is not set";
+
     /// Reads an image's `src`. The error says why no run could ever fetch it.
     pub(crate) fn parse(src: &str, base: Option<&Url>) -> Result<Self, &'static str> {
         if let Ok(data) = DataUrl::process(src) {
@@ -37,9 +40,7 @@ impl Source {
                 url.set_fragment(None);
                 Ok(Self::Remote(url))
             }
-            Err(ParseError::RelativeUrlWithoutBase) => {
-                Err("is relative, and `site_url` is not set")
-            }
+            Err(ParseError::RelativeUrlWithoutBase) => Err(Self::RELATIVE),
             _ => Err("is not an address on the web"),
         }
     }

@@ -1,7 +1,8 @@
 //! HTML. Tag and attribute names come only from this file, never from a document.
 
-use super::syntax::{Around, Gap, Syntax, highlighted, unix_lines};
+use super::syntax::{Around, Gap, Syntax, highlighted};
 use crate::dast::{Code, ListStyle, Mark, Meta};
+use crate::words::unix_lines;
 
 pub(super) struct Html;
 

@@ -5,9 +5,10 @@ use serde::Deserialize;
 use super::Format;
 use super::html::{Html, element, opening};
 use super::markdown::{self, Markdown};
-use super::syntax::{Lines, Syntax, unix_lines};
+use super::syntax::{Lines, Syntax};
 use crate::dast::Code;
 use crate::dast::url::{is_image_url, is_script_url};
+use crate::words::unix_lines;
 
 /// A block's `item`, whose `kind` names the variant.
 #[derive(Debug, Deserialize)]

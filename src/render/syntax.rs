@@ -91,8 +91,3 @@ pub(super) fn highlighted(code: &Code) -> Option<String> {
     });
     (!lines.is_empty()).then(|| ranges.collect::<Vec<_>>().join(","))
 }
-
-/// `text` with every line ending in `\n`.
-pub(super) fn unix_lines(text: &str) -> String {
-    text.replace("\r\n", "\n").replace('\r', "\n")
-}

@@ -1,13 +1,14 @@
 //! Plain text: the words, and no more layout than keeps them apart.
 
-use super::syntax::{Around, Gap, Syntax, hanging, unix_lines};
+use super::syntax::{Around, Gap, Syntax, hanging};
 use crate::dast::{Code, Mark, Meta};
+use crate::words::unix_lines;
 
 pub(super) struct Text;
 
 impl Syntax for Text {
     fn text(&self, text: &str) -> String {
-        unix_lines(text)
+        unix_lines(text).into_owned()
     }
 
     fn code_span(&self, text: &str) -> String {

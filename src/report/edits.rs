@@ -5,7 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::{
-    assets::SettingsFile,
+    assets::{SettingsFile, Source},
     convert::Kind,
     field_conversion::{BlockMapping, Conversion, OnInvalid, Outcome},
     migration::{Migration, RunOutcome},
@@ -113,7 +113,8 @@ fn site_url(asked: &Conversion, migrations: &[Migration]) -> Option<Setting> {
 /// Accepting that loss would drop images that are there.
 fn lacks_site_address(kind: Kind, outcome: &Outcome) -> bool {
     let mut losses = outcome.findings.losses.iter().map(|loss| &loss.finding);
-    kind == Kind::ImageUrl && losses.any(|it| it.kind == kind && it.detail.contains("is relative"))
+    kind == Kind::ImageUrl
+        && losses.any(|it| it.kind == kind && it.detail.contains(Source::RELATIVE))
 }
 
 /// The list under `key`, with `more` after what it `has` already. `None` if there is no more.

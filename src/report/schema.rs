@@ -142,7 +142,7 @@ impl Schemas {
 }
 
 fn lists_models(validator: &str) -> bool {
-    validator.ends_with("_blocks") || validator.ends_with("_links")
+    ["_blocks", "_links", "_item_type"].iter().any(|end| validator.ends_with(end))
 }
 
 /// Whether it has a validator besides those that its type needs.

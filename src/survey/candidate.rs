@@ -12,6 +12,7 @@ use super::{
     pairs,
 };
 use crate::{
+    assets::Source,
     cma::{Field, Model, RecordId},
     convert::Format,
     convert::Kind,
@@ -172,8 +173,7 @@ impl Candidate {
         match self.losses.iter_mut().find(|loss| loss.kind == Kind::ImageUrl) {
             Some(loss) => loss.seen.count += seen.count,
             None => {
-                let example =
-                    format!("{:.100} is relative, and `site_url` is not set", seen.example);
+                let example = format!("{:.100} {}", seen.example, Source::RELATIVE);
                 self.losses
                     .push(Loss { kind: Kind::ImageUrl, seen: Seen { example, ..seen.clone() } });
             }

@@ -13,6 +13,7 @@ use super::mend;
 use crate::convert::finding::quote;
 use crate::convert::{Findings, Kind};
 use crate::pattern::pattern;
+use crate::words::unix_lines;
 
 /// A pattern whose first choices, a code span or an escape, keep `$look` out of those.
 macro_rules! outside_code {
@@ -34,10 +35,7 @@ enum Line {
 /// The repaired text, unless `input`, which parses as `root`, needs no repair.
 pub(super) fn repair(input: &str, root: Node, findings: &mut Findings) -> Option<String> {
     // The parser also ends a line at a lone carriage return.
-    let input: Cow<str> = match input.contains('\r') {
-        true => input.replace("\r\n", "\n").replace('\r', "\n").into(),
-        false => input.into(),
-    };
+    let input = unix_lines(input);
     let kinds = classify(root);
     let (mut repaired, mut in_admonition) = (String::with_capacity(input.len()), false);
     let (last_code_end, mut in_code) = (input.rfind("endhighlight"), false);

@@ -1,6 +1,6 @@
 //! Keeps text from being read as Markdown, with few backslashes that are not needed.
 
-use crate::render::syntax::unix_lines;
+use crate::words::unix_lines;
 
 /// Text that may stand anywhere in a paragraph.
 pub(crate) fn escape(text: &str) -> String {

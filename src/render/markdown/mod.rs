@@ -6,8 +6,9 @@ mod emphasis;
 mod escape;
 
 use super::html;
-use super::syntax::{Around, Gap, Lines, Syntax, hanging, highlighted, prefixed, unix_lines};
+use super::syntax::{Around, Gap, Lines, Syntax, hanging, highlighted, prefixed};
 use crate::dast::{Code, Mark, Meta};
+use crate::words::unix_lines;
 pub(super) use escape::{escape, target};
 
 /// Shows nothing, but holds a place.

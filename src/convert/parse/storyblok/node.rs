@@ -4,6 +4,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value, error::Category};
 
 use crate::convert::{Error, Findings, Format, invisible};
+use crate::words::unix_lines;
 
 /// A node or a mark. Any key but `type` may be null or missing.
 #[derive(Debug, Deserialize)]
@@ -149,5 +150,5 @@ fn clean_value(value: &mut Value, findings: &mut Findings) {
 
 fn clean_text(text: &mut String, findings: &mut Findings) {
     let visible = invisible::strip(text, Format::Storyblok, findings);
-    *text = visible.replace("\r\n", "\n").replace('\r', "\n");
+    *text = unix_lines(&visible).into_owned();
 }

@@ -144,7 +144,12 @@ async fn partial_copy_gives_the_result_plan_and_page_of_a_whole_one() {
     let project = Project::posts().await;
     let blocked = with_links(&project).await;
     let unrelated = format!("={}&", project.model_id("unrelated").await);
-    let times = Regex::new(r#""seconds": ?[\d.e-]+|[\d.]+ (s|ms|seconds?)\b"#).unwrap();
+    // With no rate limit, the cost includes the looks at the lock for as long as this run took.
+    let times = Regex::new(concat!(
+        r#""(seconds|minutes|requests)": ?[\d.e-]+"#,
+        r"|[\d.]+ (s|ms|seconds?|requests)\b|\d+</span> <b>Requests",
+    ))
+    .unwrap();
     let rehearse = async |flags: &str, code: i32| {
         project.folder.write("plan.jsonl", "");
         project.folder.proxy.take_log();

@@ -6,7 +6,7 @@ use futures::future::{join_all, try_join_all};
 use tokio::time::Instant;
 
 use super::*;
-use crate::cma::transport::pacing::{Pacer, quota};
+use crate::cma::transport::pacing::{Pacer, Priority, quota};
 
 #[tokio::test(start_paused = true)]
 async fn one_429_pauses_every_other_worker_for_as_long_as_the_server_says() {
@@ -82,7 +82,7 @@ fn spent_budget_shrinks_our_share_and_a_loaded_platform_does_not() {
 /// A pacer that has seen a window of 60 begin.
 async fn in_a_known_window() -> Arc<Pacer> {
     let pacer = Arc::new(Pacer::new(None));
-    let (turn, _) = pacer.wait(false).await;
+    let (turn, _) = pacer.wait(Priority::Ordinary).await;
     pacer.succeeded(NonZeroU32::new(60));
     pacer.counted(turn, 59);
     pacer
@@ -93,11 +93,27 @@ async fn request_that_waits_for_the_next_window_is_told_so() {
     let (pacer, started) = (in_a_known_window().await, Instant::now());
 
     for _ in 1..58 {
-        assert!(!pacer.wait(true).await.1);
+        assert!(!pacer.wait(Priority::AfterLook).await.1);
     }
 
     assert!(started.elapsed() < Duration::from_secs(3));
-    assert!(pacer.wait(true).await.1 && started.elapsed() >= Duration::from_secs(3));
+    assert!(pacer.wait(Priority::AfterLook).await.1 && started.elapsed() >= Duration::from_secs(3));
+}
+
+#[tokio::test(start_paused = true)]
+async fn publish_overtakes_looks_and_they_overtake_the_rest() {
+    let (pacer, order) = (in_a_known_window().await, std::cell::RefCell::new(String::new()));
+    pacer.wait(Priority::Ordinary).await;
+    let kinds = [(Priority::Ordinary, 'o'), (Priority::Look, 'l'), (Priority::AfterLook, 'p')];
+
+    join_all(kinds.into_iter().flat_map(|it| [it; 3]).map(async |(priority, letter)| {
+        pacer.wait(priority).await;
+        order.borrow_mut().push(letter);
+    }))
+    .await;
+
+    // The first had its place before the others came.
+    assert_eq!(order.take(), "opppllloo");
 }
 
 #[tokio::test(start_paused = true)]
@@ -107,7 +123,7 @@ async fn budget_that_runs_out_ends_the_filling_of_windows_before_it_shrinks_our_
     pacer.refused(Some(1), true);
     assert_eq!(pacer.pace(), NonZeroU32::new(60));
 
-    pacer.counted(pacer.wait(false).await.0, 59);
+    pacer.counted(pacer.wait(Priority::Ordinary).await.0, 59);
     pacer.refused(Some(1), true);
     assert_eq!(pacer.pace(), NonZeroU32::new(42));
 }

@@ -24,7 +24,11 @@ use serde_json::{Value, json};
 use tokio::time::Instant;
 use url::Url;
 
-use self::{job_waits::JobWaits, pacing::Pacer, window::Turn};
+use self::{
+    job_waits::JobWaits,
+    pacing::{Pacer, Priority},
+    window::Turn,
+};
 use super::{
     Error, Request, Result, WriteGuard,
     error::ApiError,
@@ -250,8 +254,13 @@ impl Transport {
         environment: Option<&str>,
         guard: Option<&WriteGuard>,
     ) -> Result<Answer> {
-        let (turn, was_held) = self.pacer.wait(request.urgent).await;
-        if was_held && request.urgent && request.is_write() {
+        let priority = match (request.urgent, request.is_write()) {
+            (false, _) => Priority::Ordinary,
+            (true, false) => Priority::Look,
+            (true, true) => Priority::AfterLook,
+        };
+        let (turn, was_held) = self.pacer.wait(priority).await;
+        if was_held && priority == Priority::AfterLook {
             return Err(Error::Outdated { request: request.to_string() });
         }
         if let Some(guard) = guard.filter(|_| request.is_write()) {

@@ -33,11 +33,20 @@ const LEAST_SHARE: u32 = 20;
 const SHARE_KEPT: u32 = 70;
 const SHARE_REGAINED: u32 = 3;
 
+/// A request overtakes those of an earlier kind.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::cma) enum Priority {
+    Ordinary,
+    /// A read that the next step of a record waits for.
+    Look,
+    /// A write that takes no lock, and is justified by a look that has just been answered.
+    AfterLook,
+}
+
 pub(in crate::cma) struct Pacer {
-    /// Ordinary requests wait here first, so that urgent ones overtake them.
-    queue: tokio::sync::Mutex<()>,
-    /// Held by the request that goes next. Tokio serves waiters in order.
-    turn: tokio::sync::Mutex<()>,
+    /// A request takes each from that of its [`Priority`] on, and goes when it holds the last.
+    /// Tokio serves waiters in order.
+    queues: [tokio::sync::Mutex<()>; 3],
     state: Mutex<State>,
 }
 
@@ -82,7 +91,7 @@ impl Pacer {
             pauses: 0,
         };
         state.repace();
-        Self { queue: Default::default(), turn: Default::default(), state: Mutex::new(state) }
+        Self { queues: Default::default(), state: Mutex::new(state) }
     }
 
     /// Returns when the next request may be sent, and whether it had to sit out a pause
@@ -90,21 +99,23 @@ impl Pacer {
     ///
     /// The queueing is a task of its own. A caller that is not polled for a while,
     /// such as a read-ahead, would otherwise hold up everyone behind it.
-    pub(in crate::cma) async fn wait(self: &Arc<Self>, urgent: bool) -> (Turn, bool) {
+    pub(in crate::cma) async fn wait(self: &Arc<Self>, priority: Priority) -> (Turn, bool) {
         let (pacer, started) = (Arc::clone(self), Instant::now());
         let at_once = || self.state().windows.take_turn(started);
         if self.state().is_wide_open() {
             return (at_once(), false);
         }
         // It fails only when the runtime shuts down.
-        let turn = tokio::spawn(async move { pacer.take_turn(urgent).await }).await;
+        let turn = tokio::spawn(async move { pacer.take_turn(priority).await }).await;
         let (turn, state) = (turn.unwrap_or_else(|_| at_once()), self.state());
         (turn, state.paused_until > started || state.spent_until > started + BRIEF)
     }
 
-    async fn take_turn(&self, urgent: bool) -> Turn {
-        let _place = if urgent { None } else { Some(self.queue.lock().await) };
-        let _turn = self.turn.lock().await;
+    async fn take_turn(&self, priority: Priority) -> Turn {
+        let mut places = Vec::new();
+        for queue in &self.queues[priority as usize..] {
+            places.push(queue.lock().await);
+        }
         loop {
             let next = self.state().windows.next(Instant::now());
             match next {

@@ -83,9 +83,18 @@ impl Token {
         models: &[&Model],
     ) -> Result<Role, E> {
         let role = self.client.role().await?;
-        let environment = self.client.environment_id().unwrap_or_default();
-        role.covers(environment, models, actions).map_err(Unproven::from)?;
+        self.check(&role, actions, models)?;
         Ok(role)
+    }
+
+    /// As [`may`](Self::may), for a `role` that has just been read.
+    pub(crate) fn check(
+        &self,
+        role: &Role,
+        actions: &[&str],
+        models: &[&Model],
+    ) -> Result<(), Unproven> {
+        Ok(role.covers(self.client.environment_id().unwrap_or_default(), models, actions)?)
     }
 
     /// Fails if `role` may hide records.

@@ -15,7 +15,7 @@ use super::{
     validate::validate_all,
 };
 use crate::{
-    cma::{Model, Role, Schema},
+    cma::{Model, REWRITE, Role, Schema},
     records::{Cache, Cause, LockedEnvironment, lifted},
 };
 
@@ -29,7 +29,8 @@ pub(crate) async fn run(
     no_swap: bool,
     outcomes: &mut Vec<Outcome>,
 ) -> Result<bool> {
-    let env = env.reloaded().await?;
+    let (reloaded, role) = tokio::join!(env.reloaded(), env.token.client.role());
+    let (env, role) = (reloaded?, role?);
     let (schema, begun) = (&*env.schema, State::of(&env.notes, migration)?);
     // A swap that has begun is always finished: the site cannot rely on either field meanwhile.
     let swap = !no_swap || begun.iter().any(|entry| entry.note.is_in_mid_swap());
@@ -39,7 +40,7 @@ pub(crate) async fn run(
         &State::made_blocks(&env.notes, schema)?,
         &mut schema.clone(),
     )?;
-    let role = env.check_role(&owners(conversions, schema)).await?;
+    env.token.check(&role, REWRITE, &owners(conversions, schema))?;
 
     let mut jobs = Job::for_each((&env, observers), migration, conversions, no_swap)?;
     // Emptying a value is destroying it, for which the token has to be known to see every record.

@@ -30,6 +30,7 @@ const CALLS_FOR_A_FILE: u64 = 4;
 pub(crate) struct Allowance {
     client: Client,
     limits: Vec<SubscriptionLimit>,
+    included_sandboxes: Option<u64>,
 }
 
 /// What one more sandbox would mean.
@@ -59,13 +60,15 @@ pub(crate) struct Need {
 
 impl Allowance {
     pub(crate) async fn read(client: &Client) -> Self {
-        Self { client: client.clone(), limits: client.subscription_limits().await }
+        let (limits, included_sandboxes) =
+            tokio::join!(client.subscription_limits(), client.included_sandboxes());
+        Self { client: client.clone(), limits, included_sandboxes }
     }
 
     pub(crate) async fn sandbox(&self) -> cma::Result<Sandbox> {
         let stated = self.limits.iter().find(|it| it.code == "sandbox_environments");
         let limit = stated.and_then(|it| it.limit);
-        let Some(included) = self.client.included_sandboxes().await.or(limit) else {
+        let Some(included) = self.included_sandboxes.or(limit) else {
             return Ok(Sandbox::Unknown);
         };
         let environments = self.client.environments().await?;

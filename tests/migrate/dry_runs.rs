@@ -155,7 +155,12 @@ async fn partial_copy_gives_the_result_plan_and_page_of_a_whole_one() {
         project.folder.proxy.take_log();
         let command =
             format!("migrate --dry-run --json --report page.html --save-plan plan.jsonl {flags}");
-        let result = project.run(&command).await.exits(code).stdout;
+        let run = project.run(&command).await.exits(code);
+        // Both counts have those looks, so what a release adds does not depend on time.
+        let cost = &run.json()["cost"];
+        let release = cost["freeze"]["promote"]["requests"].as_i64();
+        let added = release.zip(cost["requests"].as_i64()).map(|(release, run)| release - run);
+        assert_eq!(added.is_some(), code == 0);
         let timeless = |text: String| times.replace_all(&text, "").into_owned();
         let is_whole = project
             .folder
@@ -164,7 +169,10 @@ async fn partial_copy_gives_the_result_plan_and_page_of_a_whole_one() {
             .iter()
             .any(|call| call.line.contains(&unrelated) && call.line.contains("order_by"));
         let page = timeless(project.folder.read("page.html"));
-        (is_whole, [timeless(result), project.folder.read("plan.jsonl"), page])
+        (
+            is_whole,
+            [timeless(run.stdout), project.folder.read("plan.jsonl"), page, format!("{added:?}")],
+        )
     };
 
     let skip = format!("--skip-record {}", blocked[0]);

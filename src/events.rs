@@ -30,9 +30,6 @@ pub enum Event {
     Warning(String),
 }
 
-/// How a notice begins that is a line of a script's own.
-pub(crate) const SCRIPT_OUTPUT: &str = "| ";
-
 pub(crate) type Listener = Arc<dyn Fn(Event) + Send + Sync>;
 
 /// The events of one run. Each warning is passed on once, and kept for the report.

@@ -9,6 +9,8 @@ use reqwest::header::{HeaderMap, HeaderValue};
 use secrecy::{ExposeSecret, SecretString};
 use url::{Host, Url};
 
+use crate::pause::pause;
+
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(60);
 const FIRST_DELAY: Duration = Duration::from_millis(250);
@@ -83,6 +85,6 @@ impl Delays {
     }
 
     pub(crate) async fn wait(&mut self) {
-        tokio::time::sleep(self.0.next_backoff().unwrap_or(LONGEST_DELAY)).await;
+        pause(self.0.next_backoff().unwrap_or(LONGEST_DELAY)).await;
     }
 }

@@ -34,7 +34,9 @@ mod migration;
 pub mod mock;
 mod named;
 mod pattern;
+mod pause;
 mod plan;
+mod private;
 mod records;
 mod rehearsal;
 mod release;
@@ -51,7 +53,7 @@ mod words;
 pub use events::Event;
 #[doc(hidden)]
 pub use migration::absent;
-pub use migration::{Module, Standing};
+pub use migration::{Module, Question, Standing};
 pub use runner::{
     BlockedRecord, Failure, FailureKind, FieldOutcome, Outcome, Rollback, Runner, Status, Target,
 };

@@ -40,8 +40,10 @@ pub(crate) fn first_few(phrases: &[impl Borrow<str>]) -> String {
 
 /// At most `most` characters of `text`, and a sign that it goes on.
 pub(crate) fn clipped(text: &str, most: usize) -> String {
-    let rest = if text.chars().nth(most).is_some() { "…" } else { "" };
-    format!("{text:.most$}{rest}")
+    match text.char_indices().nth(most) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
 }
 
 /// Equal for messages that differ only in ids, numbers and addresses.

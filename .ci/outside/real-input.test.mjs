@@ -75,7 +75,7 @@ function md5At(url) {
 }
 
 /**
- * Moves every absolute image URL to `server`. Relative ones get there through `base_url`.
+ * Moves every absolute image URL to `server`. Relative ones get there through `site_url`.
  * @param {string} input
  * @param {string} server
  */
@@ -210,7 +210,7 @@ function migration(server, policy) {
 [[convert]]
 model = "${key}"
 field = "body"
-base_url = "${server}"
+site_url = "${server}"
 images = { block = "image_block", field = "image" }
 ${policy}
 `;
@@ -328,7 +328,7 @@ test("real posts", NEEDS_SHARED, async (t) => {
 [[convert]]
 model = "${MODELS[0].key}"
 field = "body"
-base_url = "${server}"
+site_url = "${server}"
 images = { block = "image_block", field = "image", caption = "caption", link = "link" }
 tables = { block = "table_block", field = "table" }
 embeds = { block = "embed_block", field = "url", caption = "caption" }

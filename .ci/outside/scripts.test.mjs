@@ -102,6 +102,31 @@ test("a dry run executes scripts on the copy, without the real token", async (t)
   exits(await runner("migrate"), 0, /token seen: true hello/);
 });
 
+test("a dry run's script cannot write to the real project through a client of its own", async (t) => {
+  const body = JSON.stringify({ data: { type: "item_type", attributes: { name: "Leak", api_key: "leak" } } });
+  const ways = [
+    `await require("@datocms/cma-client-node").buildClient({ apiToken: "other", baseUrl }).itemTypes
+      .create({ name: "Leak", api_key: "leak" }).catch(() => {});`,
+    `await new Promise((done) => require("node:http").request(baseUrl + "/item-types", { method: "POST", headers }, done).end(body));`,
+    `const code = "fetch(" + JSON.stringify(baseUrl + "/item-types") + "," + JSON.stringify({ method: "POST", headers, body }) + ")";
+    require("node:child_process").execFileSync(process.execPath, ["-e", code], { stdio: "inherit" });`,
+  ];
+  for (const way of ways) {
+    const script = `module.exports = async () => {
+      const { baseUrl } = require("../datocms.config.json").profiles.default;
+      const json = "application/json", body = ${JSON.stringify(body)};
+      const headers = { authorization: "Bearer other", accept: json, "content-type": json, "x-api-version": "3" };
+      ${way}
+    };`;
+    const { baseUrl, runner } = await repository(t, { "db/1_own.js": script });
+
+    const printed = exits(await runner("migrate", "--dry-run"), 1, /was not sent, since this is a dry run/);
+
+    assert.deepEqual(await officialClient(baseUrl).itemTypes.list(), []);
+    assert.doesNotMatch(printed, /nothing was changed/);
+  }
+});
+
 test("a call that the mock does not serve fails the dry run, even if the script hides it", async (t) => {
   const script = "module.exports = (client) => Promise.allSettled([client.siteInvitations.list(), client.searchIndexes.list()]);";
   const { runner } = await repository(t, { "db/1_deploy.js": script });

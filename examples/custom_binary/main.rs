@@ -14,5 +14,7 @@ fn main() -> std::process::ExitCode {
         module!("6_raw_call.rs", "migrations/6_raw_call.rs"),
         module!("7_careless.rs", "migrations/7_careless.rs"),
         module!("8_require_title.rs", "migrations/8_require_title.rs"),
+        module!("9_article_slugs.rs", "migrations/9_article_slugs.rs"),
+        module!("10_recipe_steps.rs", "migrations/10_recipe_steps.rs"),
     ])
 }

@@ -16,7 +16,7 @@ use tokio::task::spawn_blocking;
 use url::Url;
 
 use super::file::File;
-use crate::digest::hex;
+use crate::{digest::hex, private};
 
 pub(super) struct Disk(PathBuf);
 
@@ -55,12 +55,7 @@ fn read(path: &Path) -> Option<File> {
 }
 
 fn write(folder: &Path, path: &Path, file: &File) -> io::Result<()> {
-    // A dry run makes no journal, and so nothing else that would keep this out of git.
-    let ignore = folder.join(".gitignore");
-    if !ignore.exists() {
-        fs::create_dir_all(folder)?;
-        fs::write(ignore, "*\n")?;
-    }
+    private::create_folder(&folder.with_file_name(""), folder)?;
     let mut partial = NamedTempFile::new_in(folder)?;
     writeln!(partial, "{}", serde_json::json!([file.name, file.md5]))?;
     partial.write_all(&file.bytes)?;

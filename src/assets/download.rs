@@ -105,7 +105,7 @@ impl Downloader {
                 (Ok(file), _) => return Ok(file),
                 (Err(Failure::Final(missing)), _) => return Err(missing),
                 (Err(Failure::Passing(reason)), None) => return Err(Missing::Unavailable(reason)),
-                (Err(Failure::Passing(_)), Some(delay)) => tokio::time::sleep(delay).await,
+                (Err(Failure::Passing(_)), Some(delay)) => crate::pause::pause(delay).await,
             }
         }
     }

@@ -27,9 +27,11 @@ impl Proxy {
     /// Takes every request, so that a client which has it never connects to a host by itself.
     pub(super) fn for_everything(&self) -> reqwest::Result<reqwest::Proxy> {
         let proxy = reqwest::Proxy::all(self.0.uri().to_string())?;
-        Ok(match self.0.basic_auth() {
-            Some(credentials) => proxy.custom_http_auth(credentials.clone()),
-            None => proxy,
+        Ok(match (self.0.basic_auth(), self.0.raw_auth()) {
+            (Some(credentials), _) => proxy.custom_http_auth(credentials.clone()),
+            // A SOCKS proxy takes no header.
+            (None, Some((user, password))) => proxy.basic_auth(user, password),
+            (None, None) => proxy,
         })
     }
 }

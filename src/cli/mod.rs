@@ -5,7 +5,7 @@ mod config;
 mod invocation;
 mod log;
 mod official;
-mod ration;
+
 mod signals;
 mod terminal;
 
@@ -84,9 +84,7 @@ fn parse_and_run(modules: &[Module]) -> ExitCode {
 async fn run(cli: Cli, modules: &[Module], terminal: &Terminal, log: &Log) -> Result<(), Failure> {
     let verbose = cli.verbose || cli.log_level.is_some_and(|level| level != "NONE");
     log.start(verbose);
-    if verbose {
-        terminal.hold_nothing_back();
-    }
+
     if verbose && cli.log_mode.is_some_and(|mode| mode != "stdout") {
         terminal.tell(
             "warning: runner logs to stderr alone, and never a body or a header; redirect it to \

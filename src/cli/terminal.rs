@@ -16,19 +16,15 @@ use console::Style;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
 
-use super::ration::Ration;
 use crate::{
-    events::{Event, Listener, SCRIPT_OUTPUT},
-    report::{
-        lines::{Line, MOST_LINES, Need, Tone},
-        text::LONGEST_WARNING,
-    },
+    events::{Event, Listener},
+    report::lines::{Line, Tone},
     runner::Failure,
-    words::{clipped, escape_controls},
+    words::escape_controls,
 };
 
-/// The lines that may follow a result besides the error's own: where the page and the log are.
-const POINTERS: usize = 2;
+/// With no terminal to draw on, a long step says how far it is after this much silence.
+const LONGEST_SILENCE: Duration = Duration::from_secs(10);
 
 /// Clones share one screen.
 #[derive(Clone)]
@@ -42,10 +38,6 @@ struct Screen {
     /// Hidden unless stderr is a terminal; it keeps the counts either way.
     bar: ProgressBar,
     last_line: Instant,
-    ration: Ration,
-    /// The lines on stderr so far, apart from what scripts print themselves.
-    told: usize,
-    has_held_back: bool,
     warnings: Vec<String>,
     /// With `--json`, what stdout gets when the command ends.
     document: Option<Value>,
@@ -56,9 +48,6 @@ impl Terminal {
         let screen = Screen {
             bar: ProgressBar::hidden(),
             last_line: Instant::now(),
-            ration: Ration::default(),
-            told: 0,
-            has_held_back: false,
             warnings: Vec::new(),
             document: None,
         };
@@ -79,20 +68,9 @@ impl Terminal {
         self.is_asking.load(Relaxed)
     }
 
-    pub(super) fn hold_nothing_back(&self) {
-        self.screen().ration.is_unlimited = true;
-    }
-
     /// Keeps the warnings so far out of the JSON document. Stderr has had them.
     pub(super) fn forget_warnings(&self) {
         self.screen().warnings.clear();
-    }
-
-    /// The lines that are left for a result, if the command is to end with `failure`.
-    pub(super) fn room(&self, failure: Option<&Failure>) -> usize {
-        let screen = self.screen();
-        let taken = screen.told + POINTERS + failure.map_or(0, |it| explanation(it).len());
-        if screen.ration.is_unlimited { usize::MAX } else { MOST_LINES.saturating_sub(taken) }
     }
 
     /// A line on stderr.
@@ -168,14 +146,11 @@ impl Screen {
         match event {
             Event::Migration(name) => {
                 self.bar.finish_and_clear();
-                self.progress(&name, Tone::Heading);
+                self.line(&name, Tone::Heading);
             }
             Event::Step { name, total } => self.start(escape_controls(&name), total),
             Event::Advanced => self.advance(),
-            Event::Notice(text) if text.starts_with(SCRIPT_OUTPUT) => {
-                self.write(&format!("  {text}"), Tone::Plain)
-            }
-            Event::Notice(text) => self.progress(&format!("  {text}"), Tone::Plain),
+            Event::Notice(text) => self.line(&format!("  {text}"), Tone::Plain),
             Event::Resuming { environment, forked_at } => {
                 self.line(
                     &format!("Resuming `{environment}`, forked at {forked_at}."),
@@ -196,7 +171,7 @@ impl Screen {
         };
         if bar.is_hidden() {
             let total = total.map(|total| format!(" ({})", crate::words::count(total, "record")));
-            self.progress(&format!("  {name}{}", total.unwrap_or_default()), Tone::Plain);
+            self.line(&format!("  {name}{}", total.unwrap_or_default()), Tone::Plain);
         } else {
             bar.set_style(
                 ProgressStyle::with_template(template)
@@ -212,41 +187,18 @@ impl Screen {
         // Records that are caught up are visited more than once.
         let Some(total) = bar.length().filter(|total| bar.position() < *total) else { return };
         bar.inc(1);
-        if bar.is_hidden() && self.ration.allows_report(self.last_line.elapsed()) {
+        if bar.is_hidden() && self.last_line.elapsed() >= LONGEST_SILENCE {
             let (name, done, left) = (bar.message(), bar.position(), bar.eta().as_secs());
             self.line(&format!("  {name}: {done}/{total}, about {left} s left"), Tone::Plain);
         }
     }
 
-    fn progress(&mut self, line: &str, tone: Tone) {
-        if self.ration.allows_progress() { self.line(line, tone) } else { self.hold_back() }
-    }
-
     fn warn(&mut self, text: String) {
-        if self.ration.allows_warning(&text) {
-            let most = if self.ration.is_unlimited { text.len() } else { LONGEST_WARNING };
-            self.line(&format!("warning: {}", clipped(&text, most)), Tone::Wary);
-        } else {
-            self.hold_back();
-        }
+        self.line(&format!("warning: {text}"), Tone::Wary);
         self.warnings.push(text);
     }
 
-    fn hold_back(&mut self) {
-        if !std::mem::replace(&mut self.has_held_back, true) {
-            self.line(
-                "  (some steps or warnings are left out from here; --verbose shows all)",
-                Tone::Plain,
-            );
-        }
-    }
-
     fn line(&mut self, line: &str, tone: Tone) {
-        self.told += 1;
-        self.write(line, tone);
-    }
-
-    fn write(&mut self, line: &str, tone: Tone) {
         self.last_line = Instant::now();
         let has_colour = io::stderr().is_terminal() && console::colors_enabled_stderr();
         let _ = self.bar.suspend(|| writeln!(io::stderr(), "{}", painted(line, tone, has_colour)));
@@ -254,7 +206,7 @@ impl Screen {
 }
 
 fn plain(lines: &[String]) -> Vec<Line> {
-    lines.iter().map(|line| Need::Summary.line(line)).collect()
+    lines.iter().map(Line::new).collect()
 }
 
 /// Colour goes on after the text is escaped, so that content can never bring its own.
@@ -274,17 +226,16 @@ fn painted(text: &str, tone: Tone, has_colour: bool) -> String {
 /// The error and its next step. A long list in the error is broken between its items.
 fn explanation(failure: &Failure) -> Vec<Line> {
     const WIDE: usize = 200;
-    const MOST_PARTS: usize = 5;
+
     let mut parts = vec!["error: ".to_owned()];
     for item in failure.to_string().split_inclusive("; ") {
-        let may_break = parts.len() < MOST_PARTS;
         match parts.last_mut() {
-            Some(last) if last.len() < WIDE || !may_break => *last += item,
+            Some(last) if last.len() < WIDE => *last += item,
             _ => parts.push(format!("  {item}")),
         }
     }
-    let message = parts.iter().map(|part| clipped(part.trim_end(), 3 * WIDE));
-    let message = message.map(|text| Need::Conclusion.line(text).toned(Tone::Bad));
-    let next = failure.next_step().map(|help| Need::Conclusion.line(format!("  next: {help}")));
+    let message = parts.iter().map(|part| part.trim_end());
+    let message = message.map(|text| Line::new(text).toned(Tone::Bad));
+    let next = failure.next_step().map(|help| Line::new(format!("  next: {help}")));
     message.chain(next).collect()
 }

@@ -193,6 +193,13 @@ impl Error {
         }
     }
 
+    /// Whether the API may still be at work on the attempt that ended so. Its own error, even a 500,
+    /// comes when it is done.
+    pub(super) fn may_land_late(&self) -> bool {
+        let is_own_answer = self.api().is_some_and(|error| !error.problems.is_empty());
+        self.may_have_landed() && (self.is_timeout() || !is_own_answer)
+    }
+
     /// Whether the attempt that ended so may have been carried out all the same.
     pub(super) fn may_have_landed(&self) -> bool {
         match self {

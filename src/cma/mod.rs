@@ -37,13 +37,15 @@ pub(crate) use self::{
         build_triggers::BuildTrigger,
         environments::{Environment, ForkOptions},
         fields::{Appearance, Field, FieldSettings, FieldType},
+        history::Publication,
+        publishing::Attempts,
         records::{Attributes, Head, NESTED_PAGE, Record, RecordMeta, Status, Unparsed, Version},
-        role::{Ability, READ, REWRITE, Role},
+        role::{Ability, Denied, READ, REWRITE, Role},
         schedules::{Action, Schedule},
         schema::{Model, Schema},
         site::{Limits, Site},
         uploads::{ASSET_HOST, Upload, UploadKey},
-        webhooks::{Raised, Subscription, Trigger, Webhook},
+        webhooks::{Hearing, Raised, Target, Trigger, Webhook},
     },
     sign::IDS_PAGE,
     transport::{Settings, Traffic, pacing::requests_per_second},
@@ -51,6 +53,9 @@ pub(crate) use self::{
 use self::{transport::Transport, wire::Data};
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Where the DatoCMS service is.
+pub(crate) const DEFAULT_BASE_URL: &str = "https://site-api.datocms.com";
 
 /// How long a create whose answer was lost is given to finish its job.
 const LOST_CREATE_GRACE: Duration = Duration::from_secs(30);

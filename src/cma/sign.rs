@@ -65,6 +65,7 @@ pub(super) fn of(write: &Request) -> Option<(Vec<Sign>, Proof)> {
             items.iter().map(|id| record(id, in_stage())).collect()
         }
         ["items", id, "publish"] => vec![record(id, At("/data/meta/status", json!("published")))],
+        ["items", id, "unpublish"] => vec![record(id, At("/data/meta/status", json!("draft")))],
         ["items", id, "scheduled-publication"] => {
             vec![scheduled(id, "/data/meta/publication_scheduled_at")]
         }

@@ -10,7 +10,7 @@ use super::{
     error::{Error, Result},
     observer::Observers,
     outcome::{Found, Outcome},
-    spec::{Conversion, OldField, OnInvalid},
+    spec::{Conversion, OnInvalid},
     state::State,
     value::Targets,
 };
@@ -99,8 +99,7 @@ impl Job {
             let is_resumed = entry.is_some();
             let begin = || State::begin(conversion, migration, begun.len() + index, schema);
             let job = Self::new(env, observers, conversion, entry.map_or_else(begin, Ok)?);
-            let may_empty =
-                !env.is_primary && !no_swap && conversion.old_field == OldField::Destroy;
+            let may_empty = !env.is_primary && !no_swap && conversion.destroys_old_field(false);
             jobs.push(Self { is_resumed, may_empty, ..job });
         }
         Ok(jobs)

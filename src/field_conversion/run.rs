@@ -9,7 +9,7 @@ use super::{
     job::Job,
     observer::Observers,
     outcome::{Outcome, Stage, Validators},
-    spec::{Conversion, OldField},
+    spec::Conversion,
     state::{Phase, State},
     steps,
     validate::validate_all,
@@ -100,9 +100,8 @@ async fn take_steps(jobs: &mut [Job], role: &Role, swap: bool) -> Result<()> {
         return Err(if needs_a_fork { Error::BlockedInPrimary } else { Error::Blocked });
     }
 
-    // The swap does not begin if the token could not prove that the old field may go.
-    let destroys = filling.iter().any(|job| job.conversion.old_field == OldField::Destroy);
-    let may_swap = if swap && destroys { env.token.rely_on(role) } else { Ok(()) };
+    // The swap does not begin if the token may hide records, which would read empty after it.
+    let may_swap = if swap && !filling.is_empty() { env.token.rely_on(role) } else { Ok(()) };
     if swap && may_swap.is_ok() {
         for job in jobs {
             steps::swap(job).await?;
@@ -116,7 +115,7 @@ async fn take_steps(jobs: &mut [Job], role: &Role, swap: bool) -> Result<()> {
 }
 
 fn fork_may_unblock(job: &Job) -> bool {
-    let may_empty = job.conversion.old_field == OldField::Destroy;
+    let may_empty = job.conversion.destroys_old_field(false);
     let mut causes = job.outcome.blocked.iter().map(|blocked| blocked.cause);
     causes.all(|cause| cause == Cause::Invalid || (cause == Cause::TooLarge && may_empty))
 }

@@ -5,7 +5,8 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de::Error};
+use serde_json::{Map, Value};
 
 use super::{
     location::FieldPair,
@@ -17,15 +18,13 @@ use crate::{
     records::{self, Entry, Note, Notes},
 };
 
-/// Raised whenever the converter comes to give other results than the last release's.
-pub(super) const CONVERTER: u32 = 1;
-
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct State {
     /// The migration's file name, without its extension.
     pub(crate) migration: String,
     /// Its place among that migration's conversions.
     pub(super) order: usize,
+    #[serde(deserialize_with = "noted_conversion")]
     pub(crate) conversion: Conversion,
     pub(super) model: ModelId,
     pub(super) old: FieldId,
@@ -44,9 +43,6 @@ pub(crate) struct State {
     /// The records that the swap went on without. `None` in a note from before this list.
     #[serde(default)]
     pub(super) skipped: Option<Vec<RecordId>>,
-    /// The version of the converter that began it.
-    #[serde(default)]
-    pub(super) converter: u32,
     /// Whether some records may have had their old values emptied, to make room for the new ones.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) has_emptied: bool,
@@ -69,6 +65,15 @@ pub(super) struct Original {
     pub(super) settings: FieldSettings,
     /// The model's relationships that pointed at it.
     pub(super) references: Vec<String>,
+}
+
+/// Notes of the releases up to ab408a4 have `site_url` under the name `base_url`.
+fn noted_conversion<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Conversion, D::Error> {
+    let mut keys = Map::deserialize(deserializer)?;
+    if let Some(url) = keys.remove("base_url") {
+        keys.insert("site_url".to_owned(), url);
+    }
+    Conversion::deserialize(Value::Object(keys)).map_err(D::Error::custom)
 }
 
 impl Note for State {
@@ -102,7 +107,7 @@ impl State {
             old_is_remade: false,
             destroying: false,
             skipped: Some(Vec::new()),
-            converter: CONVERTER,
+
             has_emptied: false,
         };
         Ok(Entry { id: RecordId::random(), note })
@@ -161,7 +166,7 @@ impl State {
 
     pub(crate) fn may_have_skipped(&self) -> bool {
         // With no list to go by, only a skipped record can have kept a field that was to go.
-        let was_to_go = self.conversion.old_field == OldField::Destroy;
+        let was_to_go = self.conversion.old_field == Some(OldField::Destroy);
         self.is_swapped() && self.skipped.as_ref().map_or(was_to_go, |ids| !ids.is_empty())
     }
 

@@ -70,7 +70,7 @@ fn validate(
     on_its_own(conversion, Some(origin(conversion, old)?))?;
 
     let legacy = names::legacy_key(&old.api_key);
-    if conversion.old_field == OldField::Keep && model.field(&legacy).is_some() {
+    if conversion.old_field == Some(OldField::Keep) && model.field(&legacy).is_some() {
         let problem =
             format!("`{}` cannot be kept as `{legacy}`: that key is taken", conversion.name());
         return mismatch(problem, format!("rename or remove `{}.{legacy}`", model.api_key));

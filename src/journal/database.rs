@@ -121,6 +121,8 @@ fn attach(connection: &Connection, path: &Path) -> rusqlite::Result<u32> {
 fn connect(path: &Path, durable: bool) -> rusqlite::Result<(Connection, u32)> {
     let connection = Connection::open(path)?;
     connection.pragma_update(None, "synchronous", if durable { "FULL" } else { "OFF" })?;
+    // On macOS a plain fsync leaves the data in the drive's cache. Other systems ignore this.
+    connection.pragma_update(None, "fullfsync", durable)?;
     connection.pragma_update(None, "journal_mode", "WAL")?;
     let found = connection.pragma_query_value(None, "user_version", |row| row.get(0))?;
     if found == 0 {
@@ -147,5 +149,19 @@ fn serve(connection: &Connection, queue: &mpsc::Receiver<Job>) {
             let _ = connection.execute_batch("ROLLBACK");
         }
         replies.into_iter().for_each(|reply| reply(&committed));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn durable_journal_has_the_drive_flush_its_cache() {
+        let folder = tempfile::tempdir().unwrap();
+        let (connection, _) = super::connect(&folder.path().join("journal"), true).unwrap();
+
+        let is_on: bool =
+            connection.pragma_query_value(None, "fullfsync", |row| row.get(0)).unwrap();
+
+        assert!(is_on);
     }
 }

@@ -8,6 +8,7 @@
 //! | `maintenance.on` | Nothing. It is there while a maintenance mode of ours may be on |
 
 use std::{
+    cmp::Reverse,
     fs::{self, File, TryLockError},
     io,
     path::{Path, PathBuf},
@@ -20,6 +21,7 @@ use super::{
     Error, Journal, Result,
     database::{self, Database},
 };
+use crate::private;
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
 
@@ -69,20 +71,49 @@ impl Folder {
             return Journal::temporary(Some(seed).filter(|_| created_at != FORKING));
         }
         self.create()?;
-        Ok(Journal(Arc::new(Database::open(&self.path(environment, created_at), self.durable)?)))
+        let path = self.path(environment, created_at);
+        // SQLite gives the files beside the journal the same mode.
+        private::prepare(&path).map_err(io_error(&path))?;
+        Ok(Journal(Arc::new(Database::open(&path, self.durable)?)))
     }
 
-    /// Starts the journal of `to` in `target` as a copy of that of `from`, if there is one.
-    pub(crate) fn copy(&self, from: (&str, &str), target: &Self, to: (&str, &str)) -> Result<()> {
-        let (from, to) = (self.path(from.0, from.1), target.path(to.0, to.1));
+    /// Starts the journal of `to` as a copy of that of `from`, if there is one.
+    pub(crate) fn copy(&self, from: (&str, &str), to: (&str, &str)) -> Result<()> {
+        let (from, to) = (self.path(from.0, from.1), self.path(to.0, to.1));
         if !from.exists() || to.exists() {
             return Ok(());
         }
-        target.create()?;
+        self.create()?;
         let partial = to.with_extension("partial");
         remove(&partial)?;
+        private::prepare(&partial).map_err(io_error(&partial))?;
         database::copy(&from, &partial)?;
         fs::rename(&partial, &to).map_err(io_error(&to))
+    }
+
+    /// The other names under which there is a journal for an environment of this age, if
+    /// `environment` has none of its own. The one that was last written comes first.
+    pub(crate) fn former_names(&self, environment: &str, created_at: &str) -> Vec<String> {
+        if self.path(environment, created_at).exists() {
+            return Vec::new();
+        }
+        let ending = ending(created_at);
+        let mut found = Vec::new();
+        for entry in fs::read_dir(&self.project).into_iter().flatten().flatten() {
+            if let Some(name) = entry.file_name().to_string_lossy().strip_suffix(&ending) {
+                let written = entry.metadata().and_then(|file| file.modified()).ok();
+                found.push((Reverse(written), name.to_owned()));
+            }
+        }
+        found.sort();
+        found.into_iter().map(|(_, name)| name).collect()
+    }
+
+    /// Has the journal of an environment that was called `from` go by its name of today.
+    pub(crate) fn rename(&self, from: &str, to: &str, created_at: &str) -> Result<()> {
+        // A copy takes in what a killed run has left in the write-ahead log.
+        self.copy((from, created_at), (to, created_at))?;
+        remove(&self.path(from, created_at))
     }
 
     /// Notes that we are about to fork `source` into `environment`.
@@ -123,22 +154,21 @@ impl Folder {
 
     /// Where the journal of an environment is, or would be.
     pub(crate) fn path(&self, environment: &str, created_at: &str) -> PathBuf {
-        let created_at = created_at.replace(|c: char| !c.is_ascii_alphanumeric(), "");
-        self.project.join(format!("{}.{created_at}.sqlite", escaped(environment)))
+        self.project.join(escaped(environment) + &ending(created_at))
     }
 
     fn create(&self) -> Result<()> {
-        fs::create_dir_all(&self.project).map_err(io_error(&self.project))?;
-        let ignore = self.root.join(".gitignore");
-        if fs::metadata(&ignore).is_ok_and(|file| file.len() > 0) {
-            return Ok(());
-        }
-        fs::write(&ignore, "*\n").map_err(io_error(&ignore))
+        private::create_folder(&self.root, &self.project).map_err(io_error(&self.project))
     }
 }
 
 const FORKING: &str = "forking";
 const MAINTENANCE: &str = "maintenance.on";
+
+/// What follows the environment's name in the name of its journal.
+fn ending(created_at: &str) -> String {
+    format!(".{}.sqlite", created_at.replace(|c: char| !c.is_ascii_alphanumeric(), ""))
+}
 
 fn escaped(name: &str) -> String {
     let name = utf8_percent_encode(name, ESCAPED).to_string();

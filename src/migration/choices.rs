@@ -11,6 +11,8 @@ pub(crate) struct Choices {
     pub(crate) no_swap: bool,
     /// Whether the fork is to be promoted straight away.
     pub(crate) release: bool,
+    /// The same, or whether this is the dry run of such a release.
+    pub(crate) is_for_promotion: bool,
     /// Whether that release has turned maintenance mode on itself.
     pub(crate) owns_maintenance: bool,
     /// Take a role that cannot be read to cover all records.

@@ -4,6 +4,7 @@ use std::{io, path::PathBuf};
 
 use miette::Diagnostic;
 
+use super::questions::Unanswered;
 use crate::{cma, field_conversion, input, journal, records, toml_file};
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
@@ -156,6 +157,27 @@ pub(crate) enum Error {
     #[error("{0} was stopped on request, and may have made part of its changes")]
     #[diagnostic(help("check what it has done so far, then pass --rerun to run it again"))]
     ScriptStopped(String),
+
+    #[error("{0} tried to write to the real API during a dry run, and was stopped before it could")]
+    #[diagnostic(help(
+        "have it use the client that its function is given; a client of its own would also miss \
+     the fork of a real run"
+    ))]
+    ScriptLeftTheCopy(String),
+
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Unanswered(#[from] Unanswered),
+
+    #[error("someone worked on a record in the instant that runner published it")]
+    #[diagnostic(help("review each record that is named; everything else is done"))]
+    Raced,
+
+    #[error("{name} is rolled back, but the API did not confirm the last step: {cause}")]
+    #[diagnostic(help(
+        "run the same command again: it ends this rollback, and leaves earlier migrations alone"
+    ))]
+    RollbackUnconfirmed { name: String, cause: String },
 
     /// Unwinds a Rust migration at a conversion that is not to be swapped yet.
     #[error("the run stops before the swap")]

@@ -11,6 +11,7 @@ mod ledger;
 mod name;
 mod outcome;
 mod progress;
+mod questions;
 mod run;
 mod script;
 
@@ -21,10 +22,12 @@ pub(crate) use self::{
     ledger::{DEFAULT_LEDGER, Ledger, UPKEEP_PER_SECOND, history},
     name::stem,
     outcome::{Ending, MigrationOutcome, RollbackOutcome, RunOutcome, Update},
+    questions::{Ask, Concern, Questions},
     run::{Allowance, Calls, Destination, Migrator, Need, Route, Sandbox, check_against_schema},
     script::Scripts,
 };
 pub use self::{
     files::module::{Module, absent},
     ledger::Standing,
+    questions::Question,
 };

@@ -26,7 +26,7 @@ pub(crate) struct RunOutcome {
     pub(crate) migrations: Vec<MigrationOutcome>,
     /// Conversions of earlier runs whose skipped records were tried again.
     pub(crate) skipped: Vec<Outcome>,
-    /// Records that an earlier run left half-way and that need a person.
+    /// Records that need a person, since an earlier run left them half-way or a publish raced.
     pub(crate) unsettled: Vec<Blocked>,
     pub(crate) uploads: usize,
     #[serde(flatten)]
@@ -43,6 +43,9 @@ pub(crate) struct MigrationOutcome {
     pub(crate) name: String,
     pub(crate) path: PathBuf,
     pub(crate) ending: Ending,
+    /// Whether it is a script, or has an `up`.
+    #[serde(skip)]
+    pub(crate) runs_code: bool,
     pub(crate) conversions: Vec<Outcome>,
     pub(crate) updates: Vec<Update>,
     /// Ids of the records that are invalid now, and were not before it.
@@ -84,6 +87,7 @@ pub(crate) struct RollbackOutcome {
     /// Of the blocked records that the summary names.
     #[serde(skip)]
     pub(crate) titles: HashMap<RecordId, String>,
+    pub(crate) report_file: Option<PathBuf>,
 }
 
 impl RunOutcome {

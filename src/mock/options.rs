@@ -25,6 +25,8 @@ pub struct Options {
     pub(crate) keep_content_on_disk: bool,
     /// Keeps what [`Mock::ever_live`](super::Mock::ever_live) reports.
     pub record_live: bool,
+    /// The size that the plan allows a record, if not the usual 300,000 bytes.
+    pub max_record_bytes: Option<usize>,
     /// The reading of each behaviour that is unknown or differs by project.
     pub switches: Switches,
 }
@@ -52,6 +54,9 @@ pub struct Switches {
     pub publish_keeps_schedule_and_stage: bool,
     /// A fork copies older versions too, not only the current and the published one.
     pub fork_copies_history: bool,
+    /// A save replaces the version before it in the history, if the same token saved that one and
+    /// it was never published.
+    pub history_merges_saves: bool,
     /// A localized field that was never written reads `null` instead of a map of nulls.
     pub new_localized_field_reads_null: bool,
     /// Such a field reads `{}`, unless `new_localized_field_reads_null` is on too.
@@ -81,6 +86,7 @@ impl Switches {
             update_resets_stage: true,
             publish_keeps_schedule_and_stage: true,
             fork_copies_history: true,
+            history_merges_saves: true,
             new_localized_field_reads_null: true,
             new_localized_field_reads_empty_map: true,
             empty_document_becomes_null: true,

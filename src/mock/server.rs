@@ -86,7 +86,8 @@ impl Server {
             let token = issued.map_or_else(|| DEFAULT_TOKEN.into(), |token| token.id.clone());
             let outcome = request.and_then(|request| {
                 let environment = environment.clone();
-                api::answer(&mut project, Request { environment, token, ..request })
+                let sender = crate::digest::short_hash(bearer(head));
+                api::answer(&mut project, Request { environment, token, sender, ..request })
             });
             if project.settings.options.spare_official_client_polls && is_official_client(head) {
                 (environment, outcome.map(|reply| project.jobs.settle(reply)))

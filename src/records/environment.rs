@@ -7,7 +7,7 @@ use tokio_util::sync::CancellationToken;
 use super::{
     error::{Blocked, Error, Obstacle, Result, Validator},
     notes::Notes,
-    pending::PendingWrites,
+    pending::{PendingWrites, publishes::SentPublishes},
     read::Reader,
 };
 use crate::{
@@ -45,6 +45,7 @@ pub(crate) struct LockedEnvironment {
     pub(crate) journal: Journal,
     pub(crate) notes: Rc<Notes>,
     pub(crate) pending: Rc<PendingWrites>,
+    pub(crate) publishes: Rc<SentPublishes>,
     pub(crate) assets: Rc<Assets>,
     pub(crate) decisions: Rc<Decisions>,
     pub(crate) events: Events,

@@ -57,6 +57,10 @@ impl From<assets::Error> for Error {
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Cause {
     StrandedDraft,
+    CaughtDraft,
+    PublishInDoubt,
+    UndoneUnpublishing,
+    MissedSchedule,
     Invalid,
     TooLarge,
     Image,
@@ -80,10 +84,19 @@ impl Cause {
         matches!(self, Self::BeingEdited | Self::LinkedDraft | Self::KeepsChanging)
     }
 
+    /// Whether it tells of something that has happened, and that the next run will not stop for.
+    pub(crate) fn is_race(self) -> bool {
+        matches!(self, Self::CaughtDraft | Self::PublishInDoubt | Self::UndoneUnpublishing)
+    }
+
     /// What is the matter with the records that have this cause, however many they are.
     pub(crate) fn meaning(self) -> &'static str {
         match self {
             Self::StrandedDraft => "a pending draft was set aside, and could not be put back",
+            Self::CaughtDraft => "runner published a draft that was saved in the same instant",
+            Self::PublishInDoubt => "a draft went live, and runner cannot tell who published it",
+            Self::UndoneUnpublishing => "runner published it again just after it was unpublished",
+            Self::MissedSchedule => "a schedule fell due while runner had it suspended",
             Self::Invalid => "invalid content, which DatoCMS refuses to save or publish",
             Self::TooLarge => "too large for DatoCMS",
             Self::Image => "a file cannot be fetched",
@@ -108,13 +121,28 @@ impl Cause {
                 "restore that version from the record's history; or merge it by hand and pass \
                  --keep-current ID"
             }
+            Self::CaughtDraft => {
+                "tell its editor, and purge any cache that has the draft; the same command then \
+     does whatever is left"
+            }
+            Self::PublishInDoubt => {
+                "ask its editor. If nobody meant to publish it, restore and publish the version \
+     that runner meant, then restore the draft; the same command then does whatever is left"
+            }
+            Self::UndoneUnpublishing => {
+                "ask its editor, and unpublish it again; the same command then does whatever is left"
+            }
+            Self::MissedSchedule => {
+                "publish or unpublish it yourself if that is still wanted, then pass --keep-current ID"
+            }
             Self::Invalid => {
                 "correct the record in DatoCMS; or, in a sandbox, set on_invalid = \"migrate\""
             }
             Self::TooLarge => {
                 "the old and the new field both count until the swap, except in a sandbox without \
                  --no-swap or old_field = \"keep\": work in one (`runner migrate --promote`), or \
-                 shorten the record"
+                 shorten the record. If your plan allows larger records, set max_record_kilobytes \
+                 in runner.toml"
             }
             Self::Image => {
                 "change any setting that the reason names, or run this again when its server \

@@ -3,6 +3,7 @@
 //! A caller says what one version's content should become, as a [`Change`], and hands it to
 //! [`rewrite_each`]. `read` gets each record whole, `write` saves and publishes it, and `recovery`
 //! finishes a write that was cut short. Each of the last two decides in its `plan.rs`, without I/O.
+//! `races` finds out whether a publish has caught an editor's draft, and takes that back.
 
 mod content;
 mod environment;
@@ -10,6 +11,7 @@ mod error;
 mod forecast;
 mod notes;
 mod pending;
+pub(crate) mod races;
 mod read;
 mod recovery;
 mod rewrite;
@@ -25,9 +27,9 @@ pub(crate) use self::{
     error::{Blocked, Cause, Error, Obstacle, Place, Result, Validator},
     forecast::Forecast,
     notes::{Entry, Note, Notes},
-    pending::{PendingWrites, unfinished_records},
+    pending::{PendingWrites, publishes::SentPublishes, unfinished_records},
+    races::recover_all,
     read::{Cache, Caching, Reader, Stored},
-    recovery::recover_all,
     rewrite::{Change, rewrite_each},
     settle::{Goal, settle},
     single::{create, publish_as_read},

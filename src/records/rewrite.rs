@@ -9,6 +9,7 @@ use super::{
     content::Content,
     environment::LockedEnvironment,
     error::{Blocked, Cause, Error, Result},
+    races,
     read::Stored,
     recovery::recover,
     sweep::for_each,
@@ -73,8 +74,7 @@ pub(crate) async fn rewrite_each(
     // What is saved has to be published however the sweep has ended. The drafts are not begun.
     let last_drafts =
         async { if blocked.is_ok() { rewriter.move_drafts(1).await } else { Ok(()) } };
-    let (published, moved) =
-        tokio::join!(bulk::publish_all(env, rewriter.saved.take()), last_drafts);
+    let (published, moved) = tokio::join!(rewriter.publish_saved(), last_drafts);
     let mut blocked = blocked?;
     published.and(moved)?;
     blocked.extend(rewriter.blocked.take());
@@ -112,9 +112,16 @@ impl<C: Change> Rewriter<'_, C> {
             }
         }
         if self.saved.borrow().len() >= bulk::MOST {
-            bulk::publish_all(self.env, self.saved.take()).await?;
+            self.publish_saved().await?;
         }
         self.change.done(&id, Some(status)).await
+    }
+
+    async fn publish_saved(&self) -> Result<()> {
+        let saved = self.saved.take();
+        let ids = Vec::from_iter(saved.iter().map(|it| it.id().clone()));
+        bulk::publish_all(self.env, saved).await?;
+        races::review_each(self.env, &ids).await
     }
 
     /// Starts batches while at least `fewest` drafts wait. Whoever comes while [`BATCHES`] are
@@ -143,7 +150,7 @@ impl<C: Change> Rewriter<'_, C> {
 
     async fn after_batch(&self, id: &RecordId, outcome: Result<()>) -> Result<()> {
         let is_gone = match outcome {
-            Ok(()) => false,
+            Ok(()) => races::review(self.env, id).await.map(|()| false)?,
             Err(error) if error.is_stale() => {
                 matches!(self.rewrite(id, None, false).await?, Rewritten::Gone)
             }
@@ -161,13 +168,17 @@ impl<C: Change> Rewriter<'_, C> {
     ) -> Result<Rewritten> {
         let (env, mut so_far) = (self.env, Rewritten::Unchanged);
         for _ in 0..ATTEMPTS {
-            let mut recovered = Ok(());
-            if let Some(pending) = env.pending.get(id) {
-                (recovered, listed) = (recover(env, pending).await, None);
+            if env.publishes.concern(id) || env.pending.has(id) {
+                listed = None;
             }
+            races::review(env, id).await?;
+            let recovered = recover(env, id).await;
             if recovered.as_ref().is_err_and(|error| !another_save_may_mend(env, id, error)) {
                 return recovered.map(|()| so_far);
             }
+            // Recovery may have published.
+            races::review(env, id).await?;
+            races::refuse_if_exposed(env, id)?;
             let record = match listed.take() {
                 Some(record) => record,
                 None => match env.records.load(id).await? {
@@ -177,7 +188,8 @@ impl<C: Change> Rewriter<'_, C> {
             };
             match self.attempt(record, may_defer).await {
                 Ok(Rewritten::Unchanged) => return recovered.map(|()| so_far),
-                Ok(rewritten) => return Ok(rewritten),
+                Ok(deferred @ Rewritten::Deferred(_)) => return Ok(deferred),
+                Ok(written) => return races::review(env, id).await.map(|()| written),
                 // It may be stale because our own save landed and its answer was lost.
                 Err(error) if error.is_stale() => so_far = Rewritten::Written,
                 Err(error) => return Err(give_up(env, id, error).await),
@@ -210,13 +222,16 @@ impl<C: Change> Rewriter<'_, C> {
 /// The API has refused to publish a version of ours, and a newer one may fare better.
 fn another_save_may_mend(env: &LockedEnvironment, id: &RecordId, error: &Error) -> bool {
     matches!(error, Error::Api(error) if error.is_refusal())
-        && env.pending.get(id).is_some_and(|pending| pending.progress.parked().is_none())
+        && env.pending.get(id).is_some_and(|pending| !pending.has_parked_a_draft())
 }
 
 /// Leaves a record in order after `error`, and returns the error to report.
 async fn give_up(env: &LockedEnvironment, id: &RecordId, error: Error) -> Error {
-    let Some(pending) = env.pending.get(id) else { return error };
-    match (recover(env, pending).await, error.into_obstacle()) {
+    let in_order = async {
+        races::review(env, id).await?;
+        recover(env, id).await
+    };
+    match (in_order.await, error.into_obstacle()) {
         (_, Err(fatal)) | (Err(fatal), Ok(_)) => fatal,
         (Ok(()), Ok(obstacle)) => obstacle.into(),
     }

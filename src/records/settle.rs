@@ -9,7 +9,10 @@ use super::{
     rewrite::{Change, rewrite_each},
     sweep::for_each,
 };
-use crate::cma::{Model, ModelId, Paging, RecordId, RecordMeta, Unparsed};
+use crate::{
+    cma::{Model, ModelId, Paging, RecordId, RecordMeta, Unparsed},
+    pause::pause,
+};
 
 const MOST_ROUNDS: usize = 25;
 /// Waits for an obstacle that may pass, such as an editor's lock, in milliseconds.
@@ -38,8 +41,8 @@ pub(crate) async fn settle(
     let mut patience = PATIENCE.into_iter().map(Duration::from_millis);
     for round in 1..=MOST_ROUNDS {
         if blocked.values().any(|blocked| blocked.cause.may_pass()) {
-            let Some(pause) = patience.next() else { break };
-            env.stop.run_until_cancelled(tokio::time::sleep(pause)).await;
+            let Some(wait) = patience.next() else { break };
+            env.stop.run_until_cancelled(pause(wait)).await;
             blocked.retain(|_, blocked| !blocked.cause.may_pass());
         }
         let behind = behind(env, models, goal, &blocked).await?;

@@ -4,8 +4,9 @@ use super::{
     content::{Content, blocks},
     environment::LockedEnvironment,
     error::{Result, moved},
+    races,
     read::Stored,
-    write::{publish::report_race, save::undo_defaults},
+    write::{publish, save::undo_defaults},
 };
 use crate::cma::{Attributes, Field, Model, Record, RecordId, Version};
 
@@ -42,9 +43,7 @@ pub(crate) async fn publish_as_read(env: &LockedEnvironment, record: &Stored) ->
     let still_wanted = async || -> Result<bool> {
         Ok(env.client.record(&record.id, Version::Current).await?.as_ref().is_some_and(is_as_read))
     };
-    let published = env.client.publish_if(&record.id, still_wanted).await?;
-    if let Some(now) = &published {
-        report_race(env, &record.id, &record.meta, &now.meta);
-    }
+    let published = publish::send(env, &record.id, &record.meta, still_wanted).await?;
+    races::review(env, &record.id).await?;
     Ok(published.is_some())
 }

@@ -20,7 +20,7 @@ use crate::{
     journal::{self, Journal},
     migration::{Choices, Destination, Ledger, Migration, Migrator, Route},
     mock::{self, ImportError, Mock},
-    spool,
+    records, spool,
 };
 
 #[derive(Debug, thiserror::Error, Diagnostic)]
@@ -32,6 +32,10 @@ pub(crate) enum Error {
     #[error(transparent)]
     #[diagnostic(transparent)]
     Journal(#[from] journal::Error),
+
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Records(#[from] records::Error),
 
     #[error(transparent)]
     #[diagnostic(help("nothing was changed; rehearse in a fork instead, with --destination"))]
@@ -74,6 +78,7 @@ impl Rehearsal {
             discard_upload_bytes: true,
             keep_content_on_disk: true,
             spare_official_client_polls: true,
+            max_record_bytes: real.max_record_bytes,
             ..mock::Options::default()
         })
         .await?;
@@ -96,7 +101,8 @@ impl Rehearsal {
             original: Some(source),
             original_journal: Some(journal),
             events,
-            scripts: real.scripts.clone().without_tokens(real.client.token(), STAND_IN_TOKEN),
+            scripts: real.scripts.clone().kept_from(&real.client, STAND_IN_TOKEN),
+            questions: real.questions.postponed().into(),
             // The copy has the original's lock, and nobody to hold it.
             choices: Choices { break_lock: true, ..real.choices.clone() },
             ..real.clone()
@@ -164,7 +170,8 @@ async fn fill(
     let content = Content { source, mock, events: &real.events, schema, ledger: &real.ledger };
     content.copy_ledger().await?;
 
-    let path = real.folder(&schema.site.id).path(&environment.id, &environment.meta.created_at);
+    let folder = real.folder_for(&schema.site.id, environment).await?;
+    let path = folder.path(&environment.id, &environment.meta.created_at);
     let scope = match Ledger::read(&copy, environment, &real.ledger).await {
         Ok(ledger) => Scope::of(ledger, &Journal::temporary(Some(&path))?, migrations).await,
         Err(_) => Scope::AllContent,

@@ -15,6 +15,12 @@ pub(crate) enum BuildError {
     ))]
     Unlisted(cma::Error),
 
+    #[error("{0}")]
+    #[diagnostic(help(
+        "nothing was changed; add that trigger to the role's permissions, or leave out --build-trigger"
+    ))]
+    Denied(cma::Denied),
+
     #[error("the build trigger `{name}` {problem}")]
     #[diagnostic(help("nothing was changed; {help}"))]
     Unusable { name: String, problem: &'static str, help: String },
@@ -27,7 +33,7 @@ pub(crate) enum BuildError {
     NotFired { name: String, cause: cma::Error },
 }
 
-/// A build trigger that is known to exist.
+/// A build trigger that exists, and that the token may fire as far as its role shows.
 pub(crate) struct Build(BuildTrigger);
 
 impl Build {
@@ -37,7 +43,11 @@ impl Build {
         let (mut named, others): (Vec<_>, Vec<_>) =
             all.into_iter().partition(|it| it.name() == name || it.id == name);
         let (problem, help) = match &named[..] {
-            [only] if only.is_enabled() => return Ok(Self(named.remove(0))),
+            [only] if only.is_enabled() => {
+                let role = migrator.client.role().await.map_err(BuildError::Unlisted)?;
+                role.fires(&only.id).map_err(BuildError::Denied)?;
+                return Ok(Self(named.remove(0)));
+            }
             [_] => ("is disabled", "enable it in DatoCMS, or name another".to_owned()),
             [] if others.is_empty() => ("does not exist", "this token sees none".to_owned()),
             [] => {

@@ -1,8 +1,9 @@
 //! What the primary has that a fork of it lacks.
 //!
-//! Records and uploads carry times, so their changes are certain. The schema
-//! and an unpublication carry none, and a difference there may be the fork's own
-//! doing. It counts only if the API says that the primary changed after the fork.
+//! Whatever the listings of records and uploads show counts by itself. The API's
+//! `last_data_change_at` lags, so it can add a reason to refuse and never takes one away. It
+//! decides only about differences that carry no time and that the fork's own migrations may have
+//! made: those of the schema, and those of a stage or a schedule after code has run there.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
@@ -23,9 +24,18 @@ use crate::{
 #[derive(Default)]
 struct Changes {
     certain: Vec<String>,
-    /// A script in the fork could give the same look, by setting times or publishing again.
-    likely: Vec<String>,
+    /// Differences that may be the fork's own doing.
     possible: Vec<String>,
+}
+
+/// Compares the records of the primary with those of a fork.
+struct Comparison {
+    primary: Client,
+    fork: Client,
+    /// When the fork left the primary.
+    since: DateTime<Utc>,
+    /// Whether a script or Rust code has run in the fork, which can set times, stages and schedules.
+    ran_code: bool,
 }
 
 /// What can be seen of an environment without reading its content.
@@ -56,22 +66,21 @@ impl Snapshot {
         fork: &Ledger,
     ) -> Result<Vec<String>> {
         let primary = migrator.environment(None).await?;
-        let (since, is_descendant) =
-            branch_point(&migrator.client.environments().await?, &fork.environment, &primary);
-        if !is_descendant {
-            let environment = fork.environment.id.clone();
-            return Err(Error::NotAFork { environment, primary: primary.id });
-        }
-
-        let (client, mut changes) =
-            (migrator.client.in_environment(&fork.environment.id), Changes::default());
+        let since = forked_at(migrator, &fork.environment, &primary).await?;
+        let comparison = Comparison {
+            primary: migrator.client.in_environment(&primary.id),
+            fork: migrator.client.in_environment(&fork.environment.id),
+            since,
+            ran_code: fork.ran_code_since(since),
+        };
+        let mut changes = Changes::default();
         for (key, theirs) in &self.records {
             let model = self.schema.model(key).and_then(|it| fork.schema.model_by_id(&it.id));
             let ours = match model {
-                Some(model) => stamps(&client, &model.id).await?,
+                Some(model) => stamps(&comparison.fork, &model.id).await?,
                 None => HashMap::new(),
             };
-            compare_records(key, theirs, &ours, since, &mut changes);
+            comparison.compare(key, theirs, &ours, &mut changes).await?;
         }
         let uploads = self.uploads.iter().filter(|(_, time)| time.is_some_and(|time| time > since));
         changes.certain.extend(uploads.map(|((_, name), _)| changed_upload(name)));
@@ -84,15 +93,7 @@ impl Snapshot {
             &converted,
         ));
 
-        let Changes { mut certain, likely, possible } = changes;
-        // The API's word that nothing changed is taken once it has been seen to move, in the fork.
-        let is_later = |time: Option<DateTime<Utc>>, than| time.map(|time| time > than);
-        let is_reliable =
-            is_later(fork.environment.meta.last_data_change_at, fork.environment.created())
-                == Some(true);
-        if !is_reliable || is_later(primary.meta.last_data_change_at, since) != Some(false) {
-            certain.extend(likely);
-        }
+        let Changes { mut certain, possible } = changes;
         certain.sort();
         if let Some(changed) = primary.meta.last_data_change_at.filter(|changed| *changed > since) {
             certain.extend(possible);
@@ -142,6 +143,20 @@ fn changed_upload(name: &str) -> String {
     format!("the upload {name} was added or changed")
 }
 
+/// When `fork` left the `primary`. Fails if it never did.
+pub(super) async fn forked_at(
+    migrator: &Migrator,
+    fork: &Environment,
+    primary: &Environment,
+) -> Result<DateTime<Utc>> {
+    match branch_point(&migrator.client.environments().await?, fork, primary) {
+        (since, true) => Ok(since),
+        (_, false) => {
+            Err(Error::NotAFork { environment: fork.id.clone(), primary: primary.id.clone() })
+        }
+    }
+}
+
 /// When `fork`, or the sandbox that it descends from, left the primary, and whether it did.
 fn branch_point(
     all: &[Environment],
@@ -171,40 +186,74 @@ async fn stamps(client: &Client, model: &str) -> Result<HashMap<RecordId, Record
     Ok(stamps)
 }
 
-fn compare_records(
-    model: &str,
-    primary: &HashMap<RecordId, RecordMeta>,
-    fork: &HashMap<RecordId, RecordMeta>,
-    since: DateTime<Utc>,
-    changes: &mut Changes,
-) {
-    let is_later = |time: Option<DateTime<Utc>>| time.is_some_and(|time| time > since);
-    for (id, theirs) in primary {
-        let (ours, published) =
-            (fork.get(id), theirs.published_at.as_ref().and_then(|time| time.parse().ok()));
-        let (list, what) = match ours {
-            None if is_later(theirs.updated_at) => (&mut changes.certain, "was created"),
-            _ if is_later(published) => (&mut changes.certain, "was published"),
-            _ if is_later(theirs.updated_at) => (&mut changes.certain, "was edited"),
-            Some(ours) if theirs.status() == Status::Draft && ours.status() != Status::Draft => {
-                // Publishing it in the fork would have the same look, and a later time.
-                let is_from_before = !is_later(ours.first_published_at);
-                (
-                    if is_from_before { &mut changes.likely } else { &mut changes.possible },
-                    "was unpublished",
-                )
+impl Comparison {
+    async fn compare(
+        &self,
+        model: &str,
+        primary: &HashMap<RecordId, RecordMeta>,
+        fork: &HashMap<RecordId, RecordMeta>,
+        changes: &mut Changes,
+    ) -> Result<()> {
+        for (id, theirs) in primary {
+            let (list, what) = match fork.get(id) {
+                None if self.is_later(theirs.updated_at) => (&mut changes.certain, "was created"),
+                _ if self.is_later(theirs.published()) => (&mut changes.certain, "was published"),
+                _ if self.is_later(theirs.updated_at) => (&mut changes.certain, "was edited"),
+                Some(ours) if self.was_unpublished(id, theirs, ours).await? => {
+                    (&mut changes.certain, "was unpublished")
+                }
+                Some(ours) if has_other_placement(theirs, ours) => match self.ran_code {
+                    true => (&mut changes.possible, OTHER_PLACEMENT),
+                    false => (&mut changes.certain, OTHER_PLACEMENT),
+                },
+                _ => continue,
+            };
+            list.push(format!("{model} {id} {what}"));
+        }
+        for (id, ours) in fork.iter().filter(|(id, _)| !primary.contains_key(*id)) {
+            if !self.was_made_in_the_fork(id, ours).await? {
+                changes.certain.push(format!("{model} {id} was deleted"));
             }
-            Some(ours) if placement(theirs) != placement(ours) => {
-                (&mut changes.possible, OTHER_PLACEMENT)
-            }
-            _ => continue,
-        };
-        list.push(format!("{model} {id} {what}"));
+        }
+        Ok(())
     }
-    let deleted = fork.iter().filter(|(id, ours)| {
-        !primary.contains_key(*id) && ours.created_at.is_some_and(|time| time <= since)
-    });
-    changes.likely.extend(deleted.map(|(id, _)| format!("{model} {id} was deleted")));
+
+    /// A record that is live in the fork alone was unpublished in the primary, unless its history
+    /// there shows that it went offline before the fork.
+    async fn was_unpublished(
+        &self,
+        id: &RecordId,
+        theirs: &RecordMeta,
+        ours: &RecordMeta,
+    ) -> Result<bool> {
+        let is_live_in_the_fork_alone =
+            theirs.status() == Status::Draft && ours.status() != Status::Draft;
+        if !is_live_in_the_fork_alone || self.is_later(ours.first_published_at) {
+            return Ok(false);
+        }
+        let history = self.primary.publications(id, None).await?;
+        let offline_since = history.iter().filter_map(|version| version.published_until).max();
+        Ok(offline_since.is_none_or(|time| time > self.since))
+    }
+
+    /// Code can give a new record an old date, but not its versions.
+    async fn was_made_in_the_fork(&self, id: &RecordId, ours: &RecordMeta) -> Result<bool> {
+        if self.is_later(ours.created_at) || !self.ran_code {
+            return Ok(self.is_later(ours.created_at));
+        }
+        let history = self.fork.publications(id, None).await?;
+        Ok(self.is_later(history.iter().map(|version| version.created_at).min()))
+    }
+
+    fn is_later(&self, time: Option<DateTime<Utc>>) -> bool {
+        time.is_some_and(|time| time > self.since)
+    }
+}
+
+/// A record that is older than its model's workflow has no stage, and gets one when we write it.
+fn has_other_placement(theirs: &RecordMeta, ours: &RecordMeta) -> bool {
+    let ours = RecordMeta { stage: theirs.stage.as_ref().and(ours.stage.clone()), ..ours.clone() };
+    placement(theirs) != placement(&ours)
 }
 
 async fn upload_times(

@@ -1,12 +1,15 @@
 //! Turns maintenance mode on for a promotion, and off again only if it was ours.
 //!
 //! The API does not say who turned it on. So we note that first: in the local folder and, since
-//! disks get lost, in the ledger of the fork.
+//! disks get lost, in the ledger of the fork. The release that follows a killed one may have
+//! another fork and another disk, so it reads the ledger of every environment.
+
+use futures::future::join_all;
 
 use super::Result;
 use crate::{
     journal::{Claim, Folder},
-    migration::{Ledger, Migrator},
+    migration::{self, Ledger, Migrator},
 };
 
 pub(super) struct Maintenance<'a> {
@@ -16,6 +19,8 @@ pub(super) struct Maintenance<'a> {
     claim: Option<Claim>,
     is_on: bool,
     pub(super) is_ours: bool,
+    /// The other environments whose ledgers say that it is ours.
+    noted_elsewhere: Vec<Ledger>,
 }
 
 impl<'a> Maintenance<'a> {
@@ -24,8 +29,20 @@ impl<'a> Maintenance<'a> {
         let folder = migrator.folder(&ledger.schema.site.id);
         let is_on = migrator.client.is_in_maintenance().await?;
         let claim = if folder.notes_maintenance() { folder.claim_maintenance()? } else { None };
-        let is_ours = claim.is_some() || ledger.notes_maintenance()?;
-        Ok(Self { migrator, folder, claim, is_on, is_ours })
+        let mut noted_elsewhere = noting_maintenance(migrator).await?;
+        noted_elsewhere.retain(|other| other.environment.id != ledger.environment.id);
+
+        // A restart in this folder knows that the other release is dead.
+        let may_be_alive = is_on && claim.is_none() && !migrator.choices.break_lock;
+        for other in noted_elsewhere.iter().filter(|_| may_be_alive) {
+            if other.is_leased_at(migrator.client.now())? {
+                let environment = other.environment.id.clone();
+                let holder = other.lock_holder()?.unwrap_or_default();
+                return Err(migration::Error::Locked { environment, holder }.into());
+            }
+        }
+        let is_ours = claim.is_some() || ledger.notes_maintenance()? || !noted_elsewhere.is_empty();
+        Ok(Self { migrator, folder, claim, is_on, is_ours, noted_elsewhere })
     }
 
     /// Turns it on, unless it is. `force` discards the unsaved work of people who are editing.
@@ -52,7 +69,7 @@ impl<'a> Maintenance<'a> {
         let Migrator { client, events, .. } = self.migrator;
         if !self.is_ours {
             if self.is_on {
-                events.notice("maintenance mode was on already, and stays on");
+                events.warn("maintenance mode was on already, and stays on; `runner maintenance off` lets editors back in");
             }
             return Ok(());
         }
@@ -64,9 +81,36 @@ impl<'a> Maintenance<'a> {
             client.set_maintenance(false, false).await.inspect_err(warn)?;
         }
         self.folder.note_maintenance(false)?;
-        if let Some(fork) = fork {
-            fork.change_origin(|origin| origin.maintenance = Some(false)).await?;
+        let is_another =
+            |other: &&Ledger| fork.is_none_or(|it| it.environment.id != other.environment.id);
+        for ledger in self.noted_elsewhere.iter().filter(is_another).chain(fork) {
+            ledger.change_origin(|origin| origin.maintenance = Some(false)).await?;
         }
         Ok(())
     }
+}
+
+/// The user has turned maintenance mode on or off, so no release may take it for its own any more.
+pub(crate) async fn disown_maintenance(migrator: &Migrator) -> Result<()> {
+    if migrator.state_dir.exists() {
+        migrator.folder(&migrator.client.site().await?.id).note_maintenance(false)?;
+    }
+    for ledger in noting_maintenance(migrator).await? {
+        // The primary may be frozen, and the token may be allowed no more than to freeze it.
+        if let Err(error) = ledger.change_origin(|origin| origin.maintenance = Some(false)).await {
+            tracing::debug!(%error, "a note of maintenance mode stays");
+        }
+    }
+    Ok(())
+}
+
+/// The ledgers which say that a maintenance mode of ours may be on.
+async fn noting_maintenance(migrator: &Migrator) -> Result<Vec<Ledger>> {
+    let environments = migrator.client.environments().await?;
+    let ready = environments.iter().filter(|environment| environment.meta.status == "ready");
+    let reads =
+        ready.map(|environment| Ledger::read(&migrator.client, environment, &migrator.ledger));
+    // No release of this token can have been at work in an environment that it cannot read.
+    let readable = join_all(reads).await.into_iter().flatten();
+    Ok(readable.filter(|ledger| ledger.notes_maintenance().unwrap_or(false)).collect())
 }

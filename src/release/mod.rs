@@ -14,6 +14,7 @@ use miette::Diagnostic;
 pub(crate) use self::{
     build::{Build, BuildError},
     freeze::Frozen,
+    maintenance::disown_maintenance,
 };
 use self::{maintenance::Maintenance, promotion::Promotion};
 use crate::{
@@ -21,11 +22,13 @@ use crate::{
         self, Environment, READ,
         gate::{self, Unproven},
     },
-    field_conversion::{State, skipped_records},
+    field_conversion::{Skipped, State, skipped_records},
     journal,
-    migration::{self, Destination, Ledger, Migration, Migrator, Route, RunOutcome, Standing},
+    migration::{
+        self, Concern, Destination, Ledger, Migration, Migrator, Question, Route, RunOutcome,
+        Standing,
+    },
     records::{self, lifted, unfinished_records},
-    words::{count, first_few},
 };
 
 type Result<T, E = Error> = std::result::Result<T, E>;
@@ -63,10 +66,6 @@ pub(crate) enum Error {
     ))]
     NotAFork { environment: String, primary: String },
 
-    #[error("`{0}` was not promoted: live records would read empty")]
-    #[diagnostic(help("mend them there, then run `runner migrate --source {0} --in-place`"))]
-    Declined(String),
-
     #[error(
         "`{environment}` is the primary now, but this changed in `{primary}` in the instant before, \
          and is left behind: {changes}"
@@ -103,14 +102,12 @@ impl Error {
 }
 
 /// What the user has to say about a promotion.
-#[derive(Clone, Copy)]
-pub(crate) struct Consent<'a> {
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Consent {
     /// To leave behind whatever only the primary has.
     pub(crate) left_behind: bool,
     /// To promote a fork whose new fields are filled and not swapped.
     pub(crate) unfinished: bool,
-    /// Asks a question. It is true if there is nobody to ask.
-    pub(crate) ask: &'a dyn Fn(&str) -> bool,
 }
 
 /// Promotes the environment `name`, unless it is the primary already.
@@ -118,7 +115,7 @@ pub(crate) async fn promote(
     migrator: &Migrator,
     name: &str,
     migrations: &[Migration],
-    consent: Consent<'_>,
+    consent: Consent,
 ) -> Result<Environment> {
     let fork = read_ledger(migrator, Some(name)).await?;
     let mut maintenance = Maintenance::read(migrator, &fork).await?;
@@ -135,22 +132,14 @@ async fn switch_to(
     migrator: &Migrator,
     fork: &Ledger,
     migrations: &[Migration],
-    consent: Consent<'_>,
+    consent: Consent,
     maintenance: &mut Maintenance<'_>,
 ) -> Result<()> {
     if fork.environment.meta.primary {
         return Ok(());
     }
     refuse_unfinished(fork, consent)?;
-    for migration in migrations {
-        if fork.standing(migration)? == Standing::Pending {
-            migrator
-                .events
-                .warn(format!("{} has not run in `{}`", migration.name, fork.environment.id));
-        }
-    }
-    point_out_skipped(migrator, fork, consent).await?;
-
+    confirm_promotion(migrator, fork, migrations, consent).await?;
     let primary = migrator.environment(None).await?;
     let token = migrator.token(&primary.id);
     let mut schema = None;
@@ -170,7 +159,7 @@ async fn switch_to(
     Err(Error::Raced { environment, primary, changes: late.join("; ") })
 }
 
-fn refuse_unfinished(fork: &Ledger, consent: Consent<'_>) -> Result<()> {
+fn refuse_unfinished(fork: &Ledger, consent: Consent) -> Result<()> {
     let awaits_only_its_swap = |migration: &str| {
         let states = State::of(&fork.notes, migration).unwrap_or_default();
         !states.is_empty() && states.iter().all(|entry| entry.note.is_at_rest())
@@ -187,24 +176,68 @@ fn refuse_unfinished(fork: &Ledger, consent: Consent<'_>) -> Result<()> {
     }
 }
 
-async fn point_out_skipped(migrator: &Migrator, fork: &Ledger, consent: Consent<'_>) -> Result<()> {
+/// Asks about what the site would lack with `fork` as its primary.
+async fn confirm_promotion(
+    migrator: &Migrator,
+    fork: &Ledger,
+    migrations: &[Migration],
+    consent: Consent,
+) -> Result<()> {
     let name = &fork.environment.id;
-    let client = migrator.client.in_environment(name);
-    let mut skipped = skipped_records(&client, &fork.schema, &fork.notes).await?;
-    skipped.retain(|skipped| skipped.is_live);
+    let mut pending = Vec::new();
+    for migration in migrations {
+        if fork.standing(migration)? == Standing::Pending {
+            pending.push(migration);
+        }
+    }
+    let mut skipped = live_skipped(migrator, fork).await?;
+    if pending.is_empty() && skipped.is_empty() {
+        return Ok(());
+    }
+
+    let primary = read_ledger(migrator, None).await?;
+    if !consent.left_behind {
+        // No answer would get past this.
+        left_behind::forked_at(migrator, &fork.environment, &primary.environment).await?;
+    }
+    let online_already = live_skipped(migrator, &primary).await?;
+    skipped.retain(|it| {
+        online_already.iter().all(|old| (&old.record, &old.field) != (&it.record, &it.field))
+    });
+    let mut not_run = Vec::new();
+    for migration in pending {
+        // Whoever goes back by force means to leave the primary's migrations behind.
+        if consent.left_behind && primary.standing(migration)? != Standing::Pending {
+            migrator.events.warn(format!("{} has not run in `{name}`", migration.name));
+        } else {
+            not_run.push(migration.name.as_str());
+        }
+    }
+
+    let mut concerns = Vec::new();
+    if !not_run.is_empty() {
+        let verb = if not_run.len() == 1 { "has" } else { "have" };
+        let detail = format!("{} {verb} not run in `{name}`", not_run.join(", "));
+        concerns.push(Concern { question: Question::PendingMigrations, detail });
+    }
     for of_field in skipped.chunk_by(|a, b| a.field == b.field) {
-        let ids: Vec<_> = of_field.iter().map(|skipped| skipped.record.as_str()).collect();
-        let (field, ids) = (&of_field[0].field, first_few(&ids));
-        migrator
-            .events
-            .warn(format!("`{field}` reads empty in live records that were skipped: {ids}"));
+        let ids = Vec::from_iter(of_field.iter().map(|it| it.record.as_str())).join(", ");
+        let field = &of_field[0].field;
+        let detail = format!("`{field}` reads empty in live records that were skipped: {ids}");
+        if migrator.questions.is_accepted(Question::SkippedRecords) {
+            migrator.events.warn(&detail);
+        }
+        concerns.push(Concern { question: Question::SkippedRecords, detail });
     }
-    let question = format!("Promote `{name}` with {} empty?", count(skipped.len(), "live record"));
-    if skipped.is_empty() || (consent.ask)(&question) {
-        Ok(())
-    } else {
-        Err(Error::Declined(name.clone()))
-    }
+    Ok(migrator.questions.confirm(concerns).map_err(migration::Error::from)?)
+}
+
+/// The skipped records of an environment whose published version reads empty.
+async fn live_skipped(migrator: &Migrator, ledger: &Ledger) -> Result<Vec<Skipped>> {
+    let client = migrator.client.in_environment(&ledger.environment.id);
+    let mut skipped = skipped_records(&client, &ledger.schema, &ledger.notes).await?;
+    skipped.retain(|skipped| skipped.is_live);
+    Ok(skipped)
 }
 
 /// Ends a release that has nothing left to migrate, and returns the primary if that is the case.
@@ -228,7 +261,7 @@ pub(crate) async fn finish_if_released(
     if let ids @ [_, ..] = &*skipped.into_iter().map(|it| it.record).collect::<Vec<_>>() {
         migrator.events.warn(format!(
             "skipped records still read empty; `runner migrate --in-place` finishes them: {}",
-            first_few(ids)
+            ids.join(", ")
         ));
     }
     Ok(Some(primary.environment))
@@ -239,35 +272,33 @@ pub(crate) async fn release(
     migrator: &Migrator,
     route: &Route,
     migrations: &[Migration],
-    (force, ask): (bool, &dyn Fn(&str) -> bool),
+    force: bool,
     outcome: &mut RunOutcome,
 ) -> Result<()> {
     if !route.source.meta.primary {
         return Err(Error::NotFromPrimary(route.source.id.clone()));
     }
     (outcome.source, outcome.destination) = (route.source.id.clone(), route.target().to_owned());
-    let start = match migrator.preflight(route, migrations).await? {
-        Some(ledger) => ledger,
-        None => read_ledger(migrator, Some(&route.start().id)).await?,
-    };
-    // The promotion will ask for this, and should not be the first to.
-    let primary = migrator.token(&route.source.id);
-    let models: Vec<_> = start.schema.models.iter().filter(|model| !model.is_block).collect();
-    primary.rely_on(&primary.may::<Error>(READ, &models).await?)?;
-
-    migrator.check_source((route, &start), migrations, outcome).await?;
-
+    let start = read_ledger(migrator, Some(&route.start().id)).await?;
+    // A killed release may have left editors locked out, whatever becomes of this one.
     let mut maintenance = Maintenance::read(migrator, &start).await?;
-    let mut fork = matches!(route.destination, Destination::Resumed(_)).then_some(start);
+    let mut fork = matches!(route.destination, Destination::Resumed(_)).then(|| start.clone());
+
     let result = async {
+        migrator.preflight(route, migrations).await?;
+        // The promotion will ask for this, and should not be the first to.
+        let primary = migrator.token(&route.source.id);
+        let models: Vec<_> = start.schema.models.iter().filter(|model| !model.is_block).collect();
+        primary.rely_on(&primary.may::<Error>(READ, &models).await?)?;
+        migrator.check_source((route, &start), migrations, outcome).await?;
+
         maintenance.turn_on(fork.as_ref(), force).await?;
         let mut migrator = migrator.clone();
         migrator.choices.owns_maintenance = maintenance.is_ours;
         fork = None;
         migrator.migrate(route, migrations, outcome).await?;
         let fork = fork.insert(read_ledger(&migrator, Some(route.target())).await?);
-        let consent = Consent { left_behind: false, unfinished: false, ask };
-        switch_to(&migrator, fork, migrations, consent, &mut maintenance).await
+        switch_to(&migrator, fork, migrations, Consent::default(), &mut maintenance).await
     }
     .await;
     outcome.promoted = matches!(result, Ok(()) | Err(Error::Raced { .. }));

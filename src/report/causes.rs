@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::{
     count,
-    lines::{Line, Need, Tone},
+    lines::{Line, Tone},
     titles::{self, Titles},
 };
 use crate::{
@@ -125,21 +125,21 @@ impl<'a> Causes<'a> {
                     cause.remedy(),
                 ),
             };
-            lines.push(Need::Cause.line(format!("  {heading}")).toned(Tone::Wary));
+            lines.push(Line::new(format!("  {heading}")).toned(Tone::Wary));
             let shown = group.examples(examples);
             for case in &shown {
-                lines.push(Need::Example.line(format!("    {}", case.describe(titles))));
+                lines.push(Line::new(format!("    {}", case.describe(titles))));
                 let url = case.url.filter(|_| shown.len() == 1 && records == 1);
-                lines.extend(url.map(|url| Need::Detail.line(format!("      {url}"))));
+                lines.extend(url.map(|url| Line::new(format!("      {url}"))));
             }
             if let more @ 1.. =
                 records - shown.iter().map(|it| it.record).collect::<HashSet<_>>().len()
             {
                 let more = count(more, "more record");
-                lines.push(Need::Example.line(format!("    … and {more}")));
+                lines.push(Line::new(format!("    … and {more}")));
             }
             if !group.is_accepted {
-                lines.push(Need::Example.line(format!("    What to do: {remedy}")));
+                lines.push(Line::new(format!("    What to do: {remedy}")));
             }
         }
         lines

@@ -2,12 +2,11 @@
 
 use super::{
     Report, Verdict, count,
-    lines::{Line, Need, Tone},
+    lines::{Line, Tone, where_the_report_is},
 };
 use crate::{
     field_conversion::{Outcome, Stage, Validators},
     migration::Ending,
-    words::first_few,
 };
 
 pub(super) fn lines(report: &Report<'_>) -> Vec<Line> {
@@ -17,13 +16,13 @@ pub(super) fn lines(report: &Report<'_>) -> Vec<Line> {
     } else {
         conclude(report, &mut lines);
     }
+    lines.extend(report.report_file.map(where_the_report_is));
     lines
 }
 
-/// The progress that says so may have been cut short.
 fn validators(report: &Report<'_>) -> Option<Line> {
     match report.conversions().filter_map(|outcome| outcome.validators).last()? {
-        Validators::Back => Some(Need::Conclusion.line(report.tense(
+        Validators::Back => Some(Line::new(report.tense(
             "The validators that were taken off are back.",
             "The validators that are taken off would be put back.",
         ))),
@@ -31,7 +30,7 @@ fn validators(report: &Report<'_>) -> Option<Line> {
         Validators::StillLifted => {
             let text =
                 "Some validators are still off. Finishing the run, or a rollback, puts them back.";
-            Some(Need::Conclusion.line(text).toned(Tone::Wary))
+            Some(Line::new(text).toned(Tone::Wary))
         }
     }
 }
@@ -42,9 +41,16 @@ fn cost(report: &Report<'_>) -> String {
 }
 
 fn conclude_dry_run(report: &Report<'_>, lines: &mut Vec<Line>) {
-    let mut say = |tone, text: String| lines.push(Need::Conclusion.line(text).toned(tone));
+    let mut say = |tone, text: String| lines.push(Line::new(text).toned(tone));
     let source = &report.run.source;
-    say(Tone::Plain, format!("Dry run: nothing was changed. This was a local copy of `{source}`."));
+    let text = match report.ran_code() {
+        true => format!(
+            "Dry run: runner only read the project, and gave your code a local copy of `{source}`. \
+         What that code does by other means is not rehearsed."
+        ),
+        false => format!("Dry run: nothing was changed. This was a local copy of `{source}`."),
+    };
+    say(Tone::Plain, text);
     match report.status {
         Verdict::Done if report.run.migrations.is_empty() => {
             say(Tone::Plain, "No migration is pending.".to_owned());
@@ -54,12 +60,19 @@ fn conclude_dry_run(report: &Report<'_>, lines: &mut Vec<Line>) {
             let next = "Next: run this without --dry-run.";
             say(Tone::Good, format!("The real run would take about {time} ({cost}). {next}"));
         }
+        Verdict::Stopped if report.only_asks() => {
+            let (time, cost) = (report.cost.duration(), cost(report));
+            say(
+                Tone::Plain,
+                format!("The real run would ask first, and then take about {time} ({cost})."),
+            );
+        }
         Verdict::Stopped | Verdict::Failed => {}
     }
 }
 
 fn conclude(report: &Report<'_>, lines: &mut Vec<Line>) {
-    let mut say = |tone, text: String| lines.push(Need::Conclusion.line(text).toned(tone));
+    let mut say = |tone, text: String| lines.push(Line::new(text).toned(tone));
     let run = report.run;
     let (destination, source) = (&run.destination, &run.source);
     let applied =
@@ -95,7 +108,7 @@ fn conclude(report: &Report<'_>, lines: &mut Vec<Line>) {
     let is_destroyed = |it: &&Outcome| it.stage == Stage::Swapped && it.kept_field.is_none();
     let destroyed: Vec<_> = report.conversions().filter(is_destroyed).map(Outcome::name).collect();
     if report.ended_early() && !destroyed.is_empty() {
-        let fields = first_few(&destroyed);
+        let fields = report.extent.list(&destroyed);
         say(
             Tone::Wary,
             format!(
@@ -137,7 +150,8 @@ pub(super) fn fork_advice(report: &Report<'_>) -> Vec<String> {
     if report.dry_run || !report.ended_early() || fork == source || report.run.promoted {
         return Vec::new();
     }
-    if report.questions().len() == 0 {
+    // What a publish has raced with is in the fork, and needs no new one.
+    if report.questions().len() == 0 || report.run.blocked().any(|it| it.cause.is_race()) {
         let stays = format!("The fork `{fork}` stays, and the same command resumes it.");
         return Vec::from_iter(report.run.forked.then_some(stays));
     }

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::count;
 use crate::{
-    cma::{Raised, Subscription, Trigger, Webhook},
+    cma::{Hearing, Raised, Target, Webhook},
     migration::UPKEEP_PER_SECOND,
 };
 
@@ -64,13 +64,6 @@ pub(crate) struct Fired {
     pub(crate) events: BTreeMap<String, u64>,
 }
 
-/// The environment that a run writes, as a webhook's filters see it.
-#[derive(Clone, Copy)]
-pub(crate) struct Target<'a> {
-    pub(crate) id: &'a str,
-    pub(crate) is_primary: bool,
-}
-
 impl Cost {
     pub(crate) fn counted(requests: u64, seconds: f64) -> Self {
         let minutes = (seconds / 6.0).round() / 10.0;
@@ -102,7 +95,7 @@ fn duration(seconds: f64) -> String {
 impl Fired {
     /// Those of `webhooks` that the `raised` events call.
     pub(crate) fn among(webhooks: &[Webhook], raised: &Raised, target: Target<'_>) -> Vec<Self> {
-        let enabled = webhooks.iter().filter(|webhook| webhook.enabled != Some(false));
+        let enabled = webhooks.iter().filter(|webhook| webhook.is_enabled());
         let fired = enabled.map(|webhook| Self::of(webhook, raised, target));
         fired.filter(|fired| fired.calls > 0).collect()
     }
@@ -111,7 +104,7 @@ impl Fired {
         let name = webhook.name.clone();
         let mut fired = Self { name, calls: 0, at_most: false, events: BTreeMap::new() };
         for (trigger, times) in raised {
-            let hearings = webhook.events.iter().filter_map(|to| hears(to, trigger, target));
+            let hearings = webhook.events.iter().filter_map(|to| to.hears(trigger, target));
             if let Some(hearing) = hearings.min() {
                 let event = format!("{}.{}", trigger.entity, trigger.event);
                 *fired.events.entry(event).or_default() += times;
@@ -127,34 +120,4 @@ impl Fired {
         let bound = if self.at_most { "up to " } else { "" };
         format!("{bound}{}", count(self.calls as usize, "call"))
     }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Hearing {
-    Surely,
-    Perhaps,
-}
-
-fn hears(to: &Subscription, trigger: &Trigger, target: Target<'_>) -> Option<Hearing> {
-    let is_named =
-        to.entity_type == trigger.entity && to.event_types.iter().any(|e| e == trigger.event);
-    let mut hearing = match to.entity_type.as_str() {
-        // Any change may invalidate cache tags, and the service groups them.
-        "cda_cache_tags" if trigger.entity != "environment" => Hearing::Perhaps,
-        _ => is_named.then_some(Hearing::Surely)?,
-    };
-    for filter in &to.filters {
-        let ours = match filter.entity_type.as_str() {
-            "environment" => Some(target.id),
-            "environment_type" => Some(if target.is_primary { "primary" } else { "sandbox" }),
-            "item_type" => trigger.model.as_deref(),
-            _ => None,
-        };
-        match ours {
-            Some(ours) if filter.entity_ids.iter().all(|id| id != ours) => return None,
-            Some(_) => {}
-            None => hearing = Hearing::Perhaps,
-        }
-    }
-    Some(hearing)
 }

@@ -1,14 +1,12 @@
-//! Lines for a terminal, each of which knows how to look and how easily it can be spared.
+//! Lines for a terminal, each of which knows how to look.
 
-/// The most lines that a command prints when it stops, on both streams together.
-pub(crate) const MOST_LINES: usize = 60;
+use std::path::Path;
 
 /// The text may hold any character that content does.
 #[derive(Debug, Clone)]
 pub(crate) struct Line {
     pub(crate) text: String,
     pub(crate) tone: Tone,
-    need: Need,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -22,39 +20,35 @@ pub(crate) enum Tone {
     Paste,
 }
 
-/// What a line is for. When there is too little room, the later ones go first.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Need {
-    Conclusion,
-    Cause,
-    Edit,
-    Example,
+/// How much of each list a text spells out.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Extent {
+    /// A few examples of each cause.
     Summary,
-    Detail,
-}
-
-impl Need {
-    pub(crate) fn line(self, text: impl Into<String>) -> Line {
-        Line { text: text.into(), tone: Tone::Plain, need: self }
-    }
+    Whole,
 }
 
 impl Line {
+    pub(crate) fn new(text: impl Into<String>) -> Self {
+        Self { text: text.into(), tone: Tone::Plain }
+    }
+
     pub(crate) fn toned(self, tone: Tone) -> Self {
         Self { tone, ..self }
     }
 }
 
-/// Leaves out the least needed `lines` until they fit the `room`, and says so.
-pub(crate) fn fit(lines: Vec<Line>, room: usize) -> Vec<Line> {
-    if lines.len() <= room {
-        return lines;
+impl Extent {
+    /// The length of a list of which a summary has `few`.
+    pub(crate) fn at_most(self, few: usize) -> usize {
+        if self == Self::Whole { usize::MAX } else { few }
     }
-    let total = lines.len();
-    let mut kept: Vec<_> = lines.into_iter().enumerate().collect();
-    kept.sort_by_key(|(place, line)| (line.need, *place));
-    kept.truncate(room.saturating_sub(1));
-    kept.sort_by_key(|(place, _)| *place);
-    let note = format!("({} more lines are left out; --json has everything)", total - kept.len());
-    kept.into_iter().map(|(_, line)| line).chain([Need::Conclusion.line(note)]).collect()
+
+    pub(crate) fn list(self, phrases: &[impl std::borrow::Borrow<str>]) -> String {
+        if self == Self::Whole { phrases.join("; ") } else { crate::words::first_few(phrases) }
+    }
+}
+
+pub(crate) fn where_the_report_is(path: &Path) -> Line {
+    Line::new(format!("The whole report is in {}", path.display()))
 }

@@ -6,21 +6,25 @@ mod cost;
 mod edits;
 pub(crate) mod lines;
 pub(crate) mod page;
+pub(crate) mod rollback;
 mod schema;
 pub(crate) mod text;
 pub(crate) mod titles;
 
-use std::{collections::BTreeSet, path::Path};
+use std::{
+    collections::BTreeSet,
+    path::{Path, PathBuf},
+};
 
 use serde::Serialize;
 
 pub(crate) use self::{
-    causes::{Causes, EXAMPLES},
-    cost::{Cost, Fired, Freeze, Target},
+    causes::Causes,
+    cost::{Cost, Fired, Freeze},
     edits::edits,
     schema::Schemas,
 };
-use self::{edits::Edit, titles::Titles};
+use self::{causes::EXAMPLES, edits::Edit, lines::Extent, titles::Titles};
 use crate::words::count;
 use crate::{
     cma::{RecordId, Site},
@@ -47,6 +51,8 @@ pub(crate) struct Facts {
     pub(crate) edits: Vec<Edit>,
     /// Whether a review page was asked for.
     pub(crate) has_page: bool,
+    /// Where the whole report is, if the run has changed anything.
+    pub(crate) report_file: Option<PathBuf>,
 }
 
 impl Facts {
@@ -56,8 +62,9 @@ impl Facts {
         let source = self.run.source.clone();
         let is_in_source = |cause| {
             use Cause::{ForeignValue, SavedIntoEmptied, StrandedDraft, Unverified};
-            dry_run
-                || !matches!(cause, ForeignValue | SavedIntoEmptied | StrandedDraft | Unverified)
+            let is_in_fork =
+                matches!(cause, ForeignValue | SavedIntoEmptied | StrandedDraft | Unverified);
+            dry_run || !(is_in_fork || cause.is_race())
         };
         for blocked in self.run.blocked_mut().filter(|it| is_in_source(it.cause)) {
             let model =
@@ -86,6 +93,9 @@ pub(crate) struct Report<'a> {
     cost: &'a Cost,
     /// The lines that answer a stop.
     edits: &'a [Edit],
+    report_file: Option<&'a Path>,
+    #[serde(skip)]
+    extent: Extent,
     #[serde(skip)]
     is_unforked: bool,
     #[serde(skip)]
@@ -133,10 +143,27 @@ impl<'a> Report<'a> {
             schema_changes: facts.schemas.as_ref().map(|schemas| schemas.changes(unfinished)),
             cost,
             edits: if status == Verdict::Stopped { &facts.edits } else { &[] },
+            report_file: facts.report_file.as_deref(),
+            extent: Extent::Summary,
             is_unforked: facts.is_unforked,
             titles: &facts.titles,
             has_page: facts.has_page,
         }
+    }
+
+    /// The same report, whose text leaves nothing out.
+    pub(crate) fn whole(self) -> Self {
+        Self { extent: Extent::Whole, ..self }
+    }
+
+    /// How many cases of one cause its text names.
+    fn examples(&self) -> usize {
+        self.extent.at_most(EXAMPLES)
+    }
+
+    /// Where the cases are that its text only counts.
+    fn fuller_list(&self) -> &'static str {
+        if self.report_file.is_some() { "the report file" } else { "--json" }
     }
 
     fn conversions(&self) -> impl Iterator<Item = &'a Outcome> + use<'a> {
@@ -187,6 +214,21 @@ impl<'a> Report<'a> {
     fn ran_script(&self) -> bool {
         let is_native = |name: &str| name.ends_with(".toml") || name.ends_with(".rs");
         self.run.migrations.iter().any(|migration| !is_native(&migration.name))
+    }
+
+    /// Code can reach the project by means of its own, which a dry run does not see.
+    fn ran_code(&self) -> bool {
+        self.run.migrations.iter().any(|migration| migration.runs_code)
+    }
+
+    /// Whether it is a dry run that got to its end, and has only a question about the whole run left.
+    fn only_asks(&self) -> bool {
+        let mut endings = self.run.migrations.iter().map(|migration| migration.ending);
+        self.dry_run
+            && self.status == Verdict::Stopped
+            && !self.run.migrations.is_empty()
+            && self.run.blocked().next().is_none()
+            && endings.all(|ending| ending != Ending::Stopped)
     }
 
     fn ended_early(&self) -> bool {

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use super::{
     Freeze, Report,
-    causes::{Causes, EXAMPLES},
+    causes::Causes,
     conclusion, count,
-    lines::{Line, Need, Tone, fit},
+    lines::{Line, Tone},
     schema::{Action, Change},
     titles,
 };
@@ -16,28 +16,21 @@ use crate::{
     field_conversion::{Located, Outcome, Stage},
     migration::{Ending, MigrationOutcome, Update},
     records::Tally,
-    words::{clipped, first_few, pattern_of},
+    words::{clipped, pattern_of},
 };
 
 /// Changed ids that are spelt out for one field.
 const ANCHORS: usize = 10;
-/// The most characters of a warning that a terminal shows.
-pub(crate) const LONGEST_WARNING: usize = 400;
+/// The most characters of a warning that a summary repeats.
+const LONGEST_WARNING: usize = 400;
 
-/// A run that ended early takes at most `room` lines.
-pub(crate) fn summary(report: &Report<'_>, room: usize) -> Vec<Line> {
-    let room = if report.ended_early() { room } else { usize::MAX };
-    let mut attempts = (2..=EXAMPLES).rev().map(|examples| with_examples(report, examples));
-    attempts.find(|it| it.len() <= room).unwrap_or_else(|| fit(with_examples(report, 1), room))
-}
-
-fn with_examples(report: &Report<'_>, examples: usize) -> Vec<Line> {
+pub(crate) fn summary(report: &Report<'_>) -> Vec<Line> {
     let mut lines = migrations(report, Listed::default());
     let (accepted, questions) = (report.accepted_losses(), report.questions());
     // A stop is about the questions.
     if accepted.len() > 0 && questions.len() == 0 {
-        lines.push(Need::Cause.line("Losses that the migration accepts:").toned(Tone::Heading));
-        describe_causes(report, &accepted, examples, &mut lines);
+        lines.push(Line::new("Losses that the migration accepts:").toned(Tone::Heading));
+        describe_causes(report, &accepted, &mut lines);
     }
     if !report.is_unforked {
         describe_schema(report, &mut lines);
@@ -45,39 +38,35 @@ fn with_examples(report: &Report<'_>, examples: usize) -> Vec<Line> {
     describe_webhooks(report, &mut lines);
     lines.extend(report.cost.freeze.iter().flat_map(describe_freeze));
     if report.ran_script() {
-        lines.push(Need::Detail.line("The cost leaves out what scripts send themselves."));
+        lines.push(Line::new("The cost leaves out what scripts send themselves."));
     }
-    describe_warnings(report.warnings, examples, &mut lines);
+    describe_warnings(report, &mut lines);
     if questions.len() > 0 {
         let verb = if questions.len() == 1 { "needs" } else { "need" };
         let heading = format!("{} {verb} a decision:", count(questions.len(), "thing"));
-        lines.extend([Need::Summary.line(""), Need::Cause.line(heading).toned(Tone::Heading)]);
-        describe_causes(report, &questions, examples, &mut lines);
+        lines.extend([Line::new(""), Line::new(heading).toned(Tone::Heading)]);
+        describe_causes(report, &questions, &mut lines);
     }
     if !report.edits.is_empty() {
         let heading = "To go on without mending those records, paste these (in a migration, under `[[convert]]`):";
-        lines.extend([Need::Summary.line(""), Need::Edit.line(heading).toned(Tone::Heading)]);
-        let edits = report.edits.iter().map(|edit| Need::Edit.line(format!("  {edit}")));
+        lines.extend([Line::new(""), Line::new(heading).toned(Tone::Heading)]);
+        let edits = report.edits.iter().map(|edit| Line::new(format!("  {edit}")));
         lines.extend(edits.map(|line| line.toned(Tone::Paste)));
     }
     if !lines.is_empty() {
-        lines.push(Need::Summary.line(""));
+        lines.push(Line::new(""));
     }
     lines.extend(conclusion::lines(report));
     lines
 }
 
-fn describe_causes(
-    report: &Report<'_>,
-    causes: &Causes<'_>,
-    examples: usize,
-    lines: &mut Vec<Line>,
-) {
-    lines.extend(causes.lines(report.titles, examples));
-    if causes.has_more_than(examples) {
-        lines.push(Need::Example.line(match report.has_page {
-            true => "  The review page lists them all.",
-            false => "  A run with --report FILE.html or --json lists them all.",
+fn describe_causes(report: &Report<'_>, causes: &Causes<'_>, lines: &mut Vec<Line>) {
+    lines.extend(causes.lines(report.titles, report.examples()));
+    if causes.has_more_than(report.examples()) {
+        lines.push(Line::new(match (report.has_page, report.report_file) {
+            (true, _) => "  The review page lists them all.",
+            (false, Some(_)) => "  The report file lists them all.",
+            (false, None) => "  A run with --report FILE.html or --json lists them all.",
         }));
     }
 }
@@ -106,9 +95,10 @@ fn list_once(
         return String::new();
     }
     listed.extend(records.iter().cloned());
-    let names = records.iter().take(EXAMPLES).map(|record| titles::name(report.titles, record));
-    let more = records.len().saturating_sub(EXAMPLES);
-    let more = (more > 0).then(|| format!("and {more} more, which --json lists"));
+    let names =
+        records.iter().take(report.examples()).map(|record| titles::name(report.titles, record));
+    let more = records.len().saturating_sub(report.examples());
+    let more = (more > 0).then(|| format!("and {more} more, which {} lists", report.fuller_list()));
     format!(": {}", Vec::from_iter(names.chain(more)).join("; "))
 }
 
@@ -116,7 +106,7 @@ fn list_once(
 pub(super) fn migrations(report: &Report<'_>, mut listed: Listed) -> Vec<Line> {
     let mut lines = Vec::new();
     if !report.run.skipped.is_empty() {
-        lines.push(Need::Summary.line("Records that were skipped before:").toned(Tone::Heading));
+        lines.push(Line::new("Records that were skipped before:").toned(Tone::Heading));
     }
     for conversion in &report.run.skipped {
         describe_conversion(report, conversion, &mut listed, &mut lines);
@@ -140,15 +130,15 @@ fn describe_migration(
         Ending::Stopped if report.is_unforked && is_in_order() => "checked, and needs no decision",
         Ending::Stopped => report.tense("stopped", "would stop"),
     };
-    lines.push(Need::Summary.line(format!("{}: {ending}", migration.name)).toned(Tone::Heading));
+    lines.push(Line::new(format!("{}: {ending}", migration.name)).toned(Tone::Heading));
     for conversion in &migration.conversions {
         describe_conversion(report, conversion, listed, lines);
     }
     for update in &migration.updates {
-        lines.push(Need::Summary.line(format!("  {}: {}", update.model, updated(report, update))));
+        lines.push(Line::new(format!("  {}: {}", update.model, updated(report, update))));
     }
     let invalid = became_invalid(report, migration);
-    lines.extend(invalid.map(|line| Need::Summary.line(format!("  {line}")).toned(Tone::Wary)));
+    lines.extend(invalid.map(|line| Line::new(format!("  {line}")).toned(Tone::Wary)));
 }
 
 pub(super) fn became_invalid(report: &Report<'_>, migration: &MigrationOutcome) -> Option<String> {
@@ -157,7 +147,7 @@ pub(super) fn became_invalid(report: &Report<'_>, migration: &MigrationOutcome) 
         "{} {} invalid, which a site that excludes invalid records will not show: {}",
         count(ids.len(), "record"),
         report.tense("became", "would become"),
-        first_few(ids)
+        report.extent.list(ids)
     ))
 }
 
@@ -232,7 +222,7 @@ fn describe_conversion(
         let hosts: Vec<_> =
             outcome.hosts.old_site_links.iter().map(|(host, n)| format!("{host} ({n})")).collect();
         let point = if is_done { "still point" } else { "would still point" };
-        details.push(format!("links that {point} at the old site: {}", first_few(&hosts)));
+        details.push(format!("links that {point} at the old site: {}", report.extent.list(&hosts)));
         let examples =
             Vec::from_iter(outcome.hosts.old_site_examples.iter().map(|url| clipped(url, 150)));
         details.push(format!("  such as {}", examples.join(" and ")));
@@ -243,14 +233,23 @@ fn describe_conversion(
         );
     }
     if !outcome.left_empty.is_empty() {
-        let (field, ids) = (&outcome.field, first_few(&outcome.left_empty));
+        let (field, ids) = (&outcome.field, report.extent.list(&outcome.left_empty));
         let reads = report.tense("now reads", "would read");
         details.push(format!("skipped, so `{field}` {reads} empty: {ids}"));
     }
-    lines.push(Need::Summary.line(format!("  {} {}", outcome.name(), state(report, outcome))));
-    lines.extend(details.iter().map(|detail| Need::Summary.line(format!("    {detail}"))));
+    if let Some(kept) = &outcome.kept_field
+        && outcome.left_empty.is_empty()
+        && outcome.blocked.is_empty()
+        && !outcome.kept_field_can_go
+    {
+        details.push(format!(
+            "`{kept}` can be deleted once your site no longer reads it and you will not roll back"
+        ));
+    }
+    lines.push(Line::new(format!("  {} {}", outcome.name(), state(report, outcome))));
+    lines.extend(details.iter().map(|detail| Line::new(format!("    {detail}"))));
     if outcome.stage != Stage::Unchanged {
-        describe_anchors(&outcome.findings.changes, lines);
+        describe_anchors(report, &outcome.findings.changes, lines);
     }
 }
 
@@ -310,20 +309,22 @@ fn written(report: &Report<'_>, tally: &Tally) -> String {
     }
 }
 
-fn describe_anchors(changes: &[Located], lines: &mut Vec<Line>) {
+fn describe_anchors(report: &Report<'_>, changes: &[Located], lines: &mut Vec<Line>) {
     let mut anchors = changes.iter().filter(|change| change.finding.kind == Kind::Anchor);
-    for Located { record, finding, .. } in anchors.by_ref().take(ANCHORS) {
+    for Located { record, finding, .. } in anchors.by_ref().take(report.extent.at_most(ANCHORS)) {
         let detail = clipped(&finding.detail, 200);
-        lines.push(Need::Detail.line(format!("      record {record}: {detail}")));
+        lines.push(Line::new(format!("      record {record}: {detail}")));
     }
     if let more @ 1.. = anchors.count() {
         let more = count(more, "more id");
-        lines.push(Need::Detail.line(format!("      and {more}, which --json lists")));
+        lines.push(Line::new(format!("      and {more}, which {} lists", report.fuller_list())));
     }
 }
 
 /// Warnings that differ only in ids are one group.
-fn describe_warnings(warnings: &[String], examples: usize, lines: &mut Vec<Line>) {
+fn describe_warnings(report: &Report<'_>, lines: &mut Vec<Line>) {
+    let (warnings, examples) = (report.warnings, report.examples());
+    let longest = report.extent.at_most(LONGEST_WARNING);
     let mut groups = Vec::<(String, Vec<&String>)>::new();
     for warning in warnings {
         let pattern = pattern_of(warning);
@@ -334,28 +335,29 @@ fn describe_warnings(warnings: &[String], examples: usize, lines: &mut Vec<Line>
     }
     if !warnings.is_empty() {
         let heading = format!("{}:", count(warnings.len(), "warning"));
-        lines.push(Need::Summary.line(heading).toned(Tone::Wary));
+        lines.push(Line::new(heading).toned(Tone::Wary));
     }
     for (_, alike) in groups {
-        let shown = alike.iter().take(examples).map(|warning| clipped(warning, LONGEST_WARNING));
-        lines.extend(shown.map(|warning| Need::Summary.line(format!("  {warning}"))));
+        let shown = alike.iter().take(examples).map(|warning| clipped(warning, longest));
+        lines.extend(shown.map(|warning| Line::new(format!("  {warning}"))));
         if let more @ 1.. = alike.len().saturating_sub(examples) {
-            lines.push(
-                Need::Summary.line(format!("  … and {more} more like that, which --json lists")),
-            );
+            lines.push(Line::new(format!(
+                "  … and {more} more like that, which {} lists",
+                report.fuller_list()
+            )));
         }
     }
 }
 
 fn describe_schema(report: &Report<'_>, lines: &mut Vec<Line>) {
     match report.schema_changes.as_deref() {
-        None => lines.push(Need::Summary.line("The schema could not be read after the run.")),
+        None => lines.push(Line::new("The schema could not be read after the run.")),
         Some([]) => {}
         Some(changes) => {
-            lines.push(Need::Detail.line("Schema:").toned(Tone::Heading));
+            lines.push(Line::new("Schema:").toned(Tone::Heading));
             lines.extend(changes.iter().map(|Change { action, subject, detail }| {
                 let detail = clipped(detail, 300);
-                Need::Detail.line(format!("  {} {subject}: {detail}", verb(report, action)))
+                Line::new(format!("  {} {subject}: {detail}", verb(report, action)))
             }));
         }
     }
@@ -373,17 +375,15 @@ pub(super) fn verb(report: &Report<'_>, action: &Action) -> &'static str {
 
 fn describe_webhooks(report: &Report<'_>, lines: &mut Vec<Line>) {
     match report.cost.webhooks.as_deref() {
-        None => {
-            lines.push(Need::Detail.line("The webhooks could not be listed; writes may fire some."))
-        }
+        None => lines.push(Line::new("The webhooks could not be listed; writes may fire some.")),
         Some([]) => {}
         Some(fired) => {
             let title = report.tense("fired", "that the real run would fire");
-            let extent = if report.ended_early() { ", up to the stop" } else { "" };
-            lines
-                .push(Need::Detail.line(format!("Webhooks {title}{extent}:")).toned(Tone::Heading));
+            let extent =
+                if report.ended_early() && !report.only_asks() { ", up to the stop" } else { "" };
+            lines.push(Line::new(format!("Webhooks {title}{extent}:")).toned(Tone::Heading));
             let calls = fired.iter().map(|hook| format!("  {}: {}", hook.name, hook.how_often()));
-            lines.extend(calls.map(|text| Need::Detail.line(text)));
+            lines.extend(calls.map(|text| Line::new(text)));
         }
     }
 }
@@ -391,8 +391,8 @@ fn describe_webhooks(report: &Report<'_>, lines: &mut Vec<Line>) {
 fn describe_freeze(Freeze { promote, after_fill }: &Freeze) -> [Line; 3] {
     let heading = "A release would lock editors out while DatoCMS forks, and then for about:";
     [
-        Need::Detail.line(heading).toned(Tone::Heading),
-        Need::Detail.line(format!("  {promote} with `runner migrate --promote` alone")),
-        Need::Detail.line(format!("  {after_fill} after `runner migrate --in-place --no-swap`")),
+        Line::new(heading).toned(Tone::Heading),
+        Line::new(format!("  {promote} with `runner migrate --promote` alone")),
+        Line::new(format!("  {after_fill} after `runner migrate --in-place --no-swap`")),
     ]
 }

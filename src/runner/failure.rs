@@ -49,6 +49,12 @@ impl Failure {
         Self { help: Some(help.to_string()), ..self }
     }
 
+    /// Has a stop for a decision count as another `kind` of failure.
+    pub(super) fn of_kind(self, kind: FailureKind) -> Self {
+        let kind = if self.kind == FailureKind::Decision { kind } else { self.kind };
+        Self { kind, ..self }
+    }
+
     pub(super) fn after(self, done: Done) -> Self {
         Self { done: Some(Box::new(done)), ..self }
     }
@@ -182,9 +188,11 @@ impl Classified for migration::Error {
         match self {
             Self::Conversion(error) => error.kind(),
             Self::Input(error) => error.kind(),
-            Self::Code { .. } | Self::ScriptFailed(_) | Self::ScriptStopped(_) => {
-                FailureKind::Failed
-            }
+            Self::Code { .. }
+            | Self::ScriptFailed(_)
+            | Self::ScriptStopped(_)
+            | Self::ScriptLeftTheCopy(_)
+            | Self::RollbackUnconfirmed { .. } => FailureKind::Failed,
             Self::Toml(_)
             | Self::NoDirectory { .. }
             | Self::SameNumber { .. }
@@ -210,6 +218,8 @@ impl Classified for migration::Error {
             | Self::AbandonedSwap { .. }
             | Self::HalfRolledBack { .. }
             | Self::NoWayBack { .. }
+            | Self::Unanswered(_)
+            | Self::Raced
             | Self::Paused => FailureKind::Decision,
         }
     }
@@ -256,7 +266,6 @@ impl Classified for release::Error {
             Self::Unfinished { .. }
             | Self::LeftBehind { .. }
             | Self::NotAFork { .. }
-            | Self::Declined(_)
             | Self::Raced { .. } => FailureKind::Decision,
         }
     }
@@ -266,7 +275,7 @@ impl Classified for release::BuildError {
     fn kind(&self) -> FailureKind {
         match self {
             Self::Unlisted(error) if !error.has_code("INSUFFICIENT_PERMISSIONS") => error.kind(),
-            Self::Unlisted(_) | Self::Unusable { .. } => FailureKind::Usage,
+            Self::Unlisted(_) | Self::Denied(_) | Self::Unusable { .. } => FailureKind::Usage,
             Self::NotFired { .. } => FailureKind::Failed,
         }
     }

@@ -87,6 +87,7 @@ async fn attempt(
     let mut migrator = settings.connect(events.clone()).await?;
     let is_release = how.promote && !how.dry_run;
     (migrator.choices.no_swap, migrator.choices.release) = (how.no_swap, is_release);
+    migrator.choices.is_for_promotion = how.promote;
     if how.dry_run {
         migrator.client = migrator.client.read_only();
     }
@@ -116,10 +117,8 @@ async fn attempt(
     if how.dry_run {
         return rehearse(&migrator, &route, &migrations, plan_file, review).await;
     }
-    // With nobody to ask, `--promote` is the consent.
-    let ask = &|question: &str| (settings.ask)(question).unwrap_or(true);
     let scope =
-        if is_release { Scope::Release { force: how.force, ask, build } } else { Scope::Migrate };
+        if is_release { Scope::Release { force: how.force, build } } else { Scope::Migrate };
     review.execute(&migrator, &route, &migrations, scope).await
 }
 

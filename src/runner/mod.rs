@@ -7,11 +7,12 @@ mod outcome;
 mod page_file;
 mod plan_file;
 mod probe;
+mod report_file;
 mod review;
 mod settings;
 mod status;
 
-use std::path::PathBuf;
+use std::{num::NonZeroU32, path::PathBuf};
 
 use tokio_util::sync::CancellationToken;
 
@@ -19,6 +20,7 @@ use self::{engine::on_engine_thread, failure::Done};
 pub(crate) use self::{
     engine::{on_large_stack, runtime},
     migrate::RunOptions,
+    report_file::ReportFile,
     settings::Settings,
 };
 pub use self::{
@@ -28,9 +30,13 @@ pub use self::{
     status::Status,
 };
 use crate::{
-    Event, Module,
+    Event, Module, Question,
     migration::RollbackOutcome,
-    report::{Causes, titles},
+    report::{
+        self, Causes,
+        lines::{Extent, Line},
+        titles,
+    },
 };
 
 /// Runs a folder of migrations on one project.
@@ -84,6 +90,18 @@ impl Runner {
     /// Lets a run in place, or a rollback, change the primary environment.
     pub fn allow_primary(mut self) -> Self {
         self.0.allow_primary = true;
+        self
+    }
+
+    /// Answers a question about the whole run with yes. Without that, the run stops before any change.
+    pub fn accept(mut self, question: Question) -> Self {
+        self.0.accept.insert(question);
+        self
+    }
+
+    /// Says how large the project's plan lets a record be, if not 300 KB. Zero keeps that default.
+    pub fn max_record_kilobytes(mut self, kilobytes: u32) -> Self {
+        self.0.max_record_kilobytes = NonZeroU32::new(kilobytes);
         self
     }
 
@@ -151,8 +169,16 @@ async fn rollback(settings: &Settings, environment: Option<&str>) -> Result<Roll
         let look = async { titles::look_up(&client, &client.schema().await?, &named).await };
         outcome.titles = review::briefly(look).await.unwrap_or_default();
     }
+    let result = result.map_err(Failure::from);
+    if let Some(file) = ReportFile::for_changes(&migrator, "rollback") {
+        let mut whole = report::rollback::lines(&outcome, result.is_ok(), Extent::Whole);
+        whole.extend(
+            migrator.events.warnings().iter().map(|it| Line::new(format!("warning: {it}"))),
+        );
+        outcome.report_file = file.save(whole, result.as_ref().err());
+    }
     match result {
         Ok(()) => Ok(Rollback(outcome)),
-        Err(error) => Err(Failure::from(error).after(Done::Rollback(Rollback(outcome)))),
+        Err(failure) => Err(failure.after(Done::Rollback(Rollback(outcome)))),
     }
 }

@@ -9,7 +9,7 @@ use crate::{
     field_conversion::{self, Stage},
     migration::{Ending, MigrationOutcome, RollbackOutcome},
     records::Blocked,
-    report::{Facts, Report, Verdict, lines::MOST_LINES, text},
+    report::{Facts, Report, Verdict, text},
 };
 
 /// What a run did, or what a dry run found that it would do.
@@ -71,7 +71,7 @@ impl Outcome {
 
 impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let lines = text::summary(&self.report(), MOST_LINES);
+        let lines = text::summary(&self.report());
         lines
             .iter()
             .try_for_each(|line| writeln!(f, "{}", crate::words::escape_controls(&line.text)))

@@ -8,9 +8,12 @@ use std::{
 };
 
 use super::failure::{Failure, FailureKind};
-use crate::report::{
-    Facts, Report,
-    page::{self, Shortlist, Trouble},
+use crate::{
+    private,
+    report::{
+        Facts, Report,
+        page::{self, Shortlist, Trouble},
+    },
 };
 
 pub(super) struct PageFile {
@@ -30,7 +33,13 @@ impl PageFile {
         if ending != "html" && ending != "htm" {
             return Err(refuse(&"that is not the name of a web page"));
         }
-        let file = File::create(path).map_err(|error| refuse(&error.kind()))?;
+        let create = || {
+            let file = private::open(path)?;
+            file.set_len(0)?;
+            private::keep_out_of_git(path)?;
+            Ok::<_, io::Error>(file)
+        };
+        let file = create().map_err(|error| refuse(&error.kind()))?;
         Ok(Self { path: path.to_owned(), file, shortlist: Rc::default() })
     }
 

@@ -11,6 +11,7 @@ use super::failure::{Failure, FailureKind};
 use crate::{
     input,
     plan::{self, Plan, Recording},
+    private,
 };
 
 pub(super) fn read(path: &Path) -> Result<Plan, Failure> {
@@ -37,6 +38,7 @@ impl PlanFile {
         let folder =
             path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
         let partial = NamedTempFile::new_in(folder).map_err(|error| refuse(&error.kind()))?;
+        private::keep_out_of_git(path).map_err(|error| refuse(&error.kind()))?;
         Ok(Self { path: path.to_owned(), partial })
     }
 

@@ -1,6 +1,6 @@
 //! `doctor --probe`, on the engine's thread since it runs a migration.
 
-use super::{Failure, Runner, Settings, engine::on_engine_thread};
+use super::{Failure, FailureKind, Runner, Settings, engine::on_engine_thread};
 use crate::doctor::probe::{self, Report};
 
 impl Runner {
@@ -13,6 +13,9 @@ impl Runner {
         let work = async move |settings: Settings| {
             let migrator = settings.connect(settings.events()).await?;
             let source = migrator.environment(name.as_deref()).await?;
+            // Exit code 3 is kept for a broken assumption.
+            let unanswered = |error| Failure::from(error).of_kind(FailureKind::Usage);
+            migrator.confirm_scratch_sandbox().await.map_err(unanswered)?;
             let question = format!(
                 "The probe forks `{}` into a scratch sandbox, and destroys that afterwards. It takes \
                  about {} API calls, and its test records fire your webhooks. Go ahead?",

@@ -9,13 +9,14 @@ use super::{
     failure::{Done, Failure, FailureKind},
     outcome::Outcome,
     page_file::PageFile,
+    report_file::ReportFile,
 };
 use crate::{
-    cma::{self, Client},
+    cma::{self, Client, Target},
     events::Events,
-    migration::{Destination, Migration, Migrator, Route, RunOutcome},
+    migration::{self, Destination, Migration, Migrator, Route, RunOutcome},
     release::{self, Build, Frozen},
-    report::{Cost, Facts, Fired, Freeze, Report, Schemas, Target, edits, page::Trouble, titles},
+    report::{Cost, Facts, Fired, Freeze, Report, Schemas, edits, page::Trouble, text, titles},
     words::first_few,
 };
 
@@ -33,7 +34,7 @@ pub(super) enum Scope<'a> {
     /// Through promotion, with the primary frozen. `force` ignores open editors.
     Release {
         force: bool,
-        ask: &'a dyn Fn(&str) -> bool,
+
         build: Option<&'a Build>,
     },
 }
@@ -45,12 +46,13 @@ pub(super) struct Review {
     original: Option<(Client, u64)>,
     /// `None` until the run has begun.
     facts: Option<Facts>,
+    report_file: Option<ReportFile>,
 }
 
 impl Review {
     pub(super) fn open(page: Option<&Path>, dry_run: bool) -> Result<Self, Failure> {
         let page = page.map(PageFile::create).transpose()?;
-        Ok(Self { page, dry_run, original: None, facts: None })
+        Ok(Self { page, dry_run, original: None, facts: None, report_file: None })
     }
 
     /// Call this with the project's own migrator, before any copy is made.
@@ -80,9 +82,8 @@ impl Review {
                 (run.source, run.destination) = (route.source.id.clone(), route.target().into());
                 release::then_build(migrator, Ok(()), build, &mut run.build_trigger).await
             }
-            Scope::Release { force, ask, build } => {
-                let result =
-                    release::release(migrator, route, migrations, (force, ask), &mut run).await;
+            Scope::Release { force, build } => {
+                let result = release::release(migrator, route, migrations, force, &mut run).await;
                 release::then_build(migrator, result, build, &mut run.build_trigger).await
             }
         };
@@ -108,6 +109,7 @@ impl Review {
             cost: Cost::default(),
             is_unforked,
             titles: titles::Titles::new(),
+            report_file: None,
         };
         let trouble = result.as_ref().err().map(Failure::verdict);
         let named = Report::new(&facts, self.dry_run, trouble, &[]).named_records();
@@ -127,7 +129,15 @@ impl Review {
             facts.link_to_source(self.dry_run);
         }
         self.facts = Some(facts);
-        result
+        self.report_file = ReportFile::for_changes(migrator, "migrate");
+        match (result, migrator.questions.raise_postponed()) {
+            (result, Ok(())) => result,
+            (Ok(()), Err(unanswered)) => Err(migration::Error::from(unanswered).into()),
+            (Err(failure), Err(unanswered)) => {
+                migrator.events.warn(format!("the real run would also have {unanswered}"));
+                Err(failure)
+            }
+        }
     }
 
     /// The project itself, where `worker` did the work on it or on its copy.
@@ -183,12 +193,16 @@ impl Review {
         result: Result<(), Failure>,
     ) -> Result<Outcome, Failure> {
         let mut failure = result.err();
-        let outcome = self.facts.map(|facts| Outcome {
+        let mut outcome = self.facts.map(|facts| Outcome {
             facts,
             dry_run: self.dry_run,
             trouble: failure.as_ref().map(Failure::verdict),
             warnings: events.warnings().clone(),
         });
+        if let Some((outcome, file)) = outcome.as_mut().zip(self.report_file) {
+            let whole = text::summary(&outcome.report().whole());
+            outcome.facts.report_file = file.save(whole, failure.as_ref());
+        }
         if let Some(page) = self.page {
             let message = failure.as_ref().map(Failure::to_string).unwrap_or_default();
             let trouble = failure.as_ref().map(|failure| Trouble {

@@ -1,6 +1,6 @@
 //! All that a `Runner` has been told, and the way from that to a project.
 
-use std::{num::NonZeroU32, path::PathBuf, sync::Arc};
+use std::{collections::BTreeSet, num::NonZeroU32, path::PathBuf, sync::Arc};
 
 use secrecy::SecretString;
 use tokio_util::sync::CancellationToken;
@@ -9,17 +9,16 @@ use url::Url;
 use super::failure::{Failure, FailureKind};
 use crate::{
     Module, assets, cda,
-    cma::{self, Client, Environment},
+    cma::{self, Client, DEFAULT_BASE_URL, Environment},
     events::{Events, Listener},
     http::is_on_the_web,
-    migration::{self, Choices, DEFAULT_LEDGER, Migration, Migrator, Scripts},
+    migration::{
+        self, Ask, Choices, DEFAULT_LEDGER, Migration, Migrator, Question, Questions, Scripts,
+    },
+    private,
 };
 
-const DEFAULT_BASE_URL: &str = "https://site-api.datocms.com";
 const DEFAULT_CDA_URL: &str = "https://graphql.datocms.com";
-
-/// Asks a yes-or-no question. `None` if there is nobody to ask.
-pub(crate) type Ask = Arc<dyn Fn(&str) -> Option<bool> + Send + Sync>;
 
 #[derive(Clone)]
 pub(crate) struct Settings {
@@ -35,6 +34,9 @@ pub(crate) struct Settings {
     /// Takes the place of `token` there.
     pub(crate) cda_token: Option<SecretString>,
     pub(crate) rate_limit: Option<NonZeroU32>,
+    pub(crate) max_record_kilobytes: Option<NonZeroU32>,
+    /// The questions that are answered with yes beforehand.
+    pub(crate) accept: BTreeSet<Question>,
     pub(crate) migrations_dir: PathBuf,
     pub(crate) modules: Vec<Module>,
     /// The key of the ledger's model.
@@ -60,10 +62,12 @@ impl Default for Settings {
             cda_url: None,
             cda_token: None,
             rate_limit: None,
+            max_record_kilobytes: None,
+            accept: BTreeSet::new(),
             migrations_dir: "migrations".into(),
             modules: Vec::new(),
             ledger: DEFAULT_LEDGER.to_owned(),
-            state_dir: ".runner".into(),
+            state_dir: private::STATE_FOLDER.into(),
             state_is_temporary: false,
             assets: assets::Settings::default(),
             scripts: Scripts::default(),
@@ -93,12 +97,14 @@ impl Settings {
             original: None,
             original_journal: None,
             ledger: self.ledger.clone(),
+            max_record_bytes: self.max_record_kilobytes.map(|size| size.get() as usize * 1000),
             assets: self.assets.clone(),
             downloads: assets::Downloads::new(&self.state_dir).into(),
             scripts: self.scripts.clone(),
             events,
             stop: self.stop.clone(),
             choices: self.choices.clone(),
+            questions: Questions::new(self.accept.clone(), Arc::clone(&self.ask)).into(),
             observers: Vec::new(),
         })
     }

@@ -192,11 +192,6 @@ impl Writer<'_> {
             ));
             self.line("#on_invalid = \"migrate\"");
         }
-        self.section(&format!(
-            "The old field goes last, after every record is checked. \"keep\" leaves it as {}.",
-            crate::field_conversion::legacy_key(&self.candidate.field)
-        ));
-        self.line("old_field = \"destroy\"");
     }
 
     fn blocks(&mut self) {

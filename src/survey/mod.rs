@@ -26,7 +26,7 @@ use futures::TryStreamExt;
 use self::{addresses::Target, gather::Gatherer, old_site::OldSite, permalinks::Slugs};
 pub(crate) use self::{candidate::Candidate, draft::toml};
 use crate::{
-    cma::{Client, Field, FieldType, Model, Schema},
+    cma::{Client, Field, FieldType, Limits, Model, Schema},
     events::{Event, Events},
     field_conversion::{Conversion, Error, Mismatch, find_field, find_model, mismatch},
     records::Reader,
@@ -41,6 +41,7 @@ pub(crate) struct Existing {
 /// Surveys the field named `only`, or every one, and lists them in the order to convert them in.
 pub(crate) async fn run(
     client: &Client,
+    limits: Limits,
     only: Option<&str>,
     existing: &[Existing],
     events: &Events,
@@ -52,7 +53,7 @@ pub(crate) async fn run(
         Some(name) => vec![named_field(schema, name)?],
         None => convertible_fields(schema),
     };
-    let (own, limits) = (blocks::Own::new(schema, existing), client.limits().await?);
+    let own = blocks::Own::new(schema, existing);
     let mut gatherers: Vec<_> =
         fields.into_iter().map(|(model, field)| Gatherer::new(model, field, &own)).collect();
 

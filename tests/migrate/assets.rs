@@ -41,7 +41,7 @@ async fn one_file_under_many_addresses_is_uploaded_once() {
         "/a.png".to_owned(),
     ];
     let (project, record) = with_images(&sources).await;
-    project.migration("1_body.toml", &format!("{BODY}{IMAGES}base_url = \"{}\"", host.url));
+    project.migration("1_body.toml", &format!("{BODY}{IMAGES}site_url = \"{}\"", host.url));
 
     project.run(IN_PLACE).await.exits(0);
 

@@ -26,19 +26,19 @@ async fn mistakes_in_a_migration_are_named() {
         (BODY.replace("body", "plain"), ["does not tell which format", "`from`"]),
         (
             format!("{BODY}\non_los = \"accept\""),
-            ["line 5: unknown key `on_los`", "did you mean `on_loss`"],
+            ["line 6: unknown key `on_los`", "did you mean `on_loss`"],
         ),
-        (format!("{BODY}from = \"markdwn\""), ["line 4: unknown value", "did you mean `markdown`"]),
-        (format!("{BODY}images = {{ blok = \"a\" }}"), ["line 4", "did you mean `block`"]),
+        (format!("{BODY}from = \"markdwn\""), ["line 5: unknown value", "did you mean `markdown`"]),
+        (format!("{BODY}images = {{ blok = \"a\" }}"), ["line 5", "did you mean `block`"]),
         (
             format!("{BODY}images = {{ block = \"post\", field = \"title\" }}"),
             ["not a block model", "name a block"],
         ),
         (format!("{BODY}from = \"modular\""), ["is a text field", "`from`"]),
-        (format!("{BODY}base_url = \"example\""), ["base_url", "in full"]),
+        (format!("{BODY}site_url = \"example\""), ["site_url", "in full"]),
         (format!("{BODY}{BODY}"), ["converted twice", "remove one"]),
         ("[[convert]]\nmodel = \"post\"".to_owned(), ["`field` is missing", "add `field`"]),
-        (format!("{BODY}on_loss\u{a0}= \"accept\""), ["line 4", "non-breaking"]),
+        (format!("{BODY}on_loss\u{a0}= \"accept\""), ["line 5", "non-breaking"]),
         (String::new(), ["does nothing", "[[convert]]"]),
     ];
     for (text, words) in cases {
@@ -155,4 +155,17 @@ async fn example_config_is_valid_with_every_key_switched_on() {
     project.fork("sandbox").await;
 
     project.run("status").await.exits(0).says("Environment `sandbox`");
+}
+
+#[tokio::test]
+async fn spellings_of_earlier_releases_are_refused_with_the_one_to_use() {
+    let project = Project::posts().await;
+
+    for command in
+        ["status --environment main", "rollback --destination main", "rollback --in-place"]
+    {
+        project.run(command).await.exits(2).says("unexpected argument");
+    }
+    project.migration("1_body.toml", &format!("{BODY}base_url = \"http://127.0.0.1/\""));
+    project.run(IN_PLACE).await.exits(2).says("unknown key `base_url`").says("`site_url`");
 }

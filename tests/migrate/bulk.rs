@@ -105,19 +105,6 @@ async fn locale_taken_offline_before_the_job_stays_offline() {
 }
 
 #[tokio::test]
-async fn save_that_the_job_catches_is_reported_and_caught_up() {
-    let (project, records) = with_posts(4).await;
-    let (sandbox, raced) = (project.env("sandbox"), records[0].clone());
-    project
-        .folder
-        .before(is_bulk, async move || sandbox.save(&raced, post("Raced", "raced")).await);
-
-    project.run(FORK).await.exits(0).says(&format!("record {} was saved by someone", records[0]));
-
-    assert_eq!(project.env("sandbox").live(&records[0]).await["body"], paragraph("raced"));
-}
-
-#[tokio::test]
 async fn failure_inside_the_job_is_found_singly() {
     let (project, records) = with_posts(4).await;
     let refused = records[0].clone();

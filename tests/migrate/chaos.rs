@@ -155,7 +155,11 @@ async fn survive(seed: u64, in_a_fork: bool) {
 
     let original = project.content().await;
     let succeed = async |command: &str| {
-        let run = project.run(command).await;
+        let mut run = project.run(command).await;
+        // A publish that got no answer cannot be told from the editor's own.
+        if run.code == Some(3) && run.all().contains("cannot tell who published it") {
+            run = project.run(command).await;
+        }
         assert_eq!(run.code, Some(0), "seed {seed}, {command}\n{}", run.all());
     };
 

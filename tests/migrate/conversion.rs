@@ -285,7 +285,7 @@ async fn two_phase_release_catches_up_and_can_keep_the_old_field() {
     let project = Project::posts().await;
     project.change_field("post.body", json!({ "validators": { "required": {} } })).await;
     let record = project.published("post", post("A", "first")).await;
-    project.migration("1_body.toml", &format!("{BODY}old_field = \"keep\""));
+    project.migration("1_body.toml", &format!("{BARE}old_field = \"keep\""));
 
     project.run(&format!("{IN_PLACE} --no-swap")).await.exits(0).says("without --no-swap");
     assert_eq!(project.fields("post").await, EXPANDED);

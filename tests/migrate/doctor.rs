@@ -60,7 +60,7 @@ async fn what_the_api_withholds_is_unknown_and_no_failure() {
 }
 
 #[tokio::test]
-async fn billed_fork_and_short_quota_are_told_by_doctor_and_before_the_fork() {
+async fn billed_fork_and_short_quota_are_told_by_doctor_and_stop_a_run_before_any_change() {
     let project = Project::posts().await;
     project.fork("other").await;
     let limits = [("api_calls", 0, None), ("cma_api_calls", 99_900, Some(100_000))];
@@ -73,10 +73,13 @@ async fn billed_fork_and_short_quota_are_told_by_doctor_and_before_the_fork() {
     let run = project.run("doctor --json").await.exits(3);
 
     assert_eq!([status(&run, "sandbox"), status(&run, "quota")], ["warning", "problem"]);
-    project.run("migrate --dry-run").await.exits(0).says("may be billed").says("only 100 left");
-    let told = project.run("migrate").await.exits(0).stderr;
-    let before_the_fork = told.split("fork main into").next().unwrap();
-    assert!(before_the_fork.contains("may be billed") && before_the_fork.contains("suspended"));
+    project.run("migrate --dry-run").await.exits(3).says("may be billed").says("only 100 left");
+    project.run("migrate").await.exits(3).says("suspended").says("--accept quota,billed-sandbox");
+    project.run("migrate --accept quota").await.exits(3).says("--accept billed-sandbox");
+    project.run("doctor --probe").await.exits(2).says("--accept billed-sandbox");
+    assert_eq!(project.folder.proxy.take_writes(), [""; 0]);
+    project.run("migrate --accept quota --accept billed-sandbox").await.exits(0);
+    assert_eq!(project.env("main-post-migrations").fields("post").await, CONVERTED);
 
     plan(&project, None, &[("sandbox_environments", 2, Some(2))]);
     assert_eq!(status(&project.run("doctor --json").await.exits(3), "sandbox"), "problem");

@@ -270,3 +270,23 @@ async fn journal_does_not_reopen_what_another_machine_has_settled() {
 
     assert_eq!(project.current(&record).await["body"], paragraph("DRAFT"));
 }
+
+#[tokio::test]
+async fn draft_comes_back_from_the_editors_version_where_history_merges_our_saves() {
+    let mut switches = switches();
+    switches.history_merges_saves = true;
+    let project = Project::posts_with(switches).await;
+    let record = project.pending_post().await;
+    let target = record.clone();
+    project
+        .folder
+        .run_until(IN_PLACE, true, move |call| call.publishes(&target))
+        .await
+        .was_killed();
+    project.folder.lose_disk();
+
+    project.run(&format!("{IN_PLACE} --break-lock")).await.exits(0);
+
+    assert_eq!(project.current(&record).await["body"], paragraph("DRAFT"));
+    assert_eq!(project.live(&record).await["body"], paragraph("live"));
+}

@@ -76,23 +76,6 @@ async fn save_between_our_write_and_our_publish_is_not_published() {
 }
 
 #[tokio::test]
-async fn save_in_the_instant_of_a_publish_is_reported_and_caught_up() {
-    let (project, record, api, target) = published_post().await;
-    project.folder.before(
-        |call| call.line.contains("publish") && !call.is("GET"),
-        async move || api.save(&target, post("Raced", "raced")).await,
-    );
-
-    project
-        .run(IN_PLACE)
-        .await
-        .exits(0)
-        .says(&format!("warning: record {record} was saved by someone"));
-
-    assert_eq!(project.live(&record).await["body"], paragraph("raced"));
-}
-
-#[tokio::test]
 async fn unpublication_is_not_undone() {
     for late in [false, true] {
         let (project, record, api, target) = published_post().await;

@@ -116,7 +116,7 @@ async fn records_that_block_the_fill_hold_up_no_migration_and_are_done_in_the_re
     assert_eq!(project.applied().await, ["1_body.toml", "2_page.toml"]);
 }
 
-async fn add_trigger(project: &Project, name: &str, enabled: bool) {
+pub(crate) async fn add_trigger(project: &Project, name: &str, enabled: bool) {
     let attributes = json!({
         "name": name, "enabled": enabled, "adapter": "custom", "frontend_url": null,
         "adapter_settings": { "trigger_url": format!("http://127.0.0.1:1/{SECRET}") },

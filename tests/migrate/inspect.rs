@@ -211,7 +211,7 @@ async fn block_is_flattened_only_if_no_version_uses_its_other_fields() {
     let live = project.live(&record).await["parts"].take();
     assert_eq!(outline(&live), "paragraph block");
     assert_eq!(live["document"]["children"][1]["item"]["attributes"]["tone"], "loud");
-    assert_eq!(project.fields("styled").await, "text:structured_text tone:string");
+    assert_eq!(project.fields("styled").await, "text:structured_text legacy_text:text tone:string");
 }
 
 #[tokio::test]
@@ -281,7 +281,9 @@ async fn paired_shortcode_is_drafted_with_its_content_and_a_block_that_the_api_t
 
     let fields = "button0:string button_id:string button_type:string html:text url:string";
     assert_eq!(project.fields("button_block2").await, fields);
-    let records = json!(project.records("post", "published").await).to_string();
+    let records = project.records("post", "published").await;
+    let records =
+        json!(Vec::from_iter(records.iter().map(|it| &it["attributes"]["body"]))).to_string();
     for kept in ["Buy <b>now</b>", "<p>One</p><p>Two</p>", "big one", "[tip]small[/tip]", "[row]"] {
         assert!(records.contains(kept), "{kept}");
     }
@@ -357,7 +359,7 @@ async fn labels_and_content_never_become_settings() {
     assert!(!run.all().contains('\u{1b}'));
     let draft: toml::Table = project.folder.read("migrations/0001_post_body.toml").parse().unwrap();
     let settings = json!({
-        "model": "post", "field": "body", "from": "html", "on_loss": "stop", "old_field": "destroy",
+        "model": "post", "field": "body", "from": "html", "on_loss": "stop",
     });
     assert_eq!(json!(draft), json!({ "convert": [settings] }));
 }

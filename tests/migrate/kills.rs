@@ -1,6 +1,7 @@
-//! SIGKILL before and after each request in turn, then the same command again.
+//! SIGKILL before and after each write in turn, then the same command again.
 //!
-//! `cargo test` takes a spread of the points, and CI takes every one.
+//! A kill at a read leaves what a kill after the write before it does. `cargo test` takes a spread
+//! of the points, and `.ci/soak` takes every one.
 
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
@@ -14,6 +15,10 @@ const AT_ONCE: usize = 8;
 fn points(requests: usize, sampled: usize) -> impl Iterator<Item = (usize, bool)> {
     let stride = if exhaustive() { 1 } else { (requests * 2 / sampled) | 1 };
     (0..requests).flat_map(|number| [(number, false), (number, true)]).step_by(stride)
+}
+
+fn is_write(call: &Call) -> bool {
+    !call.is("GET")
 }
 
 /// `is_point` picks the requests that are worth a kill.
@@ -69,12 +74,12 @@ async fn kill_everywhere(project: Project, lose_disk: bool, is_point: fn(&Call) 
 
 #[tokio::test(flavor = "multi_thread")]
 async fn rerun_after_a_kill_equals_an_undisturbed_run() {
-    kill_everywhere(Project::every_kind(switches()).await, false, |_| true).await;
+    kill_everywhere(Project::every_kind(switches()).await, false, is_write).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn rerun_with_the_disk_lost_equals_an_undisturbed_run() {
-    kill_everywhere(Project::every_kind(switches()).await, true, |_| true).await;
+    kill_everywhere(Project::every_kind(switches()).await, true, is_write).await;
 }
 
 /// A post with a pending draft that is too large for both fields, and invalid in both versions.
@@ -92,7 +97,6 @@ async fn oversized_and_invalid() -> Project {
     project
 }
 
-/// A kill at a read leaves what a kill after the write before it does.
 fn changes_a_record_or_a_field(call: &Call) -> bool {
     (call.is("PUT") || call.is("DELETE") || call.is("POST /items"))
         && !call.body.contains("1 lock ")
@@ -143,9 +147,9 @@ async fn rerun_of_a_killed_rollback_restores_the_original_and_undoes_no_more() {
         folder.run(&format!("migrate --destination {name}")).await.exits(0);
         folder.proxy.take_log();
         let (number, lands) = point.unwrap_or((usize::MAX, false));
-        if folder.run_until(&command, lands, move |call| call.number == number).await.code
-            != Some(0)
-        {
+        let seen = AtomicUsize::new(0);
+        let is_it = move |call: &Call| is_write(call) && seen.fetch_add(1, SeqCst) == number;
+        if folder.run_until(&command, lands, is_it).await.code != Some(0) {
             killed.fetch_add(1, SeqCst);
             let rerun = folder.run(&command).await;
             assert_eq!(rerun.code, Some(0), "{name}\n{}", rerun.all());
@@ -153,11 +157,10 @@ async fn rerun_of_a_killed_rollback_restores_the_original_and_undoes_no_more() {
         assert_same(&project.env(&name).content().await, &original, &name);
         assert_eq!(project.env(&name).applied().await, ["1_all.toml"], "{name}");
         project.assert_no_draft_was_live(&name, &name).await;
-        folder.proxy.take_log().len()
+        folder.proxy.take_writes().len()
     };
     let requests = attempt(None).await;
-    // Each point costs a whole migration first, so a third of them are tried.
-    let points: Vec<_> = points(requests, 24).step_by(3).collect();
+    let points: Vec<_> = points(requests, 8).collect();
     stream::iter(points.clone())
         .for_each_concurrent(AT_ONCE, async |point| _ = attempt(Some(point)).await)
         .await;

@@ -11,6 +11,7 @@ use crate::support::*;
 const VARYING: &[(&str, &str)] = &[
     (r" in \d[^(\n]* \(\d+ requests", " in [time] ([count] requests"),
     (r"\.runner\S+\.sqlite", "[journal]"),
+    (r"\.runner\S+\.txt", "[report]"),
     // A slow step reports its progress now and then.
     (r"(?m)^.*: \d+/\d+, about .* left\n", ""),
 ];

@@ -105,7 +105,7 @@ async fn where_the_old_field_has_to_stay_the_record_blocks_and_the_way_out_is_na
 
     project.run(&format!("{FORK} --no-swap")).await.exits(3).says(&record).says("--no-swap");
     project.run(IN_PLACE).await.exits(3).says(&record).says("sandbox");
-    project.migration("1_body.toml", &format!("{BODY}old_field = \"keep\"\n"));
+    project.migration("1_body.toml", &format!("{BARE}old_field = \"keep\"\n"));
     project.run(FORK).await.exits(3).says(&record).says("old_field");
 
     assert_eq!(project.environments().await, ["main"]);
@@ -187,4 +187,24 @@ async fn rollback_of_the_primary_is_refused_before_any_change() {
     project.run(ROLLBACK).await.exits(3).says("sandbox");
 
     assert_same(&project.content().await, &released, "refused");
+}
+
+#[tokio::test]
+async fn larger_plans_record_size_can_be_set() {
+    let mut options = mock_options(switches());
+    options.max_record_bytes = Some(600_000);
+    let project = Project::on(datocms_runner::mock::Mock::start(options).await.unwrap()).await;
+    project.model("post", json!({})).await;
+    project.field("post.body", "html", json!({})).await;
+    project.migration("1_body.toml", &format!("{BARE}old_field = \"keep\""));
+    let text = "word".repeat(50_000);
+    let record = project.published("post", json!({ "body": text })).await;
+    project.run(FORK).await.exits(3).says("max_record_kilobytes");
+
+    project.folder.write("runner.toml", "max_record_kilobytes = 600");
+    project.run("migrate --dry-run").await.exits(0);
+    project.run(&format!("{FORK} --promote")).await.exits(0);
+
+    let live = project.live(&record).await;
+    assert_eq!((&live["body"], &live["legacy_body"]), (&paragraph(&text), &json!(text)));
 }

@@ -40,7 +40,7 @@ async fn value_and_findings_are_those_of_the_run() {
 async fn what_only_a_run_can_know_is_said() {
     let project = Project::empty().await;
     let links = "[[convert.links]]\nurl = \"/{slug}\"\nmodel = \"post\"";
-    let migration = format!("{BODY}base_url = \"http://127.0.0.1/blog/\"\n{IMAGES}{links}");
+    let migration = format!("{BODY}site_url = \"http://127.0.0.1/blog/\"\n{IMAGES}{links}");
     let line = json!({ "id": 1, "input": "<a href=/a>a</a><img src=b.png>" });
 
     let run = convert(&project, &migration, line, "--migration m.toml --jsonl").await.exits(0);
@@ -76,7 +76,7 @@ async fn unclear_or_faulty_migration_is_refused_with_the_next_step() {
         (&two, "--field post.body --from html", 2, "leave out --from"),
         (&two, "--field post.body", 0, "<b>a"),
         ("", "", 2, "converts nothing"),
-        (&format!("{BODY}base_url = \"x\""), "", 2, "not an address"),
+        (&format!("{BODY}site_url = \"x\""), "", 2, "not an address"),
     ] {
         let flags = format!("--migration m.toml {flags}");
         convert(&project, migration, "<b>a", &flags).await.exits(code).says(words);

@@ -56,7 +56,7 @@ async fn probe_passes_on_a_project_in_mid_migration_and_names_nothing_of_it() {
 
     assert_eq!(
         (ended(&run, "ok").len(), &run.json()["holds"]),
-        (19, &json!(true)),
+        (20, &json!(true)),
         "{}",
         run.stdout
     );

@@ -6,21 +6,6 @@ use crate::support::*;
 
 const RELEASE: &str = "migrate --destination next --promote";
 
-async fn primary(project: &Project) -> String {
-    id(project
-        .get("/environments")
-        .await
-        .as_array()
-        .unwrap()
-        .iter()
-        .find(|env| env["meta"]["primary"] == true)
-        .unwrap())
-}
-
-async fn is_frozen(project: &Project) -> bool {
-    project.get("/maintenance-mode").await["attributes"]["active"] == true
-}
-
 #[tokio::test]
 async fn release_migrates_a_fork_under_maintenance_and_promotes_it() {
     let project = Project::posts().await;
@@ -45,7 +30,7 @@ async fn release_that_stops_or_is_interrupted_lifts_maintenance() {
     let project = Project::posts().await;
     let record = project.draft("post", json!({ "body": "<img src=\"/a.png\">" })).await;
     project.run(RELEASE).await.exits(3);
-    assert_eq!((primary(&project).await.as_str(), is_frozen(&project).await), ("main", false));
+    assert_eq!((project.primary().await.as_str(), project.is_frozen().await), ("main", false));
 
     project.migration("1_body.toml", &format!("{BODY}on_loss = \"accept\""));
     let process = project.folder.process();
@@ -54,12 +39,12 @@ async fn release_that_stops_or_is_interrupted_lifts_maintenance() {
         async move || process.signal("INT").await,
     );
     project.run(RELEASE).await.exits(1).says("stopped on request");
-    assert_eq!((primary(&project).await.as_str(), is_frozen(&project).await), ("main", false));
+    assert_eq!((project.primary().await.as_str(), project.is_frozen().await), ("main", false));
 
     // Editors were let back in, so the fork is out of date.
     project.save(&record, post("Meanwhile", "a")).await;
     project.run(RELEASE).await.exits(3).says(&format!("post {record} was edited"));
-    assert_eq!((primary(&project).await.as_str(), is_frozen(&project).await), ("main", false));
+    assert_eq!((project.primary().await.as_str(), project.is_frozen().await), ("main", false));
 }
 
 #[tokio::test]
@@ -92,7 +77,7 @@ async fn killed_release_is_picked_up() {
         project.run(command).await.exits(0);
 
         assert_eq!(
-            (project.environments().await.len(), is_frozen(&project).await),
+            (project.environments().await.len(), project.is_frozen().await),
             (2, false),
             "{point}"
         );
@@ -132,9 +117,9 @@ async fn promotion_names_what_it_would_leave_behind() {
         assert!(run.stderr.contains(&format!("{record} was {what}")), "{what}: {}", run.stderr);
     }
     assert!(!run.stderr.contains(&untouched) && !run.stderr.contains("post.body"));
-    assert_eq!(primary(&project).await, "main");
+    assert_eq!(project.primary().await, "main");
     project.run("environments:promote next --force").await.exits(0);
-    assert_eq!(primary(&project).await, "next");
+    assert_eq!(project.primary().await, "next");
 }
 
 #[tokio::test]
@@ -154,7 +139,7 @@ async fn unfinished_migration_is_not_promoted_even_by_force() {
 
     project.run("promote next --force").await.exits(3).says("1_body is unfinished");
 
-    assert_eq!(primary(&project).await, "main");
+    assert_eq!(project.primary().await, "main");
     project.run("promote next --allow-unfinished").await.exits(0);
     assert_eq!(project.fields("post").await, EXPANDED);
 }
@@ -182,9 +167,9 @@ async fn environments_and_maintenance_work_in_both_spellings() {
     project.mock.set_editing(&record, true);
     project.run("maintenance on").await.exits(1).says("--force");
     project.run("maintenance:on --force").await.exits(0);
-    assert!(is_frozen(&project).await);
+    assert!(project.is_frozen().await);
     project.run("maintenance off").await.exits(0);
-    assert!(!is_frozen(&project).await);
+    assert!(!project.is_frozen().await);
 }
 
 #[tokio::test]
@@ -192,12 +177,12 @@ async fn release_neither_adopts_a_playground_nor_lifts_someone_elses_freeze() {
     let project = Project::posts().await;
     project.run("migrate").await.exits(0);
     project.run("migrate --promote").await.exits(2).says("may hold experiments");
-    assert_eq!((primary(&project).await.as_str(), is_frozen(&project).await), ("main", false));
+    assert_eq!((project.primary().await.as_str(), project.is_frozen().await), ("main", false));
 
     project.run(RELEASE).await.exits(0);
     project.run("maintenance on").await.exits(0);
     project.run(RELEASE).await.exits(0);
-    assert!(is_frozen(&project).await);
+    assert!(project.is_frozen().await);
 }
 
 #[tokio::test]
@@ -222,8 +207,7 @@ async fn what_the_fork_did_itself_is_not_left_behind() {
     let record = project.published("post", post("A", "a")).await;
     project.unpublish(&record).await;
     project.fork("next").await.publish(&record).await;
-
-    project.run("promote next").await.exits(0);
+    project.run("promote next --accept pending-migrations").await.exits(0);
 }
 
 #[tokio::test]
@@ -250,7 +234,7 @@ async fn maintenance_mode_that_was_on_before_stays_on_also_after_a_kill() {
 
         project.run(RELEASE).await.exits(0).says("stays on");
 
-        assert_eq!((primary(&project).await.as_str(), is_frozen(&project).await), ("next", true));
+        assert_eq!((project.primary().await.as_str(), project.is_frozen().await), ("next", true));
     }
 }
 
@@ -261,12 +245,12 @@ async fn promotion_lifts_its_own_maintenance_mode_after_a_kill_and_a_lost_disk()
         project.run("migrate --destination next").await.exits(0);
         let is_it = move |call: &Call| call.line.contains(point);
         project.folder.run_until("promote next", lands, is_it).await.was_killed();
-        assert!(is_frozen(&project).await);
+        assert!(project.is_frozen().await);
         project.folder.lose_disk();
 
         project.run("promote next").await.exits(0);
 
-        assert_eq!((primary(&project).await.as_str(), is_frozen(&project).await), ("next", false));
+        assert_eq!((project.primary().await.as_str(), project.is_frozen().await), ("next", false));
     }
 }
 
@@ -283,7 +267,7 @@ async fn edit_while_a_promotion_is_checking_refuses_it() {
 
     project.run("promote next").await.exits(3).says(&format!("{record} was edited"));
 
-    assert_eq!((primary(&project).await.as_str(), is_frozen(&project).await), ("main", false));
+    assert_eq!((project.primary().await.as_str(), project.is_frozen().await), ("main", false));
 }
 
 #[tokio::test]
@@ -300,6 +284,81 @@ async fn promotion_forces_nobody_out_and_names_a_save_in_its_last_instant() {
 
     project.run("promote next").await.exits(3).says("is the primary now").says(&record);
 
-    assert_eq!((primary(&project).await.as_str(), is_frozen(&project).await), ("next", false));
+    assert_eq!((project.primary().await.as_str(), project.is_frozen().await), ("next", false));
     assert!(project.folder.proxy.take_writes().iter().all(|line| !line.contains("force")));
+}
+
+#[tokio::test]
+async fn what_the_listings_show_refuses_a_promotion_although_the_apis_own_date_lags() {
+    for what in ["was unpublished", "was deleted", "has another stage or schedule"] {
+        let project = Project::posts().await;
+        let record = project.pending_post().await;
+        project.run("migrate --destination next").await.exits(0);
+        let (_, stale) = project.attempt("GET", "/environments", Value::Null).await;
+        project.folder.proxy.intercept(move |call| {
+            let reply = (call.line == "GET /environments").then(|| Reply::json(200, &stale));
+            async move { if let Some(reply) = reply { reply } else { call.forward().await } }
+        });
+        match what {
+            "was unpublished" => project.unpublish(&record).await,
+            "was deleted" => project.destroy(&record).await,
+            _ => project.schedule(&record, "2999-01-01T00:00:00Z").await,
+        }
+
+        project.run("promote next").await.exits(3).says(&format!("{record} {what}"));
+
+        assert_eq!(project.primary().await, "main");
+    }
+}
+
+#[tokio::test]
+async fn hangups_end_a_release_with_editors_let_back_in() {
+    let project = Project::posts().await;
+    project.pending_post().await;
+    let process = project.folder.process();
+    project.folder.before(
+        |call| call.body.contains("structured_text_body"),
+        async move || {
+            process.signal("HUP").await;
+            process.signal("HUP").await;
+        },
+    );
+
+    let run = project.run(RELEASE).await;
+
+    // Where the tests themselves run under `nohup`, the release goes on to its end.
+    assert!(run.code.is_some(), "{}", run.all());
+    assert!(!project.is_frozen().await);
+}
+
+#[tokio::test]
+async fn release_under_another_name_lifts_the_freeze_of_a_killed_one() {
+    for is_stopped in [false, true] {
+        let project = Project::posts().await;
+        project.pending_post().await;
+        let first = "migrate --promote --destination release-1";
+        project.folder.run_until(first, true, |call| call.is("PUT /fields")).await.was_killed();
+        project.folder.lose_disk();
+        if is_stopped {
+            project
+                .webhook(
+                    "Deploy",
+                    true,
+                    json!({ "entity_type": "item", "event_types": ["update"] }),
+                )
+                .await;
+        }
+
+        let second = "migrate --promote --destination release-2";
+        project.run(second).await.exits(3).says("`release-1` is locked");
+        project.run(&format!("{second} --break-lock")).await.exits(if is_stopped { 3 } else { 0 });
+
+        assert!(!project.is_frozen().await);
+        project.send("PUT", "/maintenance-mode/activate", Value::Null).await;
+        project.run(&format!("{second} --break-lock --accept webhooks")).await.exits(0);
+        assert_eq!(
+            (project.primary().await.as_str(), project.is_frozen().await),
+            ("release-2", true)
+        );
+    }
 }

@@ -31,15 +31,6 @@ impl Page {
     }
 }
 
-async fn webhook(project: &Project, name: &str, enabled: bool, events: Value) {
-    let attributes = json!({
-        "name": name, "url": "http://127.0.0.1/hook-secret", "headers": {}, "enabled": enabled,
-        "events": [events], "custom_payload": null,
-        "http_basic_user": "user", "http_basic_password": "hook-secret",
-    });
-    project.send("POST", "/webhooks", json!({ "type": "webhook", "attributes": attributes })).await;
-}
-
 #[tokio::test]
 async fn dry_run_shows_each_locale_and_version_and_links_to_the_source() {
     let project = Project::every_kind(switches()).await;
@@ -220,10 +211,11 @@ async fn webhooks_are_counted_by_their_events_and_filters() {
         json!({ "entity_type": "item_type", "entity_ids": [project.model_id("post").await] });
     let live = json!({ "entity_type": "environment_type", "entity_ids": ["primary"] });
     let on = |events: &[&str], filters| json!({ "entity_type": "item", "event_types": events, "filters": filters });
-    webhook(&project, "Index", true, on(&["update", "publish"], json!([posts]))).await;
-    webhook(&project, "Deploy", true, on(&["publish"], json!([posts, live]))).await;
-    webhook(&project, "Off", false, on(&["update"], Value::Null)).await;
+    project.webhook("Index", true, on(&["update", "publish"], json!([posts]))).await;
+    project.webhook("Deploy", true, on(&["publish"], json!([posts, live]))).await;
+    project.webhook("Off", false, on(&["update"], Value::Null)).await;
 
+    project.folder.write("runner.toml", "accept = [\"webhooks\"]");
     let in_fork = project.run(DRY_RUN).await.exits(0).says("Index: 3 calls");
     assert_eq!(Page::of(&project).all("#cost .list b"), ["Index"]);
     assert!(!(in_fork.all() + &project.folder.read("review.html")).contains("hook-secret"));

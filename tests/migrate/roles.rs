@@ -174,3 +174,19 @@ async fn owners_and_the_built_in_admin_need_no_role() {
         assert_eq!((project.fields("post").await.as_str(), asked.load(SeqCst)), (CONVERTED, true));
     }
 }
+
+#[tokio::test]
+async fn role_that_cannot_restore_a_stage_or_fire_the_trigger_is_refused_before_any_change() {
+    let mut project = Project::posts().await;
+    project.staged(&project.model_id("post").await, json!({})).await;
+    project.pending_post().await;
+    crate::freeze::add_trigger(&project, "Production", true).await;
+    let all = [rule("all", json!({}))];
+
+    assume(&mut project, permissions(&all, &[rule("move_to_stage", json!({}))])).await;
+    project.run("migrate --promote").await.exits(2).says("move_to_stage");
+    assume(&mut project, permissions(&all, &[])).await;
+    project.run("migrate --promote --build-trigger Production").await.exits(2).says("cannot fire");
+
+    assert_eq!(project.folder.proxy.take_writes(), [""; 0]);
+}

@@ -24,7 +24,7 @@ async fn kept_old_field_needs_no_journal() {
     let project = Project::posts().await;
     project.change_field("post.body", json!({ "validators": { "required": {} } })).await;
     project.pending_post().await;
-    project.migration("1_body.toml", &format!("{BODY}old_field = \"keep\""));
+    project.migration("1_body.toml", &format!("{BARE}old_field = \"keep\""));
     let original = project.content().await;
     project.run(IN_PLACE).await.exits(0);
     project.folder.lose_disk();
@@ -50,7 +50,7 @@ async fn without_old_values_nothing_is_changed() {
 async fn edit_of_the_new_field_is_discarded_only_when_told() {
     for old_field in ["destroy", "keep"] {
         let project = Project::posts().await;
-        project.migration("1_body.toml", &format!("{BODY}old_field = \"{old_field}\""));
+        project.migration("1_body.toml", &format!("{BARE}old_field = \"{old_field}\""));
         let edited = project.published("post", post("A", "old")).await;
         let retitled = project.pending_post().await;
         project.run(IN_PLACE).await.exits(0);
@@ -120,7 +120,7 @@ async fn migration_that_another_tool_ran_has_no_way_back() {
 async fn emptying_the_new_field_is_an_edit_too() {
     for old_field in ["destroy", "keep"] {
         let project = Project::posts().await;
-        project.migration("1_body.toml", &format!("{BODY}old_field = \"{old_field}\""));
+        project.migration("1_body.toml", &format!("{BARE}old_field = \"{old_field}\""));
         let record = project.published("post", post("A", "retracted")).await;
         project.run(IN_PLACE).await.exits(0);
         project.save(&record, json!({ "body": null })).await;
@@ -149,7 +149,7 @@ async fn rollback_that_was_locked_out_does_not_choose_the_next_ones_target() {
     project.field("post.teaser", "html", json!({})).await;
     project.migration(
         "2_teaser.toml",
-        &format!("{}old_field = \"keep\"", BODY.replace("body", "teaser")),
+        &format!("{}old_field = \"keep\"", BARE.replace("body", "teaser")),
     );
     let other = project.other_machine().await;
     other.run_until(IN_PLACE, false, |call| call.is("PUT /fields")).await.was_killed();
@@ -189,4 +189,55 @@ async fn new_ids_of_blocks_in_the_field_that_goes_are_not_worth_a_warning() {
 
     assert!(!run.all().contains("new ids"), "{}", run.all());
     assert_eq!(project.live(&record).await["body"], body("live")["body"]);
+}
+
+#[tokio::test]
+async fn rollback_whose_last_poll_fails_is_repeated_without_undoing_the_migration_before() {
+    for lose_disk in [false, true] {
+        let project = Project::posts().await;
+        project.model("memo", json!({})).await;
+        project.field("memo.body", "html", json!({})).await;
+        project.migration("0_memo.toml", &BODY.replace("post", "memo"));
+        project.run(IN_PLACE).await.exits(0);
+        let entries = project.records("schema_migration", "current").await;
+        let is_its_note = |entry: &&Value| {
+            let name = entry["attributes"]["name"].as_str().unwrap();
+            name.contains(" migration ") && name.contains("1_body")
+        };
+        let last_request =
+            format!("DELETE /items/{}", id(entries.iter().find(is_its_note).unwrap()));
+        project.folder.proxy.intercept(move |call| {
+            let is_last = call.line == last_request;
+            async move {
+                if call.is("GET /job-results/lost") {
+                    return Reply::json(503, &api_error("SERVICE_UNAVAILABLE"));
+                }
+                let reply = call.forward().await;
+                if is_last { Reply::accepted("lost") } else { reply }
+            }
+        });
+        project.run(ROLLBACK).await.exits(1).says("again");
+        project.folder.proxy.pass().await;
+        if lose_disk {
+            project.folder.lose_disk();
+        }
+
+        project.run(&format!("{ROLLBACK} --break-lock")).await.exits(0).says("Rolled back 1_body");
+
+        assert_eq!(project.applied().await, ["0_memo.toml"]);
+    }
+}
+
+#[tokio::test]
+async fn journal_is_found_after_its_environment_is_renamed_in_the_dashboard() {
+    let project = Project::posts().await;
+    let record = project.pending_post().await;
+    project.run("migrate --destination one").await.exits(0);
+    project
+        .send("PUT", "/environments/one/rename", json!({ "type": "environment", "id": "two" }))
+        .await;
+
+    project.run("rollback --source two").await.exits(0);
+
+    assert_eq!(project.env("two").current(&record).await["body"], "<p>DRAFT</p>");
 }

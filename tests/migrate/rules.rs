@@ -82,7 +82,7 @@ async fn pattern_fills_typed_fields_in_every_format_and_leaves_code_alone() {
 }
 
 #[tokio::test]
-async fn links_lead_to_records_and_never_from_live_content_to_a_draft() {
+async fn links_lead_to_records_and_never_to_a_draft() {
     let project = Project::posts().await;
     let tides = project.published("post", post("màrees", "a")).await;
     let secret = project.draft("post", post("secret", "DRAFT")).await;
@@ -100,7 +100,7 @@ async fn links_lead_to_records_and_never_from_live_content_to_a_draft() {
         project.draft("post", json!({ "body": body })).await,
     );
     let links = "[[convert.links]]\nurl = \"/blog/{title}\"\nmodel = \"post\"";
-    project.migration("1_body.toml", &format!("{BODY}base_url = \"https://example.com\"\n{links}"));
+    project.migration("1_body.toml", &format!("{BODY}site_url = \"https://example.com\"\n{links}"));
 
     project
         .run(IN_PLACE)
@@ -119,7 +119,7 @@ async fn links_lead_to_records_and_never_from_live_content_to_a_draft() {
     assert_eq!(targets(project.live(&live).await), json!([tides, tides, null, null, null, null]));
     assert_eq!(
         targets(project.current(&draft).await),
-        json!([tides, tides, secret, null, null, null])
+        json!([tides, tides, null, null, null, null])
     );
     assert_eq!(project.status(&secret).await, "draft");
 }
@@ -218,4 +218,56 @@ async fn second_phase_knows_its_own_values_without_the_journal_in_a_dry_run_too(
     project.run(IN_PLACE).await.exits(0);
 
     assert_eq!(nodes(&project.live(&record).await)[0]["children"][0]["item"], target);
+}
+
+#[tokio::test]
+async fn link_that_we_make_does_not_vanish_with_its_target_and_none_leads_to_an_invalid_record() {
+    let project = Project::posts().await;
+    project.model("page", json!({})).await;
+    project.field("page.slug", "string", json!({})).await;
+    let valid = project.published("page", json!({ "slug": "a" })).await;
+    project.published("page", json!({ "slug": "too-long" })).await;
+    project.change_field("page.slug", json!({ "validators": { "length": { "max": 3 } } })).await;
+    let body = "<p><a href=\"/a\">x</a></p><p><a href=\"/too-long\">y</a></p>";
+    let record = project.published("post", json!({ "body": body })).await;
+    project.migration(
+        "1_body.toml",
+        &format!("{BODY}[[convert.links]]\nurl = \"/{{slug}}\"\nmodel = \"page\""),
+    );
+
+    project.run(IN_PLACE).await.exits(0);
+    project.attempt("PUT", &format!("/items/{valid}/unpublish"), Value::Null).await;
+    project.attempt("DELETE", &format!("/items/{valid}"), Value::Null).await;
+
+    let live = project.live(&record).await;
+    let nodes = nodes(&live);
+    assert_eq!(nodes[0]["children"][0]["item"], valid);
+    assert_eq!(nodes[1]["children"][0]["url"], "/too-long");
+}
+
+#[tokio::test]
+async fn flattened_fields_strict_link_strategies_are_carried_and_its_publishing_one_is_not() {
+    let project = Project::empty().await;
+    let (model, prose) =
+        (project.model("post", json!({})).await, project.block_model("prose").await);
+    let links = json!({
+        "item_types": [model], "on_reference_delete_strategy": "fail",
+        "on_publish_with_unpublished_references_strategy": "publish_references",
+    });
+    let validators =
+        json!({ "structured_text_links": links, "structured_text_blocks": { "item_types": [] } });
+    project.field("prose.text", "structured_text", json!({ "validators": validators })).await;
+    project.field("post.body", "rich_text", json!({ "validators": holding(&[&prose]) })).await;
+    let flatten = "blocks = { prose = { as = \"structured_text\", field = \"text\" } }";
+    project.migration("1_body.toml", &format!("{BODY}{flatten}"));
+
+    project.run(IN_PLACE).await.exits(0);
+
+    let field = project.get("/fields/post::body").await;
+    let wanted = json!({
+        "item_types": [model], "on_reference_delete_strategy": "fail",
+        "on_publish_with_unpublished_references_strategy": "fail",
+        "on_reference_unpublish_strategy": "delete_references",
+    });
+    assert_eq!(field["attributes"]["validators"]["structured_text_links"], wanted);
 }

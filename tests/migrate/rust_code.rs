@@ -1,21 +1,22 @@
 //! Rust migrations, in the binary of `examples/custom_binary`.
 
 use std::{
-    path::Path,
+    path::{Path, PathBuf},
     sync::atomic::{AtomicUsize, Ordering::SeqCst},
 };
 
 use crate::support::*;
 
+pub(crate) fn example_binary() -> PathBuf {
+    let examples = Path::new(env!("CARGO_BIN_EXE_runner")).with_file_name("examples");
+    let program = examples.join(format!("custom_binary{}", std::env::consts::EXE_SUFFIX));
+    assert!(program.exists(), "build it with `cargo build --examples`, or run plain `cargo test`");
+    program
+}
+
 /// A project whose folder has one of the example's migrations, and runs the example's binary.
 pub(crate) async fn with_example(mut project: Project, name: &str) -> Project {
-    let examples = Path::new(env!("CARGO_BIN_EXE_runner")).with_file_name("examples");
-    project.folder.program =
-        examples.join(format!("custom_binary{}", std::env::consts::EXE_SUFFIX));
-    assert!(
-        project.folder.program.exists(),
-        "build it with `cargo build --examples`, or run plain `cargo test`"
-    );
+    project.folder.program = example_binary();
     let migrations = project.folder.path().join("migrations");
     std::fs::read_dir(&migrations)
         .unwrap()

@@ -123,7 +123,8 @@ async fn dry_run_sends_only_gets_in_both_forms() {
     assert_eq!(api.environments().await, ["main", "sandbox"]);
     assert_same(&api.env("sandbox").snapshot().await, &before, "sandbox");
     let kept = std::fs::read_dir(folder.path().join(".runner")).unwrap();
-    assert_eq!(Vec::from_iter(kept.map(|entry| entry.unwrap().file_name())), ["downloads"]);
+    let kept = kept.map(|entry| entry.unwrap().file_name()).filter(|name| name != ".gitignore");
+    assert_eq!(Vec::from_iter(kept), ["downloads"]);
 }
 
 #[tokio::test]

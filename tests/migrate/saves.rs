@@ -1,6 +1,6 @@
-//! An editor saves just before each request in turn. The edit is kept, or its record is named.
+//! An editor saves just before each request in turn. The edit is kept, and never stays live.
 //!
-//! `cargo test` takes a spread of the requests, and CI takes every one.
+//! `cargo test` takes a spread of the requests, and `.ci/soak` takes every one.
 
 use std::sync::{
     Arc,
@@ -74,11 +74,14 @@ async fn attempt(
     assert_eq!(fired.load(SeqCst), usize::from(point < log.len()));
     let saved = saved.lock().await;
     for record in saved.iter() {
-        assert!(
-            api.current(record).await.to_string().contains("EDIT") || output.contains(record),
-            "{commands:?} lost the save before {point}, {}\n{output}",
-            log[point].line
-        );
+        let point = &log[point].line;
+        let context = format!("{commands:?} with a save before {point}\n{output}");
+        // No lock guards the instant before a field goes or a fork is promoted.
+        let is_named =
+            output.contains("in the instant before") || output.contains("after their last check");
+        let is_kept = api.current(record).await.to_string().contains("EDIT");
+        assert!(is_kept || (is_named && output.contains(record)), "lost: {context}");
+        assert!(!api.live(record).await.to_string().contains("EDIT"), "live: {context}");
     }
     (log.len(), !saved.is_empty())
 }

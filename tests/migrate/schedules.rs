@@ -88,3 +88,45 @@ async fn schedule_set_after_a_kill_replaces_the_one_that_went_with_our_save() {
     let due = project.meta(&record).await["publication_scheduled_at"].take();
     assert!(due.as_str().unwrap().starts_with("2998-01-01T00:00:00"), "{due}");
 }
+
+/// A pending draft whose schedule a killed run had suspended, and which has fallen due since.
+async fn with_a_missed_schedule(action: &str) -> (Project, String) {
+    let project = Project::posts().await;
+    let record = project.pending_post().await;
+    let (kind, time) = (format!("scheduled_{action}"), format!("{action}_scheduled_at"));
+    let schedule = json!({ "type": kind, "attributes": { time: "2999-01-01T00:00:00Z" } });
+    project.send("POST", &format!("/items/{record}/scheduled-{action}"), schedule).await;
+    let restores_it = |call: &Call| call.is("POST") && call.line.contains("/scheduled-");
+    project.folder.run_until(IN_PLACE, false, restores_it).await.was_killed();
+    // The run goes by the server's clock.
+    project.folder.proxy.intercept(async |call| {
+        let Reply::Bytes(bytes) = call.forward().await else { return Reply::Cut };
+        let later = "\r\ndate: Wed, 01 Jan 3000 00:00:00 GMT\r\nx-real-date:";
+        Reply::Bytes(String::from_utf8(bytes).unwrap().replacen("\r\ndate:", later, 1).into())
+    });
+    (project, record)
+}
+
+#[tokio::test]
+async fn schedule_that_fell_due_while_it_was_suspended_is_carried_out() {
+    for (action, status) in [("publication", "published"), ("unpublishing", "draft")] {
+        let (project, record) = with_a_missed_schedule(action).await;
+
+        project.run(IN_PLACE).await.exits(0).says(&record);
+
+        assert_eq!(project.status(&record).await, status);
+        assert_eq!(project.current(&record).await["body"], paragraph("DRAFT"));
+    }
+}
+
+#[tokio::test]
+async fn schedule_that_fell_due_blocks_a_record_that_someone_has_touched() {
+    let (project, record) = with_a_missed_schedule("publication").await;
+    project.save(&record, json!({ "title": "DRAFT, unfinished" })).await;
+
+    project.run(IN_PLACE).await.exits(3).says(&record).says("was due at 2999");
+    project.run(&format!("{IN_PLACE} --keep-current {record}")).await.exits(0);
+
+    assert_eq!(project.current(&record).await["title"], "DRAFT, unfinished");
+    project.assert_no_draft_was_live("main", "").await;
+}

@@ -188,3 +188,40 @@ async fn closed_pipe_ends_quietly_and_a_migration_all_the_same() {
     project.run("completions zsh").await.says("--allow-primary");
     project.run("--version").await.says(env!("CARGO_PKG_VERSION"));
 }
+
+/// The SOCKS 5 proxy of one test, which connects every client to `upstream` whatever it asks for.
+async fn socks_proxy(upstream: &str) -> String {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let address = listener.local_addr().unwrap();
+    let upstream = upstream.trim_start_matches("http://").to_owned();
+    tokio::spawn(async move {
+        while let Ok((mut client, _)) = listener.accept().await {
+            let mut server = tokio::net::TcpStream::connect(&upstream).await.unwrap();
+            tokio::spawn(async move {
+                // The greeting needs no authentication, and the connection is granted.
+                for answer in [&[5, 0][..], &[5, 0, 0, 1, 127, 0, 0, 1, 0, 0]] {
+                    assert!(client.read(&mut [0; 512]).await? > 0);
+                    client.write_all(answer).await?;
+                }
+                tokio::io::copy_bidirectional(&mut client, &mut server).await
+            });
+        }
+    });
+    format!("socks5h://{address}")
+}
+
+#[tokio::test]
+async fn api_is_reached_through_a_socks_proxy() {
+    let project = Project::posts().await;
+    // A loopback name on a closed port, which only the proxy can make answer.
+    let mut command = project.folder.bare(&format!("{IN_PLACE} --base-url http://api.localhost:1"));
+    command
+        .env("DATOCMS_API_TOKEN", TOKEN)
+        .env("ALL_PROXY", socks_proxy(&project.folder.proxy.url).await);
+
+    project.folder.finish(&mut command).await.exits(0);
+
+    assert_eq!(project.fields("post").await, CONVERTED);
+}

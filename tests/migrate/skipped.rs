@@ -19,7 +19,13 @@ async fn status_lists_them_and_a_promotion_names_them() {
     let (project, [first, second]) = with_skipped("migrate --destination next").await;
 
     project.run("status --source next").await.exits(0).says(&first).says("`legacy_body` has its");
-    project.run("promote next").await.exits(0).says("reads empty").says(&first).says(&second);
+    project
+        .run("promote next --accept skipped-records")
+        .await
+        .exits(0)
+        .says("reads empty")
+        .says(&first)
+        .says(&second);
     project.run("migrate --promote").await.exits(0).says("still read empty").says(&first);
 }
 

@@ -1,4 +1,4 @@
-//! A stop is short whatever the project holds, names its records, and ends with what to paste.
+//! A stop is short however many records it is about, names its records, and ends with what to paste.
 
 use futures::{StreamExt, stream};
 
@@ -74,7 +74,7 @@ async fn hundreds_of_records_are_grouped_and_the_pasted_lines_get_them_through()
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn many_conversions_and_warnings_leave_room_for_the_causes_and_the_first_lines_to_paste() {
+async fn nothing_is_left_out_for_many_conversions_and_warnings() {
     let project = Project::empty().await;
     project.model("post", json!({})).await;
     let (mut migration, mut record) = (String::new(), json!({}));
@@ -91,12 +91,11 @@ async fn many_conversions_and_warnings_leave_room_for_the_causes_and_the_first_l
 
     let run = project.run("migrate --report review.html").await.exits(3);
 
-    assert_short(&run);
-    let run =
-        run.says("warning: text_").says("unmapped-embed, 26 times").says("more lines are left out");
+    let run = run.says("unmapped-embed, 26 times").says("check post.text_z");
+    assert_eq!(run.stderr.matches("warning: text_").count(), 26);
+    assert_eq!(pasted(&run, "1_all.toml").lines().count(), 3 * 26);
     assert!(pasted(&run, "1_all.toml").contains("}  # in the [[convert]] of post.text_a\n"));
     assert_eq!(project.folder.read("review.html").matches("add to 1_all.toml").count(), 3 * 26);
-    project.run("migrate --verbose").await.exits(3).says("check post.text_z");
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -152,4 +151,28 @@ async fn stop_in_a_fork_says_to_mend_the_source() {
         .says("some novel rule")
         .says("Mend records in `main`")
         .says("/environments/main/editor/");
+}
+
+#[tokio::test]
+async fn each_record_that_a_warning_names_is_printed_and_in_the_report_file() {
+    let project = Project::posts().await;
+    let note = project.block_model("note").await;
+    project.field("note.text", "string", json!({})).await;
+    project.field("post.notes", "rich_text", json!({ "validators": holding(&[&note]) })).await;
+    let mut records = Vec::new();
+    for _ in 0..8 {
+        let record = project.published("post", post("Live", "live")).await;
+        project.save(&record, json!({ "notes": [block(&note, json!({ "text": "DRAFT" }))] })).await;
+        records.push(record);
+    }
+
+    let run = project.run("migrate --destination next").await.exits(0).says("5 more like that");
+
+    let report = project.folder.report_of(&run);
+    assert!(records.iter().all(|record| run.stderr.contains(record) && report.contains(record)));
+    for command in ["promote next", ROLLBACK] {
+        let run = project.run(command).await.exits(0);
+        assert!(project.folder.report_of(&run).contains("`next`"));
+    }
+    assert!(!project.run("migrate --dry-run").await.exits(0).all().contains("The whole report"));
 }

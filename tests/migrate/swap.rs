@@ -148,11 +148,10 @@ async fn filled_by_an_earlier_converter() -> (Project, String) {
     let project = Project::posts().await;
     let record = project.published("post", post("A", "tide <b>tables</b>")).await;
     project.save(&record, post("A", "DRAFT <b>tables</b>")).await;
-    // That converter knew no marks, and its notes had no version.
+    // That converter knew no marks.
     project.folder.proxy.intercept(async |mut call| {
-        let (marks, version) = ("\"marks\":[\"strong\"],", "converter\\\":1");
+        let marks = "\"marks\":[\"strong\"],";
         call.body = call.body.replace(marks, &" ".repeat(marks.len()));
-        call.body = call.body.replace(version, "converter\\\":0");
         call.forward().await
     });
     project.run(&format!("{IN_PLACE} --no-swap")).await.exits(3);
@@ -164,19 +163,44 @@ async fn filled_by_an_earlier_converter() -> (Project, String) {
 }
 
 #[tokio::test]
-async fn value_of_an_earlier_converter_is_taken_up_without_its_journal() {
+async fn value_of_an_earlier_converter_blocks_without_its_journal_until_it_is_cleared() {
     let (project, record) = filled_by_an_earlier_converter().await;
 
+    project.run(IN_PLACE).await.exits(3).says("someone else has put a value");
+    project.save(&record, json!({ "structured_text_body": null })).await;
+    project.publish(&record).await;
     project.run(IN_PLACE).await.exits(0);
 
     assert!(project.live(&record).await["body"].to_string().contains("strong"));
-    assert!(project.current(&record).await["body"].to_string().contains("strong"));
 }
 
 #[tokio::test]
-async fn editors_change_to_such_a_value_is_not_taken_for_ours() {
-    let (project, record) = filled_by_an_earlier_converter().await;
-    project.save(&record, json!({ "structured_text_body": paragraph("DRAFT") })).await;
+async fn by_default_the_old_field_stays_in_the_primary_and_goes_in_a_sandbox() {
+    let project = Project::posts().await;
+    let record = project.pending_post().await;
+    project.migration("1_body.toml", BARE);
 
-    project.run(IN_PLACE).await.exits(3).says("someone else has put a value");
+    project.run("migrate --destination next").await.exits(0);
+    project.run(IN_PLACE).await.exits(0).says("`legacy_body` can be deleted once");
+
+    assert_eq!(project.env("next").fields("post").await, CONVERTED);
+    assert_eq!(project.live(&record).await["legacy_body"], "<p>live</p>");
+    assert_eq!(project.current(&record).await["legacy_body"], "<p>DRAFT</p>");
+}
+
+#[tokio::test]
+async fn editors_words_are_not_taken_for_an_earlier_releases() {
+    let project = Project::posts().await;
+    let record = project.draft("post", post("A", "fish &amp; chips")).await;
+    // A note of a65b24c has no version of the converter.
+    project.folder.proxy.intercept(|mut call| async move {
+        call.body = call.body.replace("converter\\\":1", "converter\\\":0");
+        call.forward().await
+    });
+    project.folder.run_until(IN_PLACE, false, |call| call.body.contains("dast")).await.was_killed();
+    project.save(&record, json!({ "structured_text_body": paragraph("привет мир") })).await;
+
+    project.run(IN_PLACE).await.exits(3).says(&record);
+
+    assert_eq!(project.current(&record).await["structured_text_body"], paragraph("привет мир"));
 }

@@ -117,7 +117,14 @@ fn words(html: &str) -> BTreeSet<&str> {
     MARKUP.split(html).flat_map(str::split_whitespace).collect()
 }
 
-fn assert_arrived(old: &Value, new: &Value) {
+/// The slugs of the posts that a record link may point to.
+fn linkable_slugs(content: &Value) -> Vec<&str> {
+    let posts = posts(content).values();
+    let linkable = posts.filter(|post| post["status"] != "draft" && post["valid"] == true);
+    linkable.flat_map(|post| strings(&post["live"]["slug"])).collect()
+}
+
+fn assert_arrived(old: &Value, new: &Value, linkable: &[&str]) {
     assert_eq!((&old["status"], &old["valid"]), (&new["status"], &new["valid"]));
     for version in ["current", "live"] {
         let (old, new) = (&old[version], &new[version]);
@@ -128,7 +135,9 @@ fn assert_arrived(old: &Value, new: &Value) {
             assert_eq!(body["schema"], "dast");
             assert!(words(html).iter().all(|word| text.contains(word)), "{html}\n{text}");
             assert!(!text.contains("wp-content") && !text.contains("button]"), "{text}");
-            assert_eq!(text.contains("itemLink"), html.contains("/\">"), "{html}\n{text}");
+            let links_to_a_post =
+                linkable.iter().any(|slug| html.contains(&format!("/{slug}/\">")));
+            assert_eq!(text.contains("itemLink"), links_to_a_post, "{html}\n{text}");
             assert_eq!(text.contains("reopened"), html.contains("reopened"));
         }
     }
@@ -158,8 +167,10 @@ async fn messy_blog_takes_one_dry_run_one_round_of_edits_and_one_run() {
 
     let sandbox = api.env("sandbox");
     let after = sandbox.content().await;
+    let linkable = linkable_slugs(&before);
+    assert!(linkable.len() > 200, "{}", linkable.len());
     for (id, old) in posts(&before) {
-        assert_arrived(old, &posts(&after)[id]);
+        assert_arrived(old, &posts(&after)[id], &linkable);
     }
     let author = &after["models"]["post"]["fields"]["\"author\""];
     assert_eq!(author["attributes"]["validators"], json!({ "required": {} }));

@@ -60,10 +60,10 @@ pub(super) async fn run(command: Command, invocation: &Invocation<'_>) -> Result
             (fork, format!("Forked `{source}` into `{name}`."))
         }
         Command::Rename { environment, name } => {
-            let old = migrator.environment(Some(&environment)).await?;
+            migrator.environment(Some(&environment)).await?;
             check_free(&migrator, &name).await?;
             let renamed = client.rename_environment(&environment, &name).await?;
-            copy_journal(&migrator, &old, &renamed).await?;
+
             (renamed, format!("Renamed `{environment}` to `{name}`."))
         }
         Command::Destroy { environment } => {
@@ -85,8 +85,9 @@ async fn copy_journal(
     from: &Environment,
     to: &Environment,
 ) -> Result<(), Error> {
-    let folder = migrator.folder(&migrator.client.in_environment(&to.id).site().await?.id);
-    Ok(folder.copy(from.identity(), &folder, to.identity())?)
+    let project = migrator.client.in_environment(&to.id).site().await?.id;
+    let folder = migrator.folder_for(&project, from).await?;
+    Ok(folder.copy(from.identity(), to.identity())?)
 }
 
 async fn check_free(migrator: &Migrator, name: &str) -> Result<(), Error> {

@@ -40,7 +40,8 @@ pub(super) async fn run(args: Args, invocation: &Invocation<'_>) -> Result<(), F
 
     let client = migrator.client.in_environment(&environment);
     let only = args.write.as_ref().and_then(Option::as_deref);
-    let mut fields = survey::run(&client, only, &existing, &migrator.events).await?;
+    let limits = migrator.limits(&client).await?;
+    let mut fields = survey::run(&client, limits, only, &existing, &migrator.events).await?;
     let result = if args.write.is_some() { write(directory, &mut fields) } else { Ok(()) };
 
     let mut lines = Vec::new();

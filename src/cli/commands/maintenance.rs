@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::{cli::invocation::Invocation, migration::Error, runner::Failure};
+use crate::{cli::invocation::Invocation, release, runner::Failure};
 
 #[derive(clap::Subcommand)]
 pub(in crate::cli) enum Command {
@@ -24,11 +24,7 @@ pub(super) async fn run(command: Command, invocation: &Invocation<'_>) -> Result
     };
     let migrator = invocation.connect().await?;
     migrator.client.set_maintenance(active, force).await?;
-    // This folder stops claiming it. The fork of a killed release still does, until that is finished.
-    if migrator.state_dir.exists() {
-        let folder = migrator.folder(&migrator.client.site().await?.id);
-        folder.note_maintenance(false).map_err(Error::from)?;
-    }
+    release::disown_maintenance(&migrator).await?;
     let document =
         json!({ "id": "maintenance_mode", "type": "maintenance_mode", "active": active });
     terminal.answer(document, &[format!("Maintenance mode is {word}.")]);

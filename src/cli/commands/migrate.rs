@@ -141,8 +141,7 @@ pub(super) async fn run(args: Args, invocation: &Invocation<'_>) -> Result<(), F
 /// Says what a run did, however it ended.
 pub(super) fn show(result: &Result<Outcome, Failure>, page: &Page, terminal: &Terminal) {
     if let Some(outcome) = result.as_ref().map_or_else(Failure::outcome, Some) {
-        let room = terminal.room(result.as_ref().err());
-        terminal.report(outcome, &text::summary(&outcome.report(), room));
+        terminal.report(outcome, &text::summary(&outcome.report()));
         if let Some(path) = &page.report {
             terminal.tell(&format!("The review page is {}.", path.display()));
         }

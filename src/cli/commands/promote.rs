@@ -4,7 +4,8 @@ use crate::{
     cli::invocation::Invocation,
     cli::signals,
     release::{self, Build, Consent},
-    runner::Failure,
+    report::lines::{self, Line},
+    runner::{Failure, ReportFile},
 };
 
 #[derive(clap::Args)]
@@ -31,10 +32,12 @@ pub(super) async fn run(args: Args, invocation: &Invocation<'_>) -> Result<(), F
     let mut migrator = invocation.connect().await?;
     migrator.choices.trust_token = args.trust_token;
     migrator.stop = signals::listen(terminal)?;
-    let ask = |question: &str| terminal.ask(question).unwrap_or(true);
-    let consent = Consent { left_behind: args.force, unfinished: args.allow_unfinished, ask: &ask };
-    // Promoting needs no migration files; any that there are serve for a warning.
-    let migrations = invocation.migrations().unwrap_or_default();
+    let consent = Consent { left_behind: args.force, unfinished: args.allow_unfinished };
+    // Promoting needs no migration files. Those that there are must have run in the sandbox.
+    let migrations = match invocation.config.settings.migrations_dir.is_dir() {
+        true => invocation.migrations()?,
+        false => Vec::new(),
+    };
     let before = migrator.environment(None).await?.id;
     let build = match &args.build_trigger {
         Some(name) => Some(Build::find(&migrator, name).await?),
@@ -42,12 +45,20 @@ pub(super) async fn run(args: Args, invocation: &Invocation<'_>) -> Result<(), F
     };
     let promoted = release::promote(&migrator, &args.environment, &migrations, consent).await;
     let mut fired = None;
-    let primary = release::then_build(&migrator, promoted, build.as_ref(), &mut fired).await?;
-    let line = match &primary.id {
+    let result = release::then_build(&migrator, promoted, build.as_ref(), &mut fired).await;
+    let result = result.map_err(Failure::from);
+
+    let mut lines = Vec::from_iter(result.iter().map(|primary| match &primary.id {
         same if *same == before => format!("`{same}` is the primary environment already."),
         new => format!("`{new}` is the primary environment, and `{before}` stays as a sandbox."),
-    };
-    let fired = fired.map(|name| format!("Fired the build trigger `{name}`."));
-    terminal.answer(&primary, &Vec::from_iter([line].into_iter().chain(fired)));
+    }));
+    lines.extend(fired.map(|name| format!("Fired the build trigger `{name}`.")));
+    if let Some(file) = ReportFile::for_changes(&migrator, "promote") {
+        let warnings = migrator.events.warnings().clone();
+        let whole = lines.iter().chain(&warnings).map(Line::new).collect();
+        let saved = file.save(whole, result.as_ref().err());
+        saved.inspect(|path| terminal.tell(&lines::where_the_report_is(path).text));
+    }
+    terminal.answer(&result?, &lines);
     Ok(())
 }

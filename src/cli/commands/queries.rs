@@ -9,7 +9,7 @@ use crate::{
     cli::invocation::Invocation,
     field_conversion::Conversion,
     input,
-    report::lines::{Line, Need, Tone},
+    report::lines::{Line, Tone},
     runner::{Failure, FailureKind},
     site::{
         self, check,
@@ -155,7 +155,7 @@ fn describe_check(
     });
     let mut lines = section("Warnings:", Tone::Wary, warnings.collect());
     lines.extend(section("Breaks:", Tone::Bad, breaks.collect()));
-    lines.push(Need::Conclusion.line(format!(
+    lines.push(Line::new(format!(
         "Checked {} and {}: {}, {}.",
         count(documents, "GraphQL document"),
         count(*values, "converted value"),
@@ -167,11 +167,8 @@ fn describe_check(
 
 /// No lines at all if there are no `items`.
 fn section(title: &str, tone: Tone, items: Vec<String>) -> Vec<Line> {
-    let title = (!items.is_empty()).then(|| Need::Cause.line(title).toned(tone));
-    title
-        .into_iter()
-        .chain(items.iter().map(|item| Need::Detail.line(format!("  {item}"))))
-        .collect()
+    let title = (!items.is_empty()).then(|| Line::new(title).toned(tone));
+    title.into_iter().chain(items.iter().map(|item| Line::new(format!("  {item}")))).collect()
 }
 
 fn verdict(breaks: &[Break]) -> Result<(), Failure> {
@@ -217,7 +214,7 @@ fn describe(Answer { findings, rewritten, uses }: &Answer, documents: usize) -> 
     section("Breaks to mend by hand:", Tone::Bad, list(&findings.breaks, Fix::Manual));
     let (searched, left) =
         (count(documents, "GraphQL document"), count(findings.breaks.len(), "break"));
-    lines.push(Need::Conclusion.line(format!(
+    lines.push(Line::new(format!(
         "Searched {searched}: {left}, {}.",
         count(findings.warnings.len(), "warning")
     )));

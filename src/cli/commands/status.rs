@@ -4,7 +4,7 @@ use crate::{
     cli::invocation::Invocation,
     field_conversion::Skipped,
     migration::Standing,
-    report::lines::{Line, Need, Tone, fit},
+    report::lines::{Line, Tone},
     runner::{Failure, Runner, Status},
     words::{count, first_few},
 };
@@ -12,7 +12,7 @@ use crate::{
 #[derive(clap::Args)]
 pub(in crate::cli) struct Args {
     /// The environment to look at [default: `source` in the config, else the primary]
-    #[arg(long, value_name = "ENV", aliases = ["environment", "destination"])]
+    #[arg(long, value_name = "ENV")]
     source: Option<String>,
 }
 
@@ -21,14 +21,13 @@ pub(super) async fn run(
     Invocation { config, terminal }: &Invocation<'_>,
 ) -> Result<(), Failure> {
     let status = Runner(config.settings.clone()).status(config.source(&args.source)).await?;
-    terminal.report(&status, &fit(describe(&status), terminal.room(None)));
+    terminal.report(&status, &describe(&status));
     Ok(())
 }
 
 fn describe(status: &Status) -> Vec<Line> {
     let environment = status.environment();
-    let mut lines =
-        vec![Need::Conclusion.line(format!("Environment `{environment}`")).toned(Tone::Heading)];
+    let mut lines = vec![Line::new(format!("Environment `{environment}`")).toned(Tone::Heading)];
     for (name, standing) in status.migrations() {
         let (word, advice) = match standing {
             Standing::Applied => ("applied", ""),
@@ -43,15 +42,15 @@ fn describe(status: &Status) -> Vec<Line> {
         };
         let text = format!("  {word:<11} {name}{advice}");
         lines.push(match standing {
-            Standing::Applied => Need::Detail.line(text).toned(Tone::Good),
-            Standing::Pending => Need::Summary.line(text),
-            _ => Need::Cause.line(text).toned(Tone::Wary),
+            Standing::Applied => Line::new(text).toned(Tone::Good),
+            Standing::Pending => Line::new(text),
+            _ => Line::new(text).toned(Tone::Wary),
         });
     }
     let without_file = status.without_file.iter();
-    lines.extend(without_file.map(|name| Need::Detail.line(format!("  {:<11} {name}", "no file"))));
+    lines.extend(without_file.map(|name| Line::new(format!("  {:<11} {name}", "no file"))));
     if lines.len() == 1 {
-        lines.push(Need::Conclusion.line("  There are no migrations."));
+        lines.push(Line::new("  There are no migrations."));
     }
     let mut remarks =
         Vec::from_iter(status.locked_by().map(|holder| format!("Locked by {holder}.")));
@@ -72,11 +71,11 @@ fn describe(status: &Status) -> Vec<Line> {
             )
         }));
     }
-    lines.extend(remarks.into_iter().map(|text| Need::Cause.line(text).toned(Tone::Wary)));
+    lines.extend(remarks.into_iter().map(|text| Line::new(text).toned(Tone::Wary)));
     if !status.skipped.is_empty() {
         let next =
             format!("Mend them, then run `runner migrate --source {environment} --in-place`.");
-        lines.push(Need::Conclusion.line(next));
+        lines.push(Line::new(next));
     }
     lines
 }

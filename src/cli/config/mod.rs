@@ -9,13 +9,15 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
 
 use self::{dotenv::Variables, official::Profile};
 use crate::{
     assets, input,
-    migration::Scripts,
+    migration::{Question, Scripts},
+    named::Named,
     runner::{Failure, Settings},
     toml_file,
 };
@@ -48,9 +50,17 @@ pub(super) struct Flags {
     /// Send at most N requests per 3 seconds, to leave room for others [default: the API's limit]
     #[arg(long, global = true, value_name = "N")]
     rate_limit: Option<u32>,
+    /// Go ahead although this cannot be taken back; a terminal asks instead
+    #[arg(long, global = true, value_name = "KIND", value_delimiter = ',', value_parser = question())]
+    accept: Vec<Question>,
     /// The tsconfig.json that TypeScript migrations are loaded with
     #[arg(long, global = true, value_name = "FILE", hide_short_help = true)]
     migrations_tsconfig: Option<PathBuf>,
+}
+
+fn question() -> impl TypedValueParser<Value = Question> {
+    let names = PossibleValuesParser::new(Question::all().map(Question::name));
+    names.try_map(|name| Question::all().find(|known| known.name() == name).ok_or("it is unknown"))
 }
 
 /// `runner.toml`. Its paths are relative to the file.
@@ -63,6 +73,8 @@ struct File {
     migrations_dir: Option<PathBuf>,
     migrations_model: Option<String>,
     rate_limit: Option<u32>,
+    max_record_kilobytes: Option<NonZeroU32>,
+    accept: Vec<Question>,
     assets: assets::Settings,
 }
 
@@ -129,8 +141,10 @@ impl Config {
             migrations_dir: flags.migrations_dir.or(directory).unwrap_or(default.migrations_dir),
             ledger: ledger.filter(|key| !key.is_empty()).unwrap_or(default.ledger),
             rate_limit: flags.rate_limit.or(file.rate_limit).and_then(NonZeroU32::new),
+            max_record_kilobytes: file.max_record_kilobytes,
+            accept: flags.accept.into_iter().chain(file.accept).collect(),
             assets: file.assets,
-            scripts: Scripts { tsconfig, variables: variables.0 },
+            scripts: Scripts { tsconfig, variables: variables.0, ..Scripts::default() },
             ..default
         };
         Ok(Self { source: file.source, settings, script_template: profile.migrations.template })

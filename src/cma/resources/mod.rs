@@ -4,6 +4,8 @@ pub(super) mod billing;
 pub(super) mod build_triggers;
 pub(super) mod environments;
 pub(super) mod fields;
+pub(super) mod history;
+pub(super) mod publishing;
 pub(super) mod records;
 pub(super) mod role;
 pub(super) mod schedules;

@@ -1,7 +1,7 @@
-//! Records: reading either version, writing under a lock, publishing, and history.
+//! Records: reading either version, and writing under a lock.
 
 use chrono::{DateTime, Utc};
-use futures::{Stream, TryStreamExt, future::try_join_all};
+use futures::{Stream, future::try_join_all};
 use serde::{
     Deserialize, Serialize,
     de::{DeserializeOwned, IgnoredAny},
@@ -11,7 +11,6 @@ use serde_json::{Map, Value, json, value::RawValue};
 use crate::cma::{
     Client, Error, Model, ModelId, RecordId, Request, Result, VersionId,
     paging::{Listed, PAGE, Paging},
-    retry,
     sign::IDS_PAGE,
     wire::{Data, Identifier, to_one},
 };
@@ -118,6 +117,10 @@ impl RecordMeta {
         (&self.current_version, self.status(), self.published_at.as_deref())
     }
 
+    pub(crate) fn published(&self) -> Option<DateTime<Utc>> {
+        self.published_at.as_ref()?.parse().ok()
+    }
+
     /// Whether the API marks either version as invalid.
     pub(crate) fn is_invalid(&self) -> bool {
         [self.is_current_version_valid, self.is_published_version_valid].contains(&Some(false))
@@ -141,26 +144,6 @@ struct Update<'a, A> {
     id: &'a str,
     attributes: A,
     meta: Value,
-}
-
-/// One saved version of a record.
-#[derive(Debug, Deserialize)]
-pub(crate) struct PastVersion {
-    pub(crate) id: VersionId,
-    pub(crate) attributes: Attributes,
-    meta: PastVersionMeta,
-}
-
-#[derive(Debug, Deserialize)]
-struct PastVersionMeta {
-    created_at: DateTime<Utc>,
-    is_current: bool,
-}
-
-impl Listed for PastVersion {
-    fn id(&self) -> &str {
-        &self.id
-    }
 }
 
 impl Client {
@@ -199,7 +182,12 @@ impl Client {
     }
 
     pub(crate) async fn count_records(&self, model: &ModelId) -> Result<usize> {
-        self.count(listing(Version::Current).query("filter[type]", model)).await
+        self.count_versions(model, Version::Current).await
+    }
+
+    /// How many records of `model` have this `version`.
+    pub(crate) async fn count_versions(&self, model: &ModelId, version: Version) -> Result<usize> {
+        self.count(listing(version).query("filter[type]", model)).await
     }
 
     /// How many records `models` have together.
@@ -252,56 +240,6 @@ impl Client {
         self.data(Request::put(&["items", id]).data(update)).await
     }
 
-    /// Publishes a record if `still_wanted` says so; `None` if it does not.
-    ///
-    /// Publishing takes no lock. So `still_wanted` is asked again before every
-    /// attempt, and the request skips the queue to follow its answer closely.
-    pub(crate) async fn publish_if<E: From<Error>>(
-        &self,
-        id: &RecordId,
-        still_wanted: impl AsyncFn() -> Result<bool, E>,
-    ) -> Result<Option<Record>, E> {
-        let request = Request::put(&["items", id, "publish"]);
-        let published = self
-            .send_after_look(async || Ok::<_, E>(still_wanted().await?.then(|| request.clone())));
-        Ok(published.await?.map(|Data { data }| data))
-    }
-
-    /// As [`publish_if`](Self::publish_if), for up to 200 records. The job does not say which failed.
-    pub(crate) async fn publish_all_if<E: From<Error>>(
-        &self,
-        still_wanted: impl AsyncFn() -> Result<Vec<RecordId>, E>,
-    ) -> Result<(), E> {
-        let request = async || {
-            let items: Vec<_> = still_wanted()
-                .await?
-                .iter()
-                .map(|id| json!({ "type": "item", "id": id }))
-                .collect();
-            let operation = json!({ "type": "item_bulk_publish_operation", "relationships": { "items": { "data": items } } });
-            Ok::<_, E>(
-                (!items.is_empty())
-                    .then(|| Request::post(&["items", "bulk", "publish"]).data(operation)),
-            )
-        };
-        self.send_after_look::<IgnoredAny, E>(request).await.map(drop)
-    }
-
-    /// Sends the request that `look` makes, if it makes one, and looks afresh for every attempt.
-    async fn send_after_look<T: DeserializeOwned, E: From<Error>>(
-        &self,
-        look: impl AsyncFn() -> Result<Option<Request>, E>,
-    ) -> Result<Option<T>, E> {
-        let attempt = || async {
-            match look().await {
-                Ok(Some(request)) => Ok(Ok(Some(self.send_once(&request.urgent()).await?))),
-                // Its reads have had their own retries.
-                unwanted => Ok(unwanted.map(|_| None)),
-            }
-        };
-        retry::persist(attempt).await?
-    }
-
     pub(crate) async fn destroy_record(&self, id: &RecordId) -> Result<()> {
         self.delete(Request::delete(&["items", id]).shown_in_place()).await
     }
@@ -317,20 +255,13 @@ impl Client {
         Ok(outcome["meta"]["failed"].as_u64().unwrap_or(0) == 0)
     }
 
-    /// The versions that the API still keeps, oldest first, with their blocks.
-    pub(crate) async fn history(&self, id: &RecordId) -> Result<Vec<PastVersion>> {
-        let request = Request::get(&["items", id, "versions"]).flag("nested", true);
-        let pages = self.pages::<PastVersion>(request, NESTED_PAGE);
-        let mut versions = match pages.try_concat().await {
-            Err(error) if error.is_refusal() => Vec::new(),
-            other => other?,
-        };
-        // The API's order is not documented; it only settles ties in time.
-        if versions.first().is_some_and(|first| first.meta.is_current) {
-            versions.reverse();
-        }
-        versions.sort_by_key(|version| (version.meta.is_current, version.meta.created_at));
-        Ok(versions)
+    /// The stage in which the records of a workflow begin, if the API shows it.
+    pub(crate) async fn initial_stage(&self, workflow: &str) -> Result<Option<String>> {
+        let workflow =
+            self.optional(Request::get(&["workflows", workflow])).await?.unwrap_or_default();
+        let mut stages = workflow["data"]["attributes"]["stages"].as_array().into_iter().flatten();
+        let initial = stages.find(|stage| stage["initial"] == true);
+        Ok(initial.and_then(|stage| stage["id"].as_str()).map(str::to_owned))
     }
 }
 

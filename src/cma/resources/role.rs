@@ -9,7 +9,9 @@ use serde::Deserialize;
 use crate::cma::{Client, Model, Request, Result};
 
 /// What a migration does to the records that it changes.
-pub(crate) const REWRITE: &[&str] = &["read", "update", "publish"];
+pub(crate) const REWRITE: &[&str] = &["read", "update", "publish", MOVE_TO_STAGE];
+/// Puts a record back in the stage that our publish has reset. Only a workflow has stages.
+const MOVE_TO_STAGE: &str = "move_to_stage";
 pub(crate) const READ: &[&str] = &["read"];
 
 #[derive(Debug, Clone)]
@@ -57,6 +59,14 @@ pub(crate) struct Permissions {
     negative_item_type_permissions: Vec<Rule>,
     positive_upload_permissions: Option<Vec<Rule>>,
     negative_upload_permissions: Option<Vec<Rule>>,
+    positive_build_trigger_permissions: Option<Vec<TriggerRule>>,
+    negative_build_trigger_permissions: Option<Vec<TriggerRule>>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+struct TriggerRule {
+    /// `None` stands for every build trigger.
+    build_trigger: Option<String>,
 }
 
 /// A member that is `None` restricts nothing.
@@ -68,6 +78,7 @@ struct Rule {
     workflow: Option<String>,
     on_creator: Option<String>,
     on_stage: Option<String>,
+    to_stage: Option<String>,
     localization_scope: Option<String>,
     locale: Option<String>,
     upload_collection: Option<String>,
@@ -123,6 +134,16 @@ impl Role {
         deny(&format!("read and create uploads in `{environment}`"), rule)
     }
 
+    /// Fails unless the build trigger `id` may be fired. Being able to list it proves nothing.
+    pub(crate) fn fires(&self, id: &str) -> Result<(), Denied> {
+        let rule = match self {
+            Self::Custom(permissions) => permissions.withholds_trigger(id),
+            Self::ReadOnly => Some(READ_ONLY),
+            Self::Unlimited | Self::Unknown => None,
+        };
+        deny("fire that build trigger", rule)
+    }
+
     fn covers_one(
         &self,
         environment: &str,
@@ -130,6 +151,9 @@ impl Role {
         actions: &[&str],
     ) -> Result<(), Denied> {
         for &action in actions {
+            if action == MOVE_TO_STAGE && model.workflow.is_none() {
+                continue;
+            }
             let obstacle = match self {
                 Self::Custom(permissions) => permissions.obstacle(environment, model, action),
                 Self::ReadOnly if action != "read" => Some((READ_ONLY.to_owned(), false)),
@@ -204,6 +228,16 @@ impl Permissions {
         })
     }
 
+    fn withholds_trigger(&self, id: &str) -> Option<&'static str> {
+        let positive = self.positive_build_trigger_permissions.as_deref()?;
+        let negative = self.negative_build_trigger_permissions.as_deref().unwrap_or_default();
+        let matches = |rule: &TriggerRule| rule.build_trigger.as_ref().is_none_or(|own| own == id);
+        if negative.iter().any(matches) {
+            return Some("a negative rule forbids it");
+        }
+        (!positive.iter().any(matches)).then_some("no rule allows it")
+    }
+
     fn lacks(&self, ability: Ability) -> Option<&'static str> {
         let is_off = |flag: Option<bool>| flag == Some(false);
         match ability {
@@ -245,6 +279,9 @@ impl Rule {
         }
         if let Some(stage) = &self.on_stage {
             return Some(format!("in one stage (`on_stage: {stage}`)"));
+        }
+        if let Some(stage) = &self.to_stage {
+            return Some(format!("into one stage (`to_stage: {stage}`)"));
         }
         let scope = self.locale.as_ref().or(self.localization_scope.as_ref())?;
         self.limits_locales().then(|| format!("in some locales (`localization_scope`: {scope})"))

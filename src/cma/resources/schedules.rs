@@ -95,6 +95,24 @@ impl Client {
         }
     }
 
+    /// Does now what `schedule` would have done at its time.
+    pub(crate) async fn carry_out(&self, id: &RecordId, schedule: &Schedule) -> Result<()> {
+        let (path, kind, selection) = match (schedule.action, &schedule.selection) {
+            (Action::Publish, parts) => ("publish", "selective_publish_operation", parts.clone()),
+            (Action::Unpublish, locales) => (
+                "unpublish",
+                "selective_unpublish_operation",
+                json!({ "content_in_locales": locales }),
+            ),
+        };
+        let request = Request::put(&["items", id, path]);
+        let request = match schedule.selection.is_null() {
+            true => request,
+            false => request.data(json!({ "type": kind, "attributes": selection })),
+        };
+        self.send::<Value>(request).await.map(drop)
+    }
+
     pub(crate) async fn unschedule(&self, id: &RecordId, action: Action) -> Result<()> {
         match self.delete(Request::delete(&["items", id, action.names().path])).await {
             // What the API says to removing a schedule twice is not known.

@@ -30,7 +30,7 @@ pub(crate) struct Trigger {
 #[derive(Debug, Deserialize)]
 pub(crate) struct Webhook {
     pub(crate) name: String,
-    pub(crate) enabled: Option<bool>,
+    enabled: Option<bool>,
     #[serde(default, deserialize_with = "or_default")]
     pub(crate) events: Vec<Subscription>,
 }
@@ -49,6 +49,64 @@ pub(crate) struct Filter {
     pub(crate) entity_type: String,
     #[serde(default, deserialize_with = "or_default")]
     pub(crate) entity_ids: Vec<String>,
+}
+
+/// The environment that a run writes, as a webhook's filters see it.
+#[derive(Clone, Copy)]
+pub(crate) struct Target<'a> {
+    pub(crate) id: &'a str,
+    pub(crate) is_primary: bool,
+}
+
+/// Whether an event calls a webhook.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Hearing {
+    Surely,
+    Perhaps,
+}
+
+impl Trigger {
+    /// With no `model`, the record may be of any.
+    pub(crate) fn on_record(event: &'static str, model: Option<&str>) -> Self {
+        Self { entity: "item", event, model: model.map(str::to_owned) }
+    }
+}
+
+impl Webhook {
+    pub(crate) fn is_enabled(&self) -> bool {
+        self.enabled != Some(false)
+    }
+}
+
+impl Subscription {
+    pub(crate) fn is_for_cache_tags(&self) -> bool {
+        self.entity_type == "cda_cache_tags"
+    }
+
+    /// `None` if `trigger` is not among its events, or a filter keeps it out.
+    pub(crate) fn hears(&self, trigger: &Trigger, target: Target<'_>) -> Option<Hearing> {
+        let is_named = self.entity_type == trigger.entity
+            && self.event_types.iter().any(|event| event == trigger.event);
+        // Any change may invalidate cache tags, and the service groups them.
+        let mut hearing = match self.is_for_cache_tags() && trigger.entity != "environment" {
+            true => Hearing::Perhaps,
+            false => is_named.then_some(Hearing::Surely)?,
+        };
+        for filter in &self.filters {
+            let ours = match filter.entity_type.as_str() {
+                "environment" => Some(target.id),
+                "environment_type" => Some(if target.is_primary { "primary" } else { "sandbox" }),
+                "item_type" => trigger.model.as_deref(),
+                _ => None,
+            };
+            match ours {
+                Some(ours) if filter.entity_ids.iter().all(|id| id != ours) => return None,
+                Some(_) => {}
+                None => hearing = Hearing::Perhaps,
+            }
+        }
+        Some(hearing)
+    }
 }
 
 /// What the answer to a write says of the entity's model and state.
@@ -75,7 +133,7 @@ pub(in crate::cma) fn triggers(request: &Request, answer: &[u8]) -> Vec<Trigger>
         let body = request.body.as_deref().unwrap_or_default();
         let body: Value = serde_json::from_slice(body).unwrap_or_default();
         let items = body["data"]["relationships"]["items"]["data"].as_array();
-        let publish = |_| Trigger { entity: "item", event: "publish", model: None };
+        let publish = |_| Trigger::on_record("publish", None);
         return items.into_iter().flatten().map(publish).collect();
     }
     let Data::<Written> { data: written } = serde_json::from_slice(answer).unwrap_or_default();

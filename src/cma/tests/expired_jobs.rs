@@ -45,7 +45,9 @@ fn environment(primary: bool) -> ResponseTemplate {
 }
 
 async fn publish_all(api: &Api) -> Result<()> {
-    api.untimed_client().publish_all_if(async || Ok(vec!["a".into(), "b".into()])).await
+    api.untimed_client()
+        .publish_all_if(&Default::default(), async || Ok(vec!["a".into(), "b".into()]))
+        .await
 }
 
 #[tokio::test(start_paused = true)]
@@ -81,8 +83,10 @@ async fn publish_and_stage_move_and_schedules_show_in_the_record() {
 
     let write = "PUT /items/r/publish";
     let api = shown_by(write, "status", [json!("updated"), json!("published")]).await;
-    let published =
-        api.untimed_client().publish_if(&"r".into(), async || Ok::<_, Error>(true)).await;
+    let published = api
+        .untimed_client()
+        .publish_if(&"r".into(), &Default::default(), async || Ok::<_, Error>(true))
+        .await;
     assert_eq!(published.unwrap().unwrap().id, "r");
     api.waited_for_the_sign(write).await;
 

@@ -83,7 +83,10 @@ async fn publish_has_no_body_and_is_not_recursive() {
     let api = Api::start().await;
     api.script("PUT /items/r/publish", [ok(record("r"))]).await;
 
-    api.client().publish_if::<Error>(&"r".into(), async || Ok(true)).await.unwrap();
+    api.client()
+        .publish_if::<Error>(&"r".into(), &Default::default(), async || Ok(true))
+        .await
+        .unwrap();
 
     assert_eq!(api.log().await, ["PUT /items/r/publish"]);
     assert_eq!(api.requests().await[0].body, b"");

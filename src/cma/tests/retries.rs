@@ -84,7 +84,11 @@ async fn publish_is_not_repeated_once_it_is_no_longer_wanted() {
     let asked = AtomicUsize::new(0);
 
     let wanted = async || Ok(asked.fetch_add(1, Relaxed) == 0);
-    let published = api.untimed_client().publish_if::<Error>(&"r".into(), wanted).await.unwrap();
+    let published = api
+        .untimed_client()
+        .publish_if::<Error>(&"r".into(), &Default::default(), wanted)
+        .await
+        .unwrap();
 
     assert!(published.is_none());
     assert_eq!(api.log().await, ["PUT /items/r/publish"]);

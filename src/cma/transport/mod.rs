@@ -62,6 +62,9 @@ pub(crate) struct Settings {
 pub(crate) struct Traffic {
     pub(crate) requests: u64,
     pub(crate) rate_limited: u64,
+    /// Those of `requests` that were not GETs.
+    #[serde(skip)]
+    pub(crate) writes: u64,
 }
 
 pub(super) struct Transport {
@@ -74,6 +77,7 @@ pub(super) struct Transport {
     /// Seconds by which the server's clock is ahead of ours.
     clock_skew: AtomicI64,
     requests: AtomicU64,
+    writes: AtomicU64,
     answers: AtomicU64,
     rate_limited: AtomicU64,
     raised: Mutex<Raised>,
@@ -120,6 +124,7 @@ impl Transport {
             authorization,
             clock_skew: AtomicI64::default(),
             requests: AtomicU64::default(),
+            writes: AtomicU64::default(),
             answers: AtomicU64::default(),
             rate_limited: AtomicU64::default(),
             raised: Mutex::default(),
@@ -142,6 +147,7 @@ impl Transport {
         Traffic {
             requests: self.requests.load(Relaxed),
             rate_limited: self.rate_limited.load(Relaxed),
+            writes: self.writes.load(Relaxed),
         }
     }
 
@@ -270,6 +276,7 @@ impl Transport {
         }
 
         self.requests.fetch_add(1, Relaxed);
+        self.writes.fetch_add(request.is_write().into(), Relaxed);
         let sent = self.build(request, environment).send().await;
         let response = sent.map_err(|error| self.no_answer(request, &error))?;
         let (status, headers) = (response.status().as_u16(), response.headers());

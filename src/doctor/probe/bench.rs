@@ -172,7 +172,9 @@ impl<'a> Bench<'a> {
 
     /// Publishes a record, and reads it again.
     pub(super) async fn publish(&self, record: &Record) -> Tried<Record> {
-        self.client.publish_if(&record.id, async || Ok::<_, cma::Error>(true)).await?;
+        self.client
+            .publish_if(&record.id, &cma::Attempts::default(), async || Ok::<_, cma::Error>(true))
+            .await?;
         self.current(&record.id).await
     }
 

@@ -54,14 +54,13 @@ pub struct Conversion {
     pub(crate) accept_urls: Vec<String>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) on_invalid: OnInvalid,
-    #[serde(default)]
-    pub(crate) old_field: OldField,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) old_field: Option<OldField>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) line_breaks: LineBreaks,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) anchors: Anchors,
-    /// Written under its older name, which every release can read in a ledger's note.
-    #[serde(rename = "base_url", alias = "site_url", skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) site_url: Option<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) files: Vec<String>,
@@ -155,12 +154,14 @@ pub enum OnInvalid {
 }
 
 /// What becomes of the old field after the swap.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+///
+/// Unless a conversion says, it is kept in the primary environment and destroyed in a sandbox,
+/// whose source still has it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum OldField {
     /// Destroyed, with its values kept in the journal.
-    #[default]
     Destroy,
     /// Kept as `legacy_<key>`.
     Keep,
@@ -177,7 +178,7 @@ impl Conversion {
             accept: Vec::new(),
             accept_urls: Vec::new(),
             on_invalid: OnInvalid::default(),
-            old_field: OldField::default(),
+            old_field: None,
             line_breaks: LineBreaks::default(),
             anchors: Anchors::default(),
             site_url: None,
@@ -252,7 +253,7 @@ impl Conversion {
 
     /// Sets what becomes of the old field.
     pub fn old_field(self, old_field: OldField) -> Self {
-        Self { old_field, ..self }
+        Self { old_field: Some(old_field), ..self }
     }
 
     /// Sets what a single newline inside a Markdown paragraph becomes.
@@ -268,11 +269,6 @@ impl Conversion {
     /// Names the site that the content comes from, against which relative URLs resolve.
     pub fn site_url(self, url: &str) -> Self {
         Self { site_url: Some(url.to_owned()), ..self }
-    }
-
-    /// The older name of [`site_url`](Self::site_url).
-    pub fn base_url(self, url: &str) -> Self {
-        self.site_url(url)
     }
 
     /// Uploads the linked files whose URL starts with `prefix`, and points the links at the uploads.
@@ -325,6 +321,11 @@ impl Conversion {
             || self.on_loss == OnLoss::Accept
             || self.accept.contains(&kind)
             || kind == Kind::AcceptedUrl
+    }
+
+    /// Whether the old field goes at the swap, provided that no skipped record needs it.
+    pub(crate) fn destroys_old_field(&self, is_primary: bool) -> bool {
+        self.old_field.map_or(!is_primary, |choice| choice == OldField::Destroy)
     }
 
     /// The keys of the models that links may lead to.

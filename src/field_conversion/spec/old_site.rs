@@ -26,7 +26,7 @@ impl OldSite {
         if let Some(text) = &conversion.site_url {
             let Some(url) = Url::parse(text).ok().filter(is_on_the_web) else {
                 return mismatch(
-                    format!("site_url (or base_url) `{text}` is not an address on the web"),
+                    format!("site_url `{text}` is not an address on the web"),
                     "write it in full, such as \"https://example.com/\"",
                 );
             };

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use serde_json::{Value, json};
 
 use crate::{
-    cma::{Field, RecordId, Status},
+    cma::{Field, RecordId},
     field_conversion::{
         error::{Error, Result},
         job::Job,
@@ -74,7 +74,6 @@ impl<'a> Backfill<'a> {
     /// What `old` should become, with its exact fingerprint.
     pub(super) async fn expected(
         &self,
-        record: &Stored,
         at: &ValueLocation,
         old: &Value,
         images: Images,
@@ -84,7 +83,7 @@ impl<'a> Backfill<'a> {
             let print = Fingerprint::of(&value);
             (value, print)
         };
-        self.converter.convert((record, at.locale.as_deref()), old, images, as_json).await
+        self.converter.convert(at.locale.as_deref(), old, images, as_json).await
     }
 
     /// Fingerprint of `value`, ignoring defaults that the API adds to new blocks.
@@ -100,5 +99,5 @@ pub(super) fn pairing(
     old: &Fingerprint,
     new: &Fingerprint,
 ) -> impl std::hash::Hash {
-    (&record.id, &at.locale, record.status != Status::Draft, old, new)
+    (&record.id, &at.locale, old, new)
 }

@@ -184,8 +184,7 @@ async fn check_version(
         if look_for_edits && !backfill.is_ours(record, stored_new).await? {
             seen.obstacles.push(backfill.foreign_value(&at, version));
         }
-        let converted =
-            backfill.converter.convert((record, locale), old, Images::Check, form).await;
+        let converted = backfill.converter.convert(locale, old, Images::Check, form).await;
         let Converted { value, findings, used, mut files } = match converted {
             Err(Error::Obstacle(obstacle)) => {
                 seen.obstacles.push(obstacle.at(place()));

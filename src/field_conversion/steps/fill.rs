@@ -70,7 +70,7 @@ impl Backfill<'_> {
                 continue;
             }
 
-            let expected = self.expected(record, &at, old, Images::Upload).await?;
+            let expected = self.expected(&at, old, Images::Upload).await?;
             self.admit(record, version, &at, &expected)?;
             let (value, print) = expected.value;
             self.job.converted.insert(pairing(record, &at, &old_print, &print));

@@ -47,7 +47,7 @@ impl Backfill<'_> {
             let content = &*self.with_old_values(record, version, content).await?;
             for at in self.locations(record, content)? {
                 let (old, locale) = (at.get(content, self.fields.old), at.locale.as_deref());
-                self.converter.convert((record, locale), old, Images::List, stand_in).await?;
+                self.converter.convert(locale, old, Images::List, stand_in).await?;
             }
         }
         Ok(())

@@ -10,6 +10,7 @@ use crate::{
         job::Job,
         state::{Phase, State},
     },
+    pause::pause,
     records::{Blocked, Cause, LockedEnvironment, Validator, lifted},
 };
 
@@ -57,8 +58,8 @@ pub(super) async fn get_round(job: &mut Job, blocked: &[Blocked]) -> Result<bool
     // A record that is not known to fail a validator may only be waiting for the API to notice.
     let is_waiting = invalid.clone().any(|it| it.validators.iter().all(|it| !it.is_certain));
     match job.revalidation {
-        [pause, later @ ..] if is_waiting && !has_more_room => {
-            job.env.stop.run_until_cancelled(tokio::time::sleep(Duration::from_secs(*pause))).await;
+        [seconds, later @ ..] if is_waiting && !has_more_room => {
+            job.env.stop.run_until_cancelled(pause(Duration::from_secs(*seconds))).await;
             job.revalidation = later;
             Ok(true)
         }

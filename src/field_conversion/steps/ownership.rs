@@ -1,6 +1,7 @@
 //! Tells a value that a run wrote from an editor's, which is never overwritten or discarded.
 //!
-//! The journal knows what this machine wrote. Where it does not, the record's history tells.
+//! The journal knows what this machine wrote. Where it does not, the record's history may show an
+//! old value that converts to it. Any other value counts as an editor's.
 
 use serde_json::Value;
 
@@ -9,7 +10,6 @@ use crate::{
     cma::Version,
     field_conversion::{
         location::ValueLocation,
-        state::CONVERTER,
         value::{Images, adopt_kinds},
     },
     records::{Cause, Content, Error, Fingerprint, Obstacle, Place, Result, Stored, is_blank},
@@ -20,8 +20,7 @@ impl Backfill<'_> {
     pub(super) async fn is_ours(&self, record: &Stored, new: &Value) -> Result<bool> {
         Ok(is_blank(new)
             || self.is_in_journal(record, new).await?
-            || self.past_value_behind(record, new).await?.is_some()
-            || self.is_from_an_earlier_converter(record, new).await?)
+            || self.past_value_behind(record, new).await?.is_some())
     }
 
     pub(super) async fn is_in_journal(&self, record: &Stored, value: &Value) -> Result<bool> {
@@ -77,7 +76,7 @@ impl Backfill<'_> {
         )) {
             return Ok(true);
         }
-        let (mut ours, _) = match self.expected(record, at, old, Images::Find).await {
+        let (mut ours, _) = match self.expected(at, old, Images::Find).await {
             Err(Error::Obstacle(_)) => return Ok(false),
             expected => expected?.value,
         };
@@ -93,20 +92,6 @@ impl Backfill<'_> {
         let (field, locale) = (self.fields.new, at.locale.as_deref());
         let detail = format!("someone else has put a value in `{field}`{}", at.whereabouts());
         Obstacle::new(Cause::ForeignValue, detail).at(Place::new(field, locale, version))
-    }
-
-    /// Today's converter may give another result, so converting the old value again proves nothing.
-    async fn is_from_an_earlier_converter(&self, record: &Stored, new: &Value) -> Result<bool> {
-        for (_, content) in record.versions().filter(|_| self.job.state.converter != CONVERTER) {
-            for at in self.locations(record, content)? {
-                if at.get(content, self.fields.new) == new
-                    && a_run_wrote(new, &self.past(record, &at).await?)
-                {
-                    return Ok(true);
-                }
-            }
-        }
-        Ok(false)
     }
 
     /// Once the new field has the old one's key, it is the editors'. What they write there
@@ -164,44 +149,4 @@ impl Backfill<'_> {
 
 pub(super) fn written_key(record: &Stored, print: &Fingerprint) -> String {
     format!("{}/{}", record.id, print.as_str())
-}
-
-/// Whether a run wrote `value`, going by the old and new value of each version, oldest first.
-///
-/// A run writes only over a value that is empty or out of date, and it makes up no words. An
-/// editor's change replaces a value that was neither.
-fn a_run_wrote(value: &Value, history: &[(Value, Value)]) -> bool {
-    let wanted = Fingerprint::of(value);
-    // The new value that a run last wrote and the old one that it came from, while it stands.
-    let mut written: Option<(Fingerprint, Fingerprint)> = None;
-    for [(_, before), (old, new)] in history.array_windows() {
-        let (old_print, new_print) = (Fingerprint::of(old), Fingerprint::of(new));
-        if new_print == Fingerprint::of(before) {
-            continue;
-        }
-        let was_due = is_blank(before) || written.is_some_and(|(_, source)| source != old_print);
-        written = (was_due && has_only_words_of(new, old)).then_some((new_print, old_print));
-        if written.as_ref().is_some_and(|(print, _)| *print == wanted) {
-            return true;
-        }
-    }
-    false
-}
-
-/// One word in ten may be another, for those that markup cuts in two or spells with entities.
-fn has_only_words_of(new: &Value, old: &Value) -> bool {
-    let source = old.to_string();
-    let (mut words, mut strangers) = (0, 0);
-    let mut nodes = vec![&new["document"]];
-    while let Some(node) = nodes.pop() {
-        let text = node["value"].as_str().or(node["code"].as_str()).unwrap_or_default();
-        for word in text.split(|c: char| !c.is_alphanumeric()).filter(|word| word.len() > 2) {
-            words += 1;
-            // Only the letters of ASCII are sure to be spelt as themselves.
-            let is_known = source.contains(word) || (!word.is_ascii() && source.contains('&'));
-            strangers += usize::from(!is_known);
-        }
-        nodes.extend(node["children"].as_array().into_iter().flatten());
-    }
-    strangers * 10 <= words
 }

@@ -12,7 +12,7 @@ use crate::{
         job::Job,
         mismatch::mismatch,
         outcome::Stage,
-        spec::{OldField, names},
+        spec::names,
         state::{Original, Phase},
     },
     records::lifted,
@@ -28,7 +28,7 @@ pub(in crate::field_conversion) async fn swap(job: &mut Job) -> Result<()> {
         job.read_schema().await?;
         let original = note_original(job).await?;
         let has_skipped = job.state.skipped.as_ref().is_some_and(|skipped| !skipped.is_empty());
-        let keep = job.conversion.old_field == OldField::Keep || has_skipped;
+        let keep = has_skipped || !job.conversion.destroys_old_field(job.env.is_primary);
         job.outcome.stage = Stage::Swapping;
         exchange_keys(job, &original, keep).await?;
         match job.old_field() {

@@ -126,7 +126,7 @@ impl Goal for Backfill<'_> {
                     print.loosened(new, &self.job.env.schema)
                 } else {
                     // An editor's value stands here, and a rollback must not take it for ours.
-                    self.print(&self.expected(record, &at, old, Images::Assume).await?.value.0)
+                    self.print(&self.expected(&at, old, Images::Assume).await?.value.0)
                 };
                 old_values.push(OldValue { version, place: at.place, value: old.clone(), became });
             }

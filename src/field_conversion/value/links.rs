@@ -1,9 +1,9 @@
 //! URLs that become links to records.
 //!
-//! Live content links only to live records: publishing it would otherwise fail,
-//! or publish someone's draft.
+//! A link is made only to a record that is published and valid. One to a draft would keep its own
+//! record from being published, and a site that excludes invalid records would not get its target.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use futures::TryStreamExt;
 use percent_encoding::percent_decode_str;
@@ -25,6 +25,7 @@ pub(crate) struct Targets {
     pattern: Option<Regex>,
     /// By the values of the rule's keys.
     records: HashMap<Vec<String>, BTreeSet<Target>>,
+    invalid: HashSet<RecordId>,
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -39,15 +40,19 @@ struct Target {
 pub(super) struct LinkSource<'a> {
     pub(super) site_url: Option<&'a Url>,
     pub(super) locale: Option<&'a str>,
-    pub(super) is_live: bool,
 }
 
 impl Targets {
     pub(super) async fn read(client: &Client, rule: &LinkRule) -> records::Result<Self> {
         let mut records = HashMap::<_, BTreeSet<_>>::new();
+        let mut invalid = HashSet::new();
         for version in [Version::Published, Version::Current] {
             let mut pages = std::pin::pin!(client.record_pages::<Record>(&rule.model, version));
             while let Some(page) = pages.try_next().await? {
+                if version == Version::Current {
+                    let marked = page.iter().filter(|record| record.meta.is_invalid());
+                    invalid.extend(marked.map(|record| record.id.clone()));
+                }
                 for (record, (locale, key)) in
                     page.iter().flat_map(|record| keys(rule, record).map(move |key| (record, key)))
                 {
@@ -60,7 +65,7 @@ impl Targets {
                 }
             }
         }
-        Ok(Self { rule: rule.clone(), pattern: rule.pattern(), records })
+        Ok(Self { rule: rule.clone(), pattern: rule.pattern(), records, invalid })
     }
 
     /// Makes `inline` a record link if it can be. Returns whether it is a link that this rule matches.
@@ -135,8 +140,13 @@ impl Targets {
             _ if wanted.has_more => {
                 Err("a record link cannot hold its query or fragment".to_owned())
             }
-            [target] if target.is_live || !from.is_live => Ok(target.id.to_string()),
-            [target] => Err(format!("record {} is not published at that address", target.id)),
+            [target] if !target.is_live => {
+                Err(format!("record {} is not published at that address", target.id))
+            }
+            [target] if self.invalid.contains(&target.id) => {
+                Err(format!("record {} is invalid", target.id))
+            }
+            [target] => Ok(target.id.to_string()),
             _ => Err(format!("{} records of `{model}` match it", found.len())),
         }
     }

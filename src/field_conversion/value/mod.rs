@@ -39,10 +39,10 @@ use super::{
     validate,
 };
 use crate::{
-    cma::{Field, Status},
+    cma::Field,
     convert::{Allowed, Finding, Kind},
     dast::Node,
-    records::{Cause, LockedEnvironment, Result, Stored, is_blank},
+    records::{Cause, LockedEnvironment, Result, is_blank},
 };
 
 /// Converts the values of one field, under one reading of the schema.
@@ -110,7 +110,7 @@ impl<'a> Converter<'a> {
     /// The work comes back to this thread in between only if it needs uploads, models or records.
     pub(super) async fn convert<T: Send + 'static>(
         &self,
-        (record, locale): (&Stored, Option<&str>),
+        locale: Option<&str>,
         old: &Value,
         images: Images,
         finish: fn(NewValue) -> T,
@@ -155,8 +155,8 @@ impl<'a> Converter<'a> {
         let project = Some((&*self.env.schema, &*self.env.assets, images));
         let files = FileFinder { old_site: &self.old_site, project };
         files.replace_links(&mut nodes);
-        let is_live = record.status != Status::Draft;
-        let source = LinkSource { site_url: self.old_site.url.as_ref(), locale, is_live };
+
+        let source = LinkSource { site_url: self.old_site.url.as_ref(), locale };
         self.link_records(&mut nodes, &source, &mut so_far).await?;
         files.upload_links(&mut nodes, &mut so_far).await?;
 

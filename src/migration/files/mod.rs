@@ -73,7 +73,12 @@ impl Migration {
     /// Its outcome before it has done anything.
     pub(super) fn outcome(&self) -> MigrationOutcome {
         let path = std::path::absolute(&self.path).unwrap_or(self.path.clone());
-        MigrationOutcome { name: self.name.clone(), path, ..MigrationOutcome::default() }
+        MigrationOutcome {
+            name: self.name.clone(),
+            path,
+            runs_code: self.runs_code(),
+            ..MigrationOutcome::default()
+        }
     }
 
     pub(crate) fn is_script(&self) -> bool {

@@ -145,6 +145,15 @@ impl Ledger {
         Ok(unfinished(&self.notes)?.into_iter().map(|entry| entry.note.migration).collect())
     }
 
+    /// Whether a migration that can hold code has ended here after `time`.
+    pub(crate) fn ran_code_since(&self, time: DateTime<Utc>) -> bool {
+        let ended_at = |id| self.notes.record(id).and_then(|record| record.meta.created_at);
+        let entries = self.notes.names();
+        entries
+            .iter()
+            .any(|entry| !entry.note.ends_with(".toml") && ended_at(&entry.id) > Some(time))
+    }
+
     /// Who holds the environment's lock, or has left it behind.
     pub(crate) fn lock_holder(&self) -> Result<Option<String>> {
         Ok(Lock::all(&self.notes)?.first().map(|entry| entry.note.to_string()))

@@ -5,13 +5,10 @@
 
 use std::fmt;
 
-use super::{
-    migrator::Migrator,
-    route::{Destination, Route},
-};
+use super::route::Route;
 use crate::{
     cma::{self, Client, SubscriptionLimit},
-    field_conversion::{State, owners},
+    field_conversion::{Conversion, State, owners},
     migration::{error::Result, files::Migration, ledger::Ledger},
     words::count,
 };
@@ -20,10 +17,10 @@ use crate::{
 const CALLS_FOR_A_RUN: u64 = 40;
 const CALLS_FOR_A_CONVERSION: u64 = 30;
 const CALLS_FOR_TEN_RECORDS: u64 = 13;
-/// Outside a sandbox each record is looked at and published singly.
-const MORE_IN_THE_PRIMARY: u64 = 2;
+/// Outside a sandbox each record is looked at, published and checked singly.
+const MORE_IN_THE_PRIMARY: u64 = 3;
 const MORE_FOR_A_DRAFT_IN_A_BATCH: u64 = 5;
-const MORE_FOR_A_DRAFT_ALONE: u64 = 11;
+const MORE_FOR_A_DRAFT_ALONE: u64 = 12;
 const CALLS_FOR_A_FILE: u64 = 4;
 
 /// What the API says of the plan.
@@ -126,26 +123,49 @@ impl Need {
                 }
                 need.has_uncounted_files |=
                     files.is_none() && conversion.makes_uploads(&ledger.schema);
-                for model in owners(std::slice::from_ref(conversion), &ledger.schema) {
-                    let records = client.count_records(&model.id).await? as u64;
-                    let drafts = client.count_pending_drafts(&model.id).await? as u64;
-                    let singly =
-                        if route.writes_primary() && model.draft_mode { records } else { 0 };
-                    let is_alone = route.writes_primary()
-                        || model.has_unique_field()
-                        || model.workflow.is_some();
-                    let for_a_draft =
-                        if is_alone { MORE_FOR_A_DRAFT_ALONE } else { MORE_FOR_A_DRAFT_IN_A_BATCH };
-                    let calls = [
-                        records.saturating_mul(CALLS_FOR_TEN_RECORDS) / 10,
-                        singly.saturating_mul(MORE_IN_THE_PRIMARY),
-                        drafts.saturating_mul(for_a_draft),
-                    ];
-                    need.calls = calls.into_iter().fold(need.calls, u64::saturating_add);
-                }
+                need.add_records(&client, (route, ledger), conversion).await?;
             }
         }
         Ok(need)
+    }
+
+    /// A rollback writes the records of `conversions` once more.
+    pub(super) async fn of_rollback(
+        client: &Client,
+        (route, ledger): (&Route, &Ledger),
+        conversions: &[Conversion],
+    ) -> Result<Self> {
+        let client = client.in_environment(&ledger.environment.id);
+        let mut need = Self::about(CALLS_FOR_A_RUN);
+        for conversion in conversions {
+            need.calls += CALLS_FOR_A_CONVERSION;
+            need.add_records(&client, (route, ledger), conversion).await?;
+        }
+        Ok(need)
+    }
+
+    async fn add_records(
+        &mut self,
+        client: &Client,
+        (route, ledger): (&Route, &Ledger),
+        conversion: &Conversion,
+    ) -> Result<()> {
+        for model in owners(std::slice::from_ref(conversion), &ledger.schema) {
+            let records = client.count_records(&model.id).await? as u64;
+            let drafts = client.count_pending_drafts(&model.id).await? as u64;
+            let singly = if route.writes_primary() && model.draft_mode { records } else { 0 };
+            let is_alone =
+                route.writes_primary() || model.has_unique_field() || model.workflow.is_some();
+            let for_a_draft =
+                if is_alone { MORE_FOR_A_DRAFT_ALONE } else { MORE_FOR_A_DRAFT_IN_A_BATCH };
+            let calls = [
+                records.saturating_mul(CALLS_FOR_TEN_RECORDS) / 10,
+                singly.saturating_mul(MORE_IN_THE_PRIMARY),
+                drafts.saturating_mul(for_a_draft),
+            ];
+            self.calls = calls.into_iter().fold(self.calls, u64::saturating_add);
+        }
+        Ok(())
     }
 }
 
@@ -201,29 +221,6 @@ impl fmt::Display for Need {
         }
         if self.has_code {
             f.write_str(", plus those of scripts and Rust code")?;
-        }
-        Ok(())
-    }
-}
-
-impl Migrator {
-    /// `files` are those that the run uploads, if known.
-    pub(super) async fn warn_of_costs(
-        &self,
-        allowance: &Allowance,
-        (route, ledger): (&Route, &Ledger),
-        pending: &[&Migration],
-        files: Option<usize>,
-    ) -> Result<()> {
-        if matches!(route.destination, Destination::New { .. })
-            && let it @ (Sandbox::MayBeBilled { .. } | Sandbox::Refused { .. }) =
-                allowance.sandbox().await?
-        {
-            self.events.warn(format!("{it}; {}", Sandbox::REMEDY));
-        }
-        let need = Need::of(&self.client, (route, ledger), pending, files);
-        if let calls @ Calls::NotCovered { .. } = allowance.calls(need).await? {
-            self.events.warn(calls.to_string());
         }
         Ok(())
     }

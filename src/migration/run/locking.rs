@@ -8,12 +8,13 @@ use super::migrator::Migrator;
 use crate::{
     assets::Assets,
     cma::{Client, Limits},
+    field_conversion,
     journal::{Claim, Folder, Journal, Table},
     migration::{
         error::{Error, Result},
         ledger::{Lease, Ledger, Lock},
     },
-    records::{LockedEnvironment, PendingWrites, Reader},
+    records::{Blocked, LockedEnvironment, PendingWrites, Reader, SentPublishes, races},
 };
 
 impl Migrator {
@@ -45,7 +46,7 @@ impl Migrator {
         let journal_id = journal.id().await?;
         let client = self.client.in_environment(&ledger.environment.id);
         let (ledger, limits) =
-            tokio::join!(ledger.create(&self.client, &self.ledger), client.limits());
+            tokio::join!(ledger.create(&self.client, &self.ledger), self.limits(&client));
         let (Ledger { environment, schema, notes }, limits) = (ledger?, limits?);
         let lock = Lock::new(&client, &notes, &journal_id, undoing.clone());
         let lease = Lease::acquire(lock, &client, &notes, self.choices.break_lock).await?;
@@ -53,9 +54,8 @@ impl Migrator {
         let name = environment.id.clone();
         let ledger = Ledger { environment, schema, notes };
         let under_lock = async {
-            match &undoing {
-                Some(migration) => rollback_marker(&journal).put(UNDOING, migration).await?,
-                None => rollback_marker(&journal).remove(UNDOING).await?,
+            if undoing.is_none() {
+                rollback_marker(&journal).remove(UNDOING).await?;
             }
             let env = self.open(ledger, lease.guard(&client), limits, journal).await?;
             work(&LockedEnvironment { lock_lost: lease.lost(), ..env }).await
@@ -63,6 +63,10 @@ impl Migrator {
         let result = under_lock.await;
         if result.is_err() && lease.lost().is_cancelled() {
             return Err(Error::LockLost(name));
+        }
+        // The lock names the migration, which tells a rollback on any machine not to undo another.
+        if matches!(result, Err(Error::RollbackUnconfirmed { .. })) {
+            return result;
         }
         if !lease.release().await {
             self.events.warn("the lock could not be released; it expires in two minutes");
@@ -86,6 +90,7 @@ impl Migrator {
         Ok(LockedEnvironment {
             assets: Rc::new(Assets::new(client.clone(), site, &journal, settings, downloads)),
             pending: Rc::new(PendingWrites::load(&journal, Rc::clone(&notes)).await?),
+            publishes: Rc::new(SentPublishes::load(&journal).await?),
             token: self.token(&environment.id),
             schema: Rc::clone(&records.schema),
             is_primary: environment.meta.primary,
@@ -103,11 +108,36 @@ impl Migrator {
     }
 }
 
+/// Ends the work in `env`, whose `result` this is, with a last look at what its publishes did.
+///
+/// The records that need a review are added to `blocked`, and turn success into a stop.
+pub(super) async fn report_races(
+    env: &LockedEnvironment,
+    result: Result<()>,
+    blocked: &mut Vec<Blocked>,
+) -> Result<()> {
+    let raced = match races::conclude(env).await {
+        Ok(raced) => raced,
+        Err(error) => return result.and(Err(error.into())),
+    };
+    if raced.is_empty() {
+        return result;
+    }
+    blocked.extend(raced);
+    let result = result.and(Err(Error::Raced));
+    // After any other ending the next run names them again, and stops for them.
+    if matches!(result, Err(Error::Raced | Error::Conversion(field_conversion::Error::Blocked))) {
+        races::forget(env).await?;
+    }
+    result
+}
+
 pub(super) const UNDOING: &str = "undoing";
 
 /// Holds, under [`UNDOING`], the migration that is being rolled back.
 ///
-/// Without it, a rollback killed in its last instant would go on to the migration before.
+/// It goes when the rollback has ended well. Without it, repeating a rollback that was killed or
+/// failed in its last instant would undo the migration before.
 pub(super) fn rollback_marker(journal: &Journal) -> Table<String> {
     journal.table("rollback")
 }

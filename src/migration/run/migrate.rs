@@ -3,6 +3,7 @@
 use tracing::instrument;
 
 use super::{
+    locking::report_races,
     migrator::Migrator,
     preflight::check_against_schema,
     route::{Destination, Route},
@@ -46,7 +47,7 @@ impl Migrator {
         outcome: &mut RunOutcome,
     ) -> Result<()> {
         let Some(mut ledger) = self.preflight(route, migrations).await? else { return Ok(()) };
-        let folder = self.folder(&ledger.schema.site.id);
+        let folder = self.folder_for(&ledger.schema.site.id, &ledger.environment).await?;
         let claim = self.claim(&folder, route.target(), &ledger)?;
         // A release has checked before it froze the primary.
         if !self.choices.release {
@@ -62,7 +63,7 @@ impl Migrator {
         let is_unsigned_fork = source.id != target.id && ledger.origin()?.is_none();
         if is_unsigned_fork {
             // What we know of the source's records holds for their copies.
-            folder.copy(source.identity(), &folder, target.identity())?;
+            folder.copy(source.identity(), target.identity())?;
         }
         let journal = folder.journal(&target.id, &target.meta.created_at)?;
         outcome.journal = Some(journal.path().to_owned()).filter(|_| !self.state_is_temporary);
@@ -76,6 +77,7 @@ impl Migrator {
                 folder.end_fork(route.target())?;
             }
             let result = self.apply_pending(env, migrations, outcome).await;
+            let result = report_races(env, result, &mut outcome.unsettled).await;
             outcome.requests_since_fork = self.client.traffic().requests - requests_before_fork;
             outcome.uploads = env.assets.uploaded();
             result

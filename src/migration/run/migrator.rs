@@ -6,11 +6,12 @@ use tokio_util::sync::CancellationToken;
 
 use crate::{
     assets,
-    cma::{Client, gate::Token},
+    cma::{self, Client, Environment, Limits, gate::Token},
     events::Events,
     field_conversion::Observers,
     journal::Folder,
-    migration::{choices::Choices, script::Scripts},
+    migration::{choices::Choices, questions::Questions, script::Scripts},
+    records,
 };
 
 /// Everything that a command needs to work on one project.
@@ -26,6 +27,8 @@ pub(crate) struct Migrator {
     pub(crate) original_journal: Option<PathBuf>,
     /// The key of the ledger's model.
     pub(crate) ledger: String,
+    /// What the plan allows a record, if the user has said. The API does not.
+    pub(crate) max_record_bytes: Option<usize>,
     pub(crate) assets: assets::Settings,
     /// In a dry run too, these are kept in the real state folder.
     pub(crate) downloads: Rc<assets::Downloads>,
@@ -33,6 +36,7 @@ pub(crate) struct Migrator {
     pub(crate) events: Events,
     pub(crate) stop: CancellationToken,
     pub(crate) choices: Choices,
+    pub(crate) questions: Rc<Questions>,
     pub(crate) observers: Observers,
 }
 
@@ -47,5 +51,32 @@ impl Migrator {
     pub(crate) fn folder(&self, project: &str) -> Folder {
         Folder::new(&self.state_dir, project, !self.state_is_temporary)
             .seeded_from(self.original_journal.clone())
+    }
+
+    /// The project's folder, in which the journal of `environment` goes by its name of today.
+    ///
+    /// Anyone can rename an environment in the dashboard. Its time of creation stays.
+    pub(crate) async fn folder_for(
+        &self,
+        project: &str,
+        environment: &Environment,
+    ) -> records::Result<Folder> {
+        let folder = self.folder(project);
+        let (name, created_at) = environment.identity();
+        let mut former = folder.former_names(name, created_at);
+        if !former.is_empty() {
+            let all = self.client.environments().await?;
+            former.retain(|name| all.iter().all(|other| other.identity() != (name, created_at)));
+        }
+        if let Some(former) = former.first() {
+            folder.rename(former, name, created_at)?;
+        }
+        Ok(folder)
+    }
+
+    /// The technical limits on a record in the environment of `client`.
+    pub(crate) async fn limits(&self, client: &Client) -> cma::Result<Limits> {
+        let stated = client.limits().await?;
+        Ok(Limits { bytes: self.max_record_bytes.unwrap_or(stated.bytes), ..stated })
     }
 }

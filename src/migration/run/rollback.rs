@@ -1,7 +1,7 @@
 //! Undoes the last migration, finished or not.
 
 use super::{
-    locking::{UNDOING, rollback_marker},
+    locking::{UNDOING, report_races, rollback_marker},
     migrator::Migrator,
     route::Route,
 };
@@ -33,7 +33,7 @@ impl Migrator {
     ) -> Result<()> {
         outcome.environment_id.clone_from(&environment.id);
         let ledger = Ledger::read(&self.client, environment, &self.ledger).await?;
-        let folder = self.folder(&ledger.schema.site.id);
+        let folder = self.folder_for(&ledger.schema.site.id, environment).await?;
         let claim = self.claim(&folder, &environment.id, &ledger)?;
         let journal = folder.journal(&environment.id, &environment.meta.created_at)?;
         let marker = rollback_marker(&journal);
@@ -49,21 +49,19 @@ impl Migrator {
         };
         let migration = migrations.iter().find(|migration| migration.stem() == target);
         outcome.migration = Some(migration.map_or(&target, |migration| &migration.name).clone());
-        way_back(&ledger.notes, &target, migration)?;
+        let down = way_back(&ledger.notes, &target, migration)?;
         self.check_role(&route, &ledger, migration.as_slice()).await?;
-
-        let mut was_locked = false;
+        let states = State::of(&ledger.notes, &target)?;
+        let conversions = Vec::from_iter(states.into_iter().map(|entry| entry.note.conversion));
+        self.confirm_rollback((&route, &ledger), &conversions, down.is_some()).await?;
         let work = async |env: &LockedEnvironment| {
-            was_locked = true;
             let undone = undo(env, &self.choices, &target, migration, outcome).await;
             let put_back = field_conversion::put_validators_back(env).await;
-            undone.and(put_back.map_err(Error::from))
+            let result = undone.and(put_back.map_err(Error::from));
+            report_races(env, result, &mut outcome.blocked).await
         };
-        let result = self.with_lock(ledger, (journal, claim), Some(target.clone()), work).await;
-        if was_locked {
-            marker.remove(UNDOING).await?;
-        }
-        result
+        self.with_lock(ledger, (journal, claim), Some(target.clone()), work).await?;
+        Ok(marker.remove(UNDOING).await?)
     }
 }
 
@@ -137,6 +135,7 @@ async fn undo(
     if let Some(migration) = migration {
         progress.note.resume_with(&migration.name, &migration.checksum, choices)?;
     }
+    rollback_marker(&env.journal).put(UNDOING, &target.to_owned()).await?;
     notes.put(&progress.id, &progress.note).await?;
 
     if let Some(down) = down {
@@ -155,5 +154,8 @@ async fn undo(
     for entry in notes.names().iter().filter(|entry| stem(&entry.note) == target) {
         notes.remove(&entry.id).await?;
     }
-    Ok(notes.remove(&progress.id).await?)
+    notes
+        .remove(&progress.id)
+        .await
+        .map_err(|error| Error::RollbackUnconfirmed { name, cause: error.to_string() })
 }

@@ -12,6 +12,7 @@ use crate::{
         error::{Error, Result},
         ledger::Ledger,
     },
+    pause::pause,
     records::unfinished_records,
     words::did_you_mean,
 };
@@ -125,7 +126,7 @@ impl Migrator {
                     return Err(Error::NotARelease(name.clone()));
                 }
                 (Some(origin), _) if origin.source == *source => return Ok(existing),
-                (None, Some(wait)) => tokio::time::sleep(Duration::from_millis(wait)).await,
+                (None, Some(wait)) => pause(Duration::from_millis(wait)).await,
                 (None, None) if ledger.is_being_set_up(&self.ledger)? => {
                     return Err(Error::Unsigned(name.clone()));
                 }

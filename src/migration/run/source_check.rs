@@ -17,7 +17,8 @@ use crate::{
 };
 
 impl Migrator {
-    /// The last look before the first change: at the content if the run forks, and at the cost.
+    /// The last look before the first change: at the content if the run forks, and at what
+    /// cannot be taken back.
     pub(crate) async fn check_source(
         &self,
         start: (&Route, &Ledger),
@@ -30,7 +31,7 @@ impl Migrator {
             Allowance::read(self.original.as_ref().unwrap_or(&self.client))
         );
         let files = is_checked?.then(|| self.downloads.fetched());
-        self.warn_of_costs(&allowance, start, &pending, files).await
+        self.confirm_run(&allowance, start, &pending, files).await
     }
 
     /// Checks every pending conversion on the `source`, up to the first code, which may change
@@ -51,8 +52,11 @@ impl Migrator {
         }
         let (id, created_at) = source.environment.identity();
         let client = self.client.read_only().in_environment(id);
-        let journal = self.folder(&source.schema.site.id).journal(id, created_at)?;
-        let limits = client.limits().await?;
+        let journal = self
+            .folder_for(&source.schema.site.id, &source.environment)
+            .await?
+            .journal(id, created_at)?;
+        let limits = self.limits(&client).await?;
         let env = self.open(source.clone(), client, limits, journal).await?;
         // The work will be done in a sandbox.
         let env = LockedEnvironment { is_primary: false, ..env };

@@ -15,10 +15,12 @@ use std::{
 use futures::{Stream, StreamExt, stream};
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::{Value, json};
+use tempfile::NamedTempFile;
 use tokio::{
     io::{AsyncBufReadExt, AsyncRead, AsyncWriteExt, BufReader},
     process::Command,
 };
+use url::{Position, Url};
 
 use self::census::Census;
 use super::{
@@ -27,12 +29,19 @@ use super::{
     files::{Body, Migration},
     outcome::MigrationOutcome,
 };
-use crate::{events::SCRIPT_OUTPUT, http::redact, records};
+use crate::{
+    cma::{Client, DEFAULT_BASE_URL},
+    http::redact,
+    records,
+};
 
 const HOST: &str = include_str!("host.cjs");
+const GUARD: &str = include_str!("guard.cjs");
 /// The host's exit codes for a script whose function never ran.
 const NOT_INSTALLED: i32 = 78;
 const NOT_LOADED: i32 = 65;
+/// The guard's exit code.
+const LEFT_THE_COPY: i32 = 77;
 /// The lines of output that a report keeps.
 const KEPT_LINES: usize = 500;
 
@@ -42,11 +51,20 @@ pub(crate) struct Scripts {
     pub(crate) tsconfig: Option<PathBuf>,
     /// Set on top of this process's environment.
     pub(crate) variables: BTreeMap<String, SecretString>,
+    /// In a dry run: the hosts that no script may write to.
+    pub(crate) real_hosts: Vec<String>,
 }
 
 impl Scripts {
-    /// Replaces with `stand_in` every variable that holds `token`, or is named like a DatoCMS token.
-    pub(crate) fn without_tokens(mut self, token: &SecretString, stand_in: &str) -> Self {
+    /// Keeps a dry run's scripts from changing the `real` project.
+    ///
+    /// Every variable that holds its token, or is named like a DatoCMS token, gets `stand_in`.
+    pub(crate) fn kept_from(mut self, real: &Client, stand_in: &str) -> Self {
+        let addresses = [real.base_url().as_str(), DEFAULT_BASE_URL].map(Url::parse);
+        let host = |url: Url| url[Position::BeforeHost..Position::AfterPort].to_owned();
+        self.real_hosts = addresses.into_iter().flatten().map(host).collect();
+
+        let token = real.token();
         let inherited = std::env::vars_os().map(|(name, value)| {
             (name.to_string_lossy().into_owned(), value.to_string_lossy().into_owned())
         });
@@ -113,12 +131,15 @@ impl Scripts {
         api: Value,
         mut output: impl FnMut(String),
     ) -> io::Result<Option<i32>> {
-        let mut host = tempfile::Builder::new().suffix(".cjs").tempfile()?;
-        host.write_all(HOST.as_bytes())?;
+        let (host, guard) = (as_file(HOST)?, as_file(GUARD)?);
         let mut command = Command::new("node");
         command.arg(host.path()).kill_on_drop(true);
         command.envs(self.variables.iter().map(|(name, value)| (name, value.expose_secret())));
         command.envs(self.tsconfig.iter().map(|path| ("TSX_TSCONFIG_PATH", path)));
+        if !self.real_hosts.is_empty() {
+            command.env("RUNNER_REAL_HOSTS", self.real_hosts.join(" "));
+            command.env("NODE_OPTIONS", self.node_options_with(guard.path()));
+        }
         let mut child =
             command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
 
@@ -131,6 +152,16 @@ impl Scripts {
             output(line);
         }
         Ok(child.wait().await?.code())
+    }
+
+    /// The team's own `NODE_OPTIONS`, after one that loads `module`.
+    fn node_options_with(&self, module: &Path) -> String {
+        let own = match self.variables.get("NODE_OPTIONS") {
+            Some(options) => options.expose_secret().to_owned(),
+            None => std::env::var("NODE_OPTIONS").unwrap_or_default(),
+        };
+        // Node reads quotes and backslashes there as JSON writes them.
+        format!("--require {} {own}", json!(module.to_string_lossy()))
     }
 
     pub(super) async fn run(
@@ -155,7 +186,7 @@ impl Scripts {
         });
         let show = |line: String| {
             let line = redact(&line, client.token());
-            env.events.notice(format!("{SCRIPT_OUTPUT}{line}"));
+            env.events.notice(format!("| {line}"));
             outcome.output.extend((outcome.output.len() < KEPT_LINES).then_some(line));
         };
         let ended = tokio::select! {
@@ -176,9 +207,18 @@ impl Scripts {
                     cause: "it cannot be loaded; see its output".to_owned(),
                 })
             }
+            Ok(Some(LEFT_THE_COPY)) if !self.real_hosts.is_empty() => {
+                Err(Error::ScriptLeftTheCopy(name.clone()))
+            }
             Ok(_) => Err(Error::ScriptFailed(name.clone())),
         }
     }
+}
+
+fn as_file(module: &str) -> io::Result<NamedTempFile> {
+    let mut file = tempfile::Builder::new().suffix(".cjs").tempfile()?;
+    file.write_all(module.as_bytes())?;
+    Ok(file)
 }
 
 fn lines(pipe: Option<impl AsyncRead + Unpin>) -> impl Stream<Item = String> {

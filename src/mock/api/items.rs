@@ -150,6 +150,9 @@ fn update(project: &mut Project, request: &Request) -> Result {
     if !(switches.unchanged_update_makes_no_version && versions::is_current(env, &record, &content))
     {
         record.revise(content, &request.now);
+        if switches.history_merges_saves {
+            record.merge_saves_of(request.sender);
+        }
     }
     if switches.update_drops_schedules {
         (record.publication, record.unpublishing) = (None, None);

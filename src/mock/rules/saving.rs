@@ -39,7 +39,7 @@ fn check_limits(env: &Environment, record: &Record) -> Result<()> {
     let measures = [
         ("blocks_depth", content.depth(), limits.blocks_depth),
         ("blocks_per_item", content.blocks().len(), limits.blocks_per_item),
-        ("item_size", bytes, MAX_RECORD_BYTES),
+        ("item_size", bytes, env.settings.options.max_record_bytes.unwrap_or(MAX_RECORD_BYTES)),
     ];
     match measures.into_iter().find(|(_, actual, limit)| actual > limit) {
         None => Ok(()),

@@ -38,6 +38,8 @@ pub(crate) struct Version {
     pub(crate) id: Id,
     pub(crate) content: StoredContent,
     pub(crate) is_valid: bool,
+    /// The sender of the update that made it.
+    pub(crate) saved_by: Option<u64>,
     pub(crate) created_at: Timestamp,
     pub(crate) published_from: Option<Timestamp>,
     pub(crate) published_until: Option<Timestamp>,
@@ -79,6 +81,7 @@ impl Version {
             id: id::random(),
             content: content.into(),
             is_valid: true,
+            saved_by: None,
             created_at: now.clone(),
             published_from: None,
             published_until: None,
@@ -164,6 +167,14 @@ impl Record {
     pub(crate) fn revise(&mut self, content: Content, now: &Timestamp) {
         self.past.push(replace(&mut self.current, Version::new(content, now)));
         self.updated_at = now.clone();
+    }
+
+    /// Has the current version, which `sender` has just saved, take the place of the one before,
+    /// if that is theirs too and was never live.
+    pub(crate) fn merge_saves_of(&mut self, sender: u64) {
+        let sender = Some(sender);
+        self.current.saved_by = sender;
+        self.past.pop_if(|before| before.saved_by == sender && before.published_from.is_none());
     }
 
     /// Puts one of its versions live, or none.

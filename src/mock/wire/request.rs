@@ -17,6 +17,8 @@ pub(crate) struct Request {
     pub(crate) environment: String,
     /// The id of the access token that sent it.
     pub(crate) token: Id,
+    /// A hash of the secret that it came with, which tells apart the tokens that were not issued.
+    pub(crate) sender: u64,
     /// When a write takes effect.
     pub(crate) now: Timestamp,
 }
@@ -31,6 +33,7 @@ impl Request {
             body,
             environment: String::new(),
             token: Id::default(),
+            sender: 0,
             now: Timestamp::default(),
         }
     }

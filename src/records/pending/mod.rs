@@ -5,6 +5,7 @@
 //! lose their disks.
 
 mod note;
+pub(super) mod publishes;
 mod write;
 
 use std::{
@@ -16,6 +17,7 @@ use std::{
 use futures::future::try_join_all;
 use tokio::sync::Mutex;
 
+use self::publishes::BulkPublish;
 pub(super) use self::write::{ParkedDraft, PendingWrite, Progress, StageAndSchedules};
 use super::{
     error::{Error, Result},
@@ -62,7 +64,7 @@ impl PendingWrites {
 
     /// Whether the record's pending draft may be out of its place.
     pub(crate) fn is_parked(&self, record: &RecordId) -> bool {
-        self.open.borrow().get(record).is_some_and(|write| write.progress.parked().is_some())
+        self.open.borrow().get(record).is_some_and(PendingWrite::has_parked_a_draft)
     }
 
     pub(super) fn get(&self, record: &RecordId) -> Option<PendingWrite> {
@@ -87,7 +89,7 @@ impl PendingWrites {
     pub(super) async fn store_all(&self, mut writes: Vec<&mut PendingWrite>) -> Result<()> {
         let id = writes.iter().find_map(|it| it.note.clone()).unwrap_or_else(RecordId::random);
         for write in &mut writes {
-            if write.progress.parked().is_some() || !write.stage_and_schedules.is_empty() {
+            if write.has_parked_a_draft() || !write.stage_and_schedules.is_empty() {
                 write.note.get_or_insert_with(|| id.clone());
             }
         }
@@ -111,7 +113,13 @@ impl PendingWrites {
         self.close_all(&[write]).await
     }
 
+    /// A write that had interrupted an earlier one gives that its place back.
     pub(super) async fn close_all(&self, writes: &[&PendingWrite]) -> Result<()> {
+        for earlier in writes.iter().filter_map(|write| write.earlier.as_deref()) {
+            self.store(&mut earlier.clone()).await?;
+        }
+        let writes =
+            &Vec::from_iter(writes.iter().copied().filter(|write| write.earlier.is_none()));
         for id in notes_of(writes) {
             match self.replace_in_note(id, writes, Vec::new()).await {
                 // A killed run's last request has changed or removed the note since it was read.
@@ -153,5 +161,7 @@ fn notes_of<'a>(writes: &[&'a PendingWrite]) -> BTreeSet<&'a RecordId> {
 
 /// The records that a run has left half-way, as far as the ledger's model tells.
 pub(crate) fn unfinished_records(notes: &Notes) -> Result<Vec<RecordId>> {
-    Ok(note::all(notes)?.into_iter().map(|write| write.record).collect())
+    let written = note::all(notes)?.into_iter().map(|write| write.record);
+    let jobs = notes.all::<BulkPublish>()?.into_iter().flat_map(|entry| entry.note.records);
+    Ok(written.chain(jobs.map(|meant| meant.record)).collect())
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::write::{PendingWrite, Progress};
+use super::write::PendingWrite;
 use crate::{
     cma::RecordId,
     records::{
@@ -46,11 +46,7 @@ pub(super) fn read(notes: &Notes, id: &RecordId) -> Result<Vec<PendingWrite>> {
 
 /// Has the note `id` list `writes`, without their drafts. With none, it is removed.
 pub(super) async fn put(notes: &Notes, id: &RecordId, mut writes: Vec<PendingWrite>) -> Result<()> {
-    for write in &mut writes {
-        if let Progress::Parked(parked) | Progress::Displaced(parked, _) = &mut write.progress {
-            parked.draft = None;
-        }
-    }
+    writes.iter_mut().for_each(PendingWrite::drop_drafts);
     match &*writes {
         [] => notes.remove(id).await,
         [alone] => notes.put(id, alone).await,

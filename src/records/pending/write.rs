@@ -29,6 +29,9 @@ pub(in crate::records) struct PendingWrite {
     pub(in crate::records) progress: Progress,
     /// The id of the note that lists it, from just before that is written.
     pub(in crate::records) note: Option<RecordId>,
+    /// A write to the same record that waits for a person, while this one takes a publish back.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(in crate::records) earlier: Option<Box<Self>>,
 }
 
 /// Only a write under a pending draft gets past `Saving`.
@@ -65,6 +68,20 @@ pub(in crate::records) struct ParkedDraft {
 pub(in crate::records) struct StageAndSchedules {
     pub(in crate::records) stage: Option<String>,
     pub(in crate::records) schedules: Vec<Schedule>,
+}
+
+impl PendingWrite {
+    pub(in crate::records) fn has_parked_a_draft(&self) -> bool {
+        self.progress.parked().is_some() || self.earlier.is_some()
+    }
+
+    /// Leaves out the content of parked drafts, for which a note has no room.
+    pub(super) fn drop_drafts(&mut self) {
+        if let Progress::Parked(parked) | Progress::Displaced(parked, _) = &mut self.progress {
+            parked.draft = None;
+        }
+        self.earlier.iter_mut().for_each(|earlier| earlier.drop_drafts());
+    }
 }
 
 impl StageAndSchedules {

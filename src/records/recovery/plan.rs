@@ -70,7 +70,12 @@ impl Whereabouts {
         let history = now.history.iter().flatten();
         let mut since_ours = history.skip_while(|print| *print != live_print).peekable();
         let was_displaced = since_ours.peek().is_some() || now.displaced_by.is_some();
-        if since_ours.any(|print| print == draft_print) {
+        // A history that merges our saves lacks the live content, and has the draft where it came back.
+        let is_merged = since_ours.peek().is_none();
+        let mut since_parked = now.history.iter().flatten().skip(1);
+        if since_ours.any(|print| print == draft_print)
+            || (is_merged && since_parked.any(|print| print == draft_print))
+        {
             Self::Safe
         } else if now.current == *live_print || now.displaced_by == Some(now.version) {
             Self::Displaced
@@ -137,6 +142,7 @@ mod tests {
             },
             progress,
             note: None,
+            earlier: None,
         }
     }
 
@@ -156,6 +162,10 @@ mod tests {
             ("live", "2", Updated, "edit", None, None, false, Buried),
             ("live", "3", Updated, "edit", None, Some("draft live edit"), false, Buried),
             ("live", "4", Updated, "edit", Some("2"), Some("draft live draft edit"), false, Safe),
+            // The API has merged our saves: the editor's own version comes first.
+            ("live", "3", Updated, "live", None, Some("original live"), false, Displaced),
+            ("live", "5", Updated, "edit", Some("3"), Some("original draft edit"), false, Safe),
+            ("live", "4", Updated, "edit", Some("3"), Some("original live edit"), false, Buried),
             // The draft has the same content as the live version.
             ("draft", "2", Published, "draft", Some("2"), None, false, Displaced),
             ("draft", "3", Updated, "draft", Some("2"), None, false, Safe),

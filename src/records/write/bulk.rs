@@ -6,17 +6,24 @@
 use std::{
     cell::RefCell,
     collections::{BTreeSet, HashMap},
+    time::Duration,
 };
 
+use chrono::TimeDelta;
 use futures::future::try_join_all;
 
-use super::publish::{finish, report_race};
+use super::publish::finish;
 use crate::{
-    cma::{Head, Record, RecordId, RecordMeta, Status, Version},
+    cma::{Attempts, Head, Record, RecordId, RecordMeta, Status, Version},
+    pause::pause,
     records::{
         environment::LockedEnvironment,
         error::{Error, Result},
-        pending::{PendingWrite, StageAndSchedules},
+        notes::Entry,
+        pending::{
+            PendingWrite, StageAndSchedules,
+            publishes::{BulkPublish, LATEST, Landing, Meant, SentPublish},
+        },
     },
 };
 
@@ -24,12 +31,21 @@ use crate::{
 pub(in crate::records) const MOST: usize = 200;
 /// Below this, single publishes cost no more requests.
 const FEWEST: usize = 3;
+/// How often, and how far apart, we look whether a killed run's job has ended.
+const LOOKS_FOR_A_JOB: usize = 10;
+const BETWEEN_LOOKS: Duration = Duration::from_secs(1);
 
 /// A published record that we have saved.
 pub(in crate::records) struct AwaitingPublish {
     pub(super) pending: PendingWrite,
     pub(super) saved: RecordMeta,
     pub(super) locales: BTreeSet<String>,
+}
+
+impl AwaitingPublish {
+    pub(in crate::records) fn id(&self) -> &RecordId {
+        &self.pending.record
+    }
 }
 
 pub(in crate::records) async fn publish_all(
@@ -46,6 +62,12 @@ pub(in crate::records) async fn publish_all(
 }
 
 async fn publish_by_job(env: &LockedEnvironment, records: &[AwaitingPublish]) -> Result<()> {
+    let meant = |it: &AwaitingPublish| Meant::new(&it.pending.record, &it.saved);
+    let (note, sent_at) = (RecordId::random(), env.client.now());
+    env.notes
+        .put(&note, &BulkPublish { sent_at, records: records.iter().map(meant).collect() })
+        .await?;
+
     // Each record that any attempt was sent for.
     let sent = RefCell::new(HashMap::new());
     let still_wanted = async || {
@@ -53,17 +75,89 @@ async fn publish_by_job(env: &LockedEnvironment, records: &[AwaitingPublish]) ->
         sent.borrow_mut().extend(untouched.iter().map(|it| (&it.pending.record, *it)));
         Ok::<_, Error>(ids(&untouched))
     };
-    env.client.publish_all_if(still_wanted).await?;
+    let attempts = Attempts::default();
+    unless_refused(env.client.publish_all_if(&attempts, still_wanted).await)?;
 
     let sent = sent.into_inner();
-    let ids: Vec<_> = sent.keys().copied().cloned().collect();
-    let after = env.client.records::<Head>(&ids, Version::Current, false).await?;
-    let closings = after.iter().filter_map(|now| {
-        let AwaitingPublish { pending, saved, .. } = sent.get(&now.id)?;
-        report_race(env, &now.id, saved, &now.meta);
-        (now.status() == Status::Published).then(|| env.pending.close(pending))
+    let job = BulkPublish { sent_at, records: sent.values().copied().map(meant).collect() };
+    let after = look_after(env, &job).await?;
+    close_job(env, &Entry { id: note, note: job }, &after, attempts.unanswered()).await?;
+    let published = sent.values().filter(|it| {
+        after.get(&it.pending.record).is_some_and(|now| now.status() == Status::Published)
     });
-    try_join_all(closings).await.map(drop)
+    try_join_all(published.map(|it| env.pending.close(&it.pending))).await.map(drop)
+}
+
+/// Accounts for the jobs of runs that did not see them end. One that may still run is waited for.
+pub(in crate::records) async fn close_abandoned_jobs(env: &LockedEnvironment) -> Result<()> {
+    for entry in env.notes.all::<BulkPublish>()? {
+        let job = &entry.note;
+        let may_run = env.client.now() < job.sent_at + LATEST;
+        let mut looks_left = if may_run { LOOKS_FOR_A_JOB } else { 0 };
+        let (after, has_ended) = loop {
+            let after = look_after(env, job).await?;
+            let still_waits = |it: &Meant| {
+                after.get(&it.record).is_some_and(|now| {
+                    now.current_version == it.version && now.published() == it.published_at
+                })
+            };
+            let has_ended = landing(job, &after).is_some() && !job.records.iter().any(still_waits);
+            if has_ended || looks_left == 0 {
+                break (after, has_ended);
+            }
+            looks_left -= 1;
+            pause(BETWEEN_LOOKS).await;
+        };
+        close_job(env, &entry, &after, usize::from(may_run && !has_ended)).await?;
+    }
+    Ok(())
+}
+
+async fn look_after(
+    env: &LockedEnvironment,
+    job: &BulkPublish,
+) -> Result<HashMap<RecordId, RecordMeta>> {
+    let ids = Vec::from_iter(job.records.iter().map(|it| it.record.clone()));
+    let records = env.client.records::<Head>(&ids, Version::Current, false).await?;
+    Ok(records.into_iter().map(|record| (record.id, record.meta)).collect())
+}
+
+/// Removes a job's note, once each record on which it may have gone wrong is in the journal.
+async fn close_job(
+    env: &LockedEnvironment,
+    Entry { id, note: job }: &Entry<BulkPublish>,
+    after: &HashMap<RecordId, RecordMeta>,
+    unanswered: usize,
+) -> Result<()> {
+    let landing = landing(job, after).unwrap_or(Landing::Unknown);
+    let is_open = |meant: &&Meant| {
+        after.get(&meant.record).is_some_and(|now| {
+            unanswered > 0 || (now.published() != meant.published_at && !is_live(meant, now))
+        })
+    };
+    let remember = |meant: &Meant| {
+        let (meant, landing) = (meant.clone(), landing.clone());
+        env.publishes.put(SentPublish { meant, sent_at: job.sent_at, landing, unanswered })
+    };
+    try_join_all(job.records.iter().filter(is_open).map(remember)).await?;
+    env.notes.remove(id).await
+}
+
+/// When a job ran, going by the records that it has published as it was meant to.
+fn landing(job: &BulkPublish, after: &HashMap<RecordId, RecordMeta>) -> Option<Landing> {
+    let published =
+        |meant: &Meant| after.get(&meant.record).filter(|now| is_live(meant, now))?.published();
+    let mut times = Vec::from_iter(job.records.iter().filter_map(published));
+    times.retain(|time| *time < job.sent_at + LATEST);
+    let (first, last) = (*times.iter().min()?, *times.iter().max()?);
+    // The record in question may have been the job's first or its last.
+    let pace = (last - first) / (times.len() as i32 - 1).max(1);
+    let margin = pace * 2 + TimeDelta::milliseconds(2);
+    Some(Landing::Job { from: first - margin, until: last + margin })
+}
+
+fn is_live(meant: &Meant, now: &RecordMeta) -> bool {
+    now.status() == Status::Published && now.current_version == meant.version
 }
 
 /// Those that nobody has saved, published, unpublished or scheduled since our save.

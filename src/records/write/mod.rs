@@ -65,6 +65,7 @@ pub(super) async fn carry_out(
 
     env.pending.store(&mut pending).await?;
     let saved = save::save_if_changed(env, &record, content).await?;
+    schedules::follow_save(env, &mut pending, &record.meta, &saved).await?;
     if may_defer && suits_bulk_publish(env, &record, &saved, &pending) {
         let saved = AwaitingPublish { pending, saved, locales: content.locales.clone() };
         return Ok(Some(Deferred::Publish(saved.into())));
@@ -80,6 +81,26 @@ pub(super) async fn carry_out(
     }
 }
 
+/// Publishes `meant` over what is live, and leaves the record's current version as its draft.
+///
+/// The record may have a pending write that waits for a person. That is kept.
+pub(super) async fn take_back(
+    env: &LockedEnvironment,
+    mut record: Stored,
+    meant: Content,
+) -> Result<()> {
+    let draft = record.current.clone();
+    record.live.get_or_insert_with(|| draft.clone());
+    let plan = WritePlan::PublishUnderDraft { live: meant.clone(), draft: draft.clone() };
+    let pending = PendingWrite {
+        // Nothing that recovery finds here is to be published.
+        replaces: Vec::new(),
+        earlier: env.pending.get(&record.id).map(Box::new),
+        ..pending_write(env, &record, &plan)
+    };
+    under_draft::publish(env, PendingDraft { record, live: meant, draft, pending }).await
+}
+
 fn pending_write(env: &LockedEnvironment, record: &Stored, plan: &WritePlan) -> PendingWrite {
     PendingWrite {
         record: record.id.clone(),
@@ -92,6 +113,7 @@ fn pending_write(env: &LockedEnvironment, record: &Stored, plan: &WritePlan) -> 
         stage_and_schedules: StageAndSchedules::default(),
         progress: Progress::Saving,
         note: env.pending.get(&record.id).and_then(|earlier| earlier.note),
+        earlier: None,
     }
 }
 
@@ -113,6 +135,7 @@ fn suits_bulk_publish(
     (read.status, saved.status()) == (Status::Published, Status::Updated)
         && saved.published_at == read.meta.published_at
         && pending.note.is_none()
+        && !env.publishes.concern(&read.id)
         && !env.is_primary
         && !publishable::any_field_publishes_links(&env.schema)
 }

@@ -1,18 +1,22 @@
 //! Publishes our own version and no other.
 //!
-//! A publish takes no lock and sends live whatever is current. So we look just before, and check
-//! just after.
+//! A publish takes no lock and sends live whatever is current. So we look just before, and
+//! remember the publish until `races` has found out what it did.
 
 use std::cell::{Cell, RefCell};
 
 use super::schedules;
 use crate::{
-    cma::{Record, RecordId, RecordMeta, Status, Version},
+    cma::{Attempts, Record, RecordId, RecordMeta, Status, Version},
+    pause::pause,
     records::{
         content::Fingerprint,
         environment::LockedEnvironment,
         error::{Error, Result},
-        pending::PendingWrite,
+        pending::{
+            PendingWrite,
+            publishes::{Landing, Meant, SentPublish},
+        },
     },
 };
 
@@ -69,29 +73,67 @@ pub(super) async fn publish(
         was_sent.update(|was_sent| was_sent || is_wanted);
         Ok::<_, Error>(is_wanted)
     };
-    let published = env.client.publish_if(&id, still_wanted).await;
+    let published = send(env, &id, ours, still_wanted).await;
     *pending = followed.into_inner();
 
-    let now = published?.map_or(latest.into_inner(), |record| record.meta);
-    if was_sent.get() {
-        report_race(env, &id, ours, &now);
-    }
-    Ok(now)
+    Ok(published?.unwrap_or(latest.into_inner()))
 }
 
-/// Warns if the publish that we sent for the version `ours` may have caught another.
-pub(in crate::records) fn report_race(
+/// Publishes the version `ours` if `still_wanted` says so, and returns the answer.
+pub(in crate::records) async fn send(
     env: &LockedEnvironment,
     id: &RecordId,
     ours: &RecordMeta,
-    now: &RecordMeta,
-) {
-    if now.current_version != ours.current_version && now.published_at != ours.published_at {
-        env.events.warn(format!(
-            "record {id} was saved by someone in the instant that it was republished, so their \
-             version {} may have gone live; please review it",
-            now.current_version
-        ));
+    still_wanted: impl AsyncFn() -> Result<bool>,
+) -> Result<Option<RecordMeta>> {
+    let earlier = env.publishes.get(id).filter(|earlier| earlier.unanswered > 0);
+    let (attempts, sent_at) = (Attempts::default(), Cell::new(None));
+    let unanswered = || attempts.unanswered() + earlier.as_ref().map_or(0, |it| it.unanswered);
+    let meant = Meant::new(id, ours);
+    let announce = async || {
+        if !still_wanted().await? {
+            return Ok(false);
+        }
+        let now = env.client.now();
+        sent_at.set(Some(now));
+        let (meant, unanswered) = (meant.clone(), unanswered() + 1);
+        env.publishes
+            .put(SentPublish { meant, sent_at: now, landing: Landing::Unknown, unanswered })
+            .await?;
+        Ok::<_, Error>(true)
+    };
+    let answer =
+        env.client.publish_if(id, &attempts, announce).await.map(|it| it.map(|it| it.meta));
+    let Some(sent_at) = sent_at.get() else { return answer };
+
+    let (landing, is_in_order) = match &answer {
+        Ok(Some(now)) if now.status() == Status::Published => {
+            // In the primary the history is read too, for an unpublication that this has undone.
+            let is_in_order = now.current_version == meant.version && !env.is_primary;
+            (
+                Landing::Answered { version: now.current_version.clone(), at: now.published() },
+                is_in_order,
+            )
+        }
+        Ok(Some(_)) => (Landing::Unknown, false),
+        Ok(None) | Err(_) => (Landing::Unknown, !attempts.may_have_landed()),
+    };
+    match (is_in_order, unanswered()) {
+        (true, 0) => env.publishes.close(id).await?,
+        (_, unanswered) => {
+            let awaited = earlier.as_ref().filter(|_| attempts.unanswered() == 0);
+            let sent_at = awaited.map_or(sent_at, |earlier| earlier.sent_at);
+            env.publishes.put(SentPublish { meant, sent_at, landing, unanswered }).await?;
+        }
+    }
+    answer
+}
+
+/// Gives the publishes of `records` that got no answer a moment to land, while that does no harm.
+pub(in crate::records) async fn await_unanswered(env: &LockedEnvironment, records: &[RecordId]) {
+    let left = env.publishes.grace_left(records, env.client.now());
+    if !left.is_zero() {
+        pause(left).await;
     }
 }
 

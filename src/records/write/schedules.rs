@@ -3,7 +3,7 @@
 use chrono::{DateTime, TimeDelta, Utc};
 
 use crate::{
-    cma::{Action, RecordId, RecordMeta},
+    cma::{Action, RecordId, RecordMeta, Schedule, Status},
     records::{
         content::Content,
         environment::LockedEnvironment,
@@ -47,6 +47,29 @@ pub(in crate::records) async fn follow(
     Ok(())
 }
 
+/// As [`follow`], for the answer to a save of ours. That save may itself have removed the schedules
+/// and reset the stage, so only a new schedule or another stage is someone else's doing.
+pub(super) async fn follow_save(
+    env: &LockedEnvironment,
+    pending: &mut PendingWrite,
+    before: &RecordMeta,
+    saved: &RecordMeta,
+) -> Result<()> {
+    let mut then = RecordMeta {
+        publication_scheduled_at: None,
+        unpublishing_scheduled_at: None,
+        ..saved.clone()
+    };
+    if saved.stage != before.stage
+        && let Some(workflow) = &env.model(&pending.model)?.workflow
+        && let Some(initial) = env.client.initial_stage(workflow).await?
+        && saved.stage != Some(initial)
+    {
+        then.stage.clone_from(&before.stage);
+    }
+    follow(env, pending, &then, saved).await
+}
+
 async fn with_changes(
     env: &LockedEnvironment,
     id: &RecordId,
@@ -54,7 +77,7 @@ async fn with_changes(
     then: &RecordMeta,
     now: &RecordMeta,
 ) -> Result<StageAndSchedules> {
-    if now.stage != then.stage {
+    if now.stage != then.stage || known.stage.is_none() {
         known.stage.clone_from(&now.stage);
     }
     for action in Action::ALL {
@@ -106,16 +129,10 @@ pub(super) async fn restore(
 ) -> Result<()> {
     let (id, StageAndSchedules { stage, schedules }) =
         (&pending.record, &pending.stage_and_schedules);
-    for schedule in schedules.iter().filter(|schedule| schedule.action.due(now).is_none()) {
-        if schedule.at > env.client.now() {
-            env.client.schedule(id, schedule).await.map_err(|it| Error::from(it).blocking())?;
-        } else {
-            env.events.warn(format!(
-                "record {id} had a schedule for {}, which passed while it was being migrated; check \
-                 that it is published as intended",
-                schedule.at
-            ));
-        }
+    let lacking = schedules.iter().filter(|schedule| schedule.action.due(now).is_none());
+    let (coming, missed): (Vec<_>, Vec<_>) = lacking.partition(|it| it.at > env.client.now());
+    for schedule in coming {
+        env.client.schedule(id, schedule).await.map_err(|it| Error::from(it).blocking())?;
     }
     if let Some(stage) = stage.as_ref().filter(|_| now.stage != *stage)
         && !env.client.move_to_stage(id, stage).await?
@@ -123,5 +140,54 @@ pub(super) async fn restore(
         // The job gives no reason, and an editor's lock is the likely one.
         return Err(Cause::BeingEdited.because(format!("it cannot go back to stage `{stage}`")));
     }
+    carry_out_missed(env, pending, missed).await
+}
+
+/// Does what the schedules would have done that fell due while we had them suspended, provided that
+/// the record is as its editor left it when they were set.
+async fn carry_out_missed(
+    env: &LockedEnvironment,
+    pending: &PendingWrite,
+    mut missed: Vec<&Schedule>,
+) -> Result<()> {
+    let id = &pending.record;
+    missed.sort_by_key(|schedule| schedule.at);
+    for schedule in missed {
+        let Some(record) = env.records.load(id).await? else { return Ok(()) };
+        let (deed, goal) = match schedule.action {
+            Action::Publish => ("publication", Status::Published),
+            Action::Unpublish => ("unpublication", Status::Draft),
+        };
+        if record.status == goal || env.decisions.keep_current.contains(id) {
+            continue;
+        }
+        let missed = |why: &dyn std::fmt::Display| {
+            Cause::MissedSchedule
+                .because(format!("its {deed} was due at {}, and {why}", schedule.at))
+        };
+        if !is_untouched(env, pending, &record) {
+            return Err(missed(&"someone has changed the record since"));
+        }
+        // From here on, what is live is the schedule's doing.
+        env.publishes.close(id).await?;
+        if let Err(error) = env.client.carry_out(id, schedule).await {
+            return Err(missed(&Error::from(error).into_obstacle()?));
+        }
+        env.events.warn(format!(
+            "the {deed} of record {id} was due at {} while runner had it suspended, and is done now",
+            schedule.at
+        ));
+    }
     Ok(())
+}
+
+/// Whether the current version is the one that we read or the one that we made of it, and nobody
+/// has taken the record offline.
+fn is_untouched(env: &LockedEnvironment, pending: &PendingWrite, record: &Stored) -> bool {
+    let fingerprint = record.current.fingerprint();
+    let has_its_content = record.meta.current_version == pending.read_at
+        || fingerprint == pending.wanted
+        || pending.replaces.contains(&fingerprint)
+        || Some(record.current.loose_fingerprint(&env.schema)) == pending.wanted_loosely;
+    has_its_content && !(pending.has_pending_draft && record.status == Status::Draft)
 }

@@ -1,16 +1,17 @@
 //! What a release left behind is finished, rolled back or applied by today's binary.
 //!
 //! A folder named after a release holds what its binary really did, and is never edited: a
-//! [`tape`] of each run, and the `--json` output of each command. [`program`] does the same for the
-//! `pub` API. To pin another release, add it to [`RELEASES`] and record it:
+//! [`tape`] of each run, and the `--json` output of each command. To pin another release, add it to [`RELEASES`] and record it:
 //!
 //! ```sh
 //! RUNNER_RELEASED=path/to/runner cargo test --test migrate released::record -- --ignored
 //! ```
+//!
+//! That release's `custom_binary` example has to be in a folder `examples` beside it.
 
+mod interrupted;
 mod output;
-#[allow(dead_code, deprecated, clippy::all)]
-mod program;
+
 mod record;
 mod tape;
 
@@ -18,7 +19,7 @@ use self::{output::Output, tape::Replay};
 use crate::support::*;
 
 /// Oldest first.
-const RELEASES: &[&str] = &["a65b24c"];
+const RELEASES: &[&str] = &["a65b24c", "ab408a4"];
 
 /// The words of the spans in a document, or the texts of its blocks.
 fn words(value: &Value) -> String {
@@ -145,6 +146,12 @@ async fn no_swap_run_is_swapped_without_writing_a_record_again() {
     for release in RELEASES {
         let project = Replay::of(release, "no_swap").await;
         assert_eq!(project.fields("post").await, EXPANDED);
+        let file =
+            project.folder.read("migrations/1_all.toml").replace("old_field = \"destroy\"\n", "");
+        project.migration(
+            "1_all.toml",
+            &file.replace("[[convert]]\n", "[[convert]]\nold_field = \"destroy\"\n"),
+        );
         let posts = project.records("post", "current").await;
 
         project.run(IN_PLACE).await.exits(0);
@@ -215,6 +222,8 @@ async fn each_command_keeps_its_exit_code_and_the_keys_and_types_of_its_json() {
                 // The key is null, as it always was for a run that stops before the field exists.
                 missing.retain(|key| !key.ends_with(".newField: string"));
             }
+            // A drafted migration no longer sets this key, whose default depends on the environment.
+            missing.remove(".fields[].conversion.old_field: string");
             assert!(missing.is_empty(), "`{}` lacks {missing:#?}", released.command);
         }
     }

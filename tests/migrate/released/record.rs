@@ -8,7 +8,7 @@ use serde::Serialize;
 use tokio::sync::Mutex;
 
 use super::{
-    RELEASES,
+    RELEASES, interrupted,
     output::Output,
     tape::{self, HOST, Replay, Request, Step},
 };
@@ -59,14 +59,21 @@ async fn record() {
     let release = RELEASES.last().unwrap();
     fs::create_dir(tape::path(release, "").parent().unwrap()).expect("a release is recorded once");
     for (name, command) in [
-        ("killed", "migrate --destination sandbox"),
         ("no_swap", "migrate --in-place --allow-primary --no-swap"),
         ("finished", IN_PLACE),
         ("plan", "migrate --dry-run --save-plan plan.jsonl"),
     ] {
-        save(release, name, &record_run(command, name == "killed").await);
+        let recording = Recording::start().await;
+        set_up(&recording.api, &recording.folder).await;
+        recording.run(command).await;
+        recording.save(name).await;
     }
-
+    let recording = Recording::start().await;
+    set_up(&recording.api, &recording.folder).await;
+    let pending = pending_post(&recording.api).await;
+    recording.kill("migrate --destination sandbox", move |call| call.publishes(&pending)).await;
+    recording.save("killed").await;
+    interrupted::record().await;
     record_outputs(release, "plan", COMMANDS).await;
     record_outputs(release, "killed", &["status --source sandbox", "promote sandbox"]).await;
 }
@@ -96,48 +103,73 @@ fn released_binary() -> std::path::PathBuf {
 
 fn save(release: &str, name: &str, lines: &[impl Serialize]) {
     let lines = lines.iter().map(|line| serde_json::to_string(line).unwrap() + "\n");
-    fs::write(tape::path(release, name), lines.collect::<String>()).unwrap();
+    fs::write(
+        tape::path(release, name),
+        lines.collect::<String>().replace(&tape::filler(), tape::FILLER),
+    )
+    .unwrap();
 }
 
-async fn record_run(command: &str, kill: bool) -> Vec<Step> {
-    let mock = Mock::start(mock_options(Switches::default())).await.unwrap();
-    let (direct, recorder) = (Api::new(mock.base_url()), Proxy::start(mock.base_url()).await);
-    let steps = Arc::new(Mutex::new(vec![Step::Site(id(&direct.get("/site").await))]));
-    let (api, taped) = (direct.clone(), Arc::clone(&steps));
-    recorder.intercept(move |call| {
-        let (api, taped) = (api.clone(), Arc::clone(&taped));
-        async move {
-            // Held throughout, so that the tape has the order in which the writes took effect.
-            let mut steps = taped.lock().await;
-            let reply = call.forward().await;
-            if !call.is("GET") || (steps.len() == 1 && call.is("GET /environments/main")) {
-                steps.extend(request(&call, &reply, &api).await.map(Step::Request));
-            }
-            reply
-        }
-    });
+/// A project and a folder whose every write is put on a tape.
+pub(super) struct Recording {
+    pub(super) api: Api,
+    pub(super) folder: Folder,
+    steps: Arc<Mutex<Vec<Step>>>,
+    _servers: (Mock, Proxy),
+}
 
-    let mut folder = Folder::new(&recorder.url).await;
-    folder.program = released_binary();
-    set_up(&Api::new(&recorder.url), &folder).await;
-    steps.lock().await.push(Step::Run(command.to_owned()));
-    if kill {
-        let pending = pending_post(&direct).await;
-        folder.run_until(command, true, move |call| call.publishes(&pending)).await.was_killed();
-    } else {
-        folder.run(command).await.exits(0);
+impl Recording {
+    pub(super) async fn start() -> Self {
+        let mock = Mock::start(mock_options(Switches::default())).await.unwrap();
+        let (direct, recorder) = (Api::new(mock.base_url()), Proxy::start(mock.base_url()).await);
+        let steps = Arc::new(Mutex::new(vec![Step::Site(id(&direct.get("/site").await))]));
+        let (api, taped) = (direct.clone(), Arc::clone(&steps));
+        recorder.intercept(move |call| {
+            let (api, taped) = (api.clone(), Arc::clone(&taped));
+            async move {
+                // Held throughout, so that the tape has the order in which the writes took effect.
+                let mut steps = taped.lock().await;
+                let reply = call.forward().await;
+                if !call.is("GET") || (steps.len() == 1 && call.is("GET /environments/main")) {
+                    steps.extend(request(&call, &reply, &api).await.map(Step::Request));
+                }
+                reply
+            }
+        });
+
+        let mut folder = Folder::new(&recorder.url).await;
+        folder.program = released_binary();
+        let api = Api::new(&recorder.url);
+        // Puts the time of its creation on the tape.
+        api.get("/environments/main").await;
+        Self { api, folder, steps, _servers: (mock, recorder) }
     }
 
-    let mut steps = std::mem::take(&mut *steps.lock().await);
-    files(folder.path(), folder.path(), &mut steps);
-    keep_picks_in_use(&mut steps);
-    steps
+    pub(super) async fn run(&self, command: &str) {
+        self.steps.lock().await.push(Step::Run(command.to_owned()));
+        self.folder.run(command).await.exits(0);
+    }
+
+    /// Kills `command` once the first request that `is_it` picks has landed.
+    pub(super) async fn kill(
+        &self,
+        command: &str,
+        is_it: impl Fn(&Call) -> bool + Send + Sync + 'static,
+    ) {
+        self.steps.lock().await.push(Step::Run(command.to_owned()));
+        self.folder.run_until(command, true, is_it).await.was_killed();
+    }
+
+    pub(super) async fn save(self, name: &str) {
+        let mut steps = std::mem::take(&mut *self.steps.lock().await);
+        files(self.folder.path(), self.folder.path(), &mut steps);
+        keep_picks_in_use(&mut steps);
+        save(RELEASES.last().unwrap(), name, &steps);
+    }
 }
 
 /// Two locales, each status, an image, Modular Content, and a pending draft with stage and schedule.
-async fn set_up(api: &Api, folder: &Folder) {
-    // Puts the time of its creation on the tape.
-    api.get("/environments/main").await;
+pub(super) async fn set_up(api: &Api, folder: &Folder) {
     api.set_locales(&["en", "it"]).await;
 
     let (prose, aside) = (api.block_model("prose").await, api.block_model("aside").await);
@@ -175,7 +207,10 @@ async fn set_up(api: &Api, folder: &Folder) {
     api.published("memo", json!({ "body": "<p>memo</p>" })).await;
     api.change_field("memo.title", json!({ "validators": { "required": {} } })).await;
 
-    folder.write("migrations/1_all.toml", format!("{PARTS}{BODY}{IMAGES}"));
+    folder.write(
+        "migrations/1_all.toml",
+        format!("{PARTS}{BODY}{IMAGES}site_url = \"http://127.0.0.1/\"\n"),
+    );
     folder.write("lossy/1_body.toml", BODY);
     folder.write("blocked/1_memo.toml", BODY.replace("post", "memo"));
     let html =

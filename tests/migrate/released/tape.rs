@@ -15,6 +15,14 @@ use crate::support::*;
 /// Stands for the machine's name in the note of a lock.
 pub(super) const HOST: &str = "{host}";
 
+/// Stands for [`filler`], which would make a tape a hundred times as large.
+pub(super) const FILLER: &str = "{filler}";
+
+/// Leaves a record no room for a second field.
+pub(super) fn filler() -> String {
+    "-".repeat(292_000)
+}
+
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Step {
@@ -50,7 +58,7 @@ pub(super) fn path(release: &str, name: &str) -> PathBuf {
 }
 
 pub(super) fn read<T: DeserializeOwned>(release: &str, name: &str) -> Vec<T> {
-    let text = fs::read_to_string(path(release, name)).unwrap();
+    let text = fs::read_to_string(path(release, name)).unwrap().replace(FILLER, &filler());
     text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
 }
 
@@ -87,7 +95,8 @@ impl Replay {
             match step {
                 Step::Site(id) => show_site_as(id, &front),
                 Step::Request(request) => request.replay(&api, &mut renames).await,
-                Step::Run(_) => original = api.content().await,
+                Step::Run(_) if original.is_null() => original = api.content().await,
+                Step::Run(_) => {}
                 Step::File { path, text } => folder.write(&path, text),
                 Step::Journal { path, sql } => {
                     let path = renames.apply(&path);

@@ -67,6 +67,30 @@ impl Api {
         self.get("/environments").await.as_array().unwrap().iter().map(id).collect()
     }
 
+    pub(crate) async fn primary(&self) -> String {
+        let environments = self.get("/environments").await;
+        id(environments
+            .as_array()
+            .unwrap()
+            .iter()
+            .find(|it| it["meta"]["primary"] == true)
+            .unwrap())
+    }
+
+    pub(crate) async fn is_frozen(&self) -> bool {
+        self.get("/maintenance-mode").await["attributes"]["active"] == true
+    }
+
+    pub(crate) async fn webhook(&self, name: &str, enabled: bool, events: Value) {
+        let attributes = json!({
+            "name": name, "url": "http://127.0.0.1/hook-secret", "headers": {}, "enabled": enabled,
+            "events": [events], "custom_payload": null,
+            "http_basic_user": "user", "http_basic_password": "hook-secret",
+        });
+        self.send("POST", "/webhooks", json!({ "type": "webhook", "attributes": attributes }))
+            .await;
+    }
+
     pub(crate) async fn set_locales(&self, locales: &[&str]) {
         self.send("PUT", "/site", json!({ "type": "site", "attributes": { "locales": locales } }))
             .await;

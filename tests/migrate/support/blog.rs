@@ -5,7 +5,11 @@ use serde_json::{Value, json};
 
 use super::{Api, Project, block, holding, id, switches};
 
-pub(crate) const BODY: &str = "[[convert]]\nmodel = \"post\"\nfield = \"body\"\n";
+/// A conversion with no key set.
+pub(crate) const BARE: &str = "[[convert]]\nmodel = \"post\"\nfield = \"body\"\n";
+/// The same, which destroys the old field in the primary too.
+pub(crate) const BODY: &str =
+    "[[convert]]\nmodel = \"post\"\nfield = \"body\"\nold_field = \"destroy\"\n";
 pub(crate) const IMAGES: &str = "images = { block = \"picture\", field = \"file\" }\n";
 pub(crate) const UNCONVERTED: &str = "title:string body:text";
 pub(crate) const EXPANDED: &str = "title:string body:text structured_text_body:structured_text";
@@ -89,8 +93,9 @@ impl Project {
         project.move_to(&pending, "review").await;
         project.schedule(&pending, "2999-01-01T00:00:00Z").await;
 
-        let note_text = "[[convert]]\nmodel = \"note\"\nfield = \"text\"\n";
-        let parts = "[[convert]]\nmodel = \"page\"\nfield = \"parts\"\n";
+        let note_text =
+            "[[convert]]\nmodel = \"note\"\nfield = \"text\"\nold_field = \"destroy\"\n";
+        let parts = "[[convert]]\nmodel = \"page\"\nfield = \"parts\"\nold_field = \"destroy\"\n";
         project.migration("1_all.toml", &format!("{BODY}{IMAGES}{note_text}{parts}"));
         project
     }

@@ -29,7 +29,7 @@ pub(crate) const TOKEN: &str = "secret-token-0123456789";
 pub(crate) const IN_PLACE: &str = "migrate --in-place --allow-primary";
 pub(crate) const ROLLBACK: &str = "rollback --allow-primary";
 
-/// Whether to try every point and seed, as CI does.
+/// Whether to try every point and seed, as `.ci/soak` does.
 pub(crate) fn exhaustive() -> bool {
     std::env::var_os("RUNNER_EXHAUSTIVE").is_some()
 }
@@ -166,6 +166,13 @@ impl Folder {
         fs::read_to_string(self.path().join(name)).unwrap()
     }
 
+    /// The report that `run` names.
+    pub(crate) fn report_of(&self, run: &Run) -> String {
+        let all = run.all();
+        let path = all.lines().find_map(|line| line.strip_prefix("The whole report is in "));
+        self.read(path.unwrap_or_else(|| panic!("no report is named in:\n{all}")))
+    }
+
     pub(crate) fn lose_disk(&self) {
         let state = self.path().join(".runner");
         if state.exists() {
@@ -183,6 +190,7 @@ impl Folder {
             command.env_remove(name);
         }
         command.args(arguments.split_whitespace()).current_dir(self.path()).kill_on_drop(true);
+        command.env("RUNNER_HURRY", "20");
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }

@@ -2,7 +2,7 @@
 
 use crate::{
     doctor::{Check, Status, probe::Probed},
-    report::lines::{Line, Need, Tone},
+    report::lines::{Line, Tone},
 };
 
 pub(super) fn of_check(Check { name, status, detail, next }: &Check) -> Vec<Line> {
@@ -24,13 +24,13 @@ pub(super) fn of_probe(Probed { assumption, status, detail, observed }: &Probed)
 
 /// `name` is as wide as its column. `more` goes on a second line.
 fn row(status: Status, name: &str, text: &str, more: Option<String>) -> Vec<Line> {
-    let (word, tone, need) = match status {
-        Status::Ok => ("ok", Tone::Good, Need::Summary),
-        Status::Unknown => ("unknown", Tone::Plain, Need::Detail),
-        Status::Warning => ("warning", Tone::Wary, Need::Example),
-        Status::Problem => ("problem", Tone::Bad, Need::Cause),
+    let (word, tone) = match status {
+        Status::Ok => ("ok", Tone::Good),
+        Status::Unknown => ("unknown", Tone::Plain),
+        Status::Warning => ("warning", Tone::Wary),
+        Status::Problem => ("problem", Tone::Bad),
     };
     let start = format!("{word:<8} {name} ");
-    let more = more.map(|more| need.line(format!("{}{more}", " ".repeat(start.len()))));
-    [need.line(format!("{start}{text}")).toned(tone)].into_iter().chain(more).collect()
+    let more = more.map(|more| Line::new(format!("{}{more}", " ".repeat(start.len()))));
+    [Line::new(format!("{start}{text}")).toned(tone)].into_iter().chain(more).collect()
 }

@@ -8,7 +8,6 @@ use serde_json::json;
 use crate::{
     cli::invocation::Invocation,
     doctor::{self, Check, Status},
-    report::lines::fit,
     runner::{Failure, FailureKind},
     words::count,
 };
@@ -37,9 +36,9 @@ pub(super) async fn run(args: Args, invocation: &Invocation<'_>) -> Result<(), F
         Failure::new(FailureKind::Decision, format!("found {}", count(problems, "problem")))
             .help("nothing was changed; mend what is marked, and run `runner doctor` again")
     });
-    let lines = checks.iter().flat_map(lines::of_check).collect();
+    let lines: Vec<_> = checks.iter().flat_map(lines::of_check).collect();
     let document = json!({ "ready": problems == 0, "checks": checks });
-    terminal.report(document, &fit(lines, terminal.room(failure.as_ref())));
+    terminal.report(document, &lines);
     failure.map_or(Ok(()), Err)
 }
 

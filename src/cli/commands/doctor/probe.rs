@@ -8,7 +8,7 @@ use super::lines;
 use crate::{
     cli::invocation::Invocation,
     doctor::{Check, Status, probe::Report},
-    report::lines::{Need, Tone},
+    report::lines::{Line, Tone},
     runner::{Failure, FailureKind},
     words::count,
 };
@@ -20,8 +20,6 @@ pub(super) async fn run(
     checks: Result<Vec<Check>, Failure>,
 ) -> Result<(), Failure> {
     let terminal = invocation.terminal;
-    // The steps are few, and the last says that the sandbox goes.
-    terminal.hold_nothing_back();
     let probed = async {
         let checks = checks?;
         // A person sees what a fork may cost before the question whether to make one.
@@ -46,7 +44,7 @@ pub(super) async fn run(
     let mut shown: Vec<_> = report.probes.iter().flat_map(lines::of_probe).collect();
     let broken = broken(&report);
     if report.is_complete && broken.is_none() {
-        shown.push(Need::Conclusion.line(all_clear(&report)).toned(Tone::Heading));
+        shown.push(Line::new(all_clear(&report)).toned(Tone::Heading));
     }
     if let (Some(_), Err(error)) = (&broken, &ending) {
         terminal.tell(&format!("warning: {error}"));

@@ -17,7 +17,9 @@ use crate::{
     },
     events::Events,
     field_conversion::{self, Conversion},
-    migration::{self, Body, Choices, Migration, Migrator, RollbackOutcome, Route, RunOutcome},
+    migration::{
+        self, Body, Choices, Migration, Migrator, Questions, RollbackOutcome, Route, RunOutcome,
+    },
     records::{self, Blocked},
 };
 
@@ -57,6 +59,7 @@ pub(super) async fn there_and_back(bench: &Bench<'_>) -> Tried {
         events: Events::new(Arc::new(drop)),
         // The `listing` probe has shown what a role that cannot be read might hide.
         choices: Choices { trust_token: true, ..Choices::default() },
+        questions: Questions::all_accepted().into(),
         ..bench.migrator.clone()
     };
     let conversions = vec![Conversion::html(&model.api_key, "body")];

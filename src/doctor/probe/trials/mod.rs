@@ -84,6 +84,15 @@ pub(super) const PROBES: &[(Assumption, Trial)] = &[
     ),
     (
         Assumption {
+            name: "history",
+            claim: "a record's history shows when each version went live",
+            guarantee: STATE_KEPT,
+            risk: "an editor's save in the instant of a publish could be misjudged",
+        },
+        |bench| publishing::history(bench).boxed_local(),
+    ),
+    (
+        Assumption {
             name: "no-draft-mode",
             claim: "without draft mode, a save is live at once",
             guarantee: STATE_KEPT,

@@ -1,10 +1,10 @@
 //! Which version is live, and what a listing shows of each.
 
 use futures::{TryStreamExt, future::try_join_all};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::{
-    cma::{self, FieldType, Record, Version},
+    cma::{self, Action, FieldType, Record, Schedule, Version},
     doctor::probe::{
         bench::{Bench, State, field, holds},
         error::{Tried, require},
@@ -28,6 +28,47 @@ pub(super) async fn single(bench: &Bench<'_>) -> Tried {
     Ok(Vec::new())
 }
 
+/// How the history dates publications is not documented. Where it differs, a run names a record
+/// that it would otherwise put right, or cannot see a race at all.
+pub(super) async fn history(bench: &Bench<'_>) -> Tried {
+    let times = async |record: &Record| -> Tried<_> {
+        let history = bench.client.publications(&record.id, None).await?;
+        let live =
+            history.iter().find(|it| it.is_live && it.version == record.meta.current_version);
+        let since = live.and_then(|live| live.published_from);
+        require(
+            since.is_some(),
+            "the history does not show which version is live, and since when",
+        )?;
+        let others = history.iter().filter(|it| !it.is_live);
+        Ok((since, others.filter_map(|it| it.published_until).max()))
+    };
+    let first = bench.published(&bench.content("first")).await?;
+    let second = bench.publish(&bench.save(&first, &bench.content("second")).await?).await?;
+    let (since, former_until) = times(&second).await?;
+    let (since_after_repeat, _) = times(&bench.publish(&second).await?).await?;
+    require(
+        since_after_repeat == since,
+        "publishing a live version again hides who published it first",
+    )?;
+
+    let third = bench.save(&second, &bench.content("third")).await?;
+    let offline =
+        Schedule { action: Action::Unpublish, at: bench.client.now(), selection: Value::Null };
+    bench.client.carry_out(&third.id, &offline).await?;
+    let (back_since, offline_since) = times(&bench.publish(&third).await?).await?;
+
+    let differences = [
+        (
+            since != second.meta.published(),
+            "a version's `published_from` is not its `published_at`",
+        ),
+        (former_until != since, "a plain republish leaves a gap in the history"),
+        (offline_since >= back_since, "an unpublication leaves no gap in the history"),
+    ];
+    Ok(differences.into_iter().filter(|(is_so, _)| *is_so).map(|(_, what)| what).collect())
+}
+
 pub(super) async fn without_draft_mode(bench: &Bench<'_>) -> Tried {
     let model = bench.add_model("plain", false).await?;
     bench.add_field(&model.id, field("title", FieldType::String)).await?;
@@ -45,7 +86,7 @@ pub(super) async fn bulk(bench: &Bench<'_>) -> Tried {
     let bystander = bench.updated(&live, &draft).await?;
 
     let ids = async || Ok::<_, cma::Error>(named.iter().map(|it| it.id.clone()).collect());
-    bench.client.publish_all_if(ids).await?;
+    bench.client.publish_all_if(&cma::Attempts::default(), ids).await?;
     for (record, content) in named.iter().zip(&contents) {
         bench.expect(&record.id, State::Published(content), "a bulk publish").await?;
     }

@@ -167,6 +167,9 @@ fn full_role(
     role.attributes["name"] = name.into();
     role.attributes["positive_item_type_permissions"] = records.into();
     role.attributes["positive_upload_permissions"] = uploads.into();
+    if has_abilities {
+        role.attributes["positive_build_trigger_permissions"] = json!([{ "build_trigger": null }]);
+    }
     spell_out_rules(&mut role);
     role
 }

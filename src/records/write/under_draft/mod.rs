@@ -41,6 +41,9 @@ use crate::{
 pub(in crate::records) const MOST: usize = NESTED_PAGE;
 /// Enough to fill the rate limit. More would put other records' looks between a look and its publish.
 const AT_ONCE: usize = 5;
+/// A save may remove a schedule or reset a stage, and no lock guards those. So this many records
+/// are read just before they are saved.
+const SAVED_TOGETHER: usize = 10;
 
 /// After an error the record has to be recovered.
 pub(super) async fn publish(env: &LockedEnvironment, draft: PendingDraft) -> Result<()> {
@@ -82,16 +85,25 @@ impl Batch<'_> {
     /// Fails only if a shared request does.
     async fn take_steps(&self, drafts: Vec<PendingDraft>) -> Result<()> {
         let env = self.env;
-        let all: Members<()> = drafts.into_iter().map(|draft| (draft, ())).collect();
-
-        let all = self.with_current(all).await?;
-        let mut all = self.each(all, async |it, ((), now)| it.check(env, now).await).await;
+        let mut all = Vec::new();
+        for group in
+            in_groups(drafts.into_iter().map(|draft| (draft, ())).collect(), SAVED_TOGETHER)
+        {
+            let group = self.with_current(group).await?;
+            let mut group = self.each(group, async |it, ((), now)| it.check(env, now).await).await;
+            env.pending.store_all(pending_writes(&mut group)).await?;
+            all.extend(self.each(group, async |it, ()| it.save_draft(env).await).await);
+        }
         env.pending.store_all(pending_writes(&mut all)).await?;
-        let mut all = self.each(all, async |it, ()| it.save_draft(env).await).await;
-        env.pending.store_all(pending_writes(&mut all)).await?;
-        let all = self.each(all, async |it, parked| it.displace(env, &parked).await).await;
 
-        let all = self.with_current(all).await?;
+        let mut displaced = Vec::new();
+        for group in in_groups(all, SAVED_TOGETHER) {
+            let group = self.with_current(group).await?;
+            let step =
+                async |it: &mut PendingDraft, (parked, now)| it.displace(env, parked, now).await;
+            displaced.extend(self.each(group, step).await);
+        }
+        let all = self.with_current(displaced).await?;
         let all =
             self.each(all, async |it, (saved, now)| it.read_back(env, &saved, now).await).await;
         let all = self.publish(all).await;
@@ -105,10 +117,9 @@ impl Batch<'_> {
 
     /// Steps 4 and 5, a few records at a time. Only its live version shows that a record's locale
     /// has been taken offline, so that read must be no older than a look.
-    async fn publish(&self, mut waiting: Members<Stored>) -> Members<DraftBack> {
+    async fn publish(&self, waiting: Members<Stored>) -> Members<DraftBack> {
         let mut back = Vec::new();
-        while !waiting.is_empty() {
-            let few: Members<_> = waiting.drain(..waiting.len().min(AT_ONCE)).collect();
+        for few in in_groups(waiting, AT_ONCE) {
             // A record that is not among these reads its own.
             let live = match few.len() {
                 1 => Vec::new(),
@@ -149,6 +160,13 @@ impl Batch<'_> {
             _ => self.env.client.records(&ids, version, true).await?,
         })
     }
+}
+
+fn in_groups<T>(mut members: Members<T>, size: usize) -> impl Iterator<Item = Members<T>> {
+    std::iter::from_fn(move || {
+        let group: Members<T> = members.drain(..members.len().min(size)).collect();
+        (!group.is_empty()).then_some(group)
+    })
 }
 
 /// Gives each member the one of `records` that is its own, if there is one.

@@ -63,9 +63,10 @@ impl PendingDraft {
     pub(super) async fn save_draft(&mut self, env: &LockedEnvironment) -> Result<Stored> {
         let Self { record, live, draft, pending } = self;
         let meta = save::save_if_changed(env, record, draft).await?;
-        if meta.status() != Status::Updated || meta.published_at != record.meta.published_at {
+        if meta.status() != record.status || meta.published_at != record.meta.published_at {
             return Err(moved());
         }
+        schedules::follow_save(env, pending, &record.meta, &meta).await?;
         pending.progress = Progress::Parked(ParkedDraft {
             version: meta.current_version.clone(),
             draft_print: draft.loose_fingerprint(&env.schema),
@@ -75,15 +76,20 @@ impl PendingDraft {
         Ok(Stored { meta, current: draft.clone(), live: None, ..record.clone() })
     }
 
-    /// Steps 2 and 3.
+    /// Steps 2 and 3. The record was read just `now`, for a stage or a schedule that it has got since.
     pub(super) async fn displace(
         &mut self,
         env: &LockedEnvironment,
-        with_draft: &Stored,
+        mut with_draft: Stored,
+        now: Option<Record>,
     ) -> Result<Head> {
         let pending = &mut self.pending;
+        let then = with_draft.meta.clone();
+        save::refresh_from(&mut with_draft, now)?;
+        schedules::follow(env, pending, &then, &with_draft.meta).await?;
+        schedules::refuse_if_due(env, pending)?;
         schedules::remove(env, pending, &with_draft.meta).await?;
-        let saved = save::update(env, with_draft, &self.live).await;
+        let saved = save::update(env, &with_draft, &self.live).await;
         match (&saved, pending.progress.parked().cloned()) {
             (Ok(saved), Some(parked)) => {
                 pending.progress = Progress::Displaced(parked, saved.meta.current_version.clone());
@@ -94,17 +100,20 @@ impl PendingDraft {
             _ => {}
         }
         env.pending.store_in_journal(pending).await?;
-        saved
+        let saved = saved?;
+        schedules::follow_save(env, pending, &with_draft.meta, &saved.meta).await?;
+        Ok(saved)
     }
 
     /// Returns the record with the live content as its current version, as the API has stored that.
     pub(super) async fn read_back(
-        &self,
+        &mut self,
         env: &LockedEnvironment,
         saved: &Head,
         now: Option<Record>,
     ) -> Result<Stored> {
         let stored = save::as_saved(env, saved, now).await?;
+        schedules::follow(env, &mut self.pending, &saved.meta, &stored.meta).await?;
         match save::undo_defaults(env, &stored, &self.live).await? {
             Some(repaired) => save::read_back(env, &repaired).await,
             None => Ok(stored),
@@ -119,6 +128,7 @@ impl PendingDraft {
         is_live: Option<Record>,
     ) -> Result<DraftBack> {
         let published = self.publish_displaced(env, &with_live, is_live).await;
+        publish::await_unanswered(env, std::slice::from_ref(&with_live.id)).await;
         let saved = save::save(env, &with_live, &self.draft).await?;
         // From here a save by someone else is a save on top of the draft, and no cause for alarm.
         let earlier = std::mem::replace(&mut self.pending.progress, Progress::DraftBack);

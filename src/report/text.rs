@@ -383,7 +383,7 @@ fn describe_webhooks(report: &Report<'_>, lines: &mut Vec<Line>) {
                 if report.ended_early() && !report.only_asks() { ", up to the stop" } else { "" };
             lines.push(Line::new(format!("Webhooks {title}{extent}:")).toned(Tone::Heading));
             let calls = fired.iter().map(|hook| format!("  {}: {}", hook.name, hook.how_often()));
-            lines.extend(calls.map(|text| Line::new(text)));
+            lines.extend(calls.map(Line::new));
         }
     }
 }

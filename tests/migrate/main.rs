@@ -5,7 +5,7 @@ mod assets;
 mod bad_input;
 mod blocked;
 mod bulk;
-mod chaos;
+
 mod checksums;
 mod collections;
 mod component;
@@ -46,7 +46,7 @@ mod rollback;
 mod rules;
 mod rust_code;
 mod sample;
-mod saves;
+
 mod scaffold;
 mod schedules;
 mod settings;

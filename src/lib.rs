@@ -17,46 +17,23 @@
 // The sample migrations, which the demo compiles in, name this crate as any user's would.
 extern crate self as datocms_runner;
 
-mod assets;
-mod cda;
+mod api;
 pub mod cli;
-mod cma;
-pub mod convert;
-pub mod dast;
-mod digest;
-mod doctor;
-mod events;
-mod field_conversion;
-mod http;
-mod input;
-mod journal;
-mod migration;
+mod content;
+mod engine;
 pub mod mock;
-mod named;
-mod pattern;
-mod pause;
-mod plan;
-mod private;
-mod records;
-mod rehearsal;
-mod release;
-pub mod render;
-mod report;
 mod runner;
-mod site;
-mod spool;
-mod survey;
-mod toml_file;
-pub mod value;
-mod words;
+mod support;
+mod tools;
 
-pub use events::Event;
+pub use content::{convert, dast, render, value};
 #[doc(hidden)]
-pub use migration::absent;
-pub use migration::{Module, Question, Standing};
+pub use engine::migration::absent;
+pub use engine::migration::{Module, Question, Standing};
 pub use runner::{
     BlockedRecord, Failure, FailureKind, FieldOutcome, Outcome, Rollback, Runner, Status, Target,
 };
+pub use support::events::Event;
 pub use tokio_util::sync::CancellationToken;
 
 /// Everything that a migration's file uses.
@@ -64,11 +41,14 @@ pub mod prelude {
     pub use crate::{
         convert::{Anchors, Kind, LineBreaks, Rule},
         dast,
-        field_conversion::{
-            BlockMapping, Conversion, Flatten, LinkRule, OldField, OnInvalid, OnLoss,
-        },
-        migration::context::{
-            Context, Error, Field, Model, ModelSettings, Patch, Record, Records, Request, Result,
+        engine::{
+            conversion::{
+                BlockMapping, Conversion, Flatten, LinkRule, OldField, OnInvalid, OnLoss,
+            },
+            migration::context::{
+                Context, Error, Field, Model, ModelSettings, Patch, Record, Records, Request,
+                Result,
+            },
         },
         value::{
             Block, Color, Date, DateTime, File, Json, Localized, Location, Seo, StructuredText,

@@ -5,5 +5,5 @@ export default [
   js.configs.recommended,
   { rules: { eqeqeq: "error", "no-var": "error", "prefer-const": "error" } },
   { files: ["**/*.mjs", "**/*.cjs"], languageOptions: { globals: globals.node } },
-  { files: ["src/report/**/*.js"], languageOptions: { globals: globals.browser } },
+  { files: ["src/tools/report/**/*.js"], languageOptions: { globals: globals.browser } },
 ];

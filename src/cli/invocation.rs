@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     Module,
-    migration::{Migration, Migrator},
+    engine::migration::{Migration, Migrator},
     runner::{Failure, Runner, Settings},
 };
 

@@ -17,10 +17,12 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
 
 use crate::{
-    events::{Event, Listener},
-    report::lines::{Line, Tone},
     runner::Failure,
-    words::escape_controls,
+    support::{
+        events::{Event, Listener},
+        words::escape_controls,
+    },
+    tools::report::lines::{Line, Tone},
 };
 
 /// With no terminal to draw on, a long step says how far it is after this much silence.
@@ -170,7 +172,8 @@ impl Screen {
             None => (ProgressBar::no_length(), "  {msg} {spinner} {elapsed}"),
         };
         if bar.is_hidden() {
-            let total = total.map(|total| format!(" ({})", crate::words::count(total, "record")));
+            let total =
+                total.map(|total| format!(" ({})", crate::support::words::count(total, "record")));
             self.line(&format!("  {name}{}", total.unwrap_or_default()), Tone::Plain);
         } else {
             bar.set_style(

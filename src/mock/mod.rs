@@ -17,13 +17,14 @@ mod server;
 mod state;
 mod wire;
 
-use std::io;
-use std::net::Ipv4Addr;
-use std::sync::{Arc, MutexGuard};
+use std::{
+    io,
+    net::Ipv4Addr,
+    sync::{Arc, MutexGuard},
+};
 
 use serde_json::Value;
-use tokio::net::TcpListener;
-use tokio::sync::oneshot;
+use tokio::{net::TcpListener, sync::oneshot};
 
 pub(crate) use import::{ImportError, References, listings};
 pub use options::{Options, Switches};

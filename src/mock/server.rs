@@ -1,27 +1,34 @@
 //! The HTTP side: required headers, latency, the rate limit, and the file host that shares the
 //! API's port.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::{
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
 
-use axum::body::{Body, to_bytes};
-use axum::extract::State;
-use axum::handler::Handler;
-use axum::http::header::{ACCEPT, AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE, USER_AGENT};
-use axum::http::request::Parts;
-use axum::http::{HeaderValue, Method, StatusCode};
-use axum::response::{IntoResponse, Response};
-use axum::serve::ListenerExt;
+use axum::{
+    body::{Body, to_bytes},
+    extract::State,
+    handler::Handler,
+    http::{
+        HeaderValue, Method, StatusCode,
+        header::{ACCEPT, AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE, USER_AGENT},
+        request::Parts,
+    },
+    response::{IntoResponse, Response},
+    serve::ListenerExt,
+};
 use bytes::Bytes;
 use percent_encoding::percent_decode_str;
 use serde_json::Value;
-use tokio::net::TcpListener;
-use tokio::sync::oneshot;
+use tokio::{net::TcpListener, sync::oneshot};
 
-use super::rate_limit::{RateLimit, Verdict};
-use super::state::{DEFAULT_TOKEN, Project, SIGNED_HEADER, STORAGE_PREFIX, StoredFile};
-use super::wire::{ApiError, Query, Reply, Request};
-use super::{Options, api};
+use super::{
+    Options, api,
+    rate_limit::{RateLimit, Verdict},
+    state::{DEFAULT_TOKEN, Project, SIGNED_HEADER, STORAGE_PREFIX, StoredFile},
+    wire::{ApiError, Query, Reply, Request},
+};
 
 /// Far above any record that the size limit lets through.
 const MAX_API_BODY: usize = 64 << 20;
@@ -86,7 +93,7 @@ impl Server {
             let token = issued.map_or_else(|| DEFAULT_TOKEN.into(), |token| token.id.clone());
             let outcome = request.and_then(|request| {
                 let environment = environment.clone();
-                let sender = crate::digest::short_hash(bearer(head));
+                let sender = crate::support::digest::short_hash(bearer(head));
                 api::answer(&mut project, Request { environment, token, sender, ..request })
             });
             if project.settings.options.spare_official_client_polls && is_official_client(head) {

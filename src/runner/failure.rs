@@ -6,12 +6,13 @@ use miette::Diagnostic;
 
 use super::outcome::{Outcome, Rollback};
 use crate::{
-    cda,
-    cma::{self, gate::Unproven},
-    doctor::probe,
-    field_conversion, input, migration, plan, records, rehearsal, release,
-    report::Verdict,
-    site, toml_file,
+    api::{
+        cda,
+        cma::{self, gate::Unproven},
+    },
+    engine::{conversion, migration, records},
+    support::{input, toml_file},
+    tools::{doctor::probe, plan, rehearsal, release, report::Verdict, site},
 };
 
 /// Who has to act on a [`Failure`]. Its value is the command's exit code.
@@ -166,7 +167,7 @@ impl Classified for records::Error {
     }
 }
 
-impl Classified for field_conversion::Error {
+impl Classified for conversion::Error {
     fn kind(&self) -> FailureKind {
         match self {
             Self::Records(error) => error.kind(),

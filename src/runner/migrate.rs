@@ -10,13 +10,17 @@ use super::{
     settings::Settings,
 };
 use crate::{
-    cma::ForkOptions,
-    events::{Event, Events},
-    migration::{Destination, Migration, Migrator, Route},
-    plan::Recording,
-    records,
-    rehearsal::Rehearsal,
-    release::{self, Build},
+    api::cma::ForkOptions,
+    engine::{
+        migration::{Destination, Migration, Migrator, Route},
+        records,
+    },
+    support::events::{Event, Events},
+    tools::{
+        plan::Recording,
+        rehearsal::Rehearsal,
+        release::{self, Build},
+    },
 };
 
 /// The environment that a run changes.

@@ -31,8 +31,8 @@ pub use self::{
 };
 use crate::{
     Event, Module, Question,
-    migration::RollbackOutcome,
-    report::{
+    engine::migration::RollbackOutcome,
+    tools::report::{
         self, Causes,
         lines::{Extent, Line},
         titles,

@@ -5,11 +5,13 @@ use std::fmt;
 use serde::{Serialize, Serializer};
 
 use crate::{
-    convert::Finding,
-    field_conversion::{self, Stage},
-    migration::{Ending, MigrationOutcome, RollbackOutcome},
-    records::Blocked,
-    report::{Facts, Report, Verdict, text},
+    content::convert::Finding,
+    engine::{
+        conversion::{self, Stage},
+        migration::{Ending, MigrationOutcome, RollbackOutcome},
+        records::Blocked,
+    },
+    tools::report::{Facts, Report, Verdict, text},
 };
 
 /// What a run did, or what a dry run found that it would do.
@@ -24,7 +26,7 @@ pub struct Outcome {
 
 /// What a run did to one field.
 #[derive(Debug, Clone, Copy)]
-pub struct FieldOutcome<'a>(&'a field_conversion::Outcome);
+pub struct FieldOutcome<'a>(&'a conversion::Outcome);
 
 /// A record that holds up a run or a rollback.
 #[derive(Debug, Clone, Copy)]
@@ -72,9 +74,9 @@ impl Outcome {
 impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let lines = text::summary(&self.report());
-        lines
-            .iter()
-            .try_for_each(|line| writeln!(f, "{}", crate::words::escape_controls(&line.text)))
+        lines.iter().try_for_each(|line| {
+            writeln!(f, "{}", crate::support::words::escape_controls(&line.text))
+        })
     }
 }
 

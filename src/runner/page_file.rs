@@ -9,8 +9,8 @@ use std::{
 
 use super::failure::{Failure, FailureKind};
 use crate::{
-    private,
-    report::{
+    support::private,
+    tools::report::{
         Facts, Report,
         page::{self, Shortlist, Trouble},
     },

@@ -9,9 +9,8 @@ use tempfile::NamedTempFile;
 
 use super::failure::{Failure, FailureKind};
 use crate::{
-    input,
-    plan::{self, Plan, Recording},
-    private,
+    support::{input, private},
+    tools::plan::{self, Plan, Recording},
 };
 
 pub(super) fn read(path: &Path) -> Result<Plan, Failure> {

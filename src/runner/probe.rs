@@ -1,7 +1,7 @@
 //! `doctor --probe`, on the engine's thread since it runs a migration.
 
 use super::{Failure, FailureKind, Runner, Settings, engine::on_engine_thread};
-use crate::doctor::probe::{self, Report};
+use crate::tools::doctor::probe::{self, Report};
 
 impl Runner {
     /// Probes a fork of `source`, or of the primary. The report stands however the probe ends.

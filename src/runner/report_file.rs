@@ -8,7 +8,9 @@ use std::{
 
 use super::failure::Failure;
 use crate::{
-    events::Events, migration::Migrator, private, report::lines::Line, words::escape_controls,
+    engine::migration::Migrator,
+    support::{events::Events, private, words::escape_controls},
+    tools::report::lines::Line,
 };
 
 pub(crate) struct ReportFile {

@@ -12,12 +12,13 @@ use super::{
     report_file::ReportFile,
 };
 use crate::{
-    cma::{self, Client, Target},
-    events::Events,
-    migration::{self, Destination, Migration, Migrator, Route, RunOutcome},
-    release::{self, Build, Frozen},
-    report::{Cost, Facts, Fired, Freeze, Report, Schemas, edits, page::Trouble, text, titles},
-    words::first_few,
+    api::cma::{self, Client, Target},
+    engine::migration::{self, Destination, Migration, Migrator, Route, RunOutcome},
+    support::{events::Events, words::first_few},
+    tools::{
+        release::{self, Build, Frozen},
+        report::{Cost, Facts, Fired, Freeze, Report, Schemas, edits, page::Trouble, text, titles},
+    },
 };
 
 /// How long a look at the project may hold up the report of a run that is over.

@@ -8,14 +8,22 @@ use url::Url;
 
 use super::failure::{Failure, FailureKind};
 use crate::{
-    Module, assets, cda,
-    cma::{self, Client, DEFAULT_BASE_URL, Environment},
-    events::{Events, Listener},
-    http::is_on_the_web,
-    migration::{
-        self, Ask, Choices, DEFAULT_LEDGER, Migration, Migrator, Question, Questions, Scripts,
+    Module,
+    api::{
+        cda,
+        cma::{self, Client, DEFAULT_BASE_URL, Environment},
     },
-    private,
+    engine::{
+        assets,
+        migration::{
+            self, Ask, Choices, DEFAULT_LEDGER, Migration, Migrator, Question, Questions, Scripts,
+        },
+    },
+    support::{
+        events::{Events, Listener},
+        http::is_on_the_web,
+        private,
+    },
 };
 
 const DEFAULT_CDA_URL: &str = "https://graphql.datocms.com";

@@ -4,10 +4,12 @@ use serde::Serialize;
 
 use super::{failure::Failure, settings::Settings};
 use crate::{
-    cma::RecordId,
-    field_conversion::{Skipped, skipped_records},
-    migration::{Ledger, Standing, history},
-    records::unfinished_records,
+    api::cma::RecordId,
+    engine::{
+        conversion::{Skipped, skipped_records},
+        migration::{Ledger, Standing, history},
+        records::unfinished_records,
+    },
 };
 
 /// Where each migration stands. It serializes as the `--json` of `runner status`.

@@ -1,7 +1,6 @@
 //! Preformatted text.
 
-use datocms_runner::convert::Kind;
-use datocms_runner::dast::Node;
+use datocms_runner::{convert::Kind, dast::Node};
 
 use crate::notation::{html, markdown};
 

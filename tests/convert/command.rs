@@ -1,7 +1,9 @@
 //! `runner convert`, run as a user runs it.
 
-use std::io::{BufRead, BufReader, Write};
-use std::process::{Child, Command, Output, Stdio};
+use std::{
+    io::{BufRead, BufReader, Write},
+    process::{Child, Command, Output, Stdio},
+};
 
 use serde_json::{Value, json};
 

@@ -1,9 +1,9 @@
 //! Deep, wide and self-multiplying input.
 
-use datocms_runner::convert::{
-    Error, Format, Kind, MAX_ATTRIBUTES, MAX_BYTES, MAX_DEPTH, Options, convert,
+use datocms_runner::{
+    convert::{Error, Format, Kind, MAX_ATTRIBUTES, MAX_BYTES, MAX_DEPTH, Options, convert},
+    dast::Document,
 };
-use datocms_runner::dast::Document;
 use serde_json::{Value, json};
 
 use crate::notation::{html, markdown};

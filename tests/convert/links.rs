@@ -1,7 +1,9 @@
 //! Links around text, blocks and nothing.
 
-use datocms_runner::convert::{Anchors, Format, Kind};
-use datocms_runner::render::Renderer;
+use datocms_runner::{
+    convert::{Anchors, Format, Kind},
+    render::Renderer,
+};
 
 use crate::notation::{Case, html, markdown, options};
 

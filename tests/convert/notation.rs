@@ -9,8 +9,10 @@
 //! | `ul[a; b]`, `ol[a; b]`, `quote(source)[a ¶ b]` | Lists and quotations |
 //! | `img(src alt=a)`, `embed(url)`, `table[a, b; c, d]`, `html(markup)` | Blocks |
 
-use datocms_runner::convert::{Converted, Format, Kind, Options, Placeholder, convert};
-use datocms_runner::dast::{Inline, List, ListChild, ListStyle, Mark, Node, Span};
+use datocms_runner::{
+    convert::{Converted, Format, Kind, Options, Placeholder, convert},
+    dast::{Inline, List, ListChild, ListStyle, Mark, Node, Span},
+};
 
 pub(crate) struct Case(pub(crate) Converted);
 

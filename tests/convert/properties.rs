@@ -3,9 +3,11 @@
 use datocms_runner::convert::{
     Allowed, EmbedBlock, Format, ImageBlock, Options, TableBlock, convert,
 };
-use proptest::prelude::*;
-use proptest::sample::select;
-use proptest::test_runner::{Config, RngSeed};
+use proptest::{
+    prelude::*,
+    sample::select,
+    test_runner::{Config, RngSeed},
+};
 
 use crate::notation::{Case, options};
 

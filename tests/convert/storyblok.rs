@@ -1,9 +1,9 @@
 //! Storyblok's rich text.
 
-use datocms_runner::convert::{
-    Error, Format, ImageBlock, Kind, Options, Placeholder, Rule, Rules, convert,
+use datocms_runner::{
+    convert::{Error, Format, ImageBlock, Kind, Options, Placeholder, Rule, Rules, convert},
+    dast::Node,
 };
-use datocms_runner::dast::Node;
 use serde_json::{Value, json};
 
 use crate::notation::{Case, options};

@@ -1,7 +1,9 @@
 //! Tables of data and tables for layout.
 
-use datocms_runner::convert::{ImageBlock, Kind, Options, Placeholder, Table, TableBlock};
-use datocms_runner::dast::Node;
+use datocms_runner::{
+    convert::{ImageBlock, Kind, Options, Placeholder, Table, TableBlock},
+    dast::Node,
+};
 
 use crate::notation::{Case, html, html_with, markdown, options};
 

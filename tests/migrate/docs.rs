@@ -11,7 +11,7 @@ use crate::{rust_code::with_example, support::*};
 const SOURCES: [&str; 4] = [
     "examples/custom_binary/migrations/9_article_slugs.rs",
     "examples/custom_binary/migrations/10_recipe_steps.rs",
-    "src/convert/read/dialect/table.rs",
+    "src/content/convert/read/dialect/table.rs",
     "tests/migrate/docs.rs",
 ];
 

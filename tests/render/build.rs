@@ -1,7 +1,9 @@
 //! Documents in a few lines.
 
-use datocms_runner::dast::Document;
-use datocms_runner::render::{Format, Renderer};
+use datocms_runner::{
+    dast::Document,
+    render::{Format, Renderer},
+};
 use serde_json::{Value, json};
 
 pub(crate) fn value(nodes: &[Value]) -> Value {

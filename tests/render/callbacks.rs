@@ -1,7 +1,9 @@
 //! Callbacks for blocks and records, and overrides.
 
-use datocms_runner::dast::Mark;
-use datocms_runner::render::{Format, Renderer};
+use datocms_runner::{
+    dast::Mark,
+    render::{Format, Renderer},
+};
 use serde_json::Value;
 
 use crate::build::{document, every_node, holding, line, list, paragraph, record_link, span};

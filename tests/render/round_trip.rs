@@ -1,16 +1,20 @@
 //! Rendering a document and converting it back keeps all that the format can express.
 
-use datocms_runner::convert::{self, Options, Placeholder, convert};
-use datocms_runner::dast::{
-    Blockquote, Code, Document, Heading, Inline, Link, List, ListChild, ListItem, ListStyle, Mark,
-    Meta, Node, Paragraph, Span,
+use datocms_runner::{
+    convert::{self, Options, Placeholder, convert},
+    dast::{
+        Blockquote, Code, Document, Heading, Inline, Link, List, ListChild, ListItem, ListStyle,
+        Mark, Meta, Node, Paragraph, Span,
+    },
+    render::{Format, Renderer},
 };
-use datocms_runner::render::{Format, Renderer};
-use proptest::collection::vec;
-use proptest::option;
-use proptest::prelude::*;
-use proptest::sample::{select, subsequence};
-use proptest::test_runner::{Config, RngSeed};
+use proptest::{
+    collection::vec,
+    option,
+    prelude::*,
+    sample::{select, subsequence},
+    test_runner::{Config, RngSeed},
+};
 
 const SCRAPS: &str = r#"a b 1 é 語 。 “ 🙂 * ** _ __ ` `` ``` ~ ~~ ~~~ \ [ ] ( ) ! ^ < > & ; # " ' |
     : - + = . @ $ { } --- === 1. 2) ]: [x] [^a] [a](b) <b> </p> <!-- --> &amp; &#35; &copy |-| www.a.com

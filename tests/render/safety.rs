@@ -1,7 +1,9 @@
 //! Nothing in a document becomes markup.
 
-use datocms_runner::render::Format::{Html, Markdown};
-use datocms_runner::render::Renderer;
+use datocms_runner::render::{
+    Format::{Html, Markdown},
+    Renderer,
+};
 use serde_json::json;
 
 use crate::build::{document, line, link, render, span};

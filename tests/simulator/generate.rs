@@ -137,7 +137,9 @@ impl Generator {
     }
 
     fn project(&mut self) -> ProjectPlan {
-        use {Oddity::*, Status::*, Trait::*};
+        use Oddity::*;
+        use Status::*;
+        use Trait::*;
         let mut traits =
             some_of(&mut self.rng, 3, [Localized, RequiredBody, Sortable, Workflow, Losses]);
         traits.extend(self.one_in(40).then_some(Crowded));

@@ -11,11 +11,13 @@ use serde_json::json;
 use super::new::{create, unwritable};
 use crate::{
     cli::invocation::Invocation,
-    field_conversion::Conversion,
-    migration::{Body, Migration},
+    engine::{
+        conversion::Conversion,
+        migration::{Body, Migration},
+    },
     runner::{Failure, FailureKind},
-    site::component::{Component, Framework},
-    words::did_you_mean,
+    support::words::did_you_mean,
+    tools::site::component::{Component, Framework},
 };
 
 #[derive(clap::Args)]

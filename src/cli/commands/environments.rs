@@ -2,9 +2,9 @@
 
 use super::promote;
 use crate::{
+    api::cma::{Environment, ForkOptions},
     cli::invocation::Invocation,
-    cma::{Environment, ForkOptions},
-    migration::{Error, Migrator},
+    engine::migration::{Error, Migrator},
     runner::Failure,
 };
 

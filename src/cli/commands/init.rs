@@ -10,8 +10,8 @@ use serde::Serialize;
 use super::new::{create, unwritable};
 use crate::{
     cli::invocation::Invocation,
-    input,
     runner::{Failure, FailureKind},
+    support::input,
 };
 
 const PACKAGE: &str = env!("CARGO_PKG_NAME");

@@ -10,13 +10,13 @@ use regex::Regex;
 use super::new;
 use crate::{
     cli::invocation::Invocation,
-    field_conversion::Conversion,
-    input,
-    migration::{Body, Migration},
-    pattern::pattern,
+    engine::{
+        conversion::Conversion,
+        migration::{Body, Migration},
+    },
     runner::Failure,
-    survey::{self, Candidate, Existing},
-    words::count,
+    support::{input, pattern::pattern, words::count},
+    tools::inspect::{self, Candidate, Existing},
 };
 
 #[derive(clap::Args)]
@@ -41,12 +41,12 @@ pub(super) async fn run(args: Args, invocation: &Invocation<'_>) -> Result<(), F
     let client = migrator.client.in_environment(&environment);
     let only = args.write.as_ref().and_then(Option::as_deref);
     let limits = migrator.limits(&client).await?;
-    let mut fields = survey::run(&client, limits, only, &existing, &migrator.events).await?;
+    let mut fields = inspect::run(&client, limits, only, &existing, &migrator.events).await?;
     let result = if args.write.is_some() { write(directory, &mut fields) } else { Ok(()) };
 
     let mut lines = Vec::new();
     for field in &fields {
-        lines.extend(survey::text::describe(field));
+        lines.extend(inspect::text::describe(field));
         lines.push(String::new());
     }
     lines.extend(closing(&fields, &environment, args.source.as_deref()));
@@ -85,7 +85,7 @@ fn existing(migrations: &[Migration]) -> Result<Vec<Existing>, Failure> {
 fn write(directory: &Path, fields: &mut [Candidate]) -> Result<(), Failure> {
     for field in fields.iter_mut().filter(|field| field.skipped.is_none()) {
         let name = format!("{}_{}", field.model, field.field);
-        field.file = Some(new::create_next(directory, &name, "toml", &survey::toml(field))?);
+        field.file = Some(new::create_next(directory, &name, "toml", &inspect::toml(field))?);
     }
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::{cli::invocation::Invocation, release, runner::Failure};
+use crate::{cli::invocation::Invocation, runner::Failure, tools::release};
 
 #[derive(clap::Subcommand)]
 pub(in crate::cli) enum Command {

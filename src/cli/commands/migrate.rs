@@ -4,10 +4,9 @@ use std::path::PathBuf;
 
 use crate::{
     cli::{invocation::Invocation, terminal::Terminal},
-    migration::Choices,
-    records::Decisions,
-    report::text,
+    engine::{migration::Choices, records::Decisions},
     runner::{Failure, Outcome, RunOptions, Target},
+    tools::report::text,
 };
 
 const EXAMPLES: &str = "\

@@ -1,7 +1,9 @@
 //! `runner mock`: serves the mock API until it is told to stop.
 
-use std::io::{self, Write};
-use std::time::Duration;
+use std::{
+    io::{self, Write},
+    time::Duration,
+};
 
 use crate::{
     cli::{signals, terminal::Terminal},

@@ -11,7 +11,7 @@ use serde_json::json;
 
 use crate::{
     cli::invocation::Invocation,
-    migration::numbered_files,
+    engine::migration::numbered_files,
     runner::{Failure, FailureKind},
 };
 

@@ -10,8 +10,8 @@ use serde_json::json;
 use super::new::{create, unwritable};
 use crate::{
     cli::invocation::Invocation,
-    input,
     runner::{Failure, FailureKind},
+    support::input,
 };
 
 const JAVASCRIPT: &str = "\

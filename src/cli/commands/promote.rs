@@ -1,11 +1,12 @@
 //! `runner promote`: makes a sandbox the primary, unless that would lose something.
 
 use crate::{
-    cli::invocation::Invocation,
-    cli::signals,
-    release::{self, Build, Consent},
-    report::lines::{self, Line},
+    cli::{invocation::Invocation, signals},
     runner::{Failure, ReportFile},
+    tools::{
+        release::{self, Build, Consent},
+        report::lines::{self, Line},
+    },
 };
 
 #[derive(clap::Args)]

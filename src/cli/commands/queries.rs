@@ -5,20 +5,21 @@ use std::{fs, path::PathBuf};
 use serde::Serialize;
 
 use crate::{
-    cda,
+    api::cda,
     cli::invocation::Invocation,
-    field_conversion::Conversion,
-    input,
-    report::lines::{Line, Tone},
+    engine::conversion::Conversion,
     runner::{Failure, FailureKind},
-    site::{
-        self, check,
-        finding::{Break, Findings, Fix},
-        queries::{self, Use},
-        sources::Site,
-        types::Types,
+    support::{input, words::count},
+    tools::{
+        report::lines::{Line, Tone},
+        site::{
+            self, check,
+            finding::{Break, Findings, Fix},
+            queries::{self, Use},
+            sources::Site,
+            types::Types,
+        },
     },
-    words::count,
 };
 
 /// Lines of code that are listed on a terminal; the JSON has them all.

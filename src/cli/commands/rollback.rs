@@ -3,9 +3,9 @@
 use super::migrate::{ANSWERS, Answers};
 use crate::{
     cli::invocation::Invocation,
-    migration::Choices,
-    report::{lines::Extent, rollback},
+    engine::migration::Choices,
     runner::{Failure, Rollback},
+    tools::report::{lines::Extent, rollback},
 };
 
 #[derive(clap::Args)]

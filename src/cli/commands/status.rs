@@ -2,11 +2,10 @@
 
 use crate::{
     cli::invocation::Invocation,
-    field_conversion::Skipped,
-    migration::Standing,
-    report::lines::{Line, Tone},
+    engine::{conversion::Skipped, migration::Standing},
     runner::{Failure, Runner, Status},
-    words::{count, first_few},
+    support::words::{count, first_few},
+    tools::report::lines::{Line, Tone},
 };
 
 #[derive(clap::Args)]

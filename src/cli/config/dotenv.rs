@@ -8,7 +8,10 @@ use std::{collections::BTreeMap, env, fs, path::Path, sync::LazyLock};
 use regex::Regex;
 use secrecy::{ExposeSecret, SecretString};
 
-use crate::{input, pattern::pattern, runner::Failure};
+use crate::{
+    runner::Failure,
+    support::{input, pattern::pattern},
+};
 
 static ASSIGNMENT: LazyLock<Regex> = LazyLock::new(|| {
     pattern(

@@ -15,11 +15,12 @@ use serde::Deserialize;
 
 use self::{dotenv::Variables, official::Profile};
 use crate::{
-    assets, input,
-    migration::{Question, Scripts},
-    named::Named,
+    engine::{
+        assets,
+        migration::{Question, Scripts},
+    },
     runner::{Failure, Settings},
-    toml_file,
+    support::{input, named::Named, toml_file},
 };
 
 /// The flags that every command accepts.

@@ -8,9 +8,8 @@ use std::{
 use serde::Deserialize;
 
 use crate::{
-    input,
     runner::{Failure, FailureKind},
-    words::did_you_mean,
+    support::{input, words::did_you_mean},
 };
 
 const DEFAULT_FILE: &str = "datocms.config.json";

@@ -4,11 +4,12 @@ use std::collections::HashMap;
 
 use serde_json::Value;
 
-use super::route::Route;
-use super::{fields, models};
-use crate::mock::rules::{definitions, reshape};
-use crate::mock::state::{Environment, Model};
-use crate::mock::wire::{Id, Request, Result, id};
+use super::{fields, models, route::Route};
+use crate::mock::{
+    rules::{definitions, reshape},
+    state::{Environment, Model},
+    wire::{Id, Request, Result, id},
+};
 
 pub(super) const ROUTES: &[Route] = &[
     Route::schema("POST /item-types/*/duplicate", model),

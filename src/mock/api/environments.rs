@@ -3,9 +3,13 @@
 use serde_json::{Value, json};
 
 use super::route::Route;
-use crate::mock::state::{Environment, Phase, Project};
-use crate::mock::wire::Shape::{self, Filled, Object, OneOf};
-use crate::mock::wire::{ApiError, Reply, Request, Result};
+use crate::mock::{
+    state::{Environment, Phase, Project},
+    wire::{
+        ApiError, Reply, Request, Result,
+        Shape::{self, Filled, Object, OneOf},
+    },
+};
 
 pub(super) const ROUTES: &[Route] = &[
     Route::project("GET /environments", list),

@@ -2,13 +2,17 @@
 
 use serde_json::{Value, json};
 
-use super::models;
-use super::route::Route;
-use crate::mock::rules::{definitions, reshape};
-use crate::mock::state::{Environment, Field, FieldAttributes, FieldType, Fieldset, Model};
-use crate::mock::wire::Shape::{self, Any, Bool, Filled, List, Map, Object, OneOf};
-use crate::mock::wire::shape::{COUNT, MAYBE_TEXT, OPEN, TO_ONE_OR_NONE};
-use crate::mock::wire::{ApiError, Id, Reply, Request, Result, id, merge};
+use super::{models, route::Route};
+use crate::mock::{
+    rules::{definitions, reshape},
+    state::{Environment, Field, FieldAttributes, FieldType, Fieldset, Model},
+    wire::{
+        ApiError, Id, Reply, Request, Result,
+        Shape::{self, Any, Bool, Filled, List, Map, Object, OneOf},
+        id, merge,
+        shape::{COUNT, MAYBE_TEXT, OPEN, TO_ONE_OR_NONE},
+    },
+};
 
 pub(super) const ROUTES: &[Route] = &[
     Route::schema("GET /item-types/*/fields", list),

@@ -1,10 +1,15 @@
 //! Fieldsets, which share one order with their model's top-level fields.
 
 use super::route::Route;
-use crate::mock::state::{Environment, Fieldset};
-use crate::mock::wire::Shape::{self, Bool, Filled, Object, OneOf};
-use crate::mock::wire::shape::{COUNT, MAYBE_TEXT};
-use crate::mock::wire::{Reply, Request, Result, id, merge};
+use crate::mock::{
+    state::{Environment, Fieldset},
+    wire::{
+        Reply, Request, Result,
+        Shape::{self, Bool, Filled, Object, OneOf},
+        id, merge,
+        shape::{COUNT, MAYBE_TEXT},
+    },
+};
 
 pub(super) const ROUTES: &[Route] = &[
     Route::schema("GET /item-types/*/fieldsets", list),

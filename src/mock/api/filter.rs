@@ -5,8 +5,10 @@ use std::cmp::Ordering;
 use regex::{Regex, RegexBuilder};
 use serde_json::Value;
 
-use crate::mock::state::document_text;
-use crate::mock::wire::{ApiError, Query, Result, Timestamp};
+use crate::mock::{
+    state::document_text,
+    wire::{ApiError, Query, Result, Timestamp},
+};
 
 /// One test of one named property.
 pub(super) struct Condition<'a> {

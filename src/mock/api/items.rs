@@ -2,13 +2,20 @@
 
 use serde_json::Value;
 
-use super::models;
-use super::route::{Route, Scope};
-use crate::mock::rules::{Writer, saving, versions};
-use crate::mock::state::{Environment, Key, Project, Record, View, Which};
-use crate::mock::wire::Shape::{self, Any, Filled, Object, OneOf};
-use crate::mock::wire::shape::{COUNT, MAYBE_TEXT, OPEN, TO_ONE};
-use crate::mock::wire::{ApiError, Id, Reply, Request, Result, Timestamp, id};
+use super::{
+    models,
+    route::{Route, Scope},
+};
+use crate::mock::{
+    rules::{Writer, saving, versions},
+    state::{Environment, Key, Project, Record, View, Which},
+    wire::{
+        ApiError, Id, Reply, Request, Result,
+        Shape::{self, Any, Filled, Object, OneOf},
+        Timestamp, id,
+        shape::{COUNT, MAYBE_TEXT, OPEN, TO_ONE},
+    },
+};
 
 pub(super) const ROUTES: &[Route] = &[
     Route::project("PUT /items/*", update).scope(Scope::Content).body(CHANGE),

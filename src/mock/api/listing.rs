@@ -3,18 +3,20 @@
 //! One model in order of id is a slice of what is stored, and `filter[ids]` is a look-up each.
 //! Any other listing reads all the records that it might contain.
 
-use std::borrow::Cow;
-use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::{borrow::Cow, collections::BTreeSet, sync::Arc};
 
 use serde_json::{Value, json};
 
-use super::filter::{self, Condition, Order, Test};
-use super::items::{record_or_block, version_asked};
-use super::route::{Route, Scope};
-use crate::mock::rules::Grant;
-use crate::mock::state::{Environment, FieldType, Key, Model, Project, Record, View, Which};
-use crate::mock::wire::{ApiError, Id, Json, Page, Reply, Request, Result};
+use super::{
+    filter::{self, Condition, Order, Test},
+    items::{record_or_block, version_asked},
+    route::{Route, Scope},
+};
+use crate::mock::{
+    rules::Grant,
+    state::{Environment, FieldType, Key, Model, Project, Record, View, Which},
+    wire::{ApiError, Id, Json, Page, Reply, Request, Result},
+};
 
 pub(super) const ROUTES: &[Route] = &[Route::project("GET /items", list).scope(Scope::Content)];
 

@@ -4,10 +4,14 @@
 use serde_json::{Value, json};
 
 use super::route::Route;
-use crate::mock::state::Project;
-use crate::mock::wire::Shape::{Object, OneOf};
-use crate::mock::wire::shape::OPEN;
-use crate::mock::wire::{Reply, Request, Result};
+use crate::mock::{
+    state::Project,
+    wire::{
+        Reply, Request, Result,
+        Shape::{Object, OneOf},
+        shape::OPEN,
+    },
+};
 
 pub(super) const ROUTES: &[Route] = &[
     Route::project("GET /build-events", empty),

@@ -25,9 +25,11 @@ mod versions;
 pub(super) use collections::{Collection, TABLE, add_built_in};
 pub(super) use schedules::read_schedule;
 
-use super::rules;
-use super::state::{Environment, Phase, Project};
-use super::wire::{ApiError, Request, Result};
+use super::{
+    rules,
+    state::{Environment, Phase, Project},
+    wire::{ApiError, Request, Result},
+};
 use route::{Route, Scope, Timing};
 
 const ROUTES: &[&[Route]] = &[

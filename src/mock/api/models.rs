@@ -4,13 +4,18 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::collections;
-use super::route::Route;
-use crate::mock::rules::{definitions, reshape, saving};
-use crate::mock::state::{Environment, FIELD_REFERENCES, Model, ModelAttributes, Record, Which};
-use crate::mock::wire::Shape::{self, Bool, Filled, Nullable, Object, OneOf};
-use crate::mock::wire::shape::{MAYBE_TEXT, TO_ONE_OR_NONE};
-use crate::mock::wire::{ApiError, Id, Reply, Request, Result, id, merge, to_many, to_one};
+use super::{collections, route::Route};
+use crate::mock::{
+    rules::{definitions, reshape, saving},
+    state::{Environment, FIELD_REFERENCES, Model, ModelAttributes, Record, Which},
+    wire::{
+        ApiError, Id, Reply, Request, Result,
+        Shape::{self, Bool, Filled, Nullable, Object, OneOf},
+        id, merge,
+        shape::{MAYBE_TEXT, TO_ONE_OR_NONE},
+        to_many, to_one,
+    },
+};
 
 pub(super) const ROUTES: &[Route] = &[
     Route::schema("GET /item-types", list),

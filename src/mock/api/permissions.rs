@@ -1,13 +1,17 @@
 //! Holds a request to its token's role. A job is judged when it is submitted, and a bulk operation
 //! is refused whole if any of its records is.
 
-use super::collections;
-use super::items::{record_or_block, version_asked};
-use super::route::{Route, Scope};
-use super::versions;
-use crate::mock::rules::{Deed, Grant};
-use crate::mock::state::{Action, Content, Environment, Project, Record, Which};
-use crate::mock::wire::{ApiError, Id, Request, Result, strings};
+use super::{
+    collections,
+    items::{record_or_block, version_asked},
+    route::{Route, Scope},
+    versions,
+};
+use crate::mock::{
+    rules::{Deed, Grant},
+    state::{Action, Content, Environment, Project, Record, Which},
+    wire::{ApiError, Id, Request, Result, strings},
+};
 
 pub(super) fn check(project: &Project, route: &Route, request: &Request) -> Result<()> {
     let Some(grant) = Grant::of(&project.collections, request) else { return Ok(()) };

@@ -3,8 +3,10 @@
 use serde_json::json;
 
 use super::route::{Route, Scope};
-use crate::mock::state::{Environment, Project};
-use crate::mock::wire::{ApiError, Json, Reply, Request, Result};
+use crate::mock::{
+    state::{Environment, Project},
+    wire::{ApiError, Json, Reply, Request, Result},
+};
 
 pub(super) const ROUTES: &[Route] = &[
     Route::project("GET /job-results/*", job_result).scope(Scope::Anywhere),

@@ -1,13 +1,19 @@
 //! Publishing and unpublishing one record, and the bulk operations.
 
-use super::items::written;
-use super::route::Route;
-use crate::mock::rules::publishing::{publish, unpublish};
-use crate::mock::rules::saving;
-use crate::mock::state::{Environment, Record, Selection};
-use crate::mock::wire::Shape::{self, Bool, Filled, Object, OneOf};
-use crate::mock::wire::shape::{TEXTS, TO_MANY};
-use crate::mock::wire::{Reply, Request, Result, Timestamp};
+use super::{items::written, route::Route};
+use crate::mock::{
+    rules::{
+        publishing::{publish, unpublish},
+        saving,
+    },
+    state::{Environment, Record, Selection},
+    wire::{
+        Reply, Request, Result,
+        Shape::{self, Bool, Filled, Object, OneOf},
+        Timestamp,
+        shape::{TEXTS, TO_MANY},
+    },
+};
 
 pub(super) const ROUTES: &[Route] = &[
     Route::content("PUT /items/*/publish", |env, request| single(env, request, publish))

@@ -2,8 +2,7 @@
 //! collections name their own.
 
 use super::route::Route;
-use crate::mock::state::Project;
-use crate::mock::wire::Request;
+use crate::mock::{state::Project, wire::Request};
 
 /// The settings of `PUT /site` that are about the project, and not about its content.
 const PROJECT_SETTINGS: [&str; 4] =

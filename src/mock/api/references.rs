@@ -1,10 +1,14 @@
 //! What points at a model, a record or an upload.
 
-use super::models;
-use super::route::{Route, Scope};
-use crate::mock::rules::Grant;
-use crate::mock::state::{Datum, Environment, Field, Key, Model, Project, View, Which};
-use crate::mock::wire::{ApiError, Id, Reply, Request, Result, strings};
+use super::{
+    models,
+    route::{Route, Scope},
+};
+use crate::mock::{
+    rules::Grant,
+    state::{Datum, Environment, Field, Key, Model, Project, View, Which},
+    wire::{ApiError, Id, Reply, Request, Result, strings},
+};
 
 pub(super) const ROUTES: &[Route] = &[
     Route::schema("GET /item-types/*/referencing", referencing_models),

@@ -2,9 +2,10 @@
 
 use serde_json::Map;
 
-use crate::mock::state::{Environment, Project};
-use crate::mock::wire::shape::Pointer;
-use crate::mock::wire::{ApiError, Request, Result, Shape};
+use crate::mock::{
+    state::{Environment, Project},
+    wire::{ApiError, Request, Result, Shape, shape::Pointer},
+};
 
 /// The most that one bulk operation may name.
 const MAX_BATCH: usize = 200;

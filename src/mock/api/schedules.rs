@@ -2,15 +2,22 @@
 
 use serde_json::{Value, json};
 
-use super::items::written;
-use super::publishing::SELECTION;
-use super::route::Route;
-use crate::mock::rules::publishing::check_selection;
-use crate::mock::state::Scheduled::{self, Publication, Unpublishing};
-use crate::mock::state::{Content, Environment, Record, Schedule, View};
-use crate::mock::wire::Shape::{Filled, Nullable, Object, OneOf};
-use crate::mock::wire::shape::TEXTS;
-use crate::mock::wire::{ApiError, Id, Json, Reply, Request, Result, Timestamp, id, to_one};
+use super::{items::written, publishing::SELECTION, route::Route};
+use crate::mock::{
+    rules::publishing::check_selection,
+    state::{
+        Content, Environment, Record, Schedule,
+        Scheduled::{self, Publication, Unpublishing},
+        View,
+    },
+    wire::{
+        ApiError, Id, Json, Reply, Request, Result,
+        Shape::{Filled, Nullable, Object, OneOf},
+        Timestamp, id,
+        shape::TEXTS,
+        to_one,
+    },
+};
 
 pub(super) const ROUTES: &[Route] = &[
     Route::content("GET /items/*/current-vs-published-state", state),

@@ -2,13 +2,21 @@
 
 use serde_json::{Value, json};
 
-use super::models;
-use super::route::{Route, Scope};
-use crate::mock::rules::reshape;
-use crate::mock::state::{Environment, Field, Fieldset, Project, Site};
-use crate::mock::wire::Shape::{self, Bool, Filled, List, Map, Nullable, Object, OneOf};
-use crate::mock::wire::shape::{MAYBE_TEXT, OPEN};
-use crate::mock::wire::{ApiError, Reply, Request, Result, merge, to_many};
+use super::{
+    models,
+    route::{Route, Scope},
+};
+use crate::mock::{
+    rules::reshape,
+    state::{Environment, Field, Fieldset, Project, Site},
+    wire::{
+        ApiError, Reply, Request, Result,
+        Shape::{self, Bool, Filled, List, Map, Nullable, Object, OneOf},
+        merge,
+        shape::{MAYBE_TEXT, OPEN},
+        to_many,
+    },
+};
 
 pub(super) const ROUTES: &[Route] = &[
     Route::content("GET /site", show),

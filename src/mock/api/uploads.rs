@@ -4,14 +4,23 @@ use std::path::Path;
 
 use serde_json::{Map, Value, json};
 
-use super::filter::{self, Test};
-use super::route::{Route, Scope};
-use crate::mock::state::{
-    Environment, Key, Project, SIGNED_HEADER, STORAGE_PREFIX, StoredFile, UPLOAD_COLLECTION, Upload,
+use super::{
+    filter::{self, Test},
+    route::{Route, Scope},
 };
-use crate::mock::wire::Shape::{self, Filled, Object, OneOf};
-use crate::mock::wire::shape::{MAYBE_TEXT, OPEN, TEXTS, TO_MANY, TO_ONE_OR_NONE};
-use crate::mock::wire::{ApiError, Id, Reply, Request, Result, id, merge, strings};
+use crate::mock::{
+    state::{
+        Environment, Key, Project, SIGNED_HEADER, STORAGE_PREFIX, StoredFile, UPLOAD_COLLECTION,
+        Upload,
+    },
+    wire::{
+        ApiError, Id, Reply, Request, Result,
+        Shape::{self, Filled, Object, OneOf},
+        id, merge,
+        shape::{MAYBE_TEXT, OPEN, TEXTS, TO_MANY, TO_ONE_OR_NONE},
+        strings,
+    },
+};
 
 pub(super) const ROUTES: &[Route] = &[
     Route::content("GET /uploads", list),

@@ -1,9 +1,11 @@
 //! A record's history.
 
 use super::route::Route;
-use crate::mock::rules::saving;
-use crate::mock::state::{Environment, Key, Record, Version, View};
-use crate::mock::wire::{ApiError, Reply, Request, Result};
+use crate::mock::{
+    rules::saving,
+    state::{Environment, Key, Record, Version, View},
+    wire::{ApiError, Reply, Request, Result},
+};
 
 pub(super) const ROUTES: &[Route] = &[
     Route::content("GET /items/*/versions", list),

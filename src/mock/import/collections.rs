@@ -3,10 +3,14 @@
 use serde_json::Value;
 use url::Url;
 
-use crate::http::is_on_the_web;
-use crate::mock::api::{Collection, TABLE};
-use crate::mock::state::Entry;
-use crate::mock::wire::Id;
+use crate::{
+    mock::{
+        api::{Collection, TABLE},
+        state::Entry,
+        wire::Id,
+    },
+    support::http::is_on_the_web,
+};
 
 /// A listing that a copy can be filled from.
 pub(crate) struct Listing {

@@ -15,13 +15,15 @@ use serde_json::Value;
 
 pub(crate) use collections::listings;
 
-use super::Mock;
-use super::api::read_schedule;
-use super::state::{
-    Block, Content, Datum, Environment, FIELD_REFERENCES, Field, Fieldset, Model, Project, Record,
-    Schema, Settings, Site, UPLOAD_COLLECTION, Upload, Version, WORKFLOW,
+use super::{
+    Mock,
+    api::read_schedule,
+    state::{
+        Block, Content, Datum, Environment, FIELD_REFERENCES, Field, Fieldset, Model, Project,
+        Record, Schema, Settings, Site, UPLOAD_COLLECTION, Upload, Version, WORKFLOW,
+    },
+    wire::{Id, Timestamp, id, merge},
 };
-use super::wire::{Id, Timestamp, id, merge};
 
 /// A response lacks something that every response of its kind has.
 #[derive(Debug, thiserror::Error)]

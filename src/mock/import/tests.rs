@@ -1,7 +1,9 @@
 use serde_json::{Value, json};
 
-use crate::mock::wire::{Query, Request};
-use crate::mock::{Mock, Options, api};
+use crate::mock::{
+    Mock, Options, api,
+    wire::{Query, Request},
+};
 
 const SITE: &str = "/site?include=item_types,item_types.fields,item_types.fieldsets";
 

@@ -3,10 +3,14 @@
 
 use serde_json::Value;
 
-use crate::mock::state::Field;
-use crate::mock::wire::Shape::{self, Any, Between, Filled, List, Object, OneOf, Text};
-use crate::mock::wire::shape::{COUNT, OPEN, Pointer, TEXTS};
-use crate::mock::wire::strings;
+use crate::mock::{
+    state::Field,
+    wire::{
+        Shape::{self, Any, Between, Filled, List, Object, OneOf, Text},
+        shape::{COUNT, OPEN, Pointer, TEXTS},
+        strings,
+    },
+};
 
 pub(super) const MARKS: [&str; 6] =
     ["strong", "emphasis", "underline", "strikethrough", "code", "highlight"];

@@ -1,11 +1,13 @@
 //! What a token's role lets it do. Something is allowed when a positive rule covers it and no
 //! negative rule does.
 
-use crate::mock::state::{
-    Action, Collections, Creator, Entry, Environment, EnvironmentsAccess, Key, LocalizationScope,
-    Permissions, ROLE, Record, Rule, TriggerRule,
+use crate::mock::{
+    state::{
+        Action, Collections, Creator, Entry, Environment, EnvironmentsAccess, Key,
+        LocalizationScope, Permissions, ROLE, Record, Rule, TriggerRule,
+    },
+    wire::Request,
 };
-use crate::mock::wire::Request;
 
 /// The final permissions of one token.
 pub(crate) struct Grant<'a> {

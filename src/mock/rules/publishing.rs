@@ -3,10 +3,14 @@
 
 use std::collections::BTreeMap;
 
-use super::validators;
-use super::versions::{is_current, linking_fields, revalidate};
-use crate::mock::state::{Content, Environment, Key, Record, Scheduled, Selection};
-use crate::mock::wire::{ApiError, Id, Result, Timestamp};
+use super::{
+    validators,
+    versions::{is_current, linking_fields, revalidate},
+};
+use crate::mock::{
+    state::{Content, Environment, Key, Record, Scheduled, Selection},
+    wire::{ApiError, Id, Result, Timestamp},
+};
 
 /// Records that have been changed, and are stored only once all of them could be.
 type Staged = BTreeMap<Id, Record>;

@@ -6,10 +6,12 @@ use std::sync::Arc;
 use serde_json::Value;
 
 use super::{Writer, versions};
-use crate::mock::state::{
-    Block, Content, Environment, Field, Record, Schema, Site, UPLOAD_COLLECTION, Upload, Which,
+use crate::mock::{
+    state::{
+        Block, Content, Environment, Field, Record, Schema, Site, UPLOAD_COLLECTION, Upload, Which,
+    },
+    wire::{Id, Result},
 };
-use crate::mock::wire::{Id, Result};
 
 /// Stores each record that `change` says it has changed, among those that may have content of
 /// `model`: its own, or for a block model any with blocks.

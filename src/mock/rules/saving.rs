@@ -1,9 +1,13 @@
 //! Saving and destroying records.
 
-use super::versions::{linking_fields, revalidate};
-use super::{publishing, validators};
-use crate::mock::state::{Environment, Key, Record, View};
-use crate::mock::wire::{ApiError, Result, Timestamp};
+use super::{
+    publishing, validators,
+    versions::{linking_fields, revalidate},
+};
+use crate::mock::{
+    state::{Environment, Key, Record, View},
+    wire::{ApiError, Result, Timestamp},
+};
 
 /// Of the compact JSON of all fields, in all locales, with nested blocks.
 const MAX_RECORD_BYTES: usize = 300_000;

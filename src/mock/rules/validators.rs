@@ -5,12 +5,14 @@ use std::cmp::Ordering;
 
 use serde_json::Value;
 
-use super::values::sanitize;
-use super::writer::{invalid_locales, locales_for, refuse, same_locales};
-use crate::mock::state::{
-    Content, Datum, Environment, Field, FieldType, Key, Record, Upload, document_text,
+use super::{
+    values::sanitize,
+    writer::{invalid_locales, locales_for, refuse, same_locales},
 };
-use crate::mock::wire::{Id, Result, Timestamp, strings};
+use crate::mock::{
+    state::{Content, Datum, Environment, Field, FieldType, Key, Record, Upload, document_text},
+    wire::{Id, Result, Timestamp, strings},
+};
 
 /// Checks `content` as a version of `record`, and names the first fault.
 pub(super) fn check(env: &Environment, record: &Record, content: &Content) -> Result<()> {

@@ -1,18 +1,23 @@
 //! The shape of each field type's value, and the form in which it is stored.
 
-use std::borrow::Cow;
-use std::sync::LazyLock;
+use std::{borrow::Cow, sync::LazyLock};
 
 use regex::Regex;
 use serde_json::{Value, json};
 
 use super::dast;
-use crate::mock::Switches;
-use crate::mock::state::{Field, FieldType, is_empty_document};
-use crate::mock::wire::Shape::{self, Any, Between, Bool, Filled, List, Nullable, Number, Object};
-use crate::mock::wire::Timestamp;
-use crate::mock::wire::shape::{MAYBE_TEXT, OPEN};
-use crate::pattern::pattern;
+use crate::{
+    mock::{
+        Switches,
+        state::{Field, FieldType, is_empty_document},
+        wire::{
+            Shape::{self, Any, Between, Bool, Filled, List, Nullable, Number, Object},
+            Timestamp,
+            shape::{MAYBE_TEXT, OPEN},
+        },
+    },
+    support::pattern::pattern,
+};
 
 const UPLOAD_ALONE: Shape = Object(&[("upload_id", Filled)]);
 const FILE: Shape = Object(&[

@@ -1,8 +1,10 @@
 //! What both saving and publishing need to know of a record's versions.
 
 use super::validators;
-use crate::mock::state::{Content, Environment, Field, Record, View};
-use crate::mock::wire::Id;
+use crate::mock::{
+    state::{Content, Environment, Field, Record, View},
+    wire::Id,
+};
 
 /// Whether `content` would read the same as the record's current version.
 pub(crate) fn is_current(env: &Environment, record: &Record, content: &Content) -> bool {

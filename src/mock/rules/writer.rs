@@ -8,10 +8,15 @@ use std::collections::{BTreeSet, HashSet};
 use serde_json::{Map, Value};
 
 use super::values;
-use crate::mock::state::{Block, Content, Datum, Environment, Field, FieldType, Model, Record};
-use crate::mock::wire::Shape::{self, Filled, Object, OneOf};
-use crate::mock::wire::shape::{OPEN, TO_ONE};
-use crate::mock::wire::{ApiError, Id, Result, id};
+use crate::mock::{
+    state::{Block, Content, Datum, Environment, Field, FieldType, Model, Record},
+    wire::{
+        ApiError, Id, Result,
+        Shape::{self, Filled, Object, OneOf},
+        id,
+        shape::{OPEN, TO_ONE},
+    },
+};
 
 const BLOCK: Shape = Object(&[
     ("id?", Filled),

@@ -1,13 +1,14 @@
 //! The sample's pictures: some are uploads, some only sit on the mock's host, and some are
 //! written into the text as `data:` URLs.
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
+use base64::{Engine, engine::general_purpose::STANDARD};
 use serde_json::json;
 
 use super::{BEGINNING, Builder, id_for};
-use crate::mock::state::{PUBLIC_FILES, StoredFile};
-use crate::mock::wire::{Id, Result};
+use crate::mock::{
+    state::{PUBLIC_FILES, StoredFile},
+    wire::{Id, Result},
+};
 
 const UPLOADED: [&str; 6] =
     ["seedlings", "raised-bed", "watering-can", "greenhouse", "compost-heap", "harvest"];

@@ -12,9 +12,11 @@ mod records;
 use md5::{Digest, Md5};
 use serde_json::{Value, json};
 
-use super::api;
-use super::state::{DEFAULT_TOKEN, Project};
-use super::wire::{Id, Request, Result, Timestamp, id};
+use super::{
+    api,
+    state::{DEFAULT_TOKEN, Project},
+    wire::{Id, Request, Result, Timestamp, id},
+};
 
 /// 2025-01-06 09:00 UTC, in milliseconds.
 const BEGINNING: i64 = 1_736_154_000_000;

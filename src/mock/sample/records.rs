@@ -3,9 +3,11 @@
 
 use serde_json::{Value, json};
 
-use super::images::Picture;
-use super::prose::{Article, LANGUAGES, Part};
-use super::{Builder, id_for};
+use super::{
+    Builder, id_for,
+    images::Picture,
+    prose::{Article, LANGUAGES, Part},
+};
 use crate::mock::wire::{Result, to_one};
 
 const ARTICLES: usize = 64;

@@ -3,14 +3,11 @@
 //! It is kept as JSON text cut at its blocks, so that reading it, with block ids or with nested
 //! blocks, only joins text. What validation needs often is noted when the value is made.
 
-use std::borrow::Cow;
-use std::mem::take;
-use std::sync::Arc;
+use std::{borrow::Cow, mem::take, sync::Arc};
 
 use serde_json::{Value, json};
 
-use super::disk::Text;
-use super::{Block, FieldType};
+use super::{Block, FieldType, disk::Text};
 use crate::mock::wire::{Id, Json};
 
 /// The key under which a document has a block or a record. No string can imitate it, since the

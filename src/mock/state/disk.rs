@@ -4,12 +4,14 @@
 //! cannot be written stays in memory, and what cannot be read is empty. Either is noted, and the
 //! mock's owner must then believe nothing more that it says.
 
-use std::fmt::{self, Debug, Display};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::{
+    fmt::{self, Debug, Display},
+    sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
+};
 
 use tokio_util::sync::CancellationToken;
 
-use crate::spool::{Spool, Ticket};
+use crate::support::spool::{Spool, Ticket};
 
 /// A shorter text costs less to carry along than to read by itself.
 const LONG: usize = 256;

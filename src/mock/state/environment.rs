@@ -3,15 +3,18 @@
 //! The large parts sit behind an `Arc`, so a fork shares them with its source until one of the
 //! two writes, and goes on sharing every value that neither has changed.
 
-use std::collections::{BTreeMap, HashMap};
-use std::sync::Arc;
+use std::{
+    collections::{BTreeMap, HashMap},
+    sync::Arc,
+};
 
 use serde_json::{Value, json};
 
-use super::records::Records;
-use super::{Content, Model, Record, Schema, Settings, Upload, View};
-use crate::mock::Switches;
-use crate::mock::wire::{ApiError, Id, Json, Result, Timestamp, strings};
+use super::{Content, Model, Record, Schema, Settings, Upload, View, records::Records};
+use crate::mock::{
+    Switches,
+    wire::{ApiError, Id, Json, Result, Timestamp, strings},
+};
 
 #[derive(Clone)]
 pub(crate) struct Environment {

@@ -3,12 +3,16 @@
 //! A job reads the project as it is when the job runs, not as it was when it was submitted. No
 //! timer is needed: due jobs run before each request, which nobody can tell from running on time.
 
-use std::collections::{HashMap, VecDeque};
-use std::time::{Duration, Instant};
+use std::{
+    collections::{HashMap, VecDeque},
+    time::{Duration, Instant},
+};
 
 use super::Project;
-use crate::mock::Options;
-use crate::mock::wire::{Reply, Result};
+use crate::mock::{
+    Options,
+    wire::{Reply, Result},
+};
 
 /// A result that has been polled is dropped after so many further polls.
 const POLLED_RESULTS: usize = 2_000;

@@ -1,15 +1,17 @@
 //! A project: its environments and what they have in common.
 
-use std::collections::{BTreeMap, HashSet};
-use std::sync::Arc;
+use std::{
+    collections::{BTreeMap, HashSet},
+    sync::Arc,
+};
 
 use serde::{Deserialize, Serialize};
 
-use super::jobs::Jobs;
-use super::storage::Storage;
-use super::{Collections, Disk, Environment, Site};
-use crate::mock::Options;
-use crate::mock::wire::{ApiError, Clock, Id, Request, Result};
+use super::{Collections, Disk, Environment, Site, jobs::Jobs, storage::Storage};
+use crate::mock::{
+    Options,
+    wire::{ApiError, Clock, Id, Request, Result},
+};
 
 /// The folder of files that the mock's host serves although they are not uploads.
 pub(crate) const PUBLIC_FILES: &str = "files";

@@ -1,13 +1,10 @@
 //! A record: its versions, which of them is live, and what is scheduled for it.
 
-use std::iter::once;
-use std::mem::replace;
-use std::sync::LazyLock;
+use std::{iter::once, mem::replace, sync::LazyLock};
 
 use serde::{Deserialize, Serialize};
 
-use super::stored::StoredContent;
-use super::{Block, Content, DEFAULT_TOKEN};
+use super::{Block, Content, DEFAULT_TOKEN, stored::StoredContent};
 use crate::mock::wire::{Id, Timestamp, id};
 
 /// A copy of a project has all of this in memory for every record, so it is kept small.

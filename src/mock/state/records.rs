@@ -1,11 +1,15 @@
 //! The records of an environment, indexed so that no common request scans them.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use super::{Disk, Record, Scheduled, Which};
-use crate::digest::short_hash;
-use crate::mock::wire::{Id, Timestamp};
+use crate::{
+    mock::wire::{Id, Timestamp},
+    support::digest::short_hash,
+};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Records {

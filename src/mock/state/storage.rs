@@ -1,8 +1,10 @@
 //! The file store behind uploads. Like the real one it belongs to the project, not to an
 //! environment, and takes a file only at a URL that it signed.
 
-use std::collections::HashMap;
-use std::time::{Duration, Instant};
+use std::{
+    collections::HashMap,
+    time::{Duration, Instant},
+};
 
 use bytes::Bytes;
 use md5::{Digest, Md5};

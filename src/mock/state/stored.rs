@@ -5,11 +5,12 @@
 
 use std::sync::Arc;
 
-use super::content::Cell;
-use super::disk::{Disk, Spooled, Text};
-use super::{Block, Content, Datum};
-use crate::mock::wire::Id;
-use crate::spool::Ticket;
+use super::{
+    Block, Content, Datum,
+    content::Cell,
+    disk::{Disk, Spooled, Text},
+};
+use crate::{mock::wire::Id, support::spool::Ticket};
 
 #[derive(Debug, Clone)]
 pub(crate) enum StoredContent {

@@ -2,8 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::DEFAULT_TOKEN;
-use super::disk::Text;
+use super::{DEFAULT_TOKEN, disk::Text};
 use crate::mock::wire::{Id, Json, to_one};
 
 /// The type of a folder of uploads, and the name of an upload's link to one.

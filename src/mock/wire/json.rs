@@ -3,8 +3,7 @@
 //! A parsed document takes many times the memory of its text, and most values are only ever sent
 //! back. So content is stored as text, and a reply is put together by joining it.
 
-use serde::Serialize;
-use serde::de::DeserializeOwned;
+use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
 use super::Timestamp;

@@ -1,13 +1,13 @@
 //! What `convert` reads and writes.
 
-use std::path::Path;
-use std::sync::LazyLock;
+use std::{path::Path, sync::LazyLock};
 
 use clap::{ValueEnum, builder::PossibleValue};
 
-use crate::convert::Format;
-use crate::named::{Named, serde_by_name};
-use crate::render;
+use crate::{
+    content::{convert::Format, render},
+    support::named::{Named, serde_by_name},
+};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Source {

@@ -5,14 +5,21 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::formats::{Source, Target};
-use super::markup::{self, Style};
-use super::response::Listed;
-use super::{migration, value};
-use crate::convert::{self, Converted, Finding, Format, Kind, Options, Placeholder};
-use crate::dast::Document;
-use crate::field_conversion::{Origin, Preview, Previewed};
-use crate::words::count;
+use super::{
+    formats::{Source, Target},
+    markup::{self, Style},
+    migration,
+    response::Listed,
+    value,
+};
+use crate::{
+    content::{
+        convert::{self, Converted, Finding, Format, Kind, Options, Placeholder},
+        dast::Document,
+    },
+    engine::conversion::{Origin, Preview, Previewed},
+    support::words::count,
+};
 
 const DEFAULT: Source = Source::Markup(Format::Html);
 

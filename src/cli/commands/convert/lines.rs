@@ -9,12 +9,12 @@ use memchr::{memchr, memchr_iter, memrchr};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::formats::Source;
-use super::job::{Done, Job};
-use super::ordered::{self, Feed};
-use crate::convert;
-use crate::input;
-use crate::runner::Failure;
+use super::{
+    formats::Source,
+    job::{Done, Job},
+    ordered::{self, Feed},
+};
+use crate::{content::convert, runner::Failure, support::input};
 
 /// Enough that handing a batch to another thread costs little beside converting it.
 const BATCH_BYTES: usize = 128 * 1024;

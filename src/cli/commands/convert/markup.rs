@@ -7,11 +7,17 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::response::{self, Listed};
-use crate::convert::{Finding, Kind};
-use crate::dast::{Document, Meta};
-use crate::records::blocks;
-use crate::render::media::{Media, RawHtml};
-use crate::render::{Format, Renderer, Unrendered};
+use crate::{
+    content::{
+        convert::{Finding, Kind},
+        dast::{Document, Meta},
+        render::{
+            Format, Renderer, Unrendered,
+            media::{Media, RawHtml},
+        },
+    },
+    engine::records::blocks,
+};
 
 /// The choices that flags make about markup.
 #[derive(Clone, Copy)]

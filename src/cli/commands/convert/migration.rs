@@ -4,14 +4,15 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::formats::Source;
-use super::response;
-use crate::field_conversion::{self, Conversion, Preview};
-use crate::input;
-use crate::migration;
-use crate::named::Named;
-use crate::runner::{Failure, FailureKind};
-use crate::words::did_you_mean;
+use super::{formats::Source, response};
+use crate::{
+    engine::{
+        conversion::{self, Conversion, Preview},
+        migration,
+    },
+    runner::{Failure, FailureKind},
+    support::{input, named::Named, words::did_you_mean},
+};
 
 /// `from` is the flag, which may only fill in for the migration.
 pub(super) fn load(
@@ -45,8 +46,7 @@ pub(super) fn load(
             }
         },
     };
-    let preview =
-        Preview::new(conversions.swap_remove(index)).map_err(field_conversion::Error::from)?;
+    let preview = Preview::new(conversions.swap_remove(index)).map_err(conversion::Error::from)?;
     match (from, preview.origin()) {
         (Some(flag), Some(own)) if flag.name() != own.name() => {
             refuse(format!("{file} reads {}, not {}", own.label(), flag.name()), "leave out --from")

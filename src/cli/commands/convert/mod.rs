@@ -9,17 +9,22 @@ mod ordered;
 mod response;
 mod value;
 
-use std::io::{self, BufWriter, IsTerminal, Read, Write};
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::{
+    io::{self, BufWriter, IsTerminal, Read, Write},
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use crate::convert::{self, Anchors, Finding, Format, LineBreaks, Options};
-use crate::input;
-use crate::render::media::RawHtml;
-use crate::runner::{Failure, FailureKind};
-use crate::words::escape_controls;
+use crate::{
+    content::{
+        convert::{self, Anchors, Finding, Format, LineBreaks, Options},
+        render::media::RawHtml,
+    },
+    runner::{Failure, FailureKind},
+    support::{input, words::escape_controls},
+};
 use formats::{Source, Target};
 use job::{Converter, Done, Job, Output};
 use markup::Style;

@@ -3,10 +3,12 @@
 //! Items are dealt to the workers in turn, and their results collected in the same turn. The
 //! threads are not scoped, so that a caller can give up while the source still waits for input.
 
-use std::num::NonZero;
-use std::panic::resume_unwind;
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
-use std::thread::{self, JoinHandle};
+use std::{
+    num::NonZero,
+    panic::resume_unwind,
+    sync::mpsc::{Receiver, SyncSender, sync_channel},
+    thread::{self, JoinHandle},
+};
 
 /// How many items may wait before a worker, and how many results after it.
 const BACKLOG: usize = 2;

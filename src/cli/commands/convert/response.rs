@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 use serde_json::{Map, Value, json};
 
-use crate::records::{blocks, is_blank};
+use crate::engine::records::{blocks, is_blank};
 
 const LISTS: [&str; 3] = ["blocks", "inlineBlocks", "links"];
 

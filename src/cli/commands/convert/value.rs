@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::response::Listed;
-use crate::dast::Document;
+use crate::content::dast::Document;
 
 /// Reads a value, `null`, or an object with one under `value`, as `--json` and the Content
 /// Delivery API give it. That object may stand anywhere in a whole GraphQL response.

@@ -6,12 +6,12 @@ use futures::TryStreamExt;
 
 use super::migrate::{Page, show};
 use crate::{
+    api::cma::{Client, Record, Version},
     cli::{signals, terminal::Terminal},
-    cma::{Client, Record, Version},
     mock::{self, Mock},
     module,
-    rehearsal::client_of,
     runner::{Failure, FailureKind, RunOptions, Runner, Target},
+    tools::rehearsal::client_of,
 };
 
 const SANDBOX: &str = "sandbox";

@@ -1,6 +1,6 @@
 //! The doctor's answers as a table: a status, a name, and what there is to say.
 
-use crate::{
+use crate::tools::{
     doctor::{Check, Status, probe::Probed},
     report::lines::{Line, Tone},
 };

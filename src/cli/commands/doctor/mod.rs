@@ -7,9 +7,9 @@ use serde_json::json;
 
 use crate::{
     cli::invocation::Invocation,
-    doctor::{self, Check, Status},
     runner::{Failure, FailureKind},
-    words::count,
+    support::words::count,
+    tools::doctor::{self, Check, Status},
 };
 
 #[derive(clap::Args)]

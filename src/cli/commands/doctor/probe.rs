@@ -7,10 +7,12 @@ use serde_json::json;
 use super::lines;
 use crate::{
     cli::invocation::Invocation,
-    doctor::{Check, Status, probe::Report},
-    report::lines::{Line, Tone},
     runner::{Failure, FailureKind},
-    words::count,
+    support::words::count,
+    tools::{
+        doctor::{Check, Status, probe::Report},
+        report::lines::{Line, Tone},
+    },
 };
 
 /// Shows the `checks`, which are about pending migrations and so do not hold up the probe.

@@ -2,13 +2,17 @@
 
 use serde_json::{Value, json};
 
-use crate::mock::api::route::Scope;
-use crate::mock::state::{Collections, Entry, PARENT, Schema, TOKEN};
-use crate::mock::wire::Shape::{self, Filled};
-use crate::mock::wire::shape::{
-    Keys, OPEN, Pointer, TO_MANY, TO_ONE, TO_ONE_OR_NONE, check_object,
+use crate::mock::{
+    api::route::Scope,
+    state::{Collections, Entry, PARENT, Schema, TOKEN},
+    wire::{
+        ApiError, Id, Request, Result,
+        Shape::{self, Filled},
+        id,
+        shape::{Keys, OPEN, Pointer, TO_MANY, TO_ONE, TO_ONE_OR_NONE, check_object},
+        to_many, to_one,
+    },
 };
-use crate::mock::wire::{ApiError, Id, Request, Result, id, to_many, to_one};
 
 pub(in crate::mock) struct Collection {
     pub(in crate::mock) path: &'static str,

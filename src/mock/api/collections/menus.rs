@@ -2,11 +2,15 @@
 
 use serde_json::json;
 
-use super::description::Collection;
-use super::serve;
-use super::table::{MENU_ITEMS, MODEL, SCHEMA_MENU_ITEMS};
-use crate::mock::state::{Collections, Entry, Model};
-use crate::mock::wire::{Id, Query, Result, id, merge};
+use super::{
+    description::Collection,
+    serve,
+    table::{MENU_ITEMS, MODEL, SCHEMA_MENU_ITEMS},
+};
+use crate::mock::{
+    state::{Collections, Entry, Model},
+    wire::{Id, Query, Result, id, merge},
+};
 
 /// Gives a new model its item in the schema menu, and in the editors' unless it is a block model.
 pub(in crate::mock::api) fn add_model(

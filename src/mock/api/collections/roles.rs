@@ -3,10 +3,14 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::mock::state::{DEFAULT_TOKEN, Entry, Permissions, Project, ROLE, TOKEN};
-use crate::mock::wire::Shape::{self, Bool, Filled, List, Nullable, Object, OneOf};
-use crate::mock::wire::shape::{Keys, MAYBE_TEXT};
-use crate::mock::wire::{ApiError, Id, Request, Result};
+use crate::mock::{
+    state::{DEFAULT_TOKEN, Entry, Permissions, Project, ROLE, TOKEN},
+    wire::{
+        ApiError, Id, Request, Result,
+        Shape::{self, Bool, Filled, List, Nullable, Object, OneOf},
+        shape::{Keys, MAYBE_TEXT},
+    },
+};
 
 pub(super) const ATTRIBUTES: Keys = &[
     ("name", Filled),

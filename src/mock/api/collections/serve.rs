@@ -2,14 +2,21 @@
 
 use serde_json::Value;
 
-use super::description::Collection;
-use super::table::{self, MODEL, TABLE};
-use crate::mock::api::route::Route;
-use crate::mock::rules::reshape;
-use crate::mock::state::{Collections, Entry, PARENT, Project};
-use crate::mock::wire::Shape::{self, Filled, List, Object};
-use crate::mock::wire::shape::{COUNT, OPEN, TO_ONE_OR_NONE};
-use crate::mock::wire::{ApiError, Id, Reply, Request, Result, merge};
+use super::{
+    description::Collection,
+    table::{self, MODEL, TABLE},
+};
+use crate::mock::{
+    api::route::Route,
+    rules::reshape,
+    state::{Collections, Entry, PARENT, Project},
+    wire::{
+        ApiError, Id, Reply, Request, Result,
+        Shape::{self, Filled, List, Object},
+        merge,
+        shape::{COUNT, OPEN, TO_ONE_OR_NONE},
+    },
+};
 
 /// The first `*` is the collection's path.
 const ROUTES: &[Route] = &[

@@ -2,16 +2,22 @@
 
 use serde_json::json;
 
-use super::description::Arity::{self, Many, One, Optional};
-use super::description::{Collection, Link};
-use super::roles;
-use crate::mock::api::route::Scope;
-use crate::mock::state::{Entry, INHERITS, PARENT, ROLE, TOKEN, UPLOAD_COLLECTION, WORKFLOW};
-use crate::mock::wire::Shape::{
-    self, Bool, Filled, List, Map, Nullable, Number, Object, OneOf, Text,
+use super::{
+    description::{
+        Arity::{self, Many, One, Optional},
+        Collection, Link,
+    },
+    roles,
 };
-use crate::mock::wire::shape::{COUNT, MAYBE_TEXT, OPEN, TEXTS};
-use crate::mock::wire::{ApiError, Request, Result};
+use crate::mock::{
+    api::route::Scope,
+    state::{Entry, INHERITS, PARENT, ROLE, TOKEN, UPLOAD_COLLECTION, WORKFLOW},
+    wire::{
+        ApiError, Request, Result,
+        Shape::{self, Bool, Filled, List, Map, Nullable, Number, Object, OneOf, Text},
+        shape::{COUNT, MAYBE_TEXT, OPEN, TEXTS},
+    },
+};
 
 pub(in crate::mock) const TABLE: &[Collection] = &[
     PLUGINS,

@@ -4,10 +4,15 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use crate::mock::api::route::Route;
-use crate::mock::state::{Entry, Environment};
-use crate::mock::wire::Shape::{Filled, Object, OneOf};
-use crate::mock::wire::{Reply, Request, Result, strings};
+use crate::mock::{
+    api::route::Route,
+    state::{Entry, Environment},
+    wire::{
+        Reply, Request, Result,
+        Shape::{Filled, Object, OneOf},
+        strings,
+    },
+};
 
 const TAG: &str = "upload_tag";
 

@@ -2,12 +2,16 @@
 
 use serde_json::{Value, json};
 
-use super::roles;
-use super::serve::{named, save};
-use super::table::{PLUGINS, ROLES, TOKENS};
-use crate::mock::api::route::Route;
-use crate::mock::state::{DEFAULT_TOKEN, Entry, Environment, Field, Project, ROLE};
-use crate::mock::wire::{Reply, Request, Result};
+use super::{
+    roles,
+    serve::{named, save},
+    table::{PLUGINS, ROLES, TOKENS},
+};
+use crate::mock::{
+    api::route::Route,
+    state::{DEFAULT_TOKEN, Entry, Environment, Field, Project, ROLE},
+    wire::{Reply, Request, Result},
+};
 
 pub(in crate::mock::api) const ROUTES: &[Route] = &[
     Route::project("GET /users/me", me),

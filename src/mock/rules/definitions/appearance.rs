@@ -2,10 +2,15 @@
 
 use serde_json::{Value, json};
 
-use crate::mock::rules::dast::{MARKS, OPTIONAL_NODES};
-use crate::mock::state::{Field, FieldType};
-use crate::mock::wire::Shape::{Between, List, Nullable};
-use crate::mock::wire::{ApiError, Result, id};
+use crate::mock::{
+    rules::dast::{MARKS, OPTIONAL_NODES},
+    state::{Field, FieldType},
+    wire::{
+        ApiError, Result,
+        Shape::{Between, List, Nullable},
+        id,
+    },
+};
 
 /// The built-in editors of a field type, the default first.
 fn editors_of(kind: &FieldType) -> &'static [&'static str] {

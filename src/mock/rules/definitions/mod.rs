@@ -6,8 +6,10 @@ mod validators;
 use serde_json::Value;
 
 use super::Writer;
-use crate::mock::state::{Environment, Field, FieldType, Model, Schema};
-use crate::mock::wire::{ApiError, Id, Result};
+use crate::mock::{
+    state::{Environment, Field, FieldType, Model, Schema},
+    wire::{ApiError, Id, Result},
+};
 
 const MAX_MODEL_KEY: usize = 40;
 const MAX_FIELD_KEY: usize = 64;

@@ -2,10 +2,15 @@
 
 use serde_json::{Map, Value};
 
-use crate::mock::state::{Field, FieldType, Schema};
-use crate::mock::wire::Shape::{self, Bool, Filled, Nullable, Number, Object, OneOf, Text};
-use crate::mock::wire::shape::{COUNT, MAYBE_TEXT, OPEN, TEXTS};
-use crate::mock::wire::{ApiError, Result, strings};
+use crate::mock::{
+    state::{Field, FieldType, Schema},
+    wire::{
+        ApiError, Result,
+        Shape::{self, Bool, Filled, Nullable, Number, Object, OneOf, Text},
+        shape::{COUNT, MAYBE_TEXT, OPEN, TEXTS},
+        strings,
+    },
+};
 
 /// Checks the validators that are not among the `known` ones, and fills in the link strategies.
 pub(super) fn complete(

@@ -1,0 +1,377 @@
+//! Turns Markdown's syntax tree into the elements that it stands for.
+//!
+//! Raw HTML can open a tag in one paragraph and close it in another, so a text that has any goes
+//! through the HTML parser. Any other is built directly, which is faster.
+
+use std::{collections::HashMap, sync::LazyLock};
+
+use comrak::{
+    Arena, Node,
+    nodes::{ListType, NodeCodeBlock, NodeValue},
+};
+use regex::Regex;
+use scraper::Html;
+
+use super::{
+    html, literal,
+    repair::{repair, swallowing_tag},
+    sink::{Attributes, Sink, Tree, sole_comment},
+};
+use crate::{
+    content::convert::{Error, Findings, Kind, LineBreaks, MAX_DEPTH, finding::quote},
+    support::pattern::pattern,
+};
+
+/// A repair can bring more prose to light, such as a callout's body. Each round costs a parse.
+const REPAIR_ROUNDS: usize = 4;
+
+/// The tree, and the repaired text if `input` needed repair.
+pub(super) fn parse(
+    input: &str,
+    line_breaks: LineBreaks,
+    findings: &mut Findings,
+) -> Result<(Html, Option<String>), Error> {
+    let arena = Arena::new();
+    let mut root = comrak::parse_document(&arena, input, &options());
+    let mut repaired: Option<String> = None;
+    for _ in 0..REPAIR_ROUNDS {
+        let Some(text) = repair(repaired.as_deref().unwrap_or(input), root, findings) else {
+            break;
+        };
+        root = comrak::parse_document(&arena, &text, &options());
+        repaired = Some(text);
+    }
+    if let Some(text) = &repaired {
+        findings.audit_repair(input, text);
+    }
+    literal::report_spare_cells(root, repaired.as_deref().unwrap_or(input), findings);
+    let ids = settle(root, line_breaks, findings);
+    literal::report(root, line_breaks, findings);
+    let survey = Survey::of(root);
+    let tree = if survey.has_html {
+        let markup = String::with_capacity(input.len() * 5 / 4);
+        html::parse("<body>", &Writer::write(markup, root, &survey.notes, ids, findings))?
+    } else {
+        Writer::write(Tree::new(), root, &survey.notes, ids, findings).finish()
+    };
+    Ok((tree, repaired))
+}
+
+fn options() -> comrak::Options<'static> {
+    let mut options = comrak::Options::default();
+    options.extension.autolink = true;
+    options.extension.cjk_friendly_emphasis = true;
+    options.extension.footnotes = true;
+    options.extension.strikethrough = true;
+    options.extension.table = true;
+    options.extension.tasklist = true;
+    // A URL with an escape in it must not be found whole, and linked, by `Writer::text`.
+    options.parse.escaped_char_spans = true;
+    options.parse.leave_footnote_definitions = true;
+    options
+}
+
+/// The ids that authors gave to headings, by the heading's line.
+type HeadingIds = HashMap<usize, String>;
+
+/// Makes kept newlines breaks and mentioned tags text, and takes the ids out of headings.
+fn settle(root: Node, line_breaks: LineBreaks, findings: &mut Findings) -> HeadingIds {
+    let mut ids = HeadingIds::new();
+    for node in root.descendants() {
+        let settled = match &node.data().value {
+            NodeValue::SoftBreak if line_breaks == LineBreaks::Keep && !follows_br(node) => {
+                NodeValue::LineBreak
+            }
+            NodeValue::HtmlInline(tag)
+                if tag.starts_with("<![CDATA[") || is_mentioned(tag, node) =>
+            {
+                NodeValue::Text(tag.clone().into())
+            }
+            NodeValue::Heading(_) => {
+                ids.extend(
+                    take_id(node, findings).map(|id| (node.data().sourcepos.start.line, id)),
+                );
+                continue;
+            }
+            _ => continue,
+        };
+        node.data_mut().value = settled;
+    }
+    ids
+}
+
+fn inline_html(node: Node) -> Option<String> {
+    match &node.data().value {
+        NodeValue::HtmlInline(html) => Some(html.to_ascii_lowercase()),
+        _ => None,
+    }
+}
+
+fn follows_br(node: Node) -> bool {
+    node.previous_sibling().and_then(inline_html).is_some_and(|html| html.starts_with("<br"))
+}
+
+/// Whether a tag is only spoken of: neither its end nor one of its own parts comes next.
+fn is_mentioned(tag: &str, node: Node) -> bool {
+    const PARTS: [&str; 5] = ["<source ", "<option", "<path ", "<img ", "<param "];
+    swallowing_tag(tag).is_some_and(|name| {
+        !node.following_siblings().skip(1).find_map(inline_html).is_some_and(|next| {
+            next.starts_with(&format!("</{name}"))
+                || PARTS.iter().any(|part| next.starts_with(part))
+        })
+    })
+}
+
+/// Reads `{#id}`, or kramdown's `{: #id}`, at the end of a heading, and removes it if it is ASCII.
+/// Renderers disagree on any other, so readers may have seen it, and it stays as text.
+fn take_id(heading: Node, findings: &mut Findings) -> Option<String> {
+    let mut last = heading.last_child()?.data_mut();
+    let NodeValue::Text(text) = &mut last.value else { return None };
+    let (words, list) = text.strip_suffix('}')?.rsplit_once('{')?;
+    let mut attributes = list.trim_start_matches(':').split_whitespace();
+    let id = attributes.next()?.strip_prefix('#').filter(|id| !id.is_empty())?.to_owned();
+    if !id.is_ascii() {
+        return Some(id);
+    }
+    if attributes.next().is_some() {
+        findings.add(Kind::Attribute, format!("{} after a heading is left out", quote(list)));
+    }
+    findings.cover(list);
+    *text = words.trim_end().to_owned().into();
+    Some(id)
+}
+
+/// What must be known of a text before any of it is written.
+struct Survey<'a> {
+    has_html: bool,
+    /// The footnotes in the order of their numbers, then those that nothing refers to.
+    notes: Vec<Node<'a>>,
+}
+
+impl<'a> Survey<'a> {
+    fn of(root: Node<'a>) -> Self {
+        let (mut has_html, mut notes, mut numbers) = (false, Vec::new(), HashMap::new());
+        for node in root.descendants() {
+            match &node.data().value {
+                NodeValue::HtmlBlock(block) => has_html |= sole_comment(&block.literal).is_none(),
+                NodeValue::HtmlInline(html) => has_html |= sole_comment(html).is_none(),
+                NodeValue::FootnoteDefinition(_) => notes.push(node),
+                NodeValue::FootnoteReference(to) => drop(numbers.insert(to.name.clone(), to.ix)),
+                _ => {}
+            }
+        }
+        notes.sort_by_key(|node| match &node.data().value {
+            NodeValue::FootnoteDefinition(note) if note.total_references > 0 => {
+                numbers.get(&note.name).copied().unwrap_or(u32::MAX)
+            }
+            _ => u32::MAX,
+        });
+        Self { has_html, notes }
+    }
+}
+
+enum Step<'a> {
+    Enter(Node<'a>),
+    Close(&'static str),
+    Text(&'static str),
+}
+
+struct Writer<'a, 'f, S> {
+    sink: S,
+    /// What is left to do, last first.
+    steps: Vec<Step<'a>>,
+    ids: HeadingIds,
+    findings: &'f mut Findings,
+}
+
+impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
+    fn write(
+        sink: S,
+        root: Node<'a>,
+        notes: &[Node<'a>],
+        ids: HeadingIds,
+        findings: &'f mut Findings,
+    ) -> S {
+        let mut writer = Self { sink, steps: vec![Step::Enter(root)], ids, findings };
+        writer.run();
+        if !notes.is_empty() {
+            writer.footnotes(notes);
+        }
+        writer.sink
+    }
+
+    fn run(&mut self) {
+        while let Some(step) = self.steps.pop() {
+            match step {
+                Step::Enter(node) => self.enter(node),
+                Step::Close(tag) => self.sink.close(tag),
+                Step::Text(text) => self.sink.text(text),
+            }
+        }
+    }
+
+    fn enter(&mut self, node: Node<'a>) {
+        match &node.data().value {
+            NodeValue::Text(text) => self.text(text, node),
+            NodeValue::SoftBreak => self.sink.text("\n"),
+            NodeValue::LineBreak => self.sink.void("br", &[]),
+            NodeValue::ThematicBreak(_) => self.sink.void("hr", &[]),
+            NodeValue::HtmlInline(html) => self.sink.raw(html),
+            NodeValue::HtmlBlock(block) => self.sink.raw(&block.literal),
+            NodeValue::Paragraph => self.paragraph(node),
+            NodeValue::BlockQuote => self.element("blockquote", &[], node),
+            NodeValue::Emph(_) => self.element("em", &[], node),
+            NodeValue::Strong(_) if closes_between_sentences(node) => self.starred(node),
+            NodeValue::Strong(_) => self.element("strong", &[], node),
+            NodeValue::Strikethrough(_) => self.element("del", &[], node),
+            NodeValue::Heading(heading) => {
+                let tags = ["h1", "h2", "h3", "h4", "h5"];
+                let tag = tags.get(usize::from(heading.level.saturating_sub(1)));
+                let id = self.ids.remove(&node.data().sourcepos.start.line).unwrap_or_default();
+                self.element(tag.unwrap_or(&"h6"), &[("id", &id)], node);
+            }
+            NodeValue::List(list) if list.list_type == ListType::Ordered => {
+                self.element("ol", &[("start", &list.start.to_string())], node);
+            }
+            NodeValue::List(_) => self.element("ul", &[], node),
+            NodeValue::Item(_) => self.element("li", &[], node),
+            NodeValue::TaskItem(task) => {
+                self.element("li", &[], node);
+                // With no text to tick off, the brackets are only text.
+                if !node
+                    .first_child()
+                    .is_some_and(|child| matches!(child.data().value, NodeValue::Paragraph))
+                {
+                    self.sink.text(&format!("[{}]", task.symbol.unwrap_or(' ')));
+                }
+            }
+            NodeValue::Code(code) => self.sink.leaf("code", &[], &code.literal),
+            NodeValue::CodeBlock(block) => self.code_block(block),
+            NodeValue::Link(link) => {
+                self.element("a", &[("href", &link.url), ("title", &link.title)], node);
+            }
+            NodeValue::Image(image) => {
+                let alt = plain_text(node);
+                self.sink
+                    .void("img", &[("src", &image.url), ("alt", &alt), ("title", &image.title)]);
+            }
+            NodeValue::Table(_) => self.element("table", &[], node),
+            NodeValue::TableRow(_) => self.element("tr", &[], node),
+            NodeValue::TableCell => {
+                let in_first_row =
+                    node.parent().is_some_and(|row| row.previous_sibling().is_none());
+                self.element(if in_first_row { "th" } else { "td" }, &[], node);
+            }
+            NodeValue::FootnoteReference(note) => self.sink.text(&format!("[{}]", note.ix)),
+            NodeValue::FootnoteDefinition(_) => {}
+            _ => self.children(node),
+        }
+    }
+
+    fn element(&mut self, tag: &'static str, attributes: Attributes, node: Node<'a>) {
+        self.sink.open(tag, attributes);
+        self.steps.push(Step::Close(tag));
+        self.children(node);
+    }
+
+    fn starred(&mut self, bold: Node<'a>) {
+        let words = quote(&format!("**{}**", plain_text(bold)));
+        self.findings
+            .add(Kind::LiteralSyntax, format!("{words} looks like bold, and stays as text"));
+        self.sink.text("**");
+        self.steps.push(Step::Text("**"));
+        self.children(bold);
+    }
+
+    fn children(&mut self, node: Node<'a>) {
+        self.steps.extend(node.reverse_children().map(Step::Enter));
+    }
+
+    /// The parser links bare URLs, except those whose host starts with an emoji. GitHub links those too.
+    fn text(&mut self, text: &str, node: Node<'a>) {
+        static URL: LazyLock<Regex> =
+            LazyLock::new(|| pattern(r"https?://\p{So}[^\s<]*[^\s<?!.,:*_~)]"));
+        let is_link = |node: Node| matches!(node.data().value, NodeValue::Link(_));
+        let mut written = 0;
+        if text.contains("://")
+            && !text.is_ascii()
+            && !node.ancestors().take(MAX_DEPTH).any(is_link)
+        {
+            for url in URL.find_iter(text) {
+                self.sink.text(&text[written..url.start()]);
+                self.sink.leaf("a", &[("href", url.as_str())], url.as_str());
+                written = url.end();
+            }
+        }
+        self.sink.text(&text[written..]);
+    }
+
+    /// A task's checkbox belongs inside its first paragraph.
+    fn paragraph(&mut self, node: Node<'a>) {
+        self.element("p", &[], node);
+        if let Some(item) = node.parent().filter(|_| node.previous_sibling().is_none())
+            && let NodeValue::TaskItem(task) = &item.data().value
+        {
+            let checked = if task.symbol.is_some() { "checked" } else { "" };
+            self.sink.void("input", &[("type", "checkbox"), ("checked", checked)]);
+        }
+    }
+
+    /// A fence reads `rust`, or `rust,ignore`, or `js {1,3-4}` to highlight those lines.
+    fn code_block(&mut self, block: &NodeCodeBlock) {
+        let info = block.info.trim_start_matches(['{', '.']);
+        let word = info.split([' ', '\t', ',', '{', '}']).next().filter(|it| !it.contains("=\""));
+        let (language, rest) = info.split_at(word.map_or(0, str::len));
+        let rest = rest.trim_matches([' ', '\t', ',', '{', '}']);
+        let is_lines = rest.chars().all(|c| c.is_ascii_digit() || matches!(c, ',' | '-' | ' '));
+        if !is_lines {
+            let detail = format!("{} after a code block's language is left out", quote(rest));
+            self.findings.add(Kind::Attribute, detail);
+        }
+        let class =
+            if language.is_empty() { String::new() } else { format!("language-{language}") };
+        self.sink.open("pre", &[("data-line", if is_lines { rest } else { "" })]);
+        self.sink.leaf("code", &[("class", &class)], &block.literal);
+        self.sink.close("pre");
+    }
+
+    fn footnotes(&mut self, notes: &[Node<'a>]) {
+        self.sink.void("hr", &[]);
+        self.sink.open("ol", &[("class", "footnotes")]);
+        for (note, number) in notes.iter().zip(1..) {
+            if let NodeValue::FootnoteDefinition(definition) = &note.data().value {
+                let unused = if definition.total_references == 0 { ", never cited," } else { "" };
+                let name = quote(&definition.name);
+                let detail = format!("footnote {name}{unused} is item {number} of a closing list");
+                self.findings.add(Kind::Footnote, detail);
+            }
+            self.element("li", &[], note);
+            self.run();
+        }
+        self.sink.close("ol");
+    }
+}
+
+/// Whether the closing stars stand between `。` and a letter. CommonMark reads those as the start
+/// of bold in the next sentence and never as an end, so the pair is left as GitHub shows it.
+fn closes_between_sentences(bold: Node) -> bool {
+    let has = |node: Option<Node>, test: fn(&str) -> bool| {
+        node.is_some_and(|node| matches!(&node.data().value, NodeValue::Text(text) if test(text)))
+    };
+    has(bold.last_child(), |text| text.ends_with('。'))
+        && has(bold.next_sibling(), |text| text.starts_with(char::is_alphanumeric))
+}
+
+fn plain_text(node: Node) -> String {
+    let mut text = String::new();
+    for node in node.descendants() {
+        match &node.data().value {
+            NodeValue::Text(words) => text.push_str(words),
+            NodeValue::Code(code) => text.push_str(&code.literal),
+            NodeValue::HtmlInline(html) => text.push_str(html),
+            NodeValue::SoftBreak | NodeValue::LineBreak => text.push(' '),
+            _ => {}
+        }
+    }
+    text
+}

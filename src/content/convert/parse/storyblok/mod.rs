@@ -1,0 +1,215 @@
+//! Turns Storyblok's rich text into the elements that it stands for.
+//!
+//! What HTML has no element for is settled here: a blok goes to its rule, and a node or mark that
+//! Storyblok does not define is a loss whose words stay. Depth is bounded by the JSON parser's limit.
+
+mod marks;
+mod node;
+
+use scraper::Html;
+use serde_json::Value;
+
+use super::sink::{Attributes, Sink, Tree};
+use crate::content::convert::{Custom, Error, Findings, Kind, Rules, blok, finding::quote, rules};
+use node::{Node, Type, text};
+
+/// Attributes that only set a look, and what a finding calls each.
+const LOOKS: [(&str, &str); 5] = [
+    ("color", "colour"),
+    ("backgroundColor", "colour"),
+    ("textAlign", "alignment"),
+    ("dir", "the direction of text"),
+    ("class", "a CSS class"),
+];
+
+pub(super) fn parse(json: &str, rules: &Rules, findings: &mut Findings) -> Result<Html, Error> {
+    let nodes = node::read(json, findings)?;
+    let mut writer = Writer { sink: Tree::new(), rules, findings, after_table: None };
+    // Each space in a text was typed, and none only lays out markup.
+    writer.sink.open("body", &[("style", "white-space: pre-wrap")]);
+    writer.nodes(&nodes, false);
+    Ok(writer.sink.finish())
+}
+
+struct Writer<'a> {
+    sink: Tree,
+    rules: &'a Rules,
+    findings: &'a mut Findings,
+    /// Inside a table, the blocks of its bloks, for which neither cells nor markup have room.
+    after_table: Option<Vec<Custom>>,
+}
+
+impl Writer<'_> {
+    /// Neighbours with equal link marks form one link.
+    fn nodes(&mut self, nodes: &[Node], is_inline: bool) {
+        for group in nodes.chunk_by(|a, b| a.link() == b.link()) {
+            let link = group.first().and_then(Node::link);
+            link.into_iter().for_each(|link| self.open_link(link));
+            for node in group {
+                let tags: Vec<_> =
+                    node.marks().iter().filter_map(|it| self.open_mark(it)).collect();
+                self.node(node, is_inline);
+                tags.into_iter().rev().for_each(|tag| self.sink.close(tag));
+            }
+            link.into_iter().for_each(|_| self.sink.close("a"));
+        }
+    }
+
+    fn node(&mut self, node: &Node, is_inline: bool) {
+        let number = |key| node.number(key).filter(|n| *n != 1).map(|n| n.to_string());
+        let kind = node.kind();
+        match kind {
+            Type::Plain => self.content(node, is_inline),
+            Type::Element(tag) => self.element(tag, &[], node),
+            Type::Heading => {
+                let level = node.number("level").unwrap_or(1).clamp(1, 6);
+                self.element(["h1", "h2", "h3", "h4", "h5", "h6"][level as usize - 1], &[], node);
+            }
+            Type::OrderedList => {
+                let start = number("order").or_else(|| number("start")).unwrap_or_default();
+                self.element("ol", &[("start", &start)], node);
+            }
+            Type::Cell(tag) => {
+                let [columns, rows] =
+                    ["colspan", "rowspan"].map(|key| number(key).unwrap_or_default());
+                self.element(tag, &[("colspan", &columns), ("rowspan", &rows)], node);
+            }
+            Type::Table => self.table(node),
+            Type::Code => self.code(node),
+            Type::Image => self.image(node),
+            Type::Embed => self.element("iframe", &[("src", node.attr("src"))], node),
+            Type::Emoji => self.emoji(node),
+            Type::Bloks => match &node.attrs["body"] {
+                Value::Array(bloks) => bloks.iter().for_each(|blok| self.blok(blok)),
+                Value::Null => {}
+                blok => self.blok(blok),
+            },
+            Type::Unknown => return self.unknown(node, is_inline),
+        }
+        if kind != Type::Code {
+            self.report_looks(node);
+        }
+        if let Some((key, held)) = blok::contents(&node.others).next() {
+            let (name, held) = (&node.name, quote(&held));
+            self.lose(format!("`{key:.40}` is no key of the node `{name}`, and holds {held}"));
+        }
+    }
+
+    fn element(&mut self, tag: &'static str, attributes: Attributes, node: &Node) {
+        self.sink.open(tag, attributes);
+        self.content(node, matches!(tag, "p" | "h1" | "h2" | "h3" | "h4" | "h5" | "h6" | "span"));
+        self.sink.close(tag);
+    }
+
+    fn content(&mut self, node: &Node, is_inline: bool) {
+        node.text.iter().for_each(|text| self.sink.text(text));
+        self.nodes(node.content(), is_inline);
+    }
+
+    fn table(&mut self, table: &Node) {
+        if self.after_table.is_some() {
+            return self.element("table", &[], table);
+        }
+        self.after_table = Some(Vec::new());
+        self.element("table", &[], table);
+        for block in self.after_table.take().unwrap_or_default() {
+            self.findings.add(Kind::Nesting, format!("a `{}` follows its table", block.block));
+            self.block(block);
+        }
+    }
+
+    fn code(&mut self, code: &Node) {
+        let name = [code.attr("class"), code.attr("language")].into_iter().find(|n| !n.is_empty());
+        let class = name.map(|name| format!("language-{}", name.trim_start_matches("language-")));
+        self.sink.open("pre", &[]);
+        self.element("code", &[("class", &class.unwrap_or_default())], code);
+        self.sink.close("pre");
+    }
+
+    fn image(&mut self, image: &Node) {
+        let get = |key| match image.attr(key) {
+            "" => text(&image.attrs["meta_data"][key]),
+            own => own,
+        };
+        for key in ["copyright", "source"].into_iter().filter(|key| !get(key).is_empty()) {
+            let detail = format!("an image's {key} {} is left out", quote(get(key)));
+            self.findings.add(Kind::Attribute, detail);
+        }
+        let attributes = [("src", image.attr("src")), ("alt", get("alt")), ("title", get("title"))];
+        self.sink.void("img", &attributes);
+    }
+
+    fn emoji(&mut self, emoji: &Node) {
+        match (emoji.attr("emoji"), emoji.attr("name")) {
+            ("", "") => self.findings.add(Kind::Empty, "an emoji has neither character nor name"),
+            ("", name) => {
+                let code = format!(":{name}:");
+                let detail = format!("an emoji with no character is written {}", quote(&code));
+                self.findings.add(Kind::Shortcode, detail);
+                self.sink.text(&code);
+            }
+            (character, _) => self.sink.text(character),
+        }
+    }
+
+    fn blok(&mut self, blok: &Value) {
+        let component = text(&blok["component"]);
+        let Some((block, rest)) = self.rules.for_blok(blok) else {
+            let held = blok::first_content(blok).map(|held| format!(", with {},", quote(&held)));
+            let held = held.unwrap_or_default();
+            return self.lose(format!("the blok `{component:.60}`{held} has no rule"));
+        };
+        for (key, held) in rest.as_object().into_iter().flat_map(blok::contents) {
+            let (to, held) = (&block.block, quote(&held));
+            let detail = format!("no field of `{to}` takes {held} in `{component}.{key:.60}`");
+            self.findings.add(Kind::RuleRemainder, detail);
+        }
+        self.block(block);
+    }
+
+    fn block(&mut self, block: Custom) {
+        match &mut self.after_table {
+            Some(waiting) => waiting.push(block),
+            None => self.sink.void(rules::MADE, &[(rules::MADE, &rules::pack(&block))]),
+        }
+    }
+
+    fn unknown(&mut self, node: &Node, is_inline: bool) {
+        let has_content = node.text.is_some() || !node.content().is_empty();
+        let name = &node.name;
+        match self.leave_attributes(node) {
+            None if !has_content => {
+                let detail = format!("the empty node `{name:.60}` is left out");
+                self.findings.add(Kind::UnknownTag, detail);
+            }
+            held => {
+                let held = held.unwrap_or_default();
+                self.lose(format!("the node `{name:.60}`{held} has no counterpart"));
+            }
+        }
+        self.element(if is_inline { "span" } else { "div" }, &[], node);
+    }
+
+    /// Gives up the attributes of an unknown node or mark, and returns a clause that quotes one.
+    fn leave_attributes(&mut self, node: &Node) -> Option<String> {
+        let addresses = ["href", "src"].map(|key| node.attr(key));
+        let addresses = addresses.into_iter().filter(|url| !url.is_empty());
+        addresses.clone().for_each(|url| self.findings.cover_address(url));
+        let held = (addresses.map(Into::into).next())
+            .or_else(|| blok::first_content(&node.attrs))
+            .or_else(|| Some(blok::contents(&node.others).next()?.1))?;
+        Some(format!(", with {},", quote(&held)))
+    }
+
+    fn report_looks(&mut self, node: &Node) {
+        for (key, look) in LOOKS {
+            if !matches!(node.attr(key), "" | "left" | "start" | "ltr" | "auto") {
+                self.findings.add(Kind::Styling, format!("{look} is not kept"));
+            }
+        }
+    }
+
+    fn lose(&mut self, detail: String) {
+        self.findings.add(Kind::UnmappedBlok, detail);
+    }
+}

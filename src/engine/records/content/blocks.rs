@@ -1,0 +1,102 @@
+//! Finds and rebuilds the blocks inside a value, whatever kind of field holds them.
+//!
+//! Read nested, a block is the only object in a value whose `type` is `item`:
+//! JSON fields arrive as strings. So no walk needs the schema to find one.
+//! Depth is bounded by the JSON parser's own limit.
+
+use std::borrow::Cow;
+
+use serde_json::{Value, json};
+
+use crate::api::cma::{Attributes, Schema};
+
+pub(crate) fn new(model: &str, attributes: Attributes) -> Value {
+    json!({
+        "type": "item",
+        "attributes": attributes,
+        "relationships": { "item_type": { "data": { "type": "item_type", "id": model } } },
+    })
+}
+
+pub(crate) fn is_block(value: &Value) -> bool {
+    value["attributes"].is_object() && value["type"] == "item"
+}
+
+pub(crate) fn id(block: &Value) -> Option<&str> {
+    block["id"].as_str()
+}
+
+/// The id of a block's model.
+pub(crate) fn model(block: &Value) -> &str {
+    block["relationships"]["item_type"]["data"]["id"].as_str().unwrap_or_default()
+}
+
+pub(in crate::engine::records) fn for_children(value: &mut Value, visit: impl FnMut(&mut Value)) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(visit),
+        Value::Object(members) => members.values_mut().for_each(visit),
+        _ => {}
+    }
+}
+
+/// The blocks that `value` holds itself, without the blocks inside those.
+pub(crate) fn outermost(value: &Value) -> Vec<&Value> {
+    fn search<'a>(value: &'a Value, found: &mut Vec<&'a Value>) {
+        match value {
+            Value::Object(_) if is_block(value) => found.push(value),
+            Value::Object(members) => members.values().for_each(|member| search(member, found)),
+            Value::Array(items) => items.iter().for_each(|item| search(item, found)),
+            _ => {}
+        }
+    }
+    let mut found = Vec::new();
+    search(value, &mut found);
+    found
+}
+
+/// Every block at any depth, each before those inside it.
+pub(crate) fn all(value: &Value) -> Vec<&Value> {
+    let blocks = outermost(value).into_iter();
+    blocks.flat_map(|block| std::iter::once(block).chain(all(&block["attributes"]))).collect()
+}
+
+/// How many levels of blocks `value` holds.
+pub(crate) fn depth(value: &Value) -> usize {
+    outermost(value).into_iter().map(|block| 1 + depth(&block["attributes"])).max().unwrap_or(0)
+}
+
+/// Visits the blocks in the order of [`all`].
+pub(crate) fn each_mut(value: &mut Value, visit: &mut impl FnMut(&mut Value)) {
+    if is_block(value) {
+        visit(value);
+    }
+    for_children(value, |child| each_mut(child, visit));
+}
+
+/// A copy whose blocks, at every depth, are new ones.
+pub(crate) fn without_ids(value: &Value) -> Value {
+    let mut copy = value.clone();
+    each_mut(&mut copy, &mut |block| drop(block.as_object_mut().and_then(|b| b.remove("id"))));
+    copy
+}
+
+/// `value` as the API would store it if all its blocks were new: with defaults for nulls.
+pub(crate) fn with_defaults<'a>(value: &'a Value, schema: &Schema) -> Cow<'a, Value> {
+    let blocks = schema.models.iter().filter(|model| model.is_block);
+    let has_defaults =
+        blocks.flat_map(|model| &model.fields).any(|field| !field.default_value.is_null());
+    if !has_defaults || outermost(value).is_empty() {
+        return Cow::Borrowed(value);
+    }
+    let mut copy = value.clone();
+    each_mut(&mut copy, &mut |block| {
+        let fields = schema.model_by_id(model(block)).into_iter().flat_map(|model| &model.fields);
+        for field in fields.filter(|field| !field.default_value.is_null()) {
+            let value = &mut block["attributes"][&field.api_key];
+            if value.is_null() {
+                value.clone_from(&field.default_value);
+            }
+        }
+    });
+    Cow::Owned(copy)
+}

@@ -1,0 +1,238 @@
+//! Applies a change to records: plan, write, and start over with any record that moves meanwhile.
+
+use std::cell::RefCell;
+
+use futures::{Stream, future::join_all};
+use tokio::sync::{Mutex, Semaphore};
+
+use super::{
+    content::Content,
+    environment::LockedEnvironment,
+    error::{Blocked, Cause, Error, Result},
+    races,
+    read::Stored,
+    recovery::recover,
+    sweep::for_each,
+    write::{
+        self, Deferred,
+        bulk::{self, AwaitingPublish},
+        plan::{Wanted, WritePlan},
+        under_draft::{self, PendingDraft},
+    },
+};
+use crate::api::cma::{RecordId, Status, Version};
+
+const ATTEMPTS: usize = 8;
+/// Batches of pending drafts under way: one writes while the other waits for a shared request.
+const BATCHES: usize = 2;
+
+/// What to do to each version of each record.
+pub(crate) trait Change {
+    /// Whether `apply` is a function of the content that leaves its own result alone.
+    ///
+    /// If so, two versions that it makes equal differ only by its own work, and a record's publish
+    /// may wait until after [`done`](Self::done). [`settle`](super::settle) must then follow.
+    const REPEATABLE: bool;
+
+    /// What one version should hold, or `None` if it is as it should be.
+    async fn apply(
+        &self,
+        record: &Stored,
+        version: Version,
+        content: &Content,
+    ) -> Result<Option<Content>>;
+
+    /// Hears of each record that is through, with the status that it had if it was `written`.
+    async fn done(&self, _record: &RecordId, _written: Option<Status>) -> Result<()> {
+        Ok(())
+    }
+}
+
+enum Rewritten {
+    Gone,
+    Unchanged,
+    Written,
+    Deferred(Deferred),
+}
+
+/// Applies `change` to each of `records` that is not skipped, and returns those that are blocked.
+pub(crate) async fn rewrite_each(
+    env: &LockedEnvironment,
+    records: impl Stream<Item = Result<Stored>>,
+    change: &impl Change,
+) -> Result<Vec<Blocked>> {
+    let rewriter = Rewriter {
+        env,
+        change,
+        unique_values: Mutex::new(()),
+        saved: RefCell::default(),
+        drafts: RefCell::default(),
+        batches: Semaphore::new(BATCHES),
+        blocked: RefCell::default(),
+    };
+    let blocked = for_each(env, records, async |record| rewriter.visit(record).await).await;
+    // What is saved has to be published however the sweep has ended. The drafts are not begun.
+    let last_drafts =
+        async { if blocked.is_ok() { rewriter.move_drafts(1).await } else { Ok(()) } };
+    let (published, moved) = tokio::join!(rewriter.publish_saved(), last_drafts);
+    let mut blocked = blocked?;
+    published.and(moved)?;
+    blocked.extend(rewriter.blocked.take());
+    blocked.sort_by(|a, b| a.record.cmp(&b.record));
+    Ok(blocked)
+}
+
+struct Rewriter<'a, C> {
+    env: &'a LockedEnvironment,
+    change: &'a C,
+    /// Held while a draft is parked whose unique values another record could take.
+    unique_values: Mutex<()>,
+    /// These wait for a bulk publish.
+    saved: RefCell<Vec<AwaitingPublish>>,
+    /// These wait for a batch.
+    drafts: RefCell<Vec<PendingDraft>>,
+    batches: Semaphore,
+    /// The records that were blocked in a batch.
+    blocked: RefCell<Vec<Blocked>>,
+}
+
+impl<C: Change> Rewriter<'_, C> {
+    async fn visit(&self, record: Stored) -> Result<()> {
+        let (id, status) = (record.id.clone(), record.status);
+        if self.env.is_skipped(&id) {
+            return Ok(());
+        }
+        match self.rewrite(&id, Some(record), C::REPEATABLE).await? {
+            Rewritten::Gone | Rewritten::Unchanged => return self.change.done(&id, None).await,
+            Rewritten::Written => {}
+            Rewritten::Deferred(Deferred::Publish(saved)) => self.saved.borrow_mut().push(*saved),
+            Rewritten::Deferred(Deferred::Draft(draft)) => {
+                self.drafts.borrow_mut().push(*draft);
+                return self.move_drafts(under_draft::MOST).await;
+            }
+        }
+        if self.saved.borrow().len() >= bulk::MOST {
+            self.publish_saved().await?;
+        }
+        self.change.done(&id, Some(status)).await
+    }
+
+    async fn publish_saved(&self) -> Result<()> {
+        let saved = self.saved.take();
+        let ids = Vec::from_iter(saved.iter().map(|it| it.id().clone()));
+        bulk::publish_all(self.env, saved).await?;
+        races::review_each(self.env, &ids).await
+    }
+
+    /// Starts batches while at least `fewest` drafts wait. Whoever comes while [`BATCHES`] are
+    /// under way waits too, so that the drafts do not pile up.
+    async fn move_drafts(&self, fewest: usize) -> Result<()> {
+        while self.drafts.borrow().len() >= fewest {
+            let _turn = self.batches.acquire().await;
+            self.env.check_stop()?;
+            let waiting = self.drafts.borrow().len();
+            if waiting < fewest {
+                break;
+            }
+            let batch = self.drafts.borrow_mut().drain(..waiting.min(under_draft::MOST)).collect();
+            let outcomes = under_draft::publish_all(self.env, batch).await;
+            let endings = outcomes.into_iter().map(async |(id, model, outcome)| {
+                let Err(error) = self.after_batch(&id, outcome).await else { return Ok(()) };
+                let blocked = self.env.blocked(&id, &model, error.into_obstacle()?);
+                self.blocked.borrow_mut().push(blocked);
+                Ok(())
+            });
+            // None is cut short, since any may have its draft parked.
+            join_all(endings).await.into_iter().collect::<Result<()>>()?;
+        }
+        Ok(())
+    }
+
+    async fn after_batch(&self, id: &RecordId, outcome: Result<()>) -> Result<()> {
+        let is_gone = match outcome {
+            Ok(()) => races::review(self.env, id).await.map(|()| false)?,
+            Err(error) if error.is_stale() => {
+                matches!(self.rewrite(id, None, false).await?, Rewritten::Gone)
+            }
+            Err(error) => return Err(give_up(self.env, id, error).await),
+        };
+        self.change.done(id, (!is_gone).then_some(Status::Updated)).await
+    }
+
+    /// Reads the record unless it is `listed`, and again whenever it has moved.
+    async fn rewrite(
+        &self,
+        id: &RecordId,
+        mut listed: Option<Stored>,
+        may_defer: bool,
+    ) -> Result<Rewritten> {
+        let (env, mut so_far) = (self.env, Rewritten::Unchanged);
+        for _ in 0..ATTEMPTS {
+            if env.publishes.concern(id) || env.pending.has(id) {
+                listed = None;
+            }
+            races::review(env, id).await?;
+            let recovered = recover(env, id).await;
+            if recovered.as_ref().is_err_and(|error| !another_save_may_mend(env, id, error)) {
+                return recovered.map(|()| so_far);
+            }
+            // Recovery may have published.
+            races::review(env, id).await?;
+            races::refuse_if_exposed(env, id)?;
+            let record = match listed.take() {
+                Some(record) => record,
+                None => match env.records.load(id).await? {
+                    Some(record) => record,
+                    None => return Ok(Rewritten::Gone),
+                },
+            };
+            match self.attempt(record, may_defer).await {
+                Ok(Rewritten::Unchanged) => return recovered.map(|()| so_far),
+                Ok(deferred @ Rewritten::Deferred(_)) => return Ok(deferred),
+                Ok(written) => return races::review(env, id).await.map(|()| written),
+                // It may be stale because our own save landed and its answer was lost.
+                Err(error) if error.is_stale() => so_far = Rewritten::Written,
+                Err(error) => return Err(give_up(env, id, error).await),
+            }
+        }
+        let error =
+            Cause::KeepsChanging.because("it changed each time that it was about to be written");
+        Err(give_up(env, id, error).await)
+    }
+
+    async fn attempt(&self, record: Stored, may_defer: bool) -> Result<Rewritten> {
+        let Self { env, change, .. } = *self;
+        let current = change.apply(&record, record.name_of_current(), &record.current).await?;
+        let live = match &record.live {
+            Some(live) => change.apply(&record, Version::Published, live).await?,
+            None => None,
+        };
+        let goes_alone = live.is_some() && env.model(&record.model)?.has_unique_field();
+        let Some(plan) = WritePlan::choose(&record, Wanted { current, live }, C::REPEATABLE) else {
+            return Ok(Rewritten::Unchanged);
+        };
+
+        let _alone = if goes_alone { Some(self.unique_values.lock().await) } else { None };
+        env.check_stop()?;
+        let deferred = write::carry_out(env, record, plan, may_defer && !goes_alone).await?;
+        Ok(deferred.map_or(Rewritten::Written, Rewritten::Deferred))
+    }
+}
+
+/// The API has refused to publish a version of ours, and a newer one may fare better.
+fn another_save_may_mend(env: &LockedEnvironment, id: &RecordId, error: &Error) -> bool {
+    matches!(error, Error::Api(error) if error.is_refusal())
+        && env.pending.get(id).is_some_and(|pending| !pending.has_parked_a_draft())
+}
+
+/// Leaves a record in order after `error`, and returns the error to report.
+async fn give_up(env: &LockedEnvironment, id: &RecordId, error: Error) -> Error {
+    let in_order = async {
+        races::review(env, id).await?;
+        recover(env, id).await
+    };
+    match (in_order.await, error.into_obstacle()) {
+        (_, Err(fatal)) | (Err(fatal), Ok(_)) => fatal,
+        (Ok(()), Ok(obstacle)) => obstacle.into(),
+    }
+}

@@ -117,7 +117,7 @@ async fn check(job: &Job, cache: Option<&Cache>, sizes: &Sizes) -> Result<Result
         job.observers.iter().for_each(|it| it.checked(&backfill.context(&record), &values));
         forecast.borrow_mut().see(env, &record, &changing)
     };
-    let mut blocked = records::for_each(env, backfill.looking_ahead(all, total), examine).await?;
+    let mut blocked = records::for_each(env, all, examine).await?;
     blocked.extend(forecast.take().conclude(env).await?);
     let found = backfill.found.take();
     warn_of_unused_rules(job, &found.used);

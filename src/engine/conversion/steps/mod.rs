@@ -5,7 +5,6 @@ mod check;
 mod emptied;
 mod expand;
 mod fill;
-mod look_ahead;
 mod obstacles;
 mod other_hosts;
 mod ownership;

@@ -28,8 +28,6 @@ use crate::{
 pub(crate) enum Images {
     /// No network: any id will do for measuring.
     Assume,
-    /// As `Assume`, and notes the file, so that many can be looked up together.
-    List,
     /// As `Assume`, once the file has been seen to be there. One that is unavailable is noted.
     Check,
     /// Only uploads that exist.
@@ -212,10 +210,6 @@ impl FileFinder<'_> {
         let stand_in = || Uploaded::stand_in(&search.source);
         let found = match images {
             Images::Assume => return Ok(Ok(stand_in())),
-            Images::List => {
-                assets.list(search);
-                return Ok(Ok(stand_in()));
-            }
             Images::Check => {
                 return Ok(assets
                     .check(search)

@@ -1,4 +1,4 @@
-//! Many images: few requests for each, and the same uploads whatever the server's filters do.
+//! Many images: few requests for each, and one reading of the media library for all.
 
 use std::sync::Arc;
 
@@ -43,18 +43,8 @@ async fn upload(api: &Api, bytes: Vec<u8>) -> Value {
     api.send("POST", "/uploads", upload).await
 }
 
-/// What a server makes of a filter with many values.
-#[derive(Clone, Copy, Debug)]
-enum Filters {
-    Work,
-    Ignored,
-    Refused,
-    MatchNothing,
-    CutAt(usize),
-}
-
-/// Has the API list `more` uploads after its own, which are too many to make.
-fn pad_library(project: &Project, more: usize, filters: Filters) {
+/// Has the API list `more` uploads that are older than its own, and too many to make.
+fn pad_library(project: &Project, more: usize) {
     let api = project.api.clone();
     project.folder.proxy.intercept(move |call| {
         let api = api.clone();
@@ -66,16 +56,6 @@ fn pad_library(project: &Project, more: usize, filters: Filters) {
             let number = |name| pairs.iter().find(|it| it.0 == name).map(|it| it.1.parse());
             let [offset, limit] = ["page[offset]", "page[limit]"]
                 .map(|name| number(name).map_or(0_usize, Result::unwrap));
-            let filter = pairs.iter().filter(|(name, _)| name.starts_with("filter"));
-            let mut values = Vec::from_iter(filter.flat_map(|(_, value)| value.split(',')));
-            match filters {
-                _ if values.len() < 2 => {}
-                Filters::Work => {}
-                Filters::Ignored => values.clear(),
-                Filters::Refused => return Reply::json(422, &api_error("INVALID_PARAMS")),
-                Filters::MatchNothing => values = vec![""],
-                Filters::CutAt(most) => values.truncate(most),
-            }
 
             let environment = call.head.lines().find_map(|it| it.strip_prefix("x-environment: "));
             let real = api.env(environment.unwrap()).uploads().await;
@@ -83,20 +63,13 @@ fn pad_library(project: &Project, more: usize, filters: Filters) {
                 let attributes = json!({ "path": format!("/pad/{n}"), "md5": format!("pad{n}") });
                 json!({ "id": format!("pad-{n}"), "attributes": attributes })
             };
-            let (data, total): (Vec<_>, _) = if values.is_empty() {
-                let total = real.len() + more;
-                let at = |n: usize| real.get(n).cloned().unwrap_or_else(|| padding(n - real.len()));
-                ((offset..total).take(limit).map(at).collect(), total)
-            } else {
-                let is_asked = |it: &Value| {
-                    let keys = [&it["id"], &it["attributes"]["path"], &it["attributes"]["md5"]];
-                    keys.iter().any(|key| values.iter().any(|value| *key == value))
-                };
-                let all = real.iter().cloned().chain((0..more.min(30)).map(padding));
-                let found = Vec::from_iter(all.filter(is_asked));
-                let total = found.len();
-                (found, total)
+            let total = real.len() + more;
+            let is_latest_first = pairs.iter().any(|(_, value)| value == "_updated_at_DESC");
+            let at = |n: usize| match is_latest_first {
+                true => real.get(n).cloned().unwrap_or_else(|| padding(total - 1 - n)),
+                false => n.checked_sub(more).map_or_else(|| padding(n), |n| real[n].clone()),
             };
+            let data = Vec::from_iter((offset..total).take(limit).map(at));
             Reply::json(200, &json!({ "data": data, "meta": { "total_count": total } }))
         }
     });
@@ -107,10 +80,10 @@ fn looks(log: &[Call]) -> usize {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn further_record_with_a_new_image_takes_at_most_4_3_requests() {
-    for (kind, library) in [(FOREIGN, 10), (OWN, 10), (FOREIGN, 50_000), (OWN, 50_000)] {
+async fn further_record_with_a_new_image_takes_at_most_4_2_requests() {
+    for (kind, library) in [(FOREIGN, 10), (OWN, 10), (FOREIGN, 5000), (OWN, 5000)] {
         let ((project, host), mut requests) = (blog().await, Vec::new());
-        pad_library(&project, library, Filters::Work);
+        pad_library(&project, library);
         for (from, to) in [(0, 10), (10, 110)] {
             for n in from..to {
                 showing(&project, &host, &format!("{kind}{n}.png")).await;
@@ -124,12 +97,12 @@ async fn further_record_with_a_new_image_takes_at_most_4_3_requests() {
             requests.push(log.len());
         }
         let further = requests[1] - requests[0];
-        assert!((400..=430).contains(&further), "{kind} beside {library}: {requests:?}");
+        assert!((400..=420).contains(&further), "{kind} beside {library}: {requests:?}");
     }
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn same_uploads_are_found_whatever_the_server_makes_of_a_filter() {
+async fn uploads_are_found_by_path_and_by_md5_in_one_reading_of_the_library() {
     let (project, host) = blog().await;
     let mut wanted = Vec::new();
     for n in 0..15 {
@@ -142,44 +115,82 @@ async fn same_uploads_are_found_whatever_the_server_makes_of_a_filter() {
         wanted.push((showing(&project, &host, named).await, id(&twins[other])));
     }
 
-    use Filters::*;
-    for (n, filters) in
-        [Work, Ignored, Refused, MatchNothing, CutAt(14), CutAt(1)].iter().enumerate()
-    {
-        pad_library(&project, 1200, *filters);
-        project.run(&format!("migrate --destination fork-{n}")).await.exits(0);
+    pad_library(&project, 1200);
 
-        let fork = project.env(&format!("fork-{n}"));
-        for (record, upload) in &wanted {
-            assert_eq!(shown(&fork, record).await, *upload, "{filters:?}");
-        }
-        assert_eq!(fork.uploads().await.len(), 30, "{filters:?}");
-        let looks = looks(&project.folder.proxy.take_log());
-        assert!(looks <= 20, "{filters:?}: {looks}");
+    project.run("migrate --destination fork").await.exits(0);
+
+    let fork = project.env("fork");
+    for (record, upload) in &wanted {
+        assert_eq!(shown(&fork, record).await, *upload);
     }
+    assert_eq!(fork.uploads().await.len(), 30);
+    // Three pages in the source, and one that shows the fork to have the same uploads.
+    assert_eq!(looks(&project.folder.proxy.take_log()), 4);
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn file_that_an_editor_uploads_during_the_fill_gets_no_twin() {
+async fn run_that_meets_no_image_does_not_read_the_library() {
+    let (project, _host) = blog().await;
+    project.published("post", json!({ "body": "<p>words</p>" })).await;
+
+    project.run(IN_PLACE).await.exits(0);
+
+    assert_eq!(looks(&project.folder.proxy.take_log()), 0);
+}
+
+/// Adds a second migration, and a record whose `teaser` shows the picture at `path`.
+async fn with_teaser(project: &Project, host: &Proxy, path: &str) -> String {
+    project.field("post.teaser", "html", json!({})).await;
+    project.migration("2_teaser.toml", &format!("{}{IMAGES}", BODY.replace("body", "teaser")));
+    let teaser = format!("<img src=\"{}{path}\">", host.url);
+    project.published("post", json!({ "teaser": teaser })).await
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn later_migration_reuses_an_upload_of_the_run_without_reading_the_library_again() {
     let (project, host) = blog().await;
-    let mut records = Vec::new();
-    for n in 0..60 {
-        let path = format!("{FOREIGN}{n}.png");
-        records.push((showing(&project, &host, &path).await, path));
-    }
-    let ((last, path), api) = (records.into_iter().max().unwrap(), project.api.clone());
-    let editor = async move || drop(upload(&api, picture(&path)).await);
-    project.folder.before(|call| call.is("POST /upload-requests"), editor);
+    let path = format!("{FOREIGN}shared.png");
+    let first = showing(&project, &host, &path).await;
+    let second = with_teaser(&project, &host, &path).await;
+    pad_library(&project, 1200);
+
+    project.run(IN_PLACE).await.exits(0);
+
+    let upload = shown(&project, &first).await;
+    assert!(project.live(&second).await["teaser"].to_string().contains(upload.as_str().unwrap()));
+    let log = project.folder.proxy.take_log();
+    assert_eq!(log.iter().filter(|call| call.is("POST /upload-requests")).count(), 1);
+    // Three pages, and one that shows the second migration that nothing else has changed.
+    assert_eq!(looks(&log), 4);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn later_migration_sees_what_was_uploaded_and_deleted_during_an_earlier_one() {
+    let (project, host) = blog().await;
+    let path = format!("{FOREIGN}teaser.png");
+    showing(&project, &host, &format!("{FOREIGN}body.png")).await;
+    let record = with_teaser(&project, &host, &path).await;
+    let deleted = format!("/uploads/{}", id(&upload(&project, picture(&path)).await));
+    let api = project.api.clone();
+    // The library's size does not show this change.
+    project.folder.before(
+        |call| call.is("POST /upload-requests"),
+        async move || {
+            api.send("DELETE", &deleted, Value::Null).await;
+            upload(&api, picture(&path)).await;
+        },
+    );
 
     project.run(IN_PLACE).await.exits(0);
 
     let uploads = project.uploads().await;
     let theirs = uploads.iter().find(|it| it["attributes"]["filename"] == "editor.png").unwrap();
-    assert_eq!((uploads.len(), &shown(&project, &last).await), (60, &theirs["id"]));
+    assert_eq!(uploads.len(), 2);
+    assert!(project.live(&record).await["teaser"].to_string().contains(&id(theirs)));
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn resumed_run_reads_its_uploads_together_and_replaces_one_that_is_gone() {
+async fn resumed_run_reads_the_library_once_and_replaces_an_upload_that_is_gone() {
     let (project, host) = blog().await;
     let mut records = Vec::new();
     for n in 0..40 {
@@ -195,11 +206,10 @@ async fn resumed_run_reads_its_uploads_together_and_replaces_one_that_is_gone() 
     std::fs::remove_dir_all(project.folder.path().join(".runner/downloads")).unwrap();
     project.folder.proxy.take_log();
     host.take_log();
-    pad_library(&project, 50_000, Filters::Work);
+    pad_library(&project, 1200);
 
     project.run(IN_PLACE).await.exits(0);
 
-    // The library's size, the forty ids, and the MD5 of the one.
     assert_eq!(looks(&project.folder.proxy.take_log()), 3);
     assert_eq!((host.take_log().len(), project.uploads().await.len()), (1, 40));
 }

@@ -13,23 +13,22 @@ mod once;
 mod proxy;
 mod search;
 mod source;
-mod upcoming;
 
-use std::{
-    cell::{Cell, RefCell},
-    collections::BTreeSet,
-    path::Path,
-    rc::Rc,
-};
+use std::{cell::Cell, path::Path, rc::Rc};
 
-use futures::future::try_join_all;
 use serde::Deserialize;
 use tokio::sync::Semaphore;
 use url::Url;
 
 use self::{
-    address::PrivateHost, content::Content, disk::Disk, download::Downloader, file::File,
-    library::Library, once::Once, search::Wanted,
+    address::PrivateHost,
+    content::Content,
+    disk::Disk,
+    download::Downloader,
+    file::File,
+    library::{Library, SharedIndex},
+    once::Once,
+    search::Wanted,
 };
 pub(crate) use self::{search::Search, source::Source};
 use crate::{
@@ -113,17 +112,17 @@ pub(crate) enum Error {
 /// An upload, or the reason that there is none.
 pub(crate) type Found = Result<Upload, Missing>;
 
-/// What one command knows about URLs. It holds in a fork, and in a dry run's copy, as in the source.
+/// What one command knows about URLs and uploads, for the source, its fork and a dry run's copy.
 pub(crate) struct Downloads {
     disk: Disk,
     /// Failures are kept only here, so the next command tries again.
     seen: Once<Result<Summary, Missing>>,
-    uploads_by_path: Once<Option<Upload>>,
+    index: SharedIndex,
 }
 
 impl Downloads {
     pub(crate) fn new(state_dir: &Path) -> Self {
-        Self { disk: Disk::new(state_dir), seen: Once::new(), uploads_by_path: Once::new() }
+        Self { disk: Disk::new(state_dir), seen: Once::new(), index: SharedIndex::default() }
     }
 
     /// How many URLs have given a file so far.
@@ -146,14 +145,6 @@ impl Summary {
     }
 }
 
-/// What a search will ask the project.
-struct Listed {
-    /// Of the upload that its URL may name.
-    path: Option<String>,
-    /// The keys of its candidates.
-    sources: Vec<String>,
-}
-
 /// Where a search has ended.
 enum Located<'s> {
     Uploaded(Upload),
@@ -166,13 +157,13 @@ pub(crate) struct Assets {
     downloader: Downloader,
     downloads: Rc<Downloads>,
     library: Library,
-    listed: RefCell<Vec<Listed>>,
     slots: Semaphore,
+    /// Keeps records that share a file from uploading it side by side.
     by_md5: Once<Found>,
     /// Upload ids by source, which spare a resumed run its downloads.
     remembered: Table<String>,
-    /// The uploads that `remembered` had at first sight, and that still exist.
-    recalled: Once<Option<Upload>>,
+    /// What `remembered` had for each source at first sight.
+    recalled: Once<Option<String>>,
     uploaded: Cell<usize>,
 }
 
@@ -186,12 +177,11 @@ impl Assets {
     ) -> Self {
         settings.exempt.push(client.base_url().clone());
         Self {
-            library: Library::new(client.clone()),
+            library: Library::new(client.clone(), site.clone(), Rc::clone(&downloads.index)),
             client,
             site,
             downloader: Downloader::new(settings),
             downloads,
-            listed: RefCell::default(),
             slots: Semaphore::new(SLOTS),
             by_md5: Once::new(),
             remembered: journal.table("uploads"),
@@ -207,40 +197,8 @@ impl Assets {
 
     /// Begins a check. An earlier migration may have changed the uploads by other means.
     pub(crate) async fn look_afresh(&self) {
-        self.library.forget().await;
-    }
-
-    /// Notes a search that is to come, for [`look_up_listed`](Self::look_up_listed).
-    pub(crate) fn list(&self, search: &Search) {
-        let sources = search.candidates.iter().map(Source::key).collect();
-        self.listed
-            .borrow_mut()
-            .push(Listed { path: search.source.upload_path(&self.site), sources });
-    }
-
-    /// Asks at once what the listed searches would ask singly: which uploads their URLs name, and
-    /// which of an earlier run's still exist. About so many `rounds` are left, this one included.
-    pub(crate) async fn look_up_listed(&self, rounds: usize) -> Result<(), Error> {
-        let (listed, named) = (self.listed.take(), &self.downloads.uploads_by_path);
-        let paths: BTreeSet<_> = listed.iter().filter_map(|it| it.path.as_deref()).collect();
-        let paths = Vec::from_iter(paths.into_iter().filter(|path| named.peek(path).is_none()));
-        let found = self.library.find_all(UploadKey::Path, &paths, rounds).await?;
-        paths.iter().for_each(|path| named.offer(path, found.get(UploadKey::Path, path)));
-
-        let is_unnamed = |it: &&Listed| it.path.as_ref().and_then(|it| named.peek(it)?).is_none();
-        let sources: BTreeSet<_> =
-            listed.iter().filter(is_unnamed).flat_map(|it| &it.sources).collect();
-        let sources =
-            Vec::from_iter(sources.into_iter().filter(|it| self.recalled.peek(it).is_none()));
-        let ids = try_join_all(sources.iter().map(|source| self.remembered.get(source))).await?;
-        let asked = Vec::from_iter(ids.iter().flatten().map(String::as_str));
-        let found = self.library.find_all(UploadKey::Id, &asked, rounds).await?;
-        for (source, id) in sources.into_iter().zip(&ids) {
-            if let Some(id) = id {
-                self.recalled.offer(source, found.get(UploadKey::Id, id));
-            }
-        }
-        Ok(())
+        self.library.mark_stale();
+        self.by_md5.clear();
     }
 
     /// Finds the upload, or makes it.
@@ -263,11 +221,7 @@ impl Assets {
         &self,
         search: &Search,
     ) -> Result<Result<Option<String>, Missing>, Error> {
-        let place = self.library.upcoming.borrow_mut().next_place();
         let located = self.locate(search).await?;
-        if let Ok(Located::Fetched { file, .. }) = &located {
-            self.library.upcoming.borrow_mut().add(place, &file.md5);
-        }
         Ok(located.map(|located| match located {
             Located::Uploaded(upload) => Some(upload.url(&self.site)),
             Located::Fetched { source: Source::Remote(url), .. } => Some(url.to_string()),
@@ -318,18 +272,15 @@ impl Assets {
     /// The upload that the URL of `source` points at.
     async fn named_by(&self, source: &Source) -> Result<Option<Upload>, Error> {
         let Some(path) = source.upload_path(&self.site) else { return Ok(None) };
-        let find = self.library.find(UploadKey::Path, &path);
-        Ok(self.downloads.uploads_by_path.try_get(&path, find).await?)
+        Ok(self.library.find(UploadKey::Path, &path).await?)
     }
 
-    /// The upload that an earlier run found for `source`.
+    /// The upload that an earlier run found for `source`, if it still exists.
     async fn recall(&self, source: &Source) -> Result<Option<Upload>, Error> {
         let key = source.key();
-        let work = async {
-            let Some(id) = self.remembered.get(&key).await? else { return Ok(None) };
-            Ok(self.library.find(UploadKey::Id, &id).await?)
-        };
-        self.recalled.try_get(&key, work).await
+        let remembered = self.recalled.try_get(&key, self.remembered.get(&key)).await?;
+        let Some(id) = remembered else { return Ok(None) };
+        Ok(self.library.find(UploadKey::Id, &id).await?)
     }
 
     async fn summary_of(&self, source: &Source, wanted: Wanted) -> Result<Summary, Missing> {
@@ -368,12 +319,11 @@ impl Assets {
     }
 
     async fn store(&self, source: &Source, seen: &Summary, wanted: Wanted) -> Result<Found, Error> {
-        // The slots come first, so that no wait lies between the look and the upload.
-        let slots = seen.size.div_ceil(SLOT_BYTES).clamp(1, MOST_SLOTS_A_FILE);
-        let _slots = self.slots.acquire_many(slots as u32).await;
-        if let Some(upload) = self.library.find_next(&seen.md5).await? {
+        if let Some(upload) = self.library.find(UploadKey::Md5, &seen.md5).await? {
             return Ok(Ok(upload));
         }
+        let slots = seen.size.div_ceil(SLOT_BYTES).clamp(1, MOST_SLOTS_A_FILE);
+        let _slots = self.slots.acquire_many(slots as u32).await;
         let file = match self.fetch(source, wanted).await {
             Ok(file) if file.md5 == seen.md5 || wanted.takes(file.content) => file,
             Ok(_) => return Ok(Err(Missing::Unavailable("it has changed meanwhile".into()))),
@@ -386,6 +336,7 @@ impl Assets {
             match self.client.create_upload(&id, &file.name, file.bytes.clone()).await {
                 Ok(upload) => {
                     self.uploaded.set(self.uploaded.get() + 1);
+                    self.library.add(upload.clone()).await;
                     return Ok(Ok(upload));
                 }
                 Err(error) if error.is_refusal() => refusal = error.to_string(),

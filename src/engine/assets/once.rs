@@ -24,13 +24,8 @@ impl<T: Clone> Once<T> {
         self.cell(key).get_or_try_init(|| work).await.cloned()
     }
 
-    pub(super) fn peek(&self, key: &str) -> Option<T> {
-        self.0.borrow().get(key)?.get().cloned()
-    }
-
-    /// Spares `key` its work, unless that has begun.
-    pub(super) fn offer(&self, key: &str, value: T) {
-        let _ = self.cell(key).set(value);
+    pub(super) fn clear(&self) {
+        self.0.borrow_mut().clear();
     }
 
     pub(super) fn count(&self, is_wanted: impl Fn(&T) -> bool) -> usize {

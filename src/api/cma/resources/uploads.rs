@@ -8,20 +8,20 @@ use serde_json::{Map, Value, json};
 use url::Url;
 
 use crate::{
-    api::cma::{Client, PAGE, Request, Result, Site, paging::Listed, retry},
+    api::cma::{Client, PAGE, Paging, Request, Result, Site, paging::Listed, retry},
     content::value::or_default,
 };
 
 /// Serves the uploads of every project that has no domain of its own.
 pub(crate) const ASSET_HOST: &str = "www.datocms-assets.com";
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 pub(crate) struct Upload {
     pub(crate) id: String,
     attributes: UploadAttributes,
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 struct UploadAttributes {
     path: String,
     url: Option<String>,
@@ -47,9 +47,19 @@ impl Upload {
 
     /// Where the file is served.
     pub(crate) fn url(&self, site: &Site) -> String {
-        let UploadAttributes { url, path, .. } = &self.attributes;
+        self.attributes.url.clone().unwrap_or_else(|| self.usual_url(site))
+    }
+
+    /// Drops the URL, about half of an upload's text, if it follows from the path.
+    pub(crate) fn compact(mut self, site: &Site) -> Self {
+        let usual = self.usual_url(site);
+        self.attributes.url.take_if(|url| *url == usual);
+        self
+    }
+
+    fn usual_url(&self, site: &Site) -> String {
         let host = site.imgix_host.as_deref().unwrap_or(ASSET_HOST);
-        url.clone().unwrap_or_else(|| format!("https://{host}{path}"))
+        format!("https://{host}{}", self.attributes.path)
     }
 }
 
@@ -75,48 +85,14 @@ struct PermitAttributes {
 }
 
 impl Client {
-    pub(crate) async fn upload(&self, id: &str) -> Result<Option<Upload>> {
-        self.find(Request::get(&["uploads", id])).await
-    }
-
     pub(crate) fn upload_pages(&self) -> impl Stream<Item = Result<Vec<Upload>>> + use<> {
-        self.pages(Request::get(&["uploads"]), PAGE)
+        self.paged(Request::get(&["uploads"]), PAGE, Paging::Ahead)
     }
 
-    /// Up to `most` uploads, and how many there are.
-    pub(crate) async fn first_uploads(&self, most: usize) -> Result<(Vec<Upload>, Option<usize>)> {
-        self.first_page(Request::get(&["uploads"]), most).await
-    }
-
-    /// The uploads that have one of `values`, from a single request.
-    ///
-    /// `None` if the server refuses or ignores the filter, or has more than a page to say.
-    pub(crate) async fn uploads_with(
-        &self,
-        key: UploadKey,
-        values: &[&str],
-    ) -> Result<Option<Vec<Upload>>> {
-        let all = Request::get(&["uploads"]);
-        let each = |name, all| values.iter().fold(all, |all: Request, it| all.query(name, it));
-        let request = match (key, values) {
-            (UploadKey::Id, _) => all.query("filter[ids]", values.join(",")),
-            (UploadKey::Path, _) => each("filter[fields][path][in][]", all),
-            (UploadKey::Md5, [md5]) => all.query("filter[fields][md5][eq]", md5),
-            (UploadKey::Md5, _) => each("filter[fields][md5][in][]", all),
-        };
-        let (mut uploads, total) = match self.first_page::<Upload>(request, PAGE).await {
-            Err(error) if error.is_refusal() => return Ok(None),
-            page => page?,
-        };
-        // The filter on `path` ignores case.
-        let asked = Vec::from_iter(values.iter().map(|value| value.to_lowercase()));
-        let is_asked =
-            |it: &Upload| it.value(key).is_some_and(|it| asked.contains(&it.to_lowercase()));
-        if total.is_some_and(|total| total > uploads.len()) || !uploads.iter().all(is_asked) {
-            return Ok(None);
-        }
-        uploads.retain(|upload| upload.value(key).is_some_and(|value| values.contains(&value)));
-        Ok(Some(uploads))
+    /// A page of the uploads that were made or changed last, and how many uploads there are.
+    pub(crate) async fn last_changed_uploads(&self) -> Result<(Vec<Upload>, Option<usize>)> {
+        let request = Request::get(&["uploads"]).query("order_by", "_updated_at_DESC");
+        self.first_page(request, PAGE).await
     }
 
     pub(crate) async fn create_upload(

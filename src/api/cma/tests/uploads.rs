@@ -1,7 +1,7 @@
 //! The three steps of an upload, of which one goes to another host.
 
 use super::*;
-use crate::api::cma::{Upload, UploadKey};
+use crate::api::cma::Upload;
 
 const PATH: &str = "/1/1700000000-a.png";
 
@@ -61,28 +61,4 @@ async fn refusal_by_storage_concerns_the_file_and_not_the_token() {
     assert_eq!(error.to_string(), "file storage answered 403 to an upload");
     assert!(error.is_refusal() && !error.is_bad_token());
     assert_eq!(api.log().await, ["POST /upload-requests"]);
-}
-
-#[tokio::test]
-async fn filter_that_is_ignored_refused_or_cut_short_gives_no_answer() {
-    let page = |paths: &[&str], total: usize| {
-        let data = Vec::from_iter(paths.iter().map(|path| upload(path, path)));
-        answer(200).set_body_json(json!({ "data": data, "meta": { "total_count": total } }))
-    };
-    for (answer, found) in [
-        (page(&[PATH, &PATH.to_uppercase()], 2), Some(1)),
-        (page(&[PATH, "/1/1600000000-a.png"], 2), None),
-        (page(&[PATH], 2), None),
-        (failure(422, "INVALID_PARAMS"), None),
-    ] {
-        let api = Api::start().await;
-        api.script("GET /uploads", [answer]).await;
-
-        let uploads = api.client().uploads_with(UploadKey::Path, &[PATH, "/b"]).await.unwrap();
-
-        assert_eq!(uploads.map(|uploads| uploads.len()), found);
-        let asked = api.requests().await.remove(0).url;
-        let values = asked.query_pairs().filter(|(name, _)| name == "filter[fields][path][in][]");
-        assert_eq!(Vec::from_iter(values.map(|(_, value)| value)), [PATH, "/b"]);
-    }
 }

@@ -31,6 +31,39 @@ fn ended(run: &Run, status: &str) -> Vec<String> {
     such.map(|probe| probe["name"].as_str().unwrap().to_owned()).collect()
 }
 
+/// What the probe `name` has observed.
+fn observed(run: &Run, name: &str) -> Vec<String> {
+    let probes = run.json()["probes"].take();
+    let probe = probes.as_array().unwrap().iter().find(|probe| probe["name"] == name).unwrap();
+    serde_json::from_value(probe["observed"].clone()).unwrap()
+}
+
+/// Fails unless the probe of dates is `ok`, and gives up the order for exactly these reasons.
+#[track_caller]
+fn assert_order_is_lost(run: &Run, reasons: &[&str]) {
+    assert!(ended(run, "ok").contains(&"dates".to_owned()), "{}", run.stdout);
+    let observed = observed(run, "dates");
+    let split = observed.iter().map(|it| it.split_once(", so `keep_order` cannot keep the order"));
+    assert_eq!(Vec::from_iter(split.map(|it| it.unwrap().0)), reasons);
+}
+
+/// Has `edit` change the `meta` of each record that is read by its id.
+fn edit_meta(project: &Project, edit: fn(&mut Value)) {
+    project.folder.proxy.intercept(move |call| async move {
+        let reply = call.forward().await;
+        let Reply::Bytes(bytes) = &reply else { return reply };
+        let text = String::from_utf8_lossy(bytes).into_owned();
+        if !call.is("GET /items/") || !text.starts_with("HTTP/1.1 200") {
+            return reply;
+        }
+        let mut body: Value = serde_json::from_str(text.split_once("\r\n\r\n").unwrap().1).unwrap();
+        if let Some(meta) = body.pointer_mut("/data/meta") {
+            edit(meta);
+        }
+        Reply::json(200, &body)
+    });
+}
+
 fn is_save(call: &Call) -> bool {
     call.is("PUT /items/") && !call.line.ends_with("/publish")
 }
@@ -56,11 +89,12 @@ async fn probe_passes_on_a_project_in_mid_migration_and_names_nothing_of_it() {
 
     assert_eq!(
         (ended(&run, "ok").len(), &run.json()["holds"]),
-        (20, &json!(true)),
+        (21, &json!(true)),
         "{}",
         run.stdout
     );
     assert!(run.stdout.contains("a save keeps schedules") && run.stderr.contains("secret_plan"));
+    assert_eq!(observed(&run, "dates"), ["`keep_order` can keep the order by either date"]);
     for name in ["main", "post", "1_all", "secret_plan", "DRAFT", "desk"] {
         assert!(!run.stdout.contains(name), "{name} in {}", run.stdout);
     }
@@ -79,7 +113,67 @@ async fn probe_passes_with_flipped_switches_on_one_locale_and_a_protected_primar
 
     let run = harmlessly(&project, PROBE).await.exits(0);
 
-    run.says("a save removes schedules").says("The API behaves as the guarantees assume");
+    assert_eq!(run.stdout.matches("`keep_order` cannot").count(), 1, "{}", run.stdout);
+    run.says("a save removes schedules")
+        .says("The API behaves as the guarantees assume")
+        .says("a save that changes nothing leaves `updated_at`, so `keep_order` cannot");
+}
+
+#[tokio::test]
+async fn listing_that_ignores_or_refuses_an_order_by_date_is_observed() {
+    let project = Project::posts().await;
+    project.folder.proxy.intercept(async |mut call| {
+        if call.line.contains("_published_at_ASC") {
+            return Reply::json(422, &api_error("INVALID_PARAMS"));
+        }
+        call.head = call.head.replace("_updated_at_ASC", "id_ASC");
+        call.forward().await
+    });
+
+    let run = harmlessly(&project, PROBE_JSON).await.exits(0);
+
+    let reasons = [
+        "a listing by `_updated_at` does not follow the saves",
+        "a listing by `_published_at` does not follow the publishes",
+    ];
+    assert_order_is_lost(&run, &reasons);
+}
+
+#[tokio::test]
+async fn dates_in_whole_seconds_are_observed() {
+    let project = Project::posts().await;
+    edit_meta(&project, |meta| {
+        if let Some(date) = meta["updated_at"].as_str() {
+            meta["updated_at"] = json!(format!("{}Z", &date[.."2020-01-01T00:00:00".len()]));
+        }
+    });
+
+    let run = harmlessly(&project, PROBE_JSON).await.exits(0);
+
+    assert!(observed(&run, "dates")[0].starts_with("saves in turn get no rising `updated_at`"));
+}
+
+#[tokio::test]
+async fn publish_that_moves_the_wrong_date_is_observed() {
+    let project = Project::posts().await;
+    edit_meta(&project, |meta| {
+        if meta["status"] == "published" {
+            meta["updated_at"] = meta["published_at"].clone();
+        }
+        meta["published_at"] = meta["first_published_at"].clone();
+    });
+
+    let run = harmlessly(&project, PROBE_JSON).await;
+
+    let observed = observed(&run, "dates").join("\n");
+    for reason in [
+        "publishing a change leaves `published_at`",
+        "publishing a change moves `updated_at`",
+        "publishing a live version again leaves `published_at`",
+        "publishing a live version again moves `updated_at`",
+    ] {
+        assert!(observed.contains(reason), "{observed}");
+    }
 }
 
 #[tokio::test]

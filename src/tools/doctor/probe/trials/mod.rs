@@ -1,6 +1,7 @@
 //! Every assumption, and the function that tries it, in the order in which they run.
 
 mod blocks;
+mod dates;
 mod drafts;
 mod migration;
 mod publishing;
@@ -117,6 +118,15 @@ pub(super) const PROBES: &[(Assumption, Trial)] = &[
             risk: "the old field could be deleted while some records are not converted",
         },
         |bench| publishing::listing(bench).boxed_local(),
+    ),
+    (
+        Assumption {
+            name: "dates",
+            claim: "a record shows when it was last saved and published",
+            guarantee: STATE_KEPT,
+            risk: "an editor's publish could go unnoticed, and lists could lose their order",
+        },
+        |bench| dates::order(bench).boxed_local(),
     ),
     (
         Assumption {

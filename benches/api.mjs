@@ -8,22 +8,13 @@
 // record at a time, and so doubles the wait.
 
 import assert from "node:assert/strict";
-import { createServer, request as forward } from "node:http";
-import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 
 import { html, mixed, withDrafts, withImages, withNestedBlocks } from "./kinds.mjs";
+import { NETWORK, WINDOW_SECONDS, counted, floorSeconds } from "./network.mjs";
 import { assertMigrated, seed, seedUnrelated } from "./project.mjs";
 import { migrateByScript } from "./script.mjs";
-import {
-  migrate,
-  positive,
-  printHardware,
-  printTable,
-  rehearse,
-  serve,
-  withMock,
-} from "./support.mjs";
+import { migrate, positive, printHardware, printTable, rehearse, withMock } from "./support.mjs";
 
 /**
  * @typedef {object} Case
@@ -35,8 +26,6 @@ import {
 
 /** @typedef {{ records: number, seconds: number, requests: number, refused: number }} Result */
 
-const NETWORK = { latencyMs: 150, rateLimit: 60 };
-const WINDOW_SECONDS = 3;
 const BYTES = 2000;
 // The fewest records at a time that fill the limit: three requests of 150 ms fall just short of it.
 const WIDTH = 4;
@@ -96,31 +85,6 @@ assert.ok(
   `--only takes ${NAMES.join(", ")}`,
 );
 
-/**
- * Times `work` behind a proxy that counts API requests. Those to file storage carry no token.
- * @param {string} baseUrl
- * @param {(url: string) => Promise<unknown>} work
- */
-async function counted(baseUrl, work) {
-  const traffic = { requests: 0, writes: 0, refused: 0 };
-  const server = createServer((request, response) => {
-    const { method, url: path, headers } = request;
-    if (headers.authorization) traffic.requests++;
-    if (method !== "GET") traffic.writes++;
-    const onward = forward(baseUrl, { method, path, headers }, (answer) => {
-      if (answer.statusCode === 429) traffic.refused++;
-      answer.pipe(response.writeHead(Number(answer.statusCode), answer.headers));
-    });
-    request.pipe(onward).on("error", () => response.destroy());
-  });
-  const url = await serve(server);
-  // Seeding has used up the current window.
-  await sleep(WINDOW_SECONDS * 1000);
-  const start = performance.now();
-  await work(url);
-  return { ...traffic, seconds: (performance.now() - start) / 1000 };
-}
-
 /** @param {number} [script] Its width; runner migrates if left out. */
 function contender(script) {
   return script ? `script, ${script} at a time` : "runner";
@@ -165,7 +129,7 @@ async function rows(which) {
       ? ""
       : ((large.requests - small.requests) / (large.records - small.records)).toFixed(2),
     `${large.seconds.toFixed(1)} s`,
-    (large.seconds / ((large.records * WINDOW_SECONDS) / NETWORK.rateLimit)).toFixed(2),
+    (large.seconds / floorSeconds(large.records)).toFixed(2),
     `${((100 * large.refused) / large.requests).toFixed(2)}%`,
     script ? `${(large.seconds / results[0].large.seconds).toFixed(2)}×` : "",
   ]);

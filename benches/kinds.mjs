@@ -13,10 +13,14 @@ const CONVERT = '[[convert]]\nmodel = "article"\nfield = "body"\n';
 /** The paths of images. A lookalike could be that of one of the project's own uploads. */
 const IMAGE_PATHS = { foreign: "/pictures/old/", lookalike: "/99999/1700000000-" };
 
+export const HTML_FIELD = {
+  field_type: "text",
+  appearance: { editor: "wysiwyg", parameters: {}, addons: [] },
+};
+
 /** @param {(label: string, index: number) => string} value */
 function htmlField(value) {
-  const appearance = { editor: "wysiwyg", parameters: {}, addons: [] };
-  return { attributes: { field_type: "text", appearance }, value };
+  return { attributes: HTML_FIELD, value };
 }
 
 /**

@@ -32,7 +32,7 @@ import { FORK, TOKEN, inParallel } from "./support.mjs";
 
 const BULK = 200;
 
-class Api {
+export class Api {
   /**
    * @param {string} baseUrl
    * @param {string} [environment] The primary, if left out.
@@ -129,6 +129,25 @@ function label(version, index, locale) {
 }
 
 /**
+ * @param {Api} api
+ * @param {number} records
+ * @param {(number: number) => object} record
+ * @returns {Promise<string[]>} Their ids, by number.
+ */
+export async function createPublished(api, records, record) {
+  const ids = Array.from({ length: records }, () => "");
+  await inParallel(ids, 8, async (_, number) => {
+    ids[number] = (await api.send("POST", "/items", record(number))).id;
+  });
+  for (let start = 0; start < records; start += BULK) {
+    const data = ids.slice(start, start + BULK).map((id) => ({ type: "item", id }));
+    const operation = { type: "item_bulk_publish_operation", relationships: { items: { data } } };
+    await api.send("POST", "/items/bulk/publish", operation);
+  }
+  return ids;
+}
+
+/**
  * Creates and publishes the records.
  * @param {string} baseUrl
  * @param {Content} content
@@ -149,16 +168,9 @@ export async function seed(baseUrl, content, records) {
     body: { ...attributes, localized: Boolean(locales) },
   };
   const model = await api.createModel("article", { draft_mode_active: true }, fields);
-  const ids = Array.from({ length: records }, () => "");
-  await inParallel(ids, 8, async (_, number) => {
-    const record = item(model, { number, body: body("Live", number) });
-    ids[number] = (await api.send("POST", "/items", record)).id;
-  });
-  for (let start = 0; start < records; start += BULK) {
-    const data = ids.slice(start, start + BULK).map((id) => ({ type: "item", id }));
-    const operation = { type: "item_bulk_publish_operation", relationships: { items: { data } } };
-    await api.send("POST", "/items/bulk/publish", operation);
-  }
+  const ids = await createPublished(api, records, (number) =>
+    item(model, { number, body: body("Live", number) }),
+  );
   await inParallel(ids, 8, async (id, number) => {
     if (!isPending?.(number)) return;
     const attributes = { body: body("Draft", number) };

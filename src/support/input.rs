@@ -1,24 +1,18 @@
-//! Decodes users' files, however their editor saved them.
+//! Reads users' files as UTF-8, or in the encoding that a byte-order mark names.
 //!
-//! A file that marks its encoding is believed. One that does not must be UTF-8: a guess at a legacy
-//! code page would corrupt text without a word.
+//! Any other file is refused, since a guess at its encoding would corrupt text without a word.
 
 use std::{
     borrow::Cow,
     fs::File,
     io::{self, BufRead, Read},
     path::Path,
-    sync::LazyLock,
 };
 
-use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{DecoderResult, Encoding, UTF_8};
 use miette::Diagnostic;
-use regex::bytes::Regex;
 
 use crate::support::words::unix_lines;
-
-/// How much of a file is searched for signs of its encoding.
-const PROLOGUE: usize = 4096;
 
 /// The longest file that is read whole, unless the caller has a limit of its own.
 const MAX_BYTES: usize = 256 * 1024 * 1024;
@@ -33,15 +27,19 @@ pub(crate) enum Error {
     #[diagnostic(help("split it into smaller files"))]
     TooLarge { name: String, limit: usize },
 
-    #[error("{name} is not valid {encoding} at line {line}")]
-    #[diagnostic(help("save it as UTF-8 and try again"))]
+    #[error("{name} is not valid {encoding} text at line {line}")]
+    #[diagnostic(help(
+        "save it as UTF-8: choose that encoding in your editor's Save As, or run \
+         `iconv -f ITS_ENCODING -t UTF-8` on it"
+    ))]
     Encoding { name: String, encoding: &'static str, line: usize },
 }
 
 /// Reads a text file, with every line ending in `\n`.
 pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
     let name = path.display().to_string();
-    decode(&read_up_to(open(path)?, MAX_BYTES, &name)?, None, &name)
+    let bytes = read_up_to(open(path)?, MAX_BYTES, &name)?;
+    decode(&bytes, &name)
 }
 
 pub(crate) fn open(path: &Path) -> Result<File, Error> {
@@ -65,74 +63,47 @@ pub(crate) fn read_up_to(reader: impl Read, limit: usize, name: &str) -> Result<
     Ok(bytes)
 }
 
-/// The input as UTF-8 with no byte-order mark. UTF-8 streams through; UTF-16 is read whole.
+/// JSON lines as UTF-8 with no byte-order mark. UTF-8 streams through; UTF-16 is read whole.
+///
+/// UTF-8 is not checked here, so that the caller can refuse a bad line and go on.
 pub(crate) fn utf8_stream<'a>(
     mut reader: impl BufRead + 'a,
     name: &str,
 ) -> Result<Box<dyn BufRead + 'a>, Error> {
-    match unicode_encoding(reader.fill_buf().map_err(|error| unreadable(name, error))?) {
-        None => {}
-        Some(encoding) if encoding == UTF_8 => reader.consume('\u{FEFF}'.len_utf8()),
+    let start = reader.fill_buf().map_err(|error| unreadable(name, error))?;
+    match Encoding::for_bom(start) {
+        Some((encoding, mark_length)) if encoding == UTF_8 => reader.consume(mark_length),
         Some(_) => {
-            let text = decode(&read_up_to(reader, MAX_BYTES, name)?, None, name)?;
-            return Ok(Box::new(io::Cursor::new(text)));
+            let bytes = read_up_to(reader, MAX_BYTES, name)?;
+            return Ok(Box::new(io::Cursor::new(decode(&bytes, name)?)));
         }
+        // JSON starts with an ASCII character, which has a zero byte in any wider encoding.
+        None if start.iter().take(2).any(|byte| *byte == 0) => {
+            return Err(Error::Encoding { name: name.to_owned(), encoding: UTF_8.name(), line: 1 });
+        }
+        None => {}
     }
     Ok(Box::new(reader))
 }
 
-/// Decodes the input called `name`. A `declared` encoding applies when the bytes are neither UTF-8
-/// nor UTF-16, since a declaration often outlives the encoding that it names.
-pub(crate) fn decode(
-    bytes: &[u8],
-    declared: Option<&'static Encoding>,
-    name: &str,
-) -> Result<String, Error> {
-    let legacy = declared
-        .filter(|encoding| !encoding.is_ascii_compatible() || std::str::from_utf8(bytes).is_err());
-    let encoding = unicode_encoding(bytes).or(legacy).unwrap_or(UTF_8);
-    let mut decoder = encoding.new_decoder_with_bom_removal();
+/// Decodes the input called `name`, with every line ending in `\n`.
+///
+/// U+0000 is refused too: UTF-16 with no byte-order mark, and UTF-32, would otherwise pass for
+/// text with that character between its letters.
+pub(crate) fn decode(bytes: &[u8], name: &str) -> Result<String, Error> {
+    // This decoder switches to the encoding of a byte-order mark, and drops the mark.
+    let mut decoder = UTF_8.new_decoder();
     let capacity = decoder.max_utf8_buffer_length_without_replacement(bytes.len());
     let mut text = String::with_capacity(capacity.unwrap_or_default());
     let (result, _) = decoder.decode_to_string_without_replacement(bytes, &mut text, true);
     if let Cow::Owned(lines) = unix_lines(&text) {
         text = lines;
     }
-    if result == DecoderResult::InputEmpty {
-        return Ok(text);
-    }
-    let line = text.matches('\n').count() + 1;
-    Err(Error::Encoding { name: name.to_owned(), encoding: encoding.name(), line })
-}
-
-/// The encoding that a byte-order mark names, or UTF-16 when zero bytes keep to one side of each
-/// pair, as they do in its spaces, digits and Latin letters.
-fn unicode_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
-    if let Some((encoding, _)) = Encoding::for_bom(bytes) {
-        return Some(encoding);
-    }
-    let (pairs, _) = prologue(bytes).as_chunks::<2>();
-    let first = pairs.iter().filter(|[first, _]| *first == 0).count();
-    let second = pairs.iter().filter(|[_, second]| *second == 0).count();
-    let dominates = |side: usize, other: usize| side > other * 4 && side * 8 > pairs.len();
-    if dominates(second, first) {
-        Some(UTF_16LE)
-    } else {
-        dominates(first, second).then_some(UTF_16BE)
-    }
-}
-
-/// The encoding that an HTML document declares in a `<meta>` element or an XML declaration.
-pub(crate) fn declared_in_html(bytes: &[u8]) -> Option<&'static Encoding> {
-    static DECLARATION: LazyLock<Regex> = LazyLock::new(|| {
-        Regex::new(r#"(?i-u)<(?:meta\s[^>]*charset|\?xml\s[^>]*encoding)\s*=\s*["']?([\w:.-]+)"#)
-            .expect("the pattern is valid")
-    });
-    let label = DECLARATION.captures(prologue(bytes))?.get(1)?;
-    // A declaration that could be read as ASCII is not in UTF-16, whatever it says.
-    Encoding::for_label_no_replacement(label.as_bytes()).map(Encoding::output_encoding)
-}
-
-fn prologue(bytes: &[u8]) -> &[u8] {
-    bytes.get(..PROLOGUE).unwrap_or(bytes)
+    let valid = match text.split_once('\0') {
+        Some((before, _)) => before,
+        None if result == DecoderResult::InputEmpty => return Ok(text),
+        None => &text,
+    };
+    let line = valid.matches('\n').count() + 1;
+    Err(Error::Encoding { name: name.to_owned(), encoding: decoder.encoding().name(), line })
 }

@@ -69,13 +69,11 @@ fn the_extension_gives_the_format_unless_a_flag_does() {
 }
 
 #[test]
-fn marked_and_declared_encodings_are_decoded() {
+fn utf8_and_what_a_byte_order_mark_names_are_decoded() {
     for bytes in [
         "\u{FEFF}<p>café</p>".into(),
         utf16("\u{FEFF}<p>café</p>", u16::to_le_bytes),
-        utf16("<p>café</p>", u16::to_le_bytes),
-        utf16("<p>café</p>", u16::to_be_bytes),
-        b"<meta charset=iso-8859-1><p>caf\xe9</p>".into(),
+        utf16("\u{FEFF}<p>café</p>", u16::to_be_bytes),
         "<meta charset=iso-8859-1><p>café</p>".into(),
     ] {
         assert_eq!(stdout(&run(&[], &bytes)), paragraph("café"));
@@ -83,11 +81,36 @@ fn marked_and_declared_encodings_are_decoded() {
 }
 
 #[test]
-fn an_undeclared_encoding_is_refused_with_its_line() {
-    let output = run(&[], b"a\r\nb\r\ncaf\xe9 noir");
+fn any_other_encoding_is_refused_with_its_line_and_the_remedy() {
+    let utf32 = "\u{FEFF}<p>a</p>".chars().flat_map(|letter| u32::from(letter).to_le_bytes());
+    let cases: [(Vec<u8>, &str); 6] = [
+        (b"a\r\nb\r\ncaf\xe9 noir".into(), "UTF-8 text at line 3"),
+        (b"<meta charset=iso-8859-1>\n<p>caf\xe9</p>".into(), "UTF-8 text at line 2"),
+        (utf16("<p>plain</p>", u16::to_le_bytes), "UTF-8 text at line 1"),
+        (utf16("<p>да</p>", u16::to_be_bytes), "UTF-8 text at line 1"),
+        (b"\xff\xfea\0\n\0\0\xd8".into(), "UTF-16LE text at line 2"),
+        (utf32.collect(), "UTF-16LE text at line 1"),
+    ];
+    for (bytes, problem) in cases {
+        let output = run(&[], &bytes);
 
-    assert_eq!(output.status.code(), Some(2));
-    assert!(stderr(&output).contains("standard input is not valid UTF-8 at line 3"));
+        let message = stderr(&output);
+        assert_eq!(output.status.code(), Some(2), "{message}");
+        assert!(message.contains(&format!("standard input is not valid {problem}")), "{message}");
+        assert!(message.contains("save it as UTF-8"), "{message}");
+    }
+}
+
+#[test]
+fn json_lines_in_utf16_need_a_byte_order_mark() {
+    let line = r#"{"id":1,"input":"café"}"#;
+
+    let marked = run(&["--jsonl"], &utf16(&format!("\u{FEFF}{line}"), u16::to_le_bytes));
+    let unmarked = run(&["--jsonl"], &utf16(line, u16::to_le_bytes));
+
+    assert_eq!(stdout(&marked)["value"], paragraph("café"));
+    assert_eq!(unmarked.status.code(), Some(2));
+    assert!(stderr(&unmarked).contains("save it as UTF-8"));
 }
 
 #[test]

@@ -50,11 +50,7 @@ async fn env_file_reads_the_same_however_it_is_written() {
         "# Città\nnot an assignment\nEMPTY=\nDATOCMS_API_TOKEN=a$b1#comment",
         "DATOCMS_API_TOKEN=a$b1\nKEY=\"line\nDATOCMS_API_TOKEN=inside\n\"\n",
     ];
-    for bytes in forms
-        .iter()
-        .map(|form| form.as_bytes().to_vec())
-        .chain([utf16(forms[0]), b"# Citt\xe0\r\nDATOCMS_API_TOKEN=a$b1\r\n".to_vec()])
-    {
+    for bytes in forms.iter().map(|form| form.as_bytes().to_vec()).chain([utf16(forms[0])]) {
         folder.write(".env", &bytes);
         assert_eq!(
             token_sent(&folder, "", &[]).await,
@@ -63,6 +59,16 @@ async fn env_file_reads_the_same_however_it_is_written() {
             String::from_utf8_lossy(&bytes)
         );
     }
+}
+
+#[tokio::test]
+async fn env_file_in_a_legacy_code_page_is_refused_by_name() {
+    let project = Project::posts().await;
+    project.folder.write(".env", b"OTHER=x\r\n# Citt\xe0\r\n");
+
+    let run = project.run("status").await;
+
+    run.exits(2).says(".env is not valid UTF-8 text at line 2").says("save it as UTF-8");
 }
 
 #[tokio::test]

@@ -3,7 +3,7 @@
 //! The files are read as Node's `dotenv` reads them, since they are the team's
 //! own: nothing is expanded, and a line that is no assignment is passed over.
 
-use std::{collections::BTreeMap, env, fs, path::Path, sync::LazyLock};
+use std::{collections::BTreeMap, env, path::Path, sync::LazyLock};
 
 use regex::Regex;
 use secrecy::{ExposeSecret, SecretString};
@@ -27,15 +27,10 @@ pub(super) struct Variables(pub(super) BTreeMap<String, SecretString>);
 impl Variables {
     pub(super) fn load() -> Result<Self, Failure> {
         let mut variables = BTreeMap::new();
-        for path in [".env", ".env.local"].map(Path::new).into_iter().filter(|path| path.is_file())
-        {
-            // A comment in a legacy code page does not stop Node, and must not stop us.
-            let lossy = |failure| {
-                fs::read(path)
-                    .map(|bytes| String::from_utf8_lossy(&bytes).replace('\r', ""))
-                    .or(Err(failure))
-            };
-            variables.extend(parse(&input::read_text(path).or_else(lossy)?));
+        for path in [".env", ".env.local"].map(Path::new) {
+            if path.is_file() {
+                variables.extend(parse(&input::read_text(path)?));
+            }
         }
         variables.retain(|name, value| {
             env::var_os(name).is_none() && !value.expose_secret().contains('\0')

@@ -4,11 +4,17 @@ use std::{io, path::PathBuf};
 
 use miette::Diagnostic;
 
+use crate::support::input;
+
 #[derive(Debug, thiserror::Error, Diagnostic)]
 pub(crate) enum Error {
     #[error("cannot search {}: {source}", path.display())]
     #[diagnostic(help("name files or folders of the site's source"))]
     NoPath { path: PathBuf, source: io::Error },
+
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Input(#[from] input::Error),
 
     #[error("the schema is not a GraphQL schema with a `Query` type")]
     #[diagnostic(help(

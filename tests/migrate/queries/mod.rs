@@ -72,6 +72,17 @@ async fn selections_are_found_by_their_type_in_every_kind_of_file() {
 }
 
 #[tokio::test]
+async fn utf16_source_is_left_to_the_user_and_a_legacy_code_page_is_refused() {
+    let site = Site::new(BODY, &[]).await;
+    let marked = "\u{feff}{ post {\nbody } }".encode_utf16().flat_map(u16::to_le_bytes);
+    site.0.write("q.graphql", marked.collect::<Vec<_>>());
+    assert_eq!(site.places("breaks").await, ["q.graphql:2:1 manual"]);
+
+    site.0.write("q.graphql", b"# Citt\xe0\n{ post { body } }");
+    site.run("--write").await.exits(2).says("q.graphql is not valid UTF-8 text at line 1");
+}
+
+#[tokio::test]
 async fn text_gets_its_selection_and_keeps_all_else() {
     let query = "\u{feff}query {\r\n\tpost { # é\r\n\t\thtml: body(markdown: true, locale: it) @include(if: true) # why\r\n\
                  \t\t_allBodyLocales(markdown: true) { locale value }\r\n\t}\r\n}\r\n";

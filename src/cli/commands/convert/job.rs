@@ -58,7 +58,7 @@ pub(super) enum Output {
 
 impl Job {
     /// The markup that an input said to be `from` is read as. `None` if it is blocks or dast.
-    pub(super) fn format(&self, from: Option<Source>) -> Option<Format> {
+    fn format(&self, from: Option<Source>) -> Option<Format> {
         let own = match &self.converter {
             Converter::Migration(preview) => preview.origin(),
             Converter::Alone(_) => None,

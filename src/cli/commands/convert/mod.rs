@@ -19,7 +19,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::{
     content::{
-        convert::{self, Anchors, Finding, Format, LineBreaks, Options},
+        convert::{self, Anchors, Finding, LineBreaks, Options},
         render::media::RawHtml,
     },
     runner::{Failure, FailureKind},
@@ -117,9 +117,7 @@ fn standard_input() -> io::Stdin {
 fn convert_all(reader: impl Read, name: &str, job: &Job) -> Result<Done, Failure> {
     // UTF-16 takes up to twice the bytes, so whatever is longer than this is over the limit.
     let bytes = input::read_up_to(reader, 2 * convert::MAX_BYTES + 2, name)?;
-    let declared =
-        input::declared_in_html(&bytes).filter(|_| job.format(job.from) == Some(Format::Html));
-    let text = input::decode(&bytes, declared, name)?;
+    let text = input::decode(&bytes, name)?;
     job.on_text(&text, job.from).map_err(|error| {
         Failure::new(FailureKind::Failed, format!("cannot convert {name}: {error}"))
     })

@@ -93,16 +93,19 @@ pub(super) fn read(
 
     let mut files = Vec::new();
     for path in found {
-        match fs::read(&path) {
-            Ok(bytes) => {
-                let name = relative(&path, &here);
-                let is_utf8 = !bytes.contains(&0) && std::str::from_utf8(&bytes).is_ok();
-                let decoded = (!is_utf8).then(|| input::decode(&bytes, None, &name).ok()).flatten();
-                let text = decoded.unwrap_or_else(|| String::from_utf8_lossy(&bytes).into_owned());
-                files.push(SourceFile { path, name, text, is_utf8 });
+        let bytes = match fs::read(&path) {
+            Ok(bytes) => bytes,
+            Err(error) => {
+                unsearched(&path, &error);
+                continue;
             }
-            Err(error) => unsearched(&path, &error),
-        }
+        };
+        let name = relative(&path, &here);
+        let decoded = input::decode(&bytes, &name)?;
+        // A file that may be written back keeps its byte-order mark and its line endings.
+        let verbatim = String::from_utf8(bytes);
+        let is_utf8 = verbatim.is_ok();
+        files.push(SourceFile { path, name, text: verbatim.unwrap_or(decoded), is_utf8 });
     }
     Ok(files)
 }

@@ -8,8 +8,7 @@ use super::{
     terminal::Terminal,
 };
 use crate::{
-    Module,
-    engine::migration::{Migration, Migrator},
+    engine::migration::{Migration, Migrator, Module},
     runner::{Failure, Runner, Settings},
 };
 
@@ -25,7 +24,8 @@ impl<'a> Invocation<'a> {
         modules: &[Module],
         terminal: &'a Terminal,
     ) -> Result<Self, Failure> {
-        let (mut config, asked) = (Config::load(flags)?, terminal.clone());
+        let mut config = Config::load(flags)?;
+        let asked = terminal.clone();
         config.settings.modules = modules.to_vec();
         config.settings.listener = terminal.listener();
         config.settings.ask = Arc::new(move |question| asked.ask(question));

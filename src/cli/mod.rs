@@ -15,7 +15,7 @@ use clap::{CommandFactory, Parser};
 
 use self::{commands::Command, invocation::Invocation, log::Log, terminal::Terminal};
 use crate::{
-    Module,
+    engine::migration::Module,
     runner::{Failure, FailureKind, Settings, on_large_stack, runtime},
 };
 

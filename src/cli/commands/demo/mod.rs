@@ -2,14 +2,16 @@
 
 use std::fs;
 
+// An exported macro has no path but the public one, by which the samples name this crate too.
+use datocms_runner::module;
 use futures::TryStreamExt;
 
 use super::migrate::{Page, show};
 use crate::{
     api::cma::{Client, Record, Version},
     cli::{signals, terminal::Terminal},
+    engine::migration::Module,
     mock::{self, Mock},
-    module,
     runner::{Failure, FailureKind, RunOptions, Runner, Target},
     tools::rehearsal::client_of,
 };
@@ -36,7 +38,7 @@ pub(super) async fn run(page: Page, terminal: &Terminal) -> Result<(), Failure> 
     let setup =
         |error| Failure::new(FailureKind::Failed, format!("cannot set up the demo: {error}"));
     let folder = tempfile::tempdir().map_err(setup)?;
-    for (name, text) in modules.iter().map(crate::Module::file).chain([TOML_SAMPLE]) {
+    for (name, text) in modules.iter().map(Module::file).chain([TOML_SAMPLE]) {
         fs::write(folder.path().join(name), text).map_err(setup)?;
     }
     let mock = Mock::start_sample(mock::Options::default()).await.map_err(setup)?;

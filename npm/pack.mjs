@@ -83,5 +83,6 @@ for (const { platform, path } of binaries) {
     const binary = join(root, binaryFor(platform));
     cpSync(path, binary, { dereference: true });
     chmodSync(binary, 0o755);
+    cpSync(join(HERE, "../NOTICE"), join(root, "NOTICE"));
   });
 }

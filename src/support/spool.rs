@@ -10,7 +10,7 @@ use std::{
     path::PathBuf,
 };
 
-use serde::{Serialize, de::DeserializeOwned};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 /// What to do when a dry run cannot write to the [`folder`].
 pub(crate) const MAKE_ROOM: &str =
@@ -21,7 +21,7 @@ pub(crate) const MAKE_ROOM: &str =
 pub(crate) struct Spool(Option<File>);
 
 /// Where one value is.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Ticket {
     pub(crate) offset: u64,
     pub(crate) length: usize,
@@ -55,7 +55,8 @@ impl Spool {
     }
 
     pub(crate) fn get_bytes(&mut self, ticket: Ticket) -> io::Result<Vec<u8>> {
-        let (mut bytes, file) = (vec![0; ticket.length], self.file()?);
+        let mut bytes = vec![0; ticket.length];
+        let file = self.file()?;
         file.seek(SeekFrom::Start(ticket.offset))?;
         file.read_exact(&mut bytes)?;
         Ok(bytes)

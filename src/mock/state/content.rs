@@ -5,28 +5,58 @@
 
 use std::sync::Arc;
 
-use super::Datum;
+use serde::{Deserialize, Serialize};
+
+use super::{Datum, disk::Text};
 use crate::mock::wire::{Id, id};
 
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Content {
+/// `T` holds a piece of text. It is other than [`Text`] only on the way to or from a disk.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Content<T = Text> {
     /// The locales that every localized field has; none in a block.
     pub(crate) locales: Vec<Id>,
-    pub(crate) cells: Vec<Cell>,
+    pub(crate) cells: Vec<Cell<T>>,
 }
 
-#[derive(Debug, Clone)]
-pub(crate) struct Cell {
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Cell<T = Text> {
     pub(crate) field: Id,
     pub(crate) locale: Option<Id>,
-    pub(crate) datum: Arc<Datum>,
+    pub(crate) datum: Arc<Datum<T>>,
 }
 
-#[derive(Debug, Clone)]
-pub(crate) struct Block {
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Block<T = Text> {
     pub(crate) id: Id,
     pub(crate) model: Id,
-    pub(crate) content: Content,
+    pub(crate) content: Content<T>,
+}
+
+impl Default for Content {
+    fn default() -> Self {
+        Self { locales: Vec::new(), cells: Vec::new() }
+    }
+}
+
+impl<T: Clone> Content<T> {
+    /// The same content with each piece of text converted, in blocks too.
+    pub(super) fn map_texts<U>(self, convert: &impl Fn(T) -> U) -> Content<U> {
+        let cells = self.cells.into_iter().map(|Cell { field, locale, datum }| {
+            let Datum { kind, pieces, blocks, links, uploads, is_blank } =
+                Arc::unwrap_or_clone(datum);
+            let pieces = pieces.into_iter().map(convert).collect();
+            let blocks = blocks.into_iter().map(|block| block.map_texts(convert)).collect();
+            let datum = Datum { kind, pieces, blocks, links, uploads, is_blank };
+            Cell { field, locale, datum: Arc::new(datum) }
+        });
+        Content { locales: self.locales, cells: cells.collect() }
+    }
+}
+
+impl<T: Clone> Block<T> {
+    fn map_texts<U>(self, convert: &impl Fn(T) -> U) -> Block<U> {
+        Block { id: self.id, model: self.model, content: self.content.map_texts(convert) }
+    }
 }
 
 impl Content {
@@ -41,8 +71,8 @@ impl Content {
 
     pub(crate) fn set(&mut self, field: &Id, locale: Option<&Id>, datum: Datum) {
         self.cells.retain(|cell| cell.field != *field || cell.locale.as_ref() != locale);
-        let (field, locale) = (field.clone(), locale.cloned());
-        self.cells.push(Cell { field, locale, datum: Arc::new(datum) });
+        let cell = Cell { field: field.clone(), locale: locale.cloned(), datum: Arc::new(datum) };
+        self.cells.push(cell);
     }
 
     pub(crate) fn keep_locales(&mut self, keep: impl Fn(&Id) -> bool) {

@@ -5,6 +5,7 @@
 
 use std::{borrow::Cow, mem::take, sync::Arc};
 
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{Block, FieldType, disk::Text};
@@ -14,18 +15,36 @@ use crate::mock::wire::{Id, Json};
 /// quotes in a string are escaped.
 const ITEM_KEY: &str = r#""item":"#;
 
-#[derive(Debug, Clone)]
-pub(crate) struct Datum {
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Datum<T = Text> {
+    #[serde(with = "kind_as_json")]
     pub(super) kind: FieldType,
     /// The text before, between and after the blocks.
-    pub(super) pieces: Vec<Text>,
-    pub(crate) blocks: Vec<Block>,
+    pub(super) pieces: Vec<T>,
+    pub(crate) blocks: Vec<Block<T>>,
     /// The records that it links to, not counting its blocks' links.
     pub(crate) links: Vec<Id>,
     /// The uploads that it shows, not counting its blocks' uploads.
     pub(crate) uploads: Vec<Id>,
     /// Whether `required` would refuse it.
     pub(crate) is_blank: bool,
+}
+
+/// postcard cannot read the untagged variant of [`FieldType`], so the type is stored as JSON text.
+mod kind_as_json {
+    use serde::{Deserialize, Deserializer, Serializer, de, ser};
+
+    use super::FieldType;
+
+    pub(super) fn serialize<S: Serializer>(kind: &FieldType, to: S) -> Result<S::Ok, S::Error> {
+        let json = serde_json::to_string(kind).map_err(ser::Error::custom)?;
+        to.serialize_str(&json)
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<FieldType, D::Error> {
+        let json = <&str>::deserialize(from)?;
+        serde_json::from_str(json).map_err(de::Error::custom)
+    }
 }
 
 impl Datum {
@@ -39,7 +58,9 @@ impl Datum {
         if value.is_null() && kind.is_list() {
             value = Cow::Owned(json!([]));
         }
-        let (mut blocks, mut links, mut text) = (Vec::new(), Vec::new(), Json::from(&*value));
+        let mut blocks = Vec::new();
+        let mut links = Vec::new();
+        let mut text = Json::from(&*value);
         // Most documents point at nothing, and are too large to copy in order to find that out.
         if *kind != FieldType::StructuredText || text.as_str().contains(ITEM_KEY) {
             for (role, place) in places(kind, value.to_mut()) {
@@ -55,7 +76,8 @@ impl Datum {
         if !blocks.is_empty() {
             text = Json::from(&*value);
         }
-        let (uploads, is_blank) = (uploads(kind, &value), is_blank(kind, &value));
+        let uploads = uploads(kind, &value);
+        let is_blank = is_blank(kind, &value);
         let pieces = cut(kind, text.as_str(), &blocks);
         Ok(Self { kind: kind.clone(), pieces, blocks, links, uploads, is_blank })
     }

@@ -5,12 +5,13 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::{
-    Block, Content, Datum,
-    content::Cell,
+    Content,
     disk::{Disk, Spooled, Text},
 };
-use crate::{mock::wire::Id, support::spool::Ticket};
+use crate::support::spool::Ticket;
 
 #[derive(Debug, Clone)]
 pub(crate) enum StoredContent {
@@ -22,9 +23,7 @@ impl StoredContent {
     pub(crate) fn load(&self) -> Arc<Content> {
         match self {
             Self::InMemory(content) => Arc::clone(content),
-            Self::OnDisk(spooled) => {
-                Arc::new(spooled.read(|rest| Decoder { disk: &spooled.disk, rest }.content()))
-            }
+            Self::OnDisk(spooled) => Arc::new(spooled.read(|bytes| decode(bytes, &spooled.disk))),
         }
     }
 
@@ -37,9 +36,7 @@ impl StoredContent {
 
     pub(super) fn move_to(&mut self, disk: &Arc<Disk>) {
         let Self::InMemory(content) = self else { return };
-        let mut encoder = Encoder { disk, bytes: Vec::new() };
-        encoder.content(content);
-        if let Some(spooled) = disk.write(&encoder.bytes) {
+        if let Some(spooled) = encode(content, disk).and_then(|bytes| disk.write(&bytes)) {
             *self = Self::OnDisk(spooled);
         }
     }
@@ -51,124 +48,78 @@ impl From<Content> for StoredContent {
     }
 }
 
-/// Writes what [`Decoder`] reads. Values are JSON already, which JSON would escape all over again.
-struct Encoder<'a> {
-    disk: &'a Arc<Disk>,
-    bytes: Vec<u8>,
+/// A [`Text`] as it is written, which leaves out the handle on its disk.
+#[derive(Clone, Serialize, Deserialize)]
+enum StoredText {
+    Inline(Arc<str>),
+    Apart(Ticket),
 }
 
-impl Encoder<'_> {
-    fn content(&mut self, Content { locales, cells }: &Content) {
-        self.ids(locales);
-        self.list(cells, |this, Cell { field, locale, datum }| {
-            this.string(field);
-            this.ids(locale.as_slice());
-            this.datum(datum);
-        });
-    }
-
-    fn datum(&mut self, Datum { kind, pieces, blocks, links, uploads, is_blank }: &Datum) {
-        self.string(&serde_json::to_string(kind).unwrap_or_default());
-        self.list(pieces, Self::text);
-        self.list(blocks, |this, Block { id, model, content }| {
-            this.string(id);
-            this.string(model);
-            this.content(content);
-        });
-        self.ids(links);
-        self.ids(uploads);
-        self.bytes.push(u8::from(*is_blank));
-    }
-
-    fn text(&mut self, text: &Text) {
-        match text.moved_to(self.disk) {
-            Text::InMemory(text) => {
-                self.bytes.push(0);
-                self.string(&text);
-            }
-            Text::OnDisk(Spooled { ticket: Ticket { offset, length }, .. }) => {
-                self.bytes.push(1);
-                self.bytes.extend_from_slice(&offset.to_le_bytes());
-                self.count(length);
-            }
-        }
-    }
-
-    fn ids(&mut self, ids: &[Id]) {
-        self.list(ids, |this, id| this.string(id));
-    }
-
-    fn list<T>(&mut self, entries: &[T], write: impl Fn(&mut Self, &T)) {
-        self.count(entries.len());
-        entries.iter().for_each(|entry| write(self, entry));
-    }
-
-    fn string(&mut self, string: &str) {
-        self.count(string.len());
-        self.bytes.extend_from_slice(string.as_bytes());
-    }
-
-    fn count(&mut self, count: usize) {
-        self.bytes.extend_from_slice(&count.to_le_bytes());
-    }
+/// Moves the long texts to `disk`, and encodes the rest.
+///
+/// The format is postcard because values are JSON already, which JSON would escape all over again.
+fn encode(content: &Content, disk: &Arc<Disk>) -> Option<Vec<u8>> {
+    let stored = content.clone().map_texts(&|text: Text| match text.moved_to(disk) {
+        Text::InMemory(text) => StoredText::Inline(text),
+        Text::OnDisk(spooled) => StoredText::Apart(spooled.ticket),
+    });
+    postcard::to_allocvec(&stored).map_err(|error| disk.fail(error)).ok()
 }
 
-struct Decoder<'a> {
-    disk: &'a Arc<Disk>,
-    rest: &'a [u8],
+fn decode(bytes: &[u8], disk: &Arc<Disk>) -> Option<Content> {
+    let stored: Content<StoredText> = postcard::from_bytes(bytes).ok()?;
+    Some(stored.map_texts(&|text| match text {
+        StoredText::Inline(text) => Text::InMemory(text),
+        StoredText::Apart(ticket) => Text::OnDisk(Spooled { disk: Arc::clone(disk), ticket }),
+    }))
 }
 
-impl<'a> Decoder<'a> {
-    fn content(&mut self) -> Option<Content> {
-        Some(Content { locales: self.list(Self::id)?, cells: self.list(Self::cell)? })
+#[cfg(test)]
+mod tests {
+    use std::borrow::Cow;
+
+    use serde_json::{Value, json};
+
+    use super::*;
+    use crate::mock::state::{Block, Datum, FieldType};
+
+    /// One field, in whose value `block` takes the place of any block.
+    fn content(kind: &FieldType, value: &Value, block: Option<&Block>) -> Content {
+        let datum = Datum::new(kind, Cow::Borrowed(value), |_, _| block.cloned().ok_or(()));
+        let mut content = Content::default();
+        content.set(&"field".into(), None, datum.unwrap());
+        content
     }
 
-    fn cell(&mut self) -> Option<Cell> {
-        let (field, locale) = (self.id()?, self.list(Self::id)?.pop());
-        Some(Cell { field, locale, datum: Arc::new(self.datum()?) })
+    #[test]
+    fn a_long_text_of_an_unknown_type_in_a_block_stays_on_disk_and_reads_back() {
+        let disk = Arc::new(Disk::default());
+        let kind = FieldType::Other("hologram".to_owned());
+        let long = json!("é\"".repeat(500));
+        let inner = content(&kind, &long, None);
+        let block = Block { id: "block".into(), model: "model".into(), content: inner };
+        let outer = content(&FieldType::RichText, &json!(["block"]), Some(&block));
+        let mut stored = StoredContent::from(outer);
+
+        stored.move_to(&disk);
+
+        assert!(matches!(stored, StoredContent::OnDisk(_)));
+        let loaded = stored.load();
+        assert_eq!(loaded.get("field", None).unwrap().value(), json!(["block"]));
+        let datum = loaded.blocks()[0].content.get("field", None).unwrap();
+        assert!(matches!(datum.pieces[..], [Text::OnDisk(_)]));
+        assert_eq!(datum.kind, kind);
+        assert_eq!(datum.value(), long);
+        assert_eq!(disk.failure(), None);
     }
 
-    fn datum(&mut self) -> Option<Datum> {
-        Some(Datum {
-            kind: serde_json::from_str(self.string()?).ok()?,
-            pieces: self.list(Self::text)?,
-            blocks: self.list(Self::block)?,
-            links: self.list(Self::id)?,
-            uploads: self.list(Self::id)?,
-            is_blank: self.array()? == [1],
-        })
-    }
+    #[test]
+    fn content_that_is_cut_short_fails_the_disk() {
+        let disk = Arc::new(Disk::default());
+        let bytes = encode(&content(&FieldType::String, &json!("a"), None), &disk).unwrap();
+        let stored = StoredContent::OnDisk(disk.write(&bytes[..bytes.len() - 1]).unwrap());
 
-    fn block(&mut self) -> Option<Block> {
-        Some(Block { id: self.id()?, model: self.id()?, content: self.content()? })
-    }
-
-    fn text(&mut self) -> Option<Text> {
-        if self.array()? == [0] {
-            return self.string().map(Text::from);
-        }
-        let ticket = Ticket { offset: u64::from_le_bytes(self.array()?), length: self.count()? };
-        Some(Text::OnDisk(Spooled { disk: Arc::clone(self.disk), ticket }))
-    }
-
-    fn id(&mut self) -> Option<Id> {
-        self.string().map(Id::from)
-    }
-
-    fn list<T>(&mut self, read: impl Fn(&mut Self) -> Option<T>) -> Option<Vec<T>> {
-        (0..self.count()?).map(|_| read(self)).collect()
-    }
-
-    fn string(&mut self) -> Option<&'a str> {
-        let length = self.count()?;
-        str::from_utf8(self.rest.split_off(..length)?).ok()
-    }
-
-    fn count(&mut self) -> Option<usize> {
-        self.array().map(usize::from_le_bytes)
-    }
-
-    fn array<const N: usize>(&mut self) -> Option<[u8; N]> {
-        self.rest.split_off(..N)?.try_into().ok()
+        assert!(stored.load().cells.is_empty());
+        assert!(disk.failure().unwrap().contains("does not read back"));
     }
 }

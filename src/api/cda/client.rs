@@ -2,8 +2,10 @@
 //!
 //! Queries go one at a time, so the pace is a least interval between them.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::{collections::BTreeSet, fmt::Display, time::Duration};
 
+use apollo_compiler::Schema;
+use cynic_introspection::{IntrospectionQuery, SpecificationVersion};
 use reqwest::header::{ACCEPT, AUTHORIZATION, HeaderMap, HeaderValue};
 use secrecy::SecretString;
 use serde::{Deserialize, de::DeserializeOwned};
@@ -83,6 +85,23 @@ impl Client {
         &self.cache_tags
     }
 
+    /// The types that this token sees, without their descriptions or any custom directive.
+    pub(crate) async fn schema(&mut self) -> Result<Schema, Error> {
+        let capabilities = SpecificationVersion::June2018.capabilities();
+        let operation = IntrospectionQuery::with_capabilities(capabilities);
+        let mut answer: Value = self.query(&operation.query, json!({})).await?;
+        clear_descriptions(&mut answer);
+
+        let introspection: IntrospectionQuery =
+            serde_json::from_value(answer).map_err(unreadable)?;
+        let mut schema = introspection.into_schema().map_err(invalid_schema)?;
+        schema.directives.clear();
+        Schema::parse(schema.to_sdl(), "introspection").map_err(|invalid| {
+            let first = invalid.errors.iter().next().map(|problem| problem.error.to_string());
+            invalid_schema(first.unwrap_or_default())
+        })
+    }
+
     /// Sends `query` until it is answered or out of retries, and reads its `data`.
     pub(crate) async fn query<T: DeserializeOwned>(
         &mut self,
@@ -90,7 +109,8 @@ impl Client {
         variables: Value,
     ) -> Result<T, Error> {
         let body = json!({ "query": query, "variables": variables });
-        let (mut delays, mut failures) = (Delays::new(), 0);
+        let mut delays = Delays::new();
+        let mut failures = 0;
         loop {
             match self.attempt(&body).await {
                 Err(error) if failures < error.retries() => {
@@ -111,7 +131,8 @@ impl Client {
         let request = self.http.post(self.url.clone()).headers(self.headers.clone()).json(body);
         let response = request.send().await.map_err(|error| self.no_answer(&error))?;
         self.has_answered = true;
-        let (status, headers) = (response.status().as_u16(), response.headers().clone());
+        let status = response.status().as_u16();
+        let headers = response.headers().clone();
         tracing::debug!(status, "answered");
         if status == 429 {
             let reset = Duration::from_secs(header(&headers, "x-ratelimit-reset").unwrap_or(1));
@@ -144,14 +165,38 @@ impl Client {
 
 /// The `data` of a 200. Beside `errors` it is partial, and would pass for missing content.
 fn data<T: DeserializeOwned>(body: &str) -> Result<T, Error> {
-    let unreadable =
-        |error: serde_json::Error| Error::Unreadable(clipped(&error.to_string(), LONGEST_MESSAGE));
     let Response { data, errors } = serde_json::from_str(body).map_err(unreadable)?;
-    let messages = errors.iter().flatten().map(|error| clipped(&error.message, LONGEST_MESSAGE));
-    match Vec::from_iter(messages) {
-        messages if !messages.is_empty() => Err(Error::Query(first_few(&messages))),
-        _ if data.is_null() => Err(Error::Unreadable("it has no `data`".to_owned())),
-        _ => serde_json::from_value(data).map_err(unreadable),
+    let messages: Vec<_> =
+        errors.iter().flatten().map(|error| clipped(&error.message, LONGEST_MESSAGE)).collect();
+    if !messages.is_empty() {
+        return Err(Error::Query(first_few(&messages)));
+    }
+    if data.is_null() {
+        return Err(Error::Unreadable("it has no `data`".to_owned()));
+    }
+    serde_json::from_value(data).map_err(unreadable)
+}
+
+fn unreadable(cause: impl Display) -> Error {
+    Error::Unreadable(clipped(&cause.to_string(), LONGEST_MESSAGE))
+}
+
+fn invalid_schema(cause: impl Display) -> Error {
+    unreadable(format!("its schema is not valid: {cause}"))
+}
+
+/// A description may be a field's hint, which can hold `"""`. cynic-introspection does not escape
+/// that, so its SDL would not parse.
+fn clear_descriptions(introspection: &mut Value) {
+    match introspection {
+        Value::Array(entries) => entries.iter_mut().for_each(clear_descriptions),
+        Value::Object(members) => {
+            if let Some(description) = members.get_mut("description") {
+                *description = Value::Null;
+            }
+            members.values_mut().for_each(clear_descriptions);
+        }
+        _ => {}
     }
 }
 

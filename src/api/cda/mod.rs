@@ -2,12 +2,10 @@
 
 mod client;
 mod error;
-mod introspection;
-mod names;
-pub(crate) mod selection;
+mod graphql;
 
 pub(crate) use self::{
     client::Client,
     error::Error,
-    names::{camel_case, pascal_case, typename},
+    graphql::{Layout, NewSelection, aliased, camel_case, pascal_case, typename},
 };

@@ -68,7 +68,10 @@ async fn refusals_name_their_cause_and_are_not_repeated() {
     let elsewhere = serving(json!({})).await;
     let page = |status| ResponseTemplate::new(status).set_body_string("<html>");
     let data = |data| ResponseTemplate::new(200).set_body_json(json!({ "data": data }));
-    let misnamed = json!({ "queryType": { "name": "}" }, "types": [] });
+    let misnamed = json!({
+        "queryType": { "name": "}" }, "mutationType": null, "subscriptionType": null,
+        "types": [], "directives": [],
+    });
     let cases = [
         (refusal(&format!("No such field for {TOKEN}")), 1, "No such field for [token]"),
         (failure(401, "INVALID_AUTHORIZATION_HEADER"), 2, "DATOCMS_CDA_TOKEN"),

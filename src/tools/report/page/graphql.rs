@@ -4,11 +4,7 @@ use serde_json::Map;
 
 use crate::{
     api::{
-        cda::{
-            camel_case, pascal_case,
-            selection::{FILE_MEMBERS, IDENTITY, aliased, braced},
-            typename,
-        },
+        cda::{Layout, NewSelection, aliased, camel_case, pascal_case, typename},
         cma::{Field, FieldType, Model, Schema},
     },
     engine::conversion::Conversion,
@@ -54,63 +50,70 @@ fn planned(old: &Field, conversion: &Conversion, schema: &Schema) -> Field {
 }
 
 fn fragment(model: &Model, field: &Field, schema: &Schema) -> String {
-    let (owner, name) = (pascal_case(&model.api_key), pascal_case(&field.api_key));
+    let name = pascal_case(&format!("{}_{}", model.api_key, field.api_key));
+    let head = format!("fragment {name} on {}", typename(&model.api_key));
     let body = select(camel_case(&field.api_key), field, schema, 0);
-    braced(&format!("fragment {owner}{name} on {}", typename(&model.api_key)), body).join("\n")
+    NewSelection::with(head, vec![body]).written(&Layout::indented())
 }
 
-fn select(name: String, field: &Field, schema: &Schema, depth: usize) -> Vec<String> {
+fn select(name: String, field: &Field, schema: &Schema, depth: usize) -> NewSelection {
     let allowed = |validator: &str| -> Vec<&Model> {
         let is_allowed =
             |model: &&Model| field.allow_list(validator).any(|id| id == model.id.as_str());
         schema.models.iter().filter(is_allowed).collect()
     };
-    let flat = |members: &str| vec![format!("{name} {{ {members} }}")];
     match &field.kind {
         FieldType::StructuredText => {
-            let mut members = vec!["value".to_owned()];
+            let mut members = vec![NewSelection::field("value")];
             for (member, validator) in [
                 ("blocks", "structured_text_blocks"),
                 ("inlineBlocks", "structured_text_inline_blocks"),
                 ("links", "structured_text_links"),
             ] {
                 // A member that allows no model is a list of strings, and takes no selection.
-                if let models @ [_, ..] = &allowed(validator)[..] {
-                    members.extend(braced(member, records(models, schema, depth)));
+                let models = allowed(validator);
+                if !models.is_empty() {
+                    members.push(NewSelection::with(member, records(&models, schema, depth)));
                 }
             }
-            braced(&name, members)
+            NewSelection::with(name, members)
         }
         FieldType::RichText | FieldType::SingleBlock => {
-            match &[allowed("rich_text_blocks"), allowed("single_block_blocks")].concat()[..] {
-                [] => vec![name],
-                models => braced(&name, records(models, schema, depth)),
+            let models = [allowed("rich_text_blocks"), allowed("single_block_blocks")].concat();
+            if models.is_empty() {
+                return NewSelection::field(name);
             }
+            NewSelection::with(name, records(&models, schema, depth))
         }
-        FieldType::Link | FieldType::Links => flat(IDENTITY),
-        FieldType::File | FieldType::Gallery => flat(FILE_MEMBERS),
-        FieldType::Color => flat("hex"),
-        FieldType::LatLon => flat("latitude longitude"),
-        FieldType::Seo => flat("title description"),
-        FieldType::Video => flat("url title provider"),
-        _ => vec![name],
+        FieldType::Link | FieldType::Links => {
+            NewSelection::with(name, vec![NewSelection::identity()])
+        }
+        FieldType::File | FieldType::Gallery => NewSelection::file(name),
+        FieldType::Color => NewSelection::with_fields(name, &["hex"]),
+        FieldType::LatLon => NewSelection::with_fields(name, &["latitude", "longitude"]),
+        FieldType::Seo => NewSelection::with_fields(name, &["title", "description"]),
+        FieldType::Video => NewSelection::with_fields(name, &["url", "title", "provider"]),
+        _ => NewSelection::field(name),
     }
 }
 
 /// A fragment for each model: all the fields of a block, and the slug of a linked record.
-fn records(models: &[&Model], schema: &Schema, depth: usize) -> Vec<String> {
-    let mut lines = vec![IDENTITY.to_owned()];
-    for model in models.iter().filter(|_| depth < DEEPEST) {
+fn records(models: &[&Model], schema: &Schema, depth: usize) -> Vec<NewSelection> {
+    let mut selections = vec![NewSelection::identity()];
+    if depth >= DEEPEST {
+        return selections;
+    }
+    for model in models {
         let wanted = |field: &&Field| model.is_block || field.kind == FieldType::Slug;
         let fields = model.fields.iter().filter(wanted);
         let members: Vec<_> = fields
-            .flat_map(|field| select(response_name(model, field, models), field, schema, depth + 1))
+            .map(|field| select(response_name(model, field, models), field, schema, depth + 1))
             .collect();
         if !members.is_empty() {
-            lines.extend(braced(&format!("... on {}", typename(&model.api_key)), members));
+            selections.push(NewSelection::on(&typename(&model.api_key), members));
         }
     }
-    lines
+    selections
 }
 
 /// A field gets an alias if a sibling fragment has its name with another shape.
@@ -120,8 +123,6 @@ fn response_name(model: &Model, field: &Field, siblings: &[&Model]) -> String {
     let others = siblings.iter().filter(|other| other.id != model.id);
     let mut namesakes = others.filter_map(|other| other.field(&field.api_key));
     let name = camel_case(&field.api_key);
-    match namesakes.any(|other| has_models(field) || shape(other) != shape(field)) {
-        true => aliased(&model.api_key, &name),
-        false => name,
-    }
+    let conflicts = namesakes.any(|other| has_models(field) || shape(other) != shape(field));
+    if conflicts { aliased(&model.api_key, &name) } else { name }
 }

@@ -27,7 +27,8 @@ pub(super) async fn all(
     converted: &[Converted<'_>],
     findings: &mut Findings,
 ) -> Result<usize, cda::Error> {
-    let (planned, mut reading) = (selection::queries(types, converted), Reading::default());
+    let planned = selection::queries(types, converted);
+    let mut reading = Reading::default();
     for query in &planned.queries {
         reading.model(client, query).await?;
     }
@@ -46,8 +47,8 @@ pub(super) async fn all(
                 count(unresolved.len(), "reference"),
                 first_few(unresolved)
             );
-            let (place, field) = (field.place.clone(), name.clone());
-            findings.breaks.push(Break { place, field, fix: Fix::Manual, message });
+            let place = field.place.clone();
+            findings.breaks.push(Break { place, field: name.clone(), fix: Fix::Manual, message });
         }
     }
     Ok(reading.values)
@@ -67,7 +68,9 @@ impl Reading {
             self.search(&data[RECORDS]["id"], &data[RECORDS]);
             return Ok(());
         }
-        let (mut first, mut skip, mut last) = (PAGE, 0, Value::Null);
+        let mut first = PAGE;
+        let mut skip = 0;
+        let mut last = Value::Null;
         loop {
             let data = client.query(&query.text, json!({ "first": first, "skip": skip })).await;
             let data: Value = match data {
@@ -86,7 +89,10 @@ impl Reading {
                 Some(record) if record["id"] == last => {
                     return Err(unreadable("it repeats the page before"));
                 }
-                Some(record) => (skip, last) = (skip + page.len(), record["id"].clone()),
+                Some(record) => {
+                    skip += page.len();
+                    last = record["id"].clone();
+                }
             }
         }
     }

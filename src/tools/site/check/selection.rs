@@ -7,7 +7,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use apollo_compiler::ast::FieldDefinition;
 
 use super::converted::Converted;
-use crate::tools::site::types::Types;
+use crate::{
+    api::cda::{Layout, NewSelection},
+    tools::site::types::Types,
+};
 
 /// How deep the API lets blocks stand inside each other.
 const DEEPEST: usize = 5;
@@ -39,27 +42,33 @@ pub(super) struct Queries {
 }
 
 /// Selections by the record type that they are on.
-type Level<'a> = BTreeMap<&'a str, String>;
+type Level<'a> = BTreeMap<&'a str, Vec<NewSelection>>;
 
 pub(super) fn queries(types: &Types, converted: &[Converted<'_>]) -> Queries {
     let holders: BTreeSet<_> =
         converted.iter().flat_map(|it| types.with_holders(it.record)).collect();
-    let (mut level, mut is_cut_short) = (Level::new(), false);
+    let mut level = Level::new();
+    let mut is_cut_short = false;
     for depth in 0..=DEEPEST {
         // A field of a type with a root is a link, and that record is read from its own root.
         let mut blocks = level.clone();
         blocks.retain(|record, _| root(types, record).is_none());
         let deeper = holders.iter().map(|it| (*it, selection(types, converted, it, &blocks)));
         let deeper: Level<'_> = deeper.filter(|(_, selection)| !selection.is_empty()).collect();
-        if depth > 0 && deeper.values().any(|it| it.len() > LONGEST_SELECTION) {
+        let mut lengths = deeper.values().map(|selection| Layout::inline().each(selection).len());
+        if depth > 0 && lengths.any(|length| length > LONGEST_SELECTION) {
             is_cut_short = true;
             break;
         }
         level = deeper;
     }
-    let queries =
-        level.iter().filter_map(|(record, it)| Some(query(types, root(types, record)?, it)));
-    Queries { queries: queries.collect(), is_cut_short }
+    let mut queries = Vec::new();
+    for (record, selection) in level {
+        if let Some(root) = root(types, record) {
+            queries.push(query(types, root, selection));
+        }
+    }
+    Queries { queries, is_cut_short }
 }
 
 /// Whether a query can get to the values of `converted`.
@@ -73,23 +82,23 @@ fn root<'a>(types: &'a Types, record: &str) -> Option<&'a FieldDefinition> {
     roots.max_by_key(|it| it.ty.is_list())
 }
 
-fn query(types: &Types, root: &FieldDefinition, selection: &str) -> Query {
-    let (name, type_of) = (&root.name, |name| root.argument_by_name(name).map(|it| &it.ty));
-    let Some((first, skip)) = type_of("first").zip(type_of("skip")) else {
-        return Query {
-            text: format!("{{ {RECORDS}: {name} {{ id {selection}}} }}"),
-            is_paged: false,
-        };
-    };
-    // The default order has ties, which could fall on either side of a page's end.
-    let orders = type_of("orderBy").and_then(|it| types.0.get_enum(it.inner_named_type()));
-    let by_id = orders.is_some_and(|it| it.values.contains_key("id_ASC"));
-    let order = if by_id { ", orderBy: [id_ASC]" } else { "" };
-    let text = format!(
-        "query ReadBack($first: {first}, $skip: {skip}) {{ \
-         {RECORDS}: {name}(first: $first, skip: $skip{order}) {{ id {selection}}} }}"
-    );
-    Query { text, is_paged: true }
+fn query(types: &Types, root: &FieldDefinition, mut selection: Vec<NewSelection>) -> Query {
+    let type_of = |name| root.argument_by_name(name).map(|argument| &argument.ty);
+    let paging = type_of("first").zip(type_of("skip"));
+    let mut operation = "query ReadBack".to_owned();
+    let mut field = format!("{RECORDS}: {}", root.name);
+    if let Some((first, skip)) = paging {
+        // The default order has ties, which could fall on either side of a page's end.
+        let orders = type_of("orderBy").and_then(|ty| types.0.get_enum(ty.inner_named_type()));
+        let by_id = orders.is_some_and(|orders| orders.values.contains_key("id_ASC"));
+        let order = if by_id { ", orderBy: [id_ASC]" } else { "" };
+        operation += &format!("($first: {first}, $skip: {skip})");
+        field += &format!("(first: $first, skip: $skip{order})");
+    }
+    selection.insert(0, NewSelection::field("id"));
+    let records = NewSelection::with(field, selection);
+    let text = NewSelection::with(operation, vec![records]).written(&Layout::inline());
+    Query { text, is_paged: paging.is_some() }
 }
 
 /// The converted fields of `record`, and its fields that hold any of the `blocks`.
@@ -98,40 +107,57 @@ fn selection(
     converted: &[Converted<'_>],
     record: &str,
     blocks: &Level<'_>,
-) -> String {
-    let mut selection = String::new();
-    for (index, own) in converted.iter().enumerate().filter(|(_, it)| it.record == record) {
-        let lists = LISTS.iter().filter_map(|(list, _)| {
-            // The list of a field that allows nothing is one of strings, and takes no selection.
-            let entry = types.field_type(own.field.ty.inner_named_type(), list)?;
-            let is_of_records = !types.members(entry).is_empty();
-            is_of_records.then(|| format!("{list} {{ ... on RecordInterface {{ id }} }} "))
-        });
-        let inner = format!("value {}", String::from_iter(lists));
-        selection +=
-            &in_every_locale(types, record, own.field, &format!("{CONVERTED}{index}"), &inner);
+) -> Vec<NewSelection> {
+    let mut selection = Vec::new();
+    for (index, own) in converted.iter().enumerate().filter(|(_, own)| own.record == record) {
+        let alias = format!("{CONVERTED}{index}");
+        let inner = value_and_ids(types, own.field.ty.inner_named_type());
+        selection.push(in_every_locale(types, record, own.field, &alias, inner));
     }
-    let fragments = |name: &str| {
-        let held = types.members(name).into_iter().filter_map(|it| Some((it, blocks.get(it)?)));
-        String::from_iter(held.map(|(block, inner)| format!("... on {block} {{ {inner}}} ")))
-    };
-    for field in types.fields(record).filter(|it| !it.name.starts_with('_')) {
-        let name = field.ty.inner_named_type();
-        let inner = if types.is_structured_text(name) {
-            let lists = ["blocks", "inlineBlocks"].into_iter().filter_map(|list| {
-                let inner = fragments(types.field_type(name, list)?);
-                (!inner.is_empty()).then(|| format!("{list} {{ {inner}}} "))
-            });
-            lists.collect()
-        } else {
-            fragments(name)
-        };
+    for field in types.fields(record).filter(|field| !field.name.starts_with('_')) {
+        let inner = held_blocks(types, field.ty.inner_named_type(), blocks);
         if !inner.is_empty() {
             let alias = format!("in{record}_{}", field.name);
-            selection += &in_every_locale(types, record, field, &alias, &inner);
+            selection.push(in_every_locale(types, record, field, &alias, inner));
         }
     }
     selection
+}
+
+/// The document of the Structured Text type `name`, and the ids in each of its lists.
+fn value_and_ids(types: &Types, name: &str) -> Vec<NewSelection> {
+    let mut members = vec![NewSelection::field("value")];
+    for (list, _) in LISTS {
+        // The list of a field that allows nothing is one of strings, and takes no selection.
+        let entry = types.field_type(name, list);
+        if entry.is_some_and(|entry| !types.members(entry).is_empty()) {
+            let id = NewSelection::on("RecordInterface", vec![NewSelection::field("id")]);
+            members.push(NewSelection::with(list, vec![id]));
+        }
+    }
+    members
+}
+
+/// Selects those of the `blocks` that a value of the type `name` may hold.
+fn held_blocks(types: &Types, name: &str, blocks: &Level<'_>) -> Vec<NewSelection> {
+    if !types.is_structured_text(name) {
+        return fragments(types, name, blocks);
+    }
+    let mut lists = Vec::new();
+    for list in ["blocks", "inlineBlocks"] {
+        let Some(entry) = types.field_type(name, list) else { continue };
+        let inner = fragments(types, entry, blocks);
+        if !inner.is_empty() {
+            lists.push(NewSelection::with(list, inner));
+        }
+    }
+    lists
+}
+
+/// A fragment for each of the `blocks` that a value of the type `name` may be.
+fn fragments(types: &Types, name: &str, blocks: &Level<'_>) -> Vec<NewSelection> {
+    let members = types.members(name).into_iter();
+    members.filter_map(|block| Some(NewSelection::on(block, blocks.get(block)?.clone()))).collect()
 }
 
 fn in_every_locale(
@@ -139,11 +165,14 @@ fn in_every_locale(
     record: &str,
     field: &FieldDefinition,
     alias: &str,
-    inner: &str,
-) -> String {
+    inner: Vec<NewSelection>,
+) -> NewSelection {
     let wanted = format!("_all{}Locales", field.name);
-    match types.fields(record).find(|it| it.name.eq_ignore_ascii_case(&wanted)) {
-        Some(all) => format!("{alias}: {} {{ locale value {{ {inner}}} }} ", all.name),
-        None => format!("{alias}: {} {{ {inner}}} ", field.name),
+    match types.fields(record).find(|other| other.name.eq_ignore_ascii_case(&wanted)) {
+        Some(all) => {
+            let members = vec![NewSelection::field("locale"), NewSelection::with("value", inner)];
+            NewSelection::with(format!("{alias}: {}", all.name), members)
+        }
+        None => NewSelection::with(format!("{alias}: {}", field.name), inner),
     }
 }

@@ -4,14 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use apollo_compiler::ast::Type;
 
-use super::selection::NewSelection;
 use crate::{
     api::{
-        cda::{
-            camel_case, pascal_case,
-            selection::{FILE_MEMBERS, aliased},
-            typename,
-        },
+        cda::{NewSelection, aliased, camel_case, pascal_case, typename},
         cma::FieldType,
     },
     engine::conversion::{Conversion, Shape, provisional_key},
@@ -126,14 +121,17 @@ impl<'a> Change<'a> {
     }
 
     /// `links` and `inlineBlocks`, where they take a selection.
-    pub(super) fn other_lists(&self) -> impl Iterator<Item = NewSelection> {
-        let identity = || vec![NewSelection::identity()];
-        let links = [identity(), fragments(&self.linked, Shapes::new(), |_, _| true)].concat();
-        let inline = (!self.inline_blocks.is_empty())
-            .then(|| NewSelection::with("inlineBlocks", identity()));
-        inline
-            .into_iter()
-            .chain((!self.links.is_empty()).then(|| NewSelection::with("links", links)))
+    pub(super) fn other_lists(&self) -> Vec<NewSelection> {
+        let mut lists = Vec::new();
+        if !self.inline_blocks.is_empty() {
+            lists.push(NewSelection::with("inlineBlocks", vec![NewSelection::identity()]));
+        }
+        if !self.links.is_empty() {
+            let mut links = vec![NewSelection::identity()];
+            links.extend(fragments(&self.linked, Shapes::new(), |_, _| true));
+            lists.push(NewSelection::with("links", links));
+        }
+        lists
     }
 }
 
@@ -159,7 +157,8 @@ pub(super) fn fragments(
         for KnownField { selection, shape } in
             fields.iter().filter(|it| is_wanted(record, &it.selection.head))
         {
-            let (name, mut selection) = (&selection.head, selection.clone());
+            let name = &selection.head;
+            let mut selection = selection.clone();
             if shapes.entry(name.clone()).or_insert_with(|| shape.clone()) != shape {
                 let mut model = model_of(record).to_owned();
                 model.get_mut(..1).into_iter().for_each(str::make_ascii_lowercase);
@@ -167,9 +166,9 @@ pub(super) fn fragments(
             }
             inner.push(selection);
         }
-        fragments.extend(
-            (!inner.is_empty()).then(|| NewSelection::with(format!("... on {record}"), inner)),
-        );
+        if !inner.is_empty() {
+            fragments.push(NewSelection::on(record, inner));
+        }
     }
     fragments
 }
@@ -186,13 +185,8 @@ impl KnownField {
         };
         let shape =
             known.map(|field| &field.ty).map_or_else(|| created.to_owned(), Type::to_string);
-        let parts = if shape.contains("FileField") { FILE_MEMBERS } else { "" };
-        Self {
-            selection: NewSelection::with(
-                name,
-                parts.split_whitespace().map(NewSelection::field).collect(),
-            ),
-            shape,
-        }
+        let is_file = shape.contains("FileField");
+        let selection = if is_file { NewSelection::file(name) } else { NewSelection::field(name) };
+        Self { selection, shape }
     }
 }

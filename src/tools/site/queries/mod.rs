@@ -8,7 +8,6 @@ mod change;
 mod edit;
 mod rewrite;
 mod search;
-mod selection;
 mod shapes;
 mod unused;
 mod uses;
@@ -36,7 +35,8 @@ pub(crate) fn search(
     types: &Types,
     conversions: &[(String, &Conversion)],
 ) -> Searched {
-    let (mut changes, mut warnings) = (Vec::new(), site.warnings.clone());
+    let mut changes = Vec::new();
+    let mut warnings = site.warnings.clone();
     for (file, conversion) in conversions {
         match Change::of(conversion, types) {
             Ok(change) => changes.extend(change),
@@ -62,7 +62,8 @@ pub(crate) fn search(
         site.documents.iter().for_each(|document| search.walk_document(document));
     }
 
-    let (mut breaks, mut edits) = (Vec::new(), Vec::new());
+    let mut breaks = Vec::new();
+    let mut edits = Vec::new();
     for ((document, at), found) in search.breaks.take() {
         let fix = if found.edits.is_some() { Fix::Automatic } else { Fix::Manual };
         let place = site.place(&site.documents[document], at);

@@ -9,9 +9,11 @@ use super::{
     change::{Change, fragments},
     edit::{Edit, indentation, line_end},
     search::{Mend, Search},
-    selection::{Layout, NewSelection},
 };
-use crate::tools::site::sources::{Document, Site, name_range, range};
+use crate::{
+    api::cda::{Layout, NewSelection},
+    tools::site::sources::{Document, Site, name_range, range},
+};
 
 /// How many fragments may stand for each other in a row.
 const DEEPEST: usize = 16;
@@ -60,7 +62,8 @@ impl<'a> Search<'a> {
         let Some(markdown) = field.arguments.iter().find(|it| it.name == "markdown") else {
             return Ok(Vec::new());
         };
-        let (argument, text) = (range(markdown), &document.text);
+        let argument = range(markdown);
+        let text = &document.text;
         let removal = self.remove(document, argument.clone())?;
         let parentheses = text[..argument.start].rfind('(').zip(text[argument.end..].find(')'));
         Ok(vec![match parentheses.filter(|_| field.arguments.len() == 1) {
@@ -78,8 +81,10 @@ impl<'a> Search<'a> {
         moved: usize,
     ) -> Mend {
         let mut inner = vec![NewSelection::field("value")];
-        let blocks = self.for_renderer(document, field, change, &[]);
-        inner.extend((!change.blocks.is_empty()).then(|| NewSelection::with("blocks", blocks)));
+        if !change.blocks.is_empty() {
+            let blocks = self.for_renderer(document, field, change, &[]);
+            inner.push(NewSelection::with("blocks", blocks));
+        }
         inner.extend(change.other_lists());
         let layout = layout(document, range(field).start, moved).unwrap_or_else(Layout::inline);
         let mut edits = self.without_markdown(document, field)?;
@@ -99,10 +104,12 @@ impl<'a> Search<'a> {
         change: &Change<'a>,
         moved: usize,
     ) -> Mend {
-        let (selections, text, old) =
-            (&field.selection_set, &document.text, change.old_blocks.unwrap_or_default());
+        let selections = &field.selection_set;
+        let text = &document.text;
+        let old = change.old_blocks.unwrap_or_default();
         let first = selections.first().map_or(0, |it| document.range(it).start);
-        let (open, close) = (text[..first].rfind('{').unwrap_or_default(), range(field).end - 1);
+        let open = text[..first].rfind('{').unwrap_or_default();
+        let close = range(field).end - 1;
         let on_own_lines = layout(document, first, moved)
             .zip(text[open..first].find('\n'))
             .zip(indentation(text, close));
@@ -120,12 +127,13 @@ impl<'a> Search<'a> {
             ),
         };
 
-        let (mut head, mut tail) =
-            (format!("{}value", layout.line), layout.each(&Vec::from_iter(change.other_lists())));
+        let mut head = layout.each(&[NewSelection::field("value")]);
+        let mut tail = layout.each(&change.other_lists());
         if change.blocks.is_empty() || change.flattened.contains(old) {
-            let blocks =
-                NewSelection::with("blocks", self.for_renderer(document, field, change, &[]));
-            head += &layout.each(Some(blocks).filter(|_| !change.blocks.is_empty()).as_slice());
+            if !change.blocks.is_empty() {
+                let blocks = self.for_renderer(document, field, change, &[]);
+                head += &layout.each(&[NewSelection::with("blocks", blocks)]);
+            }
             self.remove(document, start..end)?;
             return Ok(vec![
                 Edit::replace(document, start..end, ""),

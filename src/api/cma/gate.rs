@@ -8,11 +8,10 @@
 //!
 //! The API takes no lock on either action, so `carry_out` looks once more just after.
 
-use futures::TryStreamExt;
 use miette::Diagnostic;
 
 use super::{
-    Client, Error, FieldId, Head, Model, Paging, RecordId, RecordMeta, Result, Version,
+    Client, Error, FieldId, Model, Result,
     resources::role::{Denied, READ, Role},
 };
 use crate::support::words::first_few;
@@ -136,24 +135,6 @@ pub(crate) async fn carry_out<C: Check>(
 }
 
 impl Client {
-    /// The ids of the records of `models` that `is_wanted` picks from a plain listing.
-    pub(crate) async fn record_ids(
-        &self,
-        models: &[&Model],
-        is_wanted: impl Fn(&RecordId, &RecordMeta) -> bool,
-    ) -> Result<Vec<RecordId>> {
-        let mut ids = Vec::new();
-        for model in models {
-            let pages = self.records_paged::<Head>(&model.id, Version::Current, Paging::Ahead);
-            let mut pages = std::pin::pin!(pages);
-            while let Some(page) = pages.try_next().await? {
-                let wanted = page.into_iter().filter(|record| is_wanted(&record.id, &record.meta));
-                ids.extend(wanted.map(|record| record.id));
-            }
-        }
-        Ok(ids)
-    }
-
     /// For a migration whose own code says to destroy the field, and answers for its values.
     pub(crate) async fn destroy_field_as_told(&self, id: &FieldId) -> Result<()> {
         self.destroy_field(id).await

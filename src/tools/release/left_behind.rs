@@ -13,9 +13,7 @@ use serde_json::Value;
 
 use super::{Error, Result};
 use crate::{
-    api::cma::{
-        Client, Environment, Head, PAGE, RecordId, RecordMeta, Request, Schema, Status, Version,
-    },
+    api::cma::{Client, Environment, PAGE, RecordId, RecordMeta, Request, Schema, Status},
     engine::{
         conversion::State,
         migration::{Ledger, Migrator},
@@ -110,7 +108,8 @@ impl Snapshot {
 
     /// A phrase for each difference in a `later` snapshot of the same environment.
     pub(super) fn changes(&self, later: &Self) -> Vec<String> {
-        let (mut changes, none) = (Vec::new(), HashMap::new());
+        let mut changes = Vec::new();
+        let none = HashMap::new();
         for (model, now) in &later.records {
             let then = self.records.get(model).unwrap_or(&none);
             for (id, now) in now {
@@ -181,10 +180,10 @@ fn branch_point(
 
 async fn stamps(client: &Client, model: &str) -> Result<HashMap<RecordId, RecordMeta>> {
     let mut stamps = HashMap::new();
-    let mut pages = std::pin::pin!(client.record_pages::<Head>(model, Version::Current));
-    while let Some(page) = pages.try_next().await? {
-        stamps.extend(page.into_iter().map(|record| (record.id, record.meta)));
-    }
+    let keep = |id, meta| {
+        stamps.insert(id, meta);
+    };
+    client.for_each_stamp(model, keep).await?;
     Ok(stamps)
 }
 

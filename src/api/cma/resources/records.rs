@@ -1,7 +1,7 @@
 //! Records: reading either version, and writing under a lock.
 
 use chrono::{DateTime, Utc};
-use futures::{Stream, future::try_join_all};
+use futures::{Stream, TryStreamExt, future::try_join_all};
 use serde::{
     Deserialize, Serialize,
     de::{DeserializeOwned, IgnoredAny},
@@ -164,6 +164,40 @@ impl Client {
     ) -> impl Stream<Item = Result<Vec<T>>> + Send + use<T> {
         let request = listing(version).query("filter[type]", model).query("order_by", "id_ASC");
         self.paged(request, PAGE, paging)
+    }
+
+    /// Shows `visit` the id and the meta of each record of a model, without parsing any content.
+    pub(crate) async fn for_each_stamp(
+        &self,
+        model: &str,
+        mut visit: impl FnMut(RecordId, RecordMeta),
+    ) -> Result<()> {
+        let pages = self.records_paged::<Head>(model, Version::Current, Paging::Ahead);
+        let mut pages = std::pin::pin!(pages);
+        while let Some(page) = pages.try_next().await? {
+            for record in page {
+                visit(record.id, record.meta);
+            }
+        }
+        Ok(())
+    }
+
+    /// The ids of the records of `models` that `is_wanted` picks from a plain listing.
+    pub(crate) async fn record_ids(
+        &self,
+        models: &[&Model],
+        is_wanted: impl Fn(&RecordId, &RecordMeta) -> bool,
+    ) -> Result<Vec<RecordId>> {
+        let mut ids = Vec::new();
+        for model in models {
+            let keep_if_wanted = |id, meta| {
+                if is_wanted(&id, &meta) {
+                    ids.push(id);
+                }
+            };
+            self.for_each_stamp(&model.id, keep_if_wanted).await?;
+        }
+        Ok(ids)
     }
 
     /// Those of `ids` that exist in `version`, with their blocks if `nested`.

@@ -56,3 +56,22 @@ pub mod prelude {
         },
     };
 }
+
+/// Compiles the migration file at `$path` and makes a [`Module`] of it, named `$name`.
+///
+/// `$path` is absolute, or relative to the file that calls this.
+#[macro_export]
+macro_rules! module {
+    ($name:literal, $path:literal) => {{
+        #[path = $path]
+        #[allow(unreachable_pub)]
+        mod migration;
+        // The inner glob shadows the outer one, name by name.
+        #[allow(unused_imports)]
+        use $crate::absent::*;
+        {
+            use migration::*;
+            $crate::Module::new($name, include_str!($path), conversions, up, down)
+        }
+    }};
+}

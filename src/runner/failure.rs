@@ -178,6 +178,8 @@ impl Classified for conversion::Error {
             | Self::Blocked
             | Self::BlockedInPrimary
             | Self::NoOldValues(_)
+            | Self::FlattenedModelGone { .. }
+            | Self::RollbackBlocked
             | Self::EditedSince
             | Self::OldFieldGone(_) => FailureKind::Decision,
         }
@@ -209,6 +211,7 @@ impl Classified for migration::Error {
             Self::ForkRace(_)
             | Self::Unsigned(_)
             | Self::SourceUnsettled { .. }
+            | Self::Frozen(_)
             | Self::Locked { .. }
             | Self::Claimed { .. }
             | Self::LockLost(_)

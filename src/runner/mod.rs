@@ -30,8 +30,8 @@ pub use self::{
     status::Status,
 };
 use crate::{
-    Event, Module, Question,
-    engine::migration::RollbackOutcome,
+    engine::migration::{Module, Question, RollbackOutcome},
+    support::events::Event,
     tools::report::{
         self, Causes,
         lines::{Extent, Line},

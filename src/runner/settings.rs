@@ -8,7 +8,6 @@ use url::Url;
 
 use super::failure::{Failure, FailureKind};
 use crate::{
-    Module,
     api::{
         cda,
         cma::{self, Client, DEFAULT_BASE_URL, Environment},
@@ -16,7 +15,8 @@ use crate::{
     engine::{
         assets,
         migration::{
-            self, Ask, Choices, DEFAULT_LEDGER, Migration, Migrator, Question, Questions, Scripts,
+            self, Ask, Choices, DEFAULT_LEDGER, Migration, Migrator, Module, Question, Questions,
+            Scripts,
         },
     },
     support::{

@@ -74,7 +74,7 @@ async fn state_from_a_newer_runner_is_refused_and_left_alone() {
     assert_eq!(project.folder.read(".runner/.gitignore"), "*\n");
     let journal =
         rusqlite::Connection::open(project.folder.path().join(journal.as_str().unwrap())).unwrap();
-    journal.pragma_update(None, "user_version", 2).unwrap();
+    journal.pragma_update(None, "user_version", 3).unwrap();
     project.run(IN_PLACE).await.exits(1).says("upgrade runner");
 
     project.folder.lose_disk();

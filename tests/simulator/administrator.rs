@@ -91,7 +91,7 @@ impl World {
                     .extend(was_shown.into_values().flatten().filter(|it| !is_shown.contains(it)));
             }
             // Its draft may be parked, with words in that field that no version shows.
-            let belief = beliefs.records.get(&id)?;
+            let Some(belief) = beliefs.records.get(&id) else { continue };
             let present = all_words(&after.current);
             let believed = belief.current.words.values().flatten().chain(&belief.current.beside);
             deleted.extend(believed.filter(|word| !present.contains(*word)).cloned());

@@ -22,13 +22,6 @@ const UPHEAVALS: [Event; 4] =
 impl Game {
     /// Takes the environment of the last command to the goal, or else to the other one.
     pub(crate) async fn reach_goal(&mut self) -> Result<(), Violation> {
-        let mut world = self.world.lock().await;
-        if world.api.is_frozen().await {
-            world.tell("Someone turns maintenance mode off.");
-            world.api.send("PUT", "/maintenance-mode/deactivate", Value::Null).await;
-        }
-        drop(world);
-
         let goals = match self.history.goal {
             Goal::Migrated => [Goal::Migrated, Goal::RolledBack],
             Goal::RolledBack => [Goal::RolledBack, Goal::Migrated],
@@ -104,6 +97,10 @@ impl Game {
         let mut world = self.world.lock().await;
         if ending.error().contains("is locked by") {
             return Ok(invocation.flags.insert("--break-lock".to_owned()));
+        }
+        if ending.error().contains("maintenance mode is on") {
+            world.tell("Someone turns maintenance mode off.");
+            world.api.send("PUT", "/maintenance-mode/deactivate", Value::Null).await;
         }
         if ending.blocked().is_empty() {
             // "Run the same command again."

@@ -142,6 +142,7 @@ impl Generator {
         use Trait::*;
         let mut traits =
             some_of(&mut self.rng, 3, [Localized, RequiredBody, Sortable, Workflow, Losses]);
+        traits.extend(self.one_in(5).then_some(NoHistory));
         traits.extend(self.one_in(40).then_some(Crowded));
         let oddities =
             [EmptyValues, OversizedBody, OversizedBody, OversizedBlock, Invalid, Scheduled];

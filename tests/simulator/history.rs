@@ -31,6 +31,8 @@ pub(crate) enum Trait {
     Workflow,
     /// HTML has embeds, which no migration maps to a block.
     Losses,
+    /// The plan keeps no history of records.
+    NoHistory,
     /// Over a hundred more posts.
     Crowded,
 }

@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::{
-    history::{Deed, Edit, Luck, Mishap, Place, Request},
+    history::{Deed, Edit, Luck, Mishap, Place, ProjectPlan, Request, Trait},
     model::Standing,
     reading::{Schema, View},
     support::*,
@@ -30,12 +30,14 @@ pub(crate) struct Network {
     raced: Vec<(Place, String)>,
     /// Whether a request has gone without its true answer.
     has_lost_an_answer: bool,
+    hides_history: bool,
     pub(crate) has_written: bool,
 }
 
 impl Network {
-    pub(crate) fn new(mishaps: &[Mishap], process: Process) -> Self {
-        Self { mishaps: mishaps.to_vec(), process, ..Self::default() }
+    pub(crate) fn new(project: &ProjectPlan, mishaps: &[Mishap], process: Process) -> Self {
+        let hides_history = project.has(Trait::NoHistory);
+        Self { mishaps: mishaps.to_vec(), process, hides_history, ..Self::default() }
     }
 
     pub(crate) async fn pass(&mut self, world: &mut World, call: Call) -> Reply {
@@ -88,7 +90,7 @@ impl Network {
     pub(crate) async fn close(&mut self, world: &mut World) {
         self.deliver_late(world).await;
         // The API shows a race only to a command that lives to read its answers.
-        let is_unseen = self.is_killed || self.has_lost_an_answer;
+        let is_unseen = self.is_killed || self.has_lost_an_answer || self.hides_history;
         let standing = if is_unseen { Standing::Excused } else { Standing::Contested };
         for (place, id) in self.raced.drain(..) {
             relax(world, place, &id, standing);
@@ -102,6 +104,9 @@ impl Network {
     }
 
     async fn deliver(&mut self, world: &mut World, call: &Call) -> Reply {
+        if self.hides_history && call.line.contains("/versions") {
+            return Reply::json(200, &json!({ "data": [], "meta": { "total_count": 0 } }));
+        }
         self.watch(world, call);
         let reply = call.forward().await;
         if call.is("POST /environments/") && world.fork.is_none() {

@@ -219,7 +219,8 @@ impl Game {
         self.world.lock().await.tell(format!("$ runner {arguments}"));
 
         let folder = &self.folders[0];
-        let network = Arc::new(Mutex::new(Network::new(mishaps, folder.process())));
+        let network =
+            Arc::new(Mutex::new(Network::new(&self.history.project, mishaps, folder.process())));
         let (shared_network, shared_world) = (Arc::clone(&network), Arc::clone(&self.world));
         folder.proxy.intercept(move |call| {
             let (network, world) = (Arc::clone(&shared_network), Arc::clone(&shared_world));

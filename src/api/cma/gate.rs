@@ -21,7 +21,8 @@ const MOST_ROUNDS: usize = 10;
 
 /// What cannot be taken back.
 pub(crate) enum Irreversible<'a> {
-    DestroyField(&'a FieldId),
+    /// In this order.
+    DestroyFields(Vec<&'a FieldId>),
     Promote(&'a str),
 }
 
@@ -128,7 +129,11 @@ pub(crate) async fn carry_out<C: Check>(
     Proof(check): Proof<C>,
 ) -> Result<Vec<C::Moved>, C::Error> {
     match check.action() {
-        Irreversible::DestroyField(id) => client.destroy_field(id).await?,
+        Irreversible::DestroyFields(ids) => {
+            for id in ids {
+                client.destroy_field(id).await?;
+            }
+        }
         Irreversible::Promote(id) => drop(client.promote(id).await?),
     }
     check.moved().await

@@ -78,6 +78,13 @@ pub(crate) fn random_id() -> String {
     URL_SAFE_NO_PAD.encode(Uuid::new_v4())
 }
 
+impl FieldId {
+    /// The id of the field that a rollback makes in place of this one, once that is destroyed.
+    pub(crate) fn successor(&self) -> Self {
+        Self::derived(&[self, "remade"])
+    }
+}
+
 /// The id that anyone derives from the same `parts`.
 pub(crate) fn derived_id(parts: &[&str]) -> String {
     let mut hasher = Sha256::new();

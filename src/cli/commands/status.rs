@@ -64,8 +64,9 @@ fn describe(status: &Status) -> Vec<Line> {
         let ids: Vec<_> = of_field.iter().map(|skipped| skipped.record.as_str()).collect();
         remarks.extend(of_field.first().map(|Skipped { field, kept_field, .. }| {
             format!(
-                "{} skipped, where `{field}` reads empty and `{kept_field}` has its content: {}",
+                "{} skipped, where `{field}` reads {} and `{kept_field}` has its content: {}",
                 count(ids.len(), "record"),
+                Skipped::reading(of_field),
                 first_few(&ids)
             )
         }));

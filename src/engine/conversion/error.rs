@@ -69,6 +69,20 @@ pub(crate) enum Error {
     ))]
     NeedsASandbox(String),
 
+    #[error(
+        "`{field}` cannot be rolled back: its old values hold `{block}` blocks, and that block model has been deleted"
+    )]
+    #[diagnostic(help(
+        "nothing was changed; promote an environment from before the migration, or write a new migration"
+    ))]
+    FlattenedModelGone { field: String, block: String },
+
+    #[error("the rollback could not get to its end: some records are blocked")]
+    #[diagnostic(help(
+        "deal with each cause and run it again, or pass --skip-record ID for each, which keeps the new field"
+    ))]
+    RollbackBlocked,
+
     #[error("rolling back would discard what was edited since the migration")]
     #[diagnostic(help(
         "copy those edits, then pass --discard-edits; or pass --skip-record ID for each, which keeps the new field"

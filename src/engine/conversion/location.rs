@@ -1,17 +1,20 @@
-//! Finds every pair of old and new value in one version of a record.
+//! Finds the values of converted fields in one version of a record.
 //!
-//! A model's own field has a pair per locale. A block model's has one per
-//! block, wherever in the record that is.
+//! A model's own field has a value for each locale. A block model's has one in each block, wherever
+//! in the record that is.
+
+use std::collections::HashMap;
 
 use serde_json::Value;
 
 use crate::{
-    api::cma::{Field, Model},
-    engine::records::{Content, blocks, is_blank},
+    api::cma::Model,
+    engine::records::{Content, blocks},
 };
 
-/// Stands for the new field's key before that field exists. No real key looks like it.
+/// Stands for the key of a field that does not exist. No real key looks like it.
 pub(crate) const NO_KEY_YET: &str = "new field";
+pub(super) const NO_OLD_KEY: &str = "old field";
 
 /// The two fields of a conversion, under the keys that they have now.
 #[derive(Clone, Copy)]
@@ -23,7 +26,7 @@ pub(crate) struct FieldPair<'a> {
 }
 
 /// Where in a version one old value and its new value are.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct ValueLocation {
     /// JSON pointer to the object that has both fields.
     holder: String,
@@ -33,85 +36,145 @@ pub(crate) struct ValueLocation {
     pub(crate) locale: Option<String>,
     /// Names it across versions: a block's id, a locale, or nothing.
     pub(crate) place: String,
+    /// Names a block when it has been copied, and so has another id: see [`Holder::path`].
+    pub(super) path: String,
 }
 
-impl<'a> FieldPair<'a> {
-    /// For work on the new field alone.
-    pub(super) fn without_old(model: &'a Model, new: &'a Field) -> Self {
-        Self { model, old: "", new: &new.api_key, localized: new.localized }
+/// The record itself, or one of its blocks.
+#[derive(Clone)]
+pub(super) struct Holder {
+    /// JSON pointer to its fields.
+    pointer: String,
+    /// The id of its model.
+    model: String,
+    /// Empty for the record, and for a block that is yet to be saved.
+    block_id: String,
+    locale: Option<String>,
+    /// Its locale and, at each depth, its place among the blocks of its model in the same value.
+    /// That stays the same when Modular Content becomes Structured Text.
+    path: String,
+}
+
+/// Visits each holder before those inside it, and looks inside only once the visit is over.
+/// So it also comes to the blocks that a visit has added.
+pub(super) struct Walk<'a> {
+    owner: &'a Model,
+    waiting: Vec<Holder>,
+    visited: Option<Holder>,
+}
+
+impl<'a> Walk<'a> {
+    pub(super) fn new(owner: &'a Model) -> Self {
+        let record = Holder {
+            pointer: String::new(),
+            model: owner.id.to_string(),
+            block_id: String::new(),
+            locale: None,
+            path: String::new(),
+        };
+        Self { owner, waiting: vec![record], visited: None }
     }
 
-    /// A block comes after those inside it, so that its copy can take their new values.
-    pub(crate) fn locations(&self, owner: &Model, content: &Content) -> Vec<ValueLocation> {
-        if !self.model.is_block {
-            let locales: Vec<_> = match self.localized {
-                true => content.locales.iter().cloned().map(Some).collect(),
-                false => vec![None],
-            };
-            let at = |locale: Option<String>| ValueLocation {
-                holder: String::new(),
-                place: locale.clone().unwrap_or_default(),
-                own_locale: locale.clone(),
-                locale,
-            };
-            return locales.into_iter().map(at).collect();
+    pub(super) fn next(&mut self, content: &Content) -> Option<Holder> {
+        if let Some(holder) = self.visited.take() {
+            let inside = self.blocks_in(&holder, content);
+            self.waiting.extend(inside.into_iter().rev());
         }
+        self.visited = self.waiting.pop();
+        self.visited.clone()
+    }
 
-        let mut locations = Vec::new();
-        for Field { api_key, localized, .. } in &owner.fields {
-            let (value, path) = (&content.fields[api_key], format!("/{api_key}"));
-            match value.as_object().filter(|_| *localized) {
-                Some(by_locale) => by_locale.iter().for_each(|(locale, value)| {
-                    self.search(value, &format!("{path}/{locale}"), Some(locale), &mut locations);
-                }),
-                None => self.search(value, &path, None, &mut locations),
+    fn blocks_in(&self, holder: &Holder, content: &Content) -> Vec<Holder> {
+        let mut found = Vec::new();
+        let fields = content.fields.pointer(&holder.pointer).and_then(Value::as_object);
+        for (key, value) in fields.into_iter().flatten() {
+            let pointer = format!("{}/{key}", holder.pointer);
+            let field = self.owner.field(key).filter(|_| holder.pointer.is_empty());
+            if field.is_some_and(|field| field.localized) {
+                for (locale, value) in value.as_object().into_iter().flatten() {
+                    let (path, pointer) = (locale.clone(), format!("{pointer}/{locale}"));
+                    let parent = Holder { locale: Some(locale.clone()), path, ..holder.clone() };
+                    parent.add_blocks(value, pointer, &mut HashMap::new(), &mut found);
+                }
+            } else {
+                holder.add_blocks(value, pointer, &mut HashMap::new(), &mut found);
             }
+        }
+        found
+    }
+}
+
+impl Holder {
+    /// `counts` has how many blocks of each model the same value has shown so far.
+    fn add_blocks<'v>(
+        &self,
+        value: &'v Value,
+        pointer: String,
+        counts: &mut HashMap<&'v str, usize>,
+        found: &mut Vec<Self>,
+    ) {
+        match value {
+            block if blocks::is_block(block) => {
+                let count = counts.entry(blocks::model(block)).or_default();
+                found.push(Self {
+                    pointer: format!("{pointer}/attributes"),
+                    model: blocks::model(block).to_owned(),
+                    block_id: blocks::id(block).unwrap_or_default().to_owned(),
+                    locale: self.locale.clone(),
+                    path: format!("{}/{count}", self.path),
+                });
+                *count += 1;
+            }
+            Value::Array(items) => {
+                for (index, item) in items.iter().enumerate() {
+                    self.add_blocks(item, format!("{pointer}/{index}"), counts, found);
+                }
+            }
+            Value::Object(members) => {
+                let nested = members.iter().filter(|(_, it)| it.is_array() || it.is_object());
+                for (key, member) in nested {
+                    self.add_blocks(member, format!("{pointer}/{key}"), counts, found);
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+impl FieldPair<'_> {
+    /// Each of its values in a version of a record of `owner`.
+    pub(crate) fn locations(&self, owner: &Model, content: &Content) -> Vec<ValueLocation> {
+        let mut walk = Walk::new(owner);
+        let mut locations = Vec::new();
+        while let Some(holder) = walk.next(content) {
+            locations.extend(self.locations_in(&holder, content));
         }
         locations
     }
 
-    /// Whether a version has an old value whose new value is empty.
-    pub(super) fn reads_empty(&self, owner: &Model, content: &Content) -> bool {
-        let is_empty = |at: &ValueLocation| {
-            is_blank(at.get(content, self.new)) && !is_blank(at.get(content, self.old))
-        };
-        self.locations(owner, content).iter().any(is_empty)
-    }
-
-    /// Whether a version has any new value.
-    pub(super) fn has_new_value(&self, owner: &Model, content: &Content) -> bool {
-        self.locations(owner, content).iter().any(|at| !is_blank(at.get(content, self.new)))
-    }
-
-    fn search(
-        &self,
-        value: &Value,
-        path: &str,
-        locale: Option<&str>,
-        locations: &mut Vec<ValueLocation>,
-    ) {
-        let mut descend = |step: &dyn std::fmt::Display, child: &Value| {
-            if child.is_array() || child.is_object() {
-                self.search(child, &format!("{path}/{step}"), locale, locations);
-            }
-        };
-        match value {
-            block if blocks::is_block(block) && blocks::model(block) == self.model.id.as_str() => {
-                let fields = block["attributes"].as_object().into_iter().flatten();
-                for (key, child) in fields.filter(|(key, _)| *key != self.new) {
-                    descend(&format_args!("attributes/{key}"), child);
-                }
-                locations.push(ValueLocation {
-                    holder: format!("{path}/attributes"),
-                    own_locale: None,
-                    locale: locale.map(str::to_owned),
-                    place: blocks::id(block).unwrap_or_default().to_owned(),
-                });
-            }
-            Value::Array(items) => items.iter().enumerate().for_each(|(i, item)| descend(&i, item)),
-            Value::Object(members) => members.iter().for_each(|(key, member)| descend(key, member)),
-            _ => {}
+    /// The values that `holder` has itself.
+    pub(super) fn locations_in(&self, holder: &Holder, content: &Content) -> Vec<ValueLocation> {
+        if holder.model != self.model.id.as_str() {
+            return Vec::new();
         }
+        let only = ValueLocation {
+            holder: holder.pointer.clone(),
+            own_locale: None,
+            locale: holder.locale.clone(),
+            place: holder.block_id.clone(),
+            path: holder.path.clone(),
+        };
+        if !self.localized {
+            return vec![only];
+        }
+        let in_locale = |locale: &String| ValueLocation {
+            own_locale: Some(locale.clone()),
+            locale: Some(locale.clone()),
+            place: locale.clone(),
+            path: locale.clone(),
+            ..only.clone()
+        };
+        content.locales.iter().map(in_locale).collect()
     }
 }
 
@@ -130,6 +193,18 @@ impl ValueLocation {
             Some(locale) => holder[field][locale] = value,
             None => holder[field] = value,
         }
+    }
+
+    /// Sets `field` to what the API takes for an empty value of its type.
+    pub(super) fn clear(&self, content: &mut Content, field: &str) {
+        let is_list = self.get(content, field).is_array();
+        self.set(content, field, if is_list { Value::Array(Vec::new()) } else { Value::Null });
+    }
+
+    /// Whether it is in a block that the value of `field` at `outer` holds, at any depth.
+    pub(super) fn is_inside(&self, outer: &Self, field: &str) -> bool {
+        let is_in_locale = outer.own_locale.is_none() || outer.own_locale == self.locale;
+        is_in_locale && self.holder.starts_with(&format!("{}/{field}/", outer.holder))
     }
 
     /// " in locale `en`", for a message.

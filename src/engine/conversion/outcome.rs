@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::value::Used;
 use crate::{
-    api::cma::{PAGE, RecordId, Version},
+    api::cma::{RecordId, Version},
     content::convert::{Finding, Kind, Severity},
     engine::records::{Blocked, Tally},
     support::digest::short_hash,
@@ -16,12 +16,12 @@ use crate::{
 const MOST_LOSSES: usize = 10_000;
 const MOST_CHANGES: usize = 1_000;
 
-/// The requests of a conversion that has nothing to write: a count, schemas and its note.
-const AROUND_THE_READINGS: u64 = 4;
-
 #[derive(Debug, Default, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) struct Outcome {
+    /// The name of its file, without the extension.
+    #[serde(skip)]
+    pub(crate) migration: String,
     pub(crate) model: String,
     pub(crate) field: String,
     pub(crate) stage: Stage,
@@ -43,12 +43,17 @@ pub(crate) struct Outcome {
     pub(crate) oversized: BTreeSet<RecordId>,
     /// Records that validators were lifted for. They are as invalid as they were.
     pub(crate) still_invalid: Vec<RecordId>,
-    /// Skipped records whose new field lacks what the old one has.
+    /// Skipped records whose new field is empty, although the old one is not.
     pub(crate) left_empty: Vec<RecordId>,
+    /// Skipped records whose new field has the conversion of an earlier text.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) left_outdated: Vec<RecordId>,
     #[serde(flatten)]
     pub(crate) hosts: Hosts,
+    /// How many fewer requests its pass would have taken in a fork of a primary that was filled
+    /// already. The first conversion of a pass has the figure for all.
     #[serde(skip)]
-    pub(super) requests: Requests,
+    pub(crate) requests_saved_by_fill: u64,
     /// As its migration left them. `None` if none was lifted.
     #[serde(skip)]
     pub(crate) validators: Option<Validators>,
@@ -74,15 +79,6 @@ pub(crate) struct Hosts {
 pub(crate) enum Validators {
     Back,
     StillLifted,
-}
-
-/// What the steps before the swap took.
-#[derive(Debug, Default)]
-pub(super) struct Requests {
-    /// From the check to the end of verifying.
-    pub(super) until_filled: u64,
-    /// Verifying alone, which is one reading of every record with both its values.
-    pub(super) reading: u64,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -131,18 +127,6 @@ impl Outcome {
         format!("{}.{}", self.model, self.field)
     }
 
-    /// How many fewer requests it would have taken in a fork of a primary that was filled already.
-    pub(crate) fn requests_saved_by_fill(&self) -> u64 {
-        let Requests { until_filled, reading } = self.requests;
-        // The fill has blocks from the check's cache, and reads only listings and live versions.
-        let listing = self.records.total().div_ceil(PAGE) + self.records.updated;
-        let catching_up = 2 * reading + reading.min(listing as u64) + AROUND_THE_READINGS;
-        // These cannot be written in the primary.
-        let left = (self.oversized.len() + self.still_invalid.len()) as u64;
-        let written = (self.written.total() as u64).max(1);
-        until_filled.saturating_sub(catching_up) * written.saturating_sub(left) / written
-    }
-
     pub(crate) fn needs_a_decision(&self) -> bool {
         !self.unaccepted.is_empty() || !self.blocked.is_empty()
     }
@@ -167,13 +151,6 @@ impl Findings {
         for finding in found.iter().cloned() {
             let (record, locale) = (record.clone(), locale.map(str::to_owned));
             self.insert(Located { record, version, locale, finding });
-        }
-    }
-
-    pub(super) fn merge(&mut self, other: Self) {
-        other.losses.into_iter().chain(other.changes).for_each(|located| self.insert(located));
-        for (key, kind) in other.seen {
-            self.count(key, kind);
         }
     }
 

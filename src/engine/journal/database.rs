@@ -16,7 +16,8 @@ use tokio::sync::oneshot;
 use super::{Error, Result};
 
 /// Kept in SQLite's `user_version`.
-const FORMAT: u32 = 1;
+/// Format 2 has traces where 1 has old values, and keeps the fields of blocks by their ids.
+const FORMAT: u32 = 2;
 
 /// Runs inside a transaction, and returns what to do once that has ended.
 type Job = Box<dyn FnOnce(&Connection) -> Reply + Send>;
@@ -49,7 +50,7 @@ impl Database {
             match attach(&connection, path).map_err(|error| unusable(error.to_string()))? {
                 // A run was killed as it made the file.
                 0 => {}
-                FORMAT => connection
+                1..=FORMAT => connection
                     .execute_batch(
                         "INSERT INTO main.entries SELECT * FROM seed.entries; DETACH seed",
                     )
@@ -125,7 +126,8 @@ fn connect(path: &Path, durable: bool) -> rusqlite::Result<(Connection, u32)> {
     connection.pragma_update(None, "fullfsync", durable)?;
     connection.pragma_update(None, "journal_mode", "WAL")?;
     let found = connection.pragma_query_value(None, "user_version", |row| row.get(0))?;
-    if found == 0 {
+    // The rows of an earlier format are upgraded by whoever reads them.
+    if found < FORMAT {
         connection.execute_batch(&format!(
             "BEGIN;
              CREATE TABLE IF NOT EXISTS entries (

@@ -106,6 +106,26 @@ impl<T: Serialize + DeserializeOwned> Table<T> {
         texts.await?.iter().map(|text| self.parse(text)).collect()
     }
 
+    /// Hands each entry to `take`, and removes it once that has succeeded.
+    pub(crate) async fn drain(&self, take: impl AsyncFn(&str, T) -> Result<()>) -> Result<()> {
+        loop {
+            let name = self.name.clone();
+            let rows = self.database.run(move |db| {
+                db.prepare_cached("SELECT key, value FROM entries WHERE shelf = ?1 LIMIT 200")?
+                    .query_map([name], |row| Ok((row.get(0)?, row.get(1)?)))?
+                    .collect::<Result<Vec<(String, String)>, _>>()
+            });
+            let rows = rows.await?;
+            if rows.is_empty() {
+                return Ok(());
+            }
+            for (key, text) in &rows {
+                take(key, self.parse(text)?).await?;
+            }
+            futures::future::try_join_all(rows.iter().map(|(key, _)| self.remove(key))).await?;
+        }
+    }
+
     pub(crate) async fn put(&self, key: &str, value: &T) -> Result<()> {
         let text = serde_json::to_string(value).map_err(|error| self.database.unusable(error))?;
         let sql = "INSERT INTO entries VALUES (?1, ?2, ?3) \

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::name::stem;
-use crate::engine::records::Decisions;
+use crate::engine::{conversion::Swap, records::Decisions};
 
 /// The user's answers to whatever may stop a run.
 #[derive(Debug, Clone, Default)]
@@ -27,6 +27,9 @@ pub(crate) struct Choices {
 }
 
 impl Choices {
+    pub(super) fn swap(&self) -> Swap {
+        if self.no_swap { Swap::Later } else { Swap::Now }
+    }
     pub(super) fn accepts_edit(&self, file_name: &str) -> bool {
         self.accept_edits.contains(file_name) || self.accept_edits.contains(stem(file_name))
     }

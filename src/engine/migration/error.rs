@@ -99,6 +99,12 @@ pub(crate) enum Error {
     #[diagnostic(help("name another model with --migrations-model"))]
     NotALedger(String),
 
+    #[error("`{0}` cannot be changed while maintenance mode is on")]
+    #[diagnostic(help(
+        "nothing was changed; wait for the release that has turned it on, or if that is dead, run `runner maintenance off`"
+    ))]
+    Frozen(String),
+
     #[error("`{environment}` is locked by {holder}")]
     #[diagnostic(help("wait for that run to end; if it is dead, pass --break-lock"))]
     Locked { environment: String, holder: String },

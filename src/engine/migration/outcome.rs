@@ -4,6 +4,7 @@ use std::{collections::HashMap, path::PathBuf};
 
 use serde::Serialize;
 
+use super::name::stem;
 use crate::{
     api::cma::{RecordId, Traffic},
     engine::{
@@ -110,6 +111,15 @@ impl RunOutcome {
 }
 
 impl MigrationOutcome {
+    /// Gives each of `conversions` to the one of `migrations` that declares it.
+    pub(super) fn share_out(migrations: &mut [Self], conversions: Vec<Outcome>) {
+        for conversion in conversions {
+            let own = migrations.iter_mut().find(|it| stem(&it.name) == conversion.migration);
+            if let Some(own) = own {
+                own.conversions.push(conversion);
+            }
+        }
+    }
     pub(crate) fn blocked(&self) -> impl Iterator<Item = &Blocked> {
         let converted = self.conversions.iter().flat_map(|conversion| &conversion.blocked);
         converted.chain(self.updates.iter().flat_map(|update| &update.blocked))

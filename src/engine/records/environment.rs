@@ -41,8 +41,8 @@ pub(crate) struct LockedEnvironment {
     pub(crate) limits: Limits,
     /// Whether editors are at work here, and readers see what is published.
     pub(crate) is_primary: bool,
-    /// A field that this work ends by destroying, so that nobody will miss the ids of its blocks.
-    pub(crate) outgoing: Option<FieldId>,
+    /// The fields that this work ends by destroying, so that nobody will miss the ids of their blocks.
+    pub(crate) outgoing: Vec<FieldId>,
     pub(crate) journal: Journal,
     pub(crate) notes: Rc<Notes>,
     pub(crate) pending: Rc<PendingWrites>,

@@ -67,6 +67,7 @@ pub(crate) enum Cause {
     ForeignValue,
     EditedSince,
     Unverified,
+    NoOldValue,
     Unplanned,
     BeingEdited,
     Scheduled,
@@ -102,7 +103,8 @@ impl Cause {
             Self::Loss => "content would be lost",
             Self::ForeignValue => "the new field has a value that runner did not write",
             Self::EditedSince => "edited since the migration",
-            Self::Unverified => "changed after the last check",
+            Self::Unverified => "runner cannot tell which content is meant",
+            Self::NoOldValue => "its old value is not in this folder's journal",
             Self::Unplanned => "not as the plan has it",
             Self::BeingEdited => "open in the editor",
             Self::Scheduled => "a publishing schedule is in the way",
@@ -156,6 +158,9 @@ impl Cause {
             }
             Self::EditedSince => "copy the edit somewhere safe, then pass --discard-edits",
             Self::Unverified => "check its content in the new field, then pass --keep-current ID",
+            Self::NoOldValue => {
+                "roll back from the folder whose .runner/ ran the migration; or pass --skip-record ID, which keeps the new field"
+            }
             Self::Unplanned => "make a new plan from this environment, or run without --plan",
             Self::BeingEdited => "ask the editor to close the record",
             Self::Scheduled => "wait until the schedule has fired, or remove it",

@@ -10,6 +10,7 @@ mod environment;
 mod error;
 mod forecast;
 mod notes;
+mod order;
 mod pending;
 pub(crate) mod races;
 mod read;
@@ -27,6 +28,7 @@ pub(crate) use self::{
     error::{Blocked, Cause, Error, Obstacle, Place, Result, Validator},
     forecast::Forecast,
     notes::{Entry, Note, Notes},
+    order::{Lane, finish_order, rewrite_in_order},
     pending::{PendingWrites, publishes::SentPublishes, unfinished_records},
     races::recover_all,
     read::{Cache, Caching, Reader, Stored},

@@ -14,7 +14,7 @@ use super::{
     recovery::recover,
     sweep::for_each,
     write::{
-        self, Deferred,
+        self, Batching, Deferred,
         bulk::{self, AwaitingPublish},
         plan::{Wanted, WritePlan},
         under_draft::{self, PendingDraft},
@@ -61,28 +61,21 @@ pub(crate) async fn rewrite_each(
     records: impl Stream<Item = Result<Stored>>,
     change: &impl Change,
 ) -> Result<Vec<Blocked>> {
-    let rewriter = Rewriter {
-        env,
-        change,
-        unique_values: Mutex::new(()),
-        saved: RefCell::default(),
-        drafts: RefCell::default(),
-        batches: Semaphore::new(BATCHES),
-        blocked: RefCell::default(),
-    };
+    let rewriter = Rewriter::new(env, change);
     let blocked = for_each(env, records, async |record| rewriter.visit(record).await).await;
-    // What is saved has to be published however the sweep has ended. The drafts are not begun.
-    let last_drafts =
-        async { if blocked.is_ok() { rewriter.move_drafts(1).await } else { Ok(()) } };
-    let (published, moved) = tokio::join!(rewriter.publish_saved(), last_drafts);
-    let mut blocked = blocked?;
-    published.and(moved)?;
-    blocked.extend(rewriter.blocked.take());
-    blocked.sort_by(|a, b| a.record.cmp(&b.record));
-    Ok(blocked)
+    rewriter.finish(blocked).await
 }
 
-struct Rewriter<'a, C> {
+/// What a record's place in its model's order asks of its write.
+#[derive(Clone, Copy)]
+pub(super) struct Turn {
+    /// An older record has been written, so this one's dates have to move even if nothing changes.
+    pub(super) saves_anyway: bool,
+    /// The order is that of the publishes, so this one cannot wait for others.
+    pub(super) publishes_at_once: bool,
+}
+
+pub(super) struct Rewriter<'a, C> {
     env: &'a LockedEnvironment,
     change: &'a C,
     /// Held while a draft is parked whose unique values another record could take.
@@ -96,25 +89,88 @@ struct Rewriter<'a, C> {
     blocked: RefCell<Vec<Blocked>>,
 }
 
-impl<C: Change> Rewriter<'_, C> {
-    async fn visit(&self, record: Stored) -> Result<()> {
+impl<'a, C: Change> Rewriter<'a, C> {
+    pub(super) fn new(env: &'a LockedEnvironment, change: &'a C) -> Self {
+        Self {
+            env,
+            change,
+            unique_values: Mutex::new(()),
+            saved: RefCell::default(),
+            drafts: RefCell::default(),
+            batches: Semaphore::new(BATCHES),
+            blocked: RefCell::default(),
+        }
+    }
+
+    /// Does what has been left to do together, after a sweep that has found some records `blocked`.
+    pub(super) async fn finish(self, blocked: Result<Vec<Blocked>>) -> Result<Vec<Blocked>> {
+        // What is saved has to be published however the sweep has ended. The drafts are not begun.
+        let last_drafts =
+            async { if blocked.is_ok() { self.move_drafts(1).await } else { Ok(()) } };
+        let (published, moved) = tokio::join!(self.publish_saved(), last_drafts);
+        let mut blocked = blocked?;
+        published.and(moved)?;
+        blocked.extend(self.blocked.take());
+        blocked.sort_by(|a, b| a.record.cmp(&b.record));
+        Ok(blocked)
+    }
+
+    pub(super) async fn visit(&self, record: Stored) -> Result<()> {
+        self.write(record, Batching::DraftsToo).await.map(drop)
+    }
+
+    /// Returns whether the record was written. Only its publish may still be to come.
+    pub(super) async fn visit_in_turn(&self, record: Stored, turn: Turn) -> Result<bool> {
+        let batching = if turn.publishes_at_once { Batching::None } else { Batching::Publishes };
+        let unchanged = turn.saves_anyway.then(|| record.clone());
+        let is_written = self.write(record, batching).await?;
+        match unchanged.filter(|record| !is_written && !self.env.is_skipped(&record.id)) {
+            Some(record) => self.save_unchanged(record, batching).await.map(|()| true),
+            None => Ok(is_written),
+        }
+    }
+
+    /// Moves a record's dates. One that cannot be saved only loses its place.
+    async fn save_unchanged(&self, record: Stored, batching: Batching) -> Result<()> {
+        let (env, id) = (self.env, record.id.clone());
+        let wanted = Wanted { current: Some(record.current.clone()), live: record.live.clone() };
+        let Some(plan) = WritePlan::choose(&record, wanted, false) else { return Ok(()) };
+        let batching = if C::REPEATABLE { batching } else { Batching::None };
+        match write::carry_out(env, record, plan, batching).await {
+            Ok(Some(Deferred::Publish(saved))) => self.await_publish(*saved).await,
+            Ok(_) => races::review(env, &id).await,
+            Err(error) => match give_up(env, &id, error).await {
+                Error::Obstacle(_) if !env.pending.has(&id) => Ok(()),
+                error => Err(error),
+            },
+        }
+    }
+
+    /// Returns whether the record is written, or waits for a batch that will write it.
+    async fn write(&self, record: Stored, batching: Batching) -> Result<bool> {
         let (id, status) = (record.id.clone(), record.status);
         if self.env.is_skipped(&id) {
-            return Ok(());
+            return Ok(false);
         }
-        match self.rewrite(&id, Some(record), C::REPEATABLE).await? {
-            Rewritten::Gone | Rewritten::Unchanged => return self.change.done(&id, None).await,
+        let batching = if C::REPEATABLE { batching } else { Batching::None };
+        match self.rewrite(&id, Some(record), batching).await? {
+            Rewritten::Gone | Rewritten::Unchanged => {
+                return self.change.done(&id, None).await.map(|()| false);
+            }
             Rewritten::Written => {}
-            Rewritten::Deferred(Deferred::Publish(saved)) => self.saved.borrow_mut().push(*saved),
+            Rewritten::Deferred(Deferred::Publish(saved)) => self.await_publish(*saved).await?,
             Rewritten::Deferred(Deferred::Draft(draft)) => {
                 self.drafts.borrow_mut().push(*draft);
-                return self.move_drafts(under_draft::MOST).await;
+                return self.move_drafts(under_draft::MOST).await.map(|()| true);
             }
         }
-        if self.saved.borrow().len() >= bulk::MOST {
-            self.publish_saved().await?;
-        }
-        self.change.done(&id, Some(status)).await
+        self.change.done(&id, Some(status)).await.map(|()| true)
+    }
+
+    async fn await_publish(&self, saved: AwaitingPublish) -> Result<()> {
+        self.saved.borrow_mut().push(saved);
+        let is_full = self.saved.borrow().len() >= bulk::MOST;
+        if is_full { self.publish_saved().await } else { Ok(()) }
     }
 
     async fn publish_saved(&self) -> Result<()> {
@@ -152,7 +208,7 @@ impl<C: Change> Rewriter<'_, C> {
         let is_gone = match outcome {
             Ok(()) => races::review(self.env, id).await.map(|()| false)?,
             Err(error) if error.is_stale() => {
-                matches!(self.rewrite(id, None, false).await?, Rewritten::Gone)
+                matches!(self.rewrite(id, None, Batching::None).await?, Rewritten::Gone)
             }
             Err(error) => return Err(give_up(self.env, id, error).await),
         };
@@ -164,7 +220,7 @@ impl<C: Change> Rewriter<'_, C> {
         &self,
         id: &RecordId,
         mut listed: Option<Stored>,
-        may_defer: bool,
+        batching: Batching,
     ) -> Result<Rewritten> {
         let (env, mut so_far) = (self.env, Rewritten::Unchanged);
         for _ in 0..ATTEMPTS {
@@ -186,7 +242,7 @@ impl<C: Change> Rewriter<'_, C> {
                     None => return Ok(Rewritten::Gone),
                 },
             };
-            match self.attempt(record, may_defer).await {
+            match self.attempt(record, batching).await {
                 Ok(Rewritten::Unchanged) => return recovered.map(|()| so_far),
                 Ok(deferred @ Rewritten::Deferred(_)) => return Ok(deferred),
                 Ok(written) => return races::review(env, id).await.map(|()| written),
@@ -200,7 +256,7 @@ impl<C: Change> Rewriter<'_, C> {
         Err(give_up(env, id, error).await)
     }
 
-    async fn attempt(&self, record: Stored, may_defer: bool) -> Result<Rewritten> {
+    async fn attempt(&self, record: Stored, batching: Batching) -> Result<Rewritten> {
         let Self { env, change, .. } = *self;
         let current = change.apply(&record, record.name_of_current(), &record.current).await?;
         let live = match &record.live {
@@ -214,7 +270,8 @@ impl<C: Change> Rewriter<'_, C> {
 
         let _alone = if goes_alone { Some(self.unique_values.lock().await) } else { None };
         env.check_stop()?;
-        let deferred = write::carry_out(env, record, plan, may_defer && !goes_alone).await?;
+        let batching = if goes_alone { Batching::None } else { batching };
+        let deferred = write::carry_out(env, record, plan, batching).await?;
         Ok(deferred.map_or(Rewritten::Written, Rewritten::Deferred))
     }
 }

@@ -57,6 +57,25 @@ pub(crate) async fn for_each(
     records: impl Stream<Item = Result<Stored>>,
     work: impl AsyncFn(Stored) -> Result<()>,
 ) -> Result<Vec<Blocked>> {
+    let per_second = env.client.rate_limit().map_or(MOST_WORKERS, |limit| limit.get() as usize / 3);
+    sweep(env, records, per_second.clamp(FEWEST_WORKERS, MOST_WORKERS), work).await
+}
+
+/// As [`for_each`], one record after the other.
+pub(super) async fn for_each_in_turn(
+    env: &LockedEnvironment,
+    records: impl Stream<Item = Result<Stored>>,
+    work: impl AsyncFn(Stored) -> Result<()>,
+) -> Result<Vec<Blocked>> {
+    sweep(env, records, 1, work).await
+}
+
+async fn sweep(
+    env: &LockedEnvironment,
+    records: impl Stream<Item = Result<Stored>>,
+    workers: usize,
+    work: impl AsyncFn(Stored) -> Result<()>,
+) -> Result<Vec<Blocked>> {
     let (blocked, failure) = (RefCell::new(Vec::new()), RefCell::new(None));
     let fail = |error| {
         failure.borrow_mut().get_or_insert(error);
@@ -78,11 +97,10 @@ pub(crate) async fn for_each(
         }
         env.events.emit(Event::Advanced);
     };
-    let per_second = env.client.rate_limit().map_or(MOST_WORKERS, |limit| limit.get() as usize / 3);
     records
         .take_until(env.stop.cancelled())
         .take_while(|_| ready(failure.borrow().is_none()))
-        .for_each_concurrent(per_second.clamp(FEWEST_WORKERS, MOST_WORKERS), &visit)
+        .for_each_concurrent(workers, &visit)
         .await;
 
     failure.take().map_or_else(|| env.check_stop(), Err)?;

@@ -57,7 +57,7 @@ impl View {
                 .flat_map(|migration| &migration.converts)
                 .map(|old| old.id.clone())
                 .collect(),
-            is_swapping: states.iter().any(|state| state.has_begun_swap() || state.has_emptied),
+            is_swapping: states.iter().any(|state| state.has_begun_swap() || state.has_emptied()),
         })
     }
 

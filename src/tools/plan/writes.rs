@@ -43,10 +43,11 @@ impl PlannedWrite {
         }
     }
 
-    /// Leaves out the version, whose name changes between a write and its publish.
+    /// Leaves out the version, whose name changes between a write and its publish, and the index,
+    /// which depends on the other conversions of the pass.
     pub(super) fn identity(&self) -> u64 {
         let print = Fingerprint::of(&self.value);
-        short_hash((&self.field, &self.record, &self.locale, self.index, print))
+        short_hash((&self.field, &self.record, &self.locale, print))
     }
 }
 

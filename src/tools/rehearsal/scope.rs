@@ -48,7 +48,7 @@ impl Scope {
         // record shows what it points at.
         let writes = PendingWrites::load(journal, Rc::new(notes)).await;
         if !writes.is_ok_and(|writes| writes.is_empty())
-            || open.iter().any(|state| state.has_emptied)
+            || open.iter().any(|state| state.has_emptied())
         {
             return Self::AllContent;
         }

@@ -92,7 +92,7 @@ fn saved_by_fill(migrations: &[Migration], run: &RunOutcome) -> u64 {
             break;
         }
         let declared = outcome.conversions.iter().take(conversions.len());
-        saved += declared.map(|it| it.requests_saved_by_fill()).sum::<u64>();
+        saved += declared.map(|it| it.requests_saved_by_fill).sum::<u64>();
         earlier.extend_from_slice(conversions);
     }
     saved

@@ -225,7 +225,8 @@ async fn confirm_promotion(
     for of_field in skipped.chunk_by(|a, b| a.field == b.field) {
         let ids = Vec::from_iter(of_field.iter().map(|it| it.record.as_str())).join(", ");
         let field = &of_field[0].field;
-        let detail = format!("`{field}` reads empty in live records that were skipped: {ids}");
+        let reading = Skipped::reading(of_field);
+        let detail = format!("`{field}` reads {reading} in live records that were skipped: {ids}");
         if migrator.questions.is_accepted(Question::SkippedRecords) {
             migrator.events.warn(&detail);
         }

@@ -239,8 +239,14 @@ fn describe_conversion(
         let reads = report.tense("now reads", "would read");
         details.push(format!("skipped, so `{field}` {reads} empty: {ids}"));
     }
+    if !outcome.left_outdated.is_empty() {
+        let (field, ids) = (&outcome.field, report.extent.list(&outcome.left_outdated));
+        let shows = report.tense("now shows", "would show");
+        details.push(format!("skipped, so `{field}` {shows} an outdated text: {ids}"));
+    }
     if let Some(kept) = &outcome.kept_field
         && outcome.left_empty.is_empty()
+        && outcome.left_outdated.is_empty()
         && outcome.blocked.is_empty()
         && !outcome.kept_field_can_go
     {

@@ -12,6 +12,9 @@ use crate::{
     content::value::or_default,
 };
 
+/// How often one field is followed through being destroyed and made again.
+const MOST_REMAKES: usize = 8;
+
 /// The relationships by which a model points at one of its own fields.
 const FIELD_REFERENCES: [&str; 6] = [
     "title_field",
@@ -34,6 +37,8 @@ pub(crate) struct Model {
     pub(crate) draft_saving: bool,
     /// The date that its records are sorted by, such as `updated_at`.
     pub(crate) ordering_meta: Option<String>,
+    /// Whether it is sortable or a tree, so that editors give each record its place.
+    pub(crate) is_ordered_by_hand: bool,
     /// The id of its workflow.
     pub(crate) workflow: Option<String>,
     /// Field ids by relationship, such as `excerpt_field`.
@@ -61,6 +66,10 @@ struct ModelAttributes {
     draft_mode_active: bool,
     #[serde(default, deserialize_with = "or_default")]
     draft_saving_active: bool,
+    #[serde(default, deserialize_with = "or_default")]
+    sortable: bool,
+    #[serde(default, deserialize_with = "or_default")]
+    tree: bool,
     ordering_meta: Option<String>,
 }
 
@@ -75,6 +84,7 @@ impl From<ModelResource> for Model {
             draft_mode: attributes.draft_mode_active,
             draft_saving: attributes.draft_saving_active,
             ordering_meta: attributes.ordering_meta,
+            is_ordered_by_hand: attributes.sortable || attributes.tree,
             workflow: target("workflow").map(|(_, id)| id),
             references: FIELD_REFERENCES
                 .into_iter()
@@ -172,6 +182,12 @@ impl Schema {
 
     pub(crate) fn fields(&self) -> impl Iterator<Item = &Field> {
         self.models.iter().flat_map(|model| &model.fields)
+    }
+
+    /// The field `id`, or else the one that a rollback has made in its place.
+    pub(crate) fn field_or_successor(&self, id: &str) -> Option<&Field> {
+        let ids = std::iter::successors(Some(FieldId::from(id)), |id| Some(id.successor()));
+        ids.take(MOST_REMAKES).find_map(|id| self.fields().find(|field| field.id == id))
     }
 
     /// Whether some field lets editors add a `block`.

@@ -56,6 +56,8 @@ pub struct Conversion {
     pub(crate) on_invalid: OnInvalid,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) old_field: Option<OldField>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) keep_order: Option<bool>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) line_breaks: LineBreaks,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -179,6 +181,7 @@ impl Conversion {
             accept_urls: Vec::new(),
             on_invalid: OnInvalid::default(),
             old_field: None,
+            keep_order: None,
             line_breaks: LineBreaks::default(),
             anchors: Anchors::default(),
             site_url: None,
@@ -254,6 +257,14 @@ impl Conversion {
     /// Sets what becomes of the old field.
     pub fn old_field(self, old_field: OldField) -> Self {
         Self { old_field: Some(old_field), ..self }
+    }
+
+    /// Sets whether a model's records are written strictly in the order of their old dates.
+    ///
+    /// Unless a conversion says, they are if the model is ordered by `updated_at` or `published_at`,
+    /// or has at most 100 records and is neither sortable nor a tree.
+    pub fn keep_order(self, keep_order: bool) -> Self {
+        Self { keep_order: Some(keep_order), ..self }
     }
 
     /// Sets what a single newline inside a Markdown paragraph becomes.

@@ -1,223 +1,249 @@
 //! Step 1: converts and measures every value, fetches its images, and changes nothing.
 
-use std::{cell::RefCell, collections::BTreeSet, pin::pin};
+use std::{
+    cell::RefCell,
+    collections::{BTreeSet, HashMap},
+    pin::pin,
+};
 
 use futures::StreamExt;
-use serde_json::json;
 
-use super::{
-    backfill::Backfill,
-    other_hosts::OtherHosts,
-    settings,
-    size::{Fit, Growth, Sizes, near_limits, stand_in},
-};
+use super::{other_hosts::OtherHosts, settings};
 use crate::{
-    api::cma::{ModelId, Paging, RecordId, Version},
+    api::cma::{FieldId, Paging, RecordId, Version},
     engine::{
         conversion::{
             error::Result,
-            job::Job,
+            evidence::Part,
+            fold::{Fate, Fold, Folded, Mode, RecordFold},
             observer::Checked,
-            outcome::{Found, Hosts},
+            pass::Pass,
+            size::{self, near_limits},
             spec::Origin,
-            value::{Converted, Images, Used},
+            value::Converted,
         },
         records::{
-            self, Blocked, Cache, Caching, Cause, Content, Error, Forecast, Obstacle, Place,
-            Stored, Tally, blocks, is_blank,
+            self, Blocked, Caching, Cause, Content, Forecast, Obstacle, Place, Stored, Tally,
+            blocks,
         },
     },
 };
 
-/// What the check of one conversion found.
+/// What the check has found for one conversion.
+#[derive(Default)]
 struct Results {
     records: Tally,
-    found: Found,
-    /// What is expected to hold up records, unless the run can get round it.
-    blocked: Vec<Blocked>,
-    oversized: BTreeSet<(ModelId, RecordId)>,
-    hosts: Hosts,
+    oversized: BTreeSet<RecordId>,
+    hosts: OtherHosts,
 }
 
-/// Checks the conversions of one migration, and puts what it finds into their outcomes.
+struct Check<'a> {
+    fold: &'a Fold<'a>,
+    forecast: RefCell<Forecast>,
+    /// By the new field's id.
+    results: RefCell<HashMap<FieldId, Results>>,
+}
+
+/// Puts what it finds into the outcomes, and returns what is expected to hold up records.
 ///
-/// Without a `cache` no fill follows here, so this also looks for editors' values in a new field.
-pub(in crate::engine::conversion) async fn check_all(
-    jobs: &mut [&mut Job],
-    cache: Option<&Cache>,
-) -> Result<()> {
-    let (sizes, mut oversized) = (Sizes::new(jobs.len()), BTreeSet::new());
-    if let Some(job) = jobs.first() {
-        job.env.assets.look_afresh().await;
+/// A record that is right already counts as verified, so that no later step reads it again.
+#[tracing::instrument(name = "check", skip_all)]
+pub(in crate::engine::conversion) async fn check(pass: &mut Pass) -> Result<Vec<Blocked>> {
+    pass.env.assets.look_afresh().await;
+    let fold = Fold::new(pass).await?;
+    let check = Check { fold: &fold, forecast: RefCell::default(), results: RefCell::default() };
+    let blocked = check.all_records().await?;
+
+    let mut results = check.results.take();
+    let mut concluded = Vec::new();
+    for part in fold.parts.iter().filter(|part| !part.purpose.is_undoing()) {
+        let Results { records, oversized, hosts } =
+            results.remove(&part.job.state.new).unwrap_or_default();
+        let hosts = part.converter.as_ref().map(|converter| hosts.conclude(&converter.old_site));
+        warn_of_unused_rules(pass, part);
+        concluded.push((part.job.state.new.clone(), records, oversized, hosts));
     }
-    for job in &mut *jobs {
-        let before = job.requests_so_far();
-        let results = check(job, cache, &sizes).await?;
-        job.outcome.requests.until_filled += job.requests_so_far() - before;
-        (job.outcome.records, job.outcome.blocked) = (results.records, results.blocked);
-        job.outcome.hosts = results.hosts;
-        job.add(results.found);
-        oversized.extend(results.oversized);
+    drop(fold);
+    for (new, records, oversized, hosts) in concluded {
+        let Some(job) = pass.jobs.iter_mut().find(|job| job.state.new == new) else { continue };
+        job.outcome.records = records;
+        job.outcome.hosts = hosts.unwrap_or_default();
+        job.outcome.oversized = oversized;
     }
-    // Where several fields overfill a record together, each of them makes room.
-    for job in jobs.iter_mut().filter(|job| job.may_empty) {
-        let owners = job.owners();
-        let its_own = oversized.iter().filter(|(model, _)| owners.iter().any(|it| it.id == *model));
-        job.outcome.oversized = its_own.map(|(_, record)| record.clone()).collect();
-    }
-    Ok(())
+    Ok(blocked)
 }
 
-#[tracing::instrument(name = "check", skip_all, fields(field = job.conversion.name()))]
-async fn check(job: &Job, cache: Option<&Cache>, sizes: &Sizes) -> Result<Results> {
-    let (backfill, env, owners) = (Backfill::new(job)?, &job.env, job.owners());
-    let caching = cache.map_or(Caching::No, Caching::Keep);
-    let mut all = pin!(env.records.select(&owners, &|_| true, caching, Paging::Ahead).peekable());
-    let (total, _) = tokio::join!(env.records.count(&owners), all.as_mut().peek());
-    let total = total?;
-    job.announce("check", Some(total));
+impl Check<'_> {
+    async fn all_records(&self) -> Result<Vec<Blocked>> {
+        let pass = self.fold.pass;
+        let (env, owners) = (&pass.env, pass.owners());
+        let all = env.records.select(&owners, &|_| true, Caching::Keep(&pass.cache), Paging::Ahead);
+        let mut all = pin!(all.peekable());
+        let (total, _) = tokio::join!(env.records.count(&owners), all.as_mut().peek());
+        pass.announce("check", Some(total?));
+        for part in self.fold.parts.iter().filter(|part| !part.purpose.is_undoing()) {
+            warn_of_settings(pass, part);
+        }
 
-    if Origin::of_editor(backfill.old).is_some_and(|implied| implied != backfill.converter.origin) {
-        env.events.warn(format!(
-            "`from` is not the format that the editor of `{}` writes; unless its content is in \
-             that other format, markup will end up as text",
-            job.conversion.name()
-        ));
+        let mut blocked = records::for_each(env, all, async |it| self.record(it).await).await?;
+        blocked.extend(self.forecast.take().conclude(env).await?);
+        Ok(blocked)
     }
-    settings::warn_of_dropped(job, backfill.old);
-    warn_of_moved_order(job);
 
-    let (tally, oversized) = (RefCell::new(Tally::default()), RefCell::new(BTreeSet::new()));
-    let forecast = RefCell::new(Forecast::default());
-    let hosts = RefCell::new(OtherHosts::default());
-    let examine = async |record: Stored| {
-        tally.borrow_mut().add(record.status);
+    async fn record(&self, record: Stored) -> records::Result<()> {
+        let env = &self.fold.pass.env;
+        let case = self.fold.case(&record)?;
+        for part in &case.parts {
+            self.with_results(part, |results| results.records.add(record.status));
+        }
         if env.is_skipped(&record.id) {
-            return forecast.borrow_mut().see(env, &record, &[]);
+            return self.forecast.borrow_mut().see(env, &record, &[]);
         }
-        let (mut values, mut changing) = (Vec::new(), Vec::new());
-        for (version, content) in record.versions() {
-            let mut seen =
-                check_version(&backfill, &record, (version, content), &hosts, cache.is_none())
-                    .await?;
-            match sizes.fit((&record.id, version), content, seen.growth, env.limits) {
-                Fit::Both => {}
-                Fit::NewAlone(_) if job.may_empty => {
-                    oversized.borrow_mut().insert((record.model.clone(), record.id.clone()));
-                }
-                Fit::NewAlone(excess) | Fit::Neither(excess) => {
-                    let place = Place::new(&job.conversion.field, None, version);
-                    seen.obstacles.push(Obstacle::new(Cause::TooLarge, excess).at(place));
-                }
-            }
-            seen.obstacles.into_iter().for_each(|it| forecast.borrow_mut().block(env, &record, it));
-            changing.extend(seen.changes.then_some(version));
-            values.extend(seen.values);
-        }
-        job.observers.iter().for_each(|it| it.checked(&backfill.context(&record), &values));
-        forecast.borrow_mut().see(env, &record, &changing)
-    };
-    let mut blocked = records::for_each(env, all, examine).await?;
-    blocked.extend(forecast.take().conclude(env).await?);
-    let found = backfill.found.take();
-    warn_of_unused_rules(job, &found.used);
-    Ok(Results {
-        records: tally.take(),
-        found,
-        blocked,
-        oversized: oversized.take(),
-        hosts: hosts.take().conclude(&backfill.converter.old_site),
-    })
-}
 
-/// A query with no `orderBy` is reordered on almost any model; `runner queries` finds those.
-fn warn_of_moved_order(job: &Job) {
-    for model in job.owners() {
-        if let Some(date @ ("updated_at" | "published_at")) = model.ordering_meta.as_deref() {
-            job.env.events.warn(format!(
-                "`{}` is ordered by `{date}`, which the migration moves on each record that it \
-                 writes, so that order is lost; order the model, and the site's queries, by \
-                 `first_published_at`, `created_at` or a date field",
-                model.api_key
-            ));
+        let mut work = RecordFold::new(&case, Mode::Check).await?;
+        let mut versions = Vec::new();
+        let mut changing = Vec::new();
+        let mut observed = Vec::from_iter(case.parts.iter().map(|_| Vec::new()));
+        let mut obstacles = Vec::new();
+        for (version, stored) in record.versions() {
+            let mut folded = work.version(version, stored).await?;
+            self.take_in_values(&work, version, &mut folded, &mut observed);
+            self.measure(&work, version, stored, &mut folded);
+            changing.extend((folded.content != *stored).then_some(version));
+            obstacles.append(&mut folded.obstacles);
+            versions.push(folded);
         }
+
+        let has_loss = |values: &Vec<Checked>, part: &&Part<'_>| {
+            let mut findings = values.iter().flat_map(|value| &value.findings);
+            findings.any(|finding| !part.job.conversion.accepts(finding.kind))
+        };
+        let is_right = changing.is_empty()
+            && obstacles.is_empty()
+            && !observed.iter().zip(&case.parts).any(|(values, part)| has_loss(values, part))
+            && case.parts.iter().all(|part| part.has_new_field() && !part.purpose.is_undoing());
+        match is_right {
+            true => self.fold.accept(&mut work, &versions).await?,
+            false => work.store().await?,
+        }
+
+        for (part, values) in case.parts.iter().zip(observed) {
+            let Some(context) = work.context(part) else { continue };
+            self.fold
+                .pass
+                .observers
+                .iter()
+                .for_each(|observer| observer.checked(&context, &values));
+        }
+        let mut forecast = self.forecast.borrow_mut();
+        obstacles.into_iter().for_each(|obstacle| forecast.block(env, &record, obstacle));
+        forecast.see(env, &record, &changing)
     }
-}
 
-fn warn_of_unused_rules(job: &Job, used: &Used) {
-    let rules = job.conversion.rules.iter().enumerate().filter(|(i, _)| !used.rules.contains(i));
-    let links = job.conversion.links.iter().enumerate().filter(|(i, _)| !used.links.contains(i));
-    let rules = rules.map(|(_, rule)| format!("the rule `{rule}`"));
-    for unused in rules.chain(links.map(|(_, rule)| format!("the link rule for `{}`", rule.model)))
-    {
-        job.env.events.warn(format!("{unused} matches nothing in `{}`", job.conversion.name()));
-    }
-}
-
-/// What the check of one version found.
-#[derive(Default)]
-struct SeenVersion {
-    /// Empty unless anyone observes them.
-    values: Vec<Checked>,
-    obstacles: Vec<Obstacle>,
-    growth: Growth,
-    /// Whether it has a new value still to be written.
-    changes: bool,
-}
-
-async fn check_version(
-    backfill: &Backfill<'_>,
-    record: &Stored,
-    (version, content): (Version, &Content),
-    hosts: &RefCell<OtherHosts>,
-    look_for_edits: bool,
-) -> records::Result<SeenVersion> {
-    let note = |locale: Option<&str>, findings: &[_]| {
-        backfill.found.borrow_mut().findings.add(&record.id, version, locale, findings);
-    };
-    let is_observed = !backfill.job.observers.is_empty();
-    let form = if is_observed { |document| json!(document) } else { stand_in };
-    let mut filled = backfill.with_old_values(record, version, content).await?.into_owned();
-    let mut seen = SeenVersion::default();
-    for at in backfill.locations(record, content)? {
-        let (old, locale) = (at.get(&filled, backfill.fields.old), at.locale.as_deref());
-        let place = || Place::new(&backfill.job.conversion.field, locale, version);
-        let (stored_old, stored_new) = backfill.values(&at, content);
-        if look_for_edits && !backfill.is_ours(record, stored_new).await? {
-            seen.obstacles.push(backfill.foreign_value(&at, version));
-        }
-        let converted = backfill.converter.convert(locale, old, Images::Check, form).await;
-        let Converted { value, findings, used, mut files } = match converted {
-            Err(Error::Obstacle(obstacle)) => {
-                seen.obstacles.push(obstacle.at(place()));
+    /// Notes what came up in each conversion, and adds the values to those `observed` for its part.
+    fn take_in_values(
+        &self,
+        work: &RecordFold<'_>,
+        version: Version,
+        folded: &mut Folded,
+        observed: &mut [Vec<Checked>],
+    ) {
+        let record = &work.case.record.id;
+        for value in &mut folded.values {
+            let Some((old, converted)) = value.checked.take() else { continue };
+            let Converted { value: new, findings, used, mut files } = converted;
+            let (part, locale) = (work.case.parts[value.part], value.at.locale.as_deref());
+            // A block that a conversion has copied counts once.
+            let is_copy = |seen: &Checked| {
+                (seen.version, seen.locale.as_deref(), &seen.old) == (version, locale, &old)
+            };
+            if value.at.place.is_empty() && observed[value.part].iter().any(is_copy) {
                 continue;
             }
-            converted => converted?,
+
+            let mut found = part.job.found.borrow_mut();
+            found.findings.add(record, version, locale, &findings);
+            found.used.extend(&used);
+            let place = Place::new(&part.job.conversion.field, locale, version);
+            for file in &files.unavailable {
+                folded.obstacles.push(Obstacle::new(Cause::Image, &file.reason).at(place.clone()));
+            }
+            let pictures = std::mem::take(&mut files.pictures);
+            self.with_results(part, |it| it.hosts.add((record, locale, &value.at.place), files));
+
+            let locale = value.at.locale.clone();
+            observed[value.part].push(Checked { version, locale, old, new, findings, pictures });
+        }
+    }
+
+    /// Holds a version against the API's limits.
+    fn measure(
+        &self,
+        work: &RecordFold<'_>,
+        version: Version,
+        stored: &Content,
+        folded: &mut Folded,
+    ) {
+        let (record, limits) = (&work.case.record.id, self.fold.pass.env.limits);
+        let changes =
+            folded.values.iter().filter(|it| it.fate != Fate::InStep && it.fate != Fate::Left);
+        let first_change = changes.map(|value| work.case.parts[value.part]).next();
+        let Some(part) = first_change.or(work.case.parts.first().copied()) else { return };
+        let near = near_limits(&folded.content, limits);
+        part.job.found.borrow_mut().findings.add(record, version, None, near.as_slice());
+
+        let depth = blocks::depth(&folded.content.fields);
+        if depth > limits.depth && depth > blocks::depth(&stored.fields) {
+            let limit = limits.depth;
+            let detail =
+                format!("its blocks would be {depth} levels deep, over the limit of {limit}");
+            folded.obstacles.push(Obstacle::new(Cause::Refused, detail));
+        }
+
+        let Some(with_both) = &folded.excess else { return };
+        let emptying = Vec::from_iter(work.case.parts.iter().filter(|part| part.job.may_empty));
+        let detail = match size::excess(stored, &folded.content, limits) {
+            None => {
+                for part in emptying {
+                    self.with_results(part, |results| results.oversized.insert(record.clone()));
+                }
+                return;
+            }
+            Some(alone) if emptying.len() == work.case.parts.len() => {
+                format!("even with the new field alone it would have {alone}")
+            }
+            Some(_) => format!("with both fields it would have {with_both}"),
         };
-        note(locale, &findings);
-        let unavailable =
-            files.unavailable.iter().map(|it| Obstacle::new(Cause::Image, &it.reason));
-        seen.obstacles.extend(unavailable.map(|obstacle| obstacle.at(place())));
-        let pictures = std::mem::take(&mut files.pictures);
-        hosts.borrow_mut().add((&record.id, locale, &at.place), files);
-        backfill.found.borrow_mut().used.extend(&used);
-        if is_blank(stored_new) && !is_blank(&value) {
-            seen.changes = true;
-            seen.growth.add(stored_old, &value);
-        }
-        if is_observed {
-            let (locale, old, new) = (at.locale.clone(), old.clone(), value.clone());
-            seen.values.push(Checked { version, locale, old, new, findings, pictures });
-        }
-        at.set(&mut filled, backfill.fields.new, value);
+        let place = Place::new(&part.job.conversion.field, None, version);
+        folded.obstacles.push(Obstacle::new(Cause::TooLarge, detail).at(place));
     }
-    let limits = backfill.job.env.limits;
-    note(None, near_limits(&filled, limits).as_slice());
-    let depth = blocks::depth(&filled.fields);
-    if depth > limits.depth && depth > blocks::depth(&content.fields) {
-        let detail =
-            format!("its blocks would be {depth} levels deep, over the limit of {}", limits.depth);
-        seen.obstacles.push(Obstacle::new(Cause::Refused, detail));
+
+    fn with_results<T>(&self, part: &Part<'_>, add: impl FnOnce(&mut Results) -> T) {
+        add(self.results.borrow_mut().entry(part.job.state.new.clone()).or_default());
     }
-    Ok(seen)
+}
+
+fn warn_of_settings(pass: &Pass, part: &Part<'_>) {
+    let old = part.job.state.old_field(&pass.env.schema);
+    let Some((old, converter)) = old.zip(part.converter.as_ref()) else { return };
+    if Origin::of_editor(old).is_some_and(|implied| implied != converter.origin) {
+        pass.env.events.warn(format!(
+            "`from` is not the format that the editor of `{}` writes; unless its content is in \
+             that other format, markup will end up as text",
+            part.job.conversion.name()
+        ));
+    }
+    settings::warn_of_dropped(&pass.env, part.job, old);
+}
+
+fn warn_of_unused_rules(pass: &Pass, part: &Part<'_>) {
+    let conversion = &part.job.conversion;
+    let used = &part.job.found.borrow().used;
+    let rules = conversion.rules.iter().enumerate().filter(|(i, _)| !used.rules.contains(i));
+    let links = conversion.links.iter().enumerate().filter(|(i, _)| !used.links.contains(i));
+    let rules = rules.map(|(_, rule)| format!("the rule `{rule}`"));
+    let links = links.map(|(_, rule)| format!("the link rule for `{}`", rule.model));
+    for unused in rules.chain(links) {
+        pass.env.events.warn(format!("{unused} matches nothing in `{}`", conversion.name()));
+    }
 }

@@ -7,70 +7,83 @@ use serde_json::{Map, Value, json};
 use super::settings;
 use crate::{
     api::cma::{Appearance, Field, FieldId, FieldSettings, FieldType, Model, ModelId},
-    engine::conversion::{
-        error::Result,
-        job::Job,
-        spec::{Types, names},
-        state::{Phase, State},
+    engine::{
+        conversion::{
+            error::Result,
+            outcome::Stage,
+            pass::{Job, Pass},
+            spec::{Types, names},
+            state::{Progress, State},
+        },
+        records::LockedEnvironment,
     },
 };
 
-/// Returns the keys of the new field and of the block models that the conversion has made.
-///
+#[tracing::instrument(name = "expand", skip_all)]
+pub(in crate::engine::conversion) async fn expand(pass: &mut Pass) -> Result<()> {
+    pass.announce("expand", None);
+    for job in &mut pass.jobs {
+        // The key and the position of each new field depend on those that were made before it.
+        pass.env = pass.env.reloaded().await?;
+        expand_one(&mut pass.env, job).await?;
+    }
+    Ok(())
+}
+
 /// Ids are noted before anything is created, so that a repeat finds what a killed run made.
-#[tracing::instrument(name = "expand", skip_all, fields(field = job.conversion.name()))]
-pub(in crate::engine::conversion) async fn expand(
-    job: &mut Job,
-) -> Result<(Option<String>, Vec<String>)> {
-    job.announce("expand", None);
-    job.read_schema().await?;
-    let missing = Vec::from_iter(job.missing_blocks().map(str::to_owned));
-    job.change_state(|state| {
+async fn expand_one(env: &mut LockedEnvironment, job: &mut Job) -> Result<()> {
+    let missing = job.missing_blocks(&env.schema);
+    let begin = |state: &mut State| {
         if !state.has_begun_swap() {
-            state.phase = Phase::Filling;
+            state.progress = Progress::Filling;
         }
         for key in missing {
             state.created.entry(key).or_insert_with(ModelId::random);
         }
-    })
-    .await?;
-
+    };
+    job.change_state(env, begin).await?;
     // A block model that another conversion has made may lack our fields.
-    let mut ours = State::made_blocks(&job.env.notes, &job.env.schema)?;
+    let mut ours = State::made_blocks(&env.notes, &env.schema)?;
     ours.retain(|key, _| job.conversion.made_blocks().any(|made| made == key));
     ours.extend(job.state.created.clone());
     for (key, id) in ours {
-        if create_block_model(job, &key, &id).await? {
-            job.read_schema().await?;
+        if create_block_model(env, job, &key, &id).await? {
+            *env = env.reloaded().await?;
         }
     }
+    job.outcome.created_blocks = job.state.created.keys().cloned().collect();
 
-    let created = job.state.created.keys().cloned().collect();
-    let Some((model, old)) = job.old_field() else { return Ok((None, created)) };
-    let allowing = |validators| job.conversion.allow_in(validators, old, &job.env.schema);
-    let new = match model.field_by_id(&job.state.new) {
-        Some(new) => settings::set_validators(job, new, allowing(new.validators.clone())).await?,
-        None => create_field(job, model, old, allowing(Map::new())).await?,
+    let Some(old) = job.state.old_field(&env.schema) else { return Ok(()) };
+    let allowing = |validators| job.conversion.allow_in(validators, old, &env.schema);
+    let new = match job.state.new_field(&env.schema) {
+        Some(new) => settings::set_validators(env, new, allowing(new.validators.clone())).await?,
+        None => create_field(env, job, env.model(&old.model)?, old, allowing(Map::new())).await?,
     };
-    Ok((Some(new.api_key), created))
+    job.outcome.new_field = Some(new.api_key);
+    job.outcome.stage = job.outcome.stage.max(Stage::Expanded);
+    Ok(())
 }
 
 /// Returns whether anything was missing.
-async fn create_block_model(job: &Job, key: &str, id: &ModelId) -> Result<bool> {
-    let existing = job.env.schema.model(key);
+async fn create_block_model(
+    env: &LockedEnvironment,
+    job: &Job,
+    key: &str,
+    id: &ModelId,
+) -> Result<bool> {
+    let existing = env.schema.model(key);
     let mut fields = job.conversion.block_fields(key);
     fields.retain(|(field, _)| existing.is_none_or(|model| model.field(field).is_none()));
     if existing.is_none() {
         let attributes = json!({
-            "name": names::model_name(&job.env.schema, key), "api_key": key,
+            "name": names::model_name(&env.schema, key), "api_key": key,
             "modular_block": true, "draft_mode_active": false,
         });
-        job.env.client.create_model(id, attributes).await?;
+        env.client.create_model(id, attributes).await?;
     }
     for &(field, types) in &fields {
         let model = existing.map_or(id, |model| &model.id);
-        job.env
-            .client
+        env.client
             .create_field(model, &FieldId::derived(&[model, field]), &block_field(field, types))
             .await?;
     }
@@ -91,6 +104,7 @@ fn block_field(key: &str, types: Types) -> FieldSettings {
 }
 
 async fn create_field(
+    env: &LockedEnvironment,
     job: &Job,
     model: &Model,
     old: &Field,
@@ -107,5 +121,5 @@ async fn create_field(
         fieldset: old.fieldset.clone(),
         ..settings::switches(&old.settings())
     };
-    Ok(job.env.client.create_field(&model.id, &job.state.new, &settings).await?)
+    Ok(env.client.create_field(&model.id, &job.state.new, &settings).await?)
 }

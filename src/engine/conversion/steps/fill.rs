@@ -1,26 +1,40 @@
-//! Step 3: writes the conversion of each old value into the new field.
+//! Step 3: writes each record once, with all that the conversions make of it.
 //!
-//! Only a value that is empty or ours is overwritten: see `ownership`.
+//! A rollback writes its old values through this step too.
 
-use futures::future::try_join_all;
-
-use super::{
-    backfill::{Backfill, pairing},
-    ownership::written_key,
-};
+use super::unblock::unblock;
 use crate::{
     api::cma::{RecordId, Status, Version},
     engine::{
         conversion::{
-            location::ValueLocation,
-            observer::Write,
-            value::{Converted, Images},
+            decision::Purpose,
+            error::Result,
+            evidence::Case,
+            fold::{Fate, Fold, Mode, RecordFold},
+            pass::Pass,
         },
-        records::{Cause, Change, Content, Fingerprint, Obstacle, Place, Result, Stored, is_blank},
+        records::{self, Blocked, Change, Content, Stored, rewrite_in_order},
     },
 };
 
-impl Change for Backfill<'_> {
+/// Returns the records that cannot be written. The check has `foreseen` some.
+#[tracing::instrument(name = "fill", skip_all)]
+pub(in crate::engine::conversion) async fn fill(
+    pass: &mut Pass,
+    foreseen: &[Blocked],
+) -> Result<Vec<Blocked>> {
+    // A validator that is only suspected stays until the API names it.
+    let is_certain = |blocked: &&Blocked| blocked.validators.iter().any(|it| it.is_certain);
+    unblock(pass, &Vec::from_iter(foreseen.iter().filter(is_certain).cloned())).await?;
+    pass.read_schema().await?;
+
+    let fold = Fold::new(pass).await?;
+    let is_undoing = fold.parts.iter().any(|part| part.purpose.is_undoing());
+    let announce = |total| pass.announce(if is_undoing { "restore" } else { "fill" }, Some(total));
+    Ok(rewrite_in_order(&pass.env, &pass.lanes(), &fold, &pass.cache, announce).await?)
+}
+
+impl Change for Fold<'_> {
     const REPEATABLE: bool = true;
 
     async fn apply(
@@ -28,89 +42,59 @@ impl Change for Backfill<'_> {
         record: &Stored,
         version: Version,
         content: &Content,
-    ) -> Result<Option<Content>> {
-        let whole = self.with_old_values(record, version, content).await?;
-        let (Some(filled), fresh) = self.fill_version(record, version, &whole).await? else {
+    ) -> records::Result<Option<Content>> {
+        let case = self.case(record)?;
+        let mut work = RecordFold::new(&case, Mode::Write).await?;
+        let folded = work.version(version, content).await?;
+        if version == Version::Published
+            && let Some(current) = unpublished_fill(&mut work, &folded.content).await?
+        {
+            return Ok(Some(current));
+        }
+        if folded.content == *content {
             return Ok(None);
-        };
-        let filled = self.with_room_made(record, version, (content, filled)).await?;
-        // The journal has each value before the project does, so that a later run knows it as ours.
-        let written = self.job.written_values();
-        let note = async |print| written.put(&written_key(record, print), &()).await;
-        try_join_all(fresh.iter().map(note)).await?;
-        Ok(Some(filled))
+        }
+        work.announce(&folded).await?;
+
+        let mut changing = self.changing.borrow_mut();
+        let fields = changing.entry(record.id.clone()).or_default();
+        let written = folded.values.iter().filter(|value| value.fate == Fate::Written);
+        fields.extend(written.map(|value| case.parts[value.part].job.state.new.clone()));
+        Ok(Some(folded.content))
     }
 
-    async fn done(&self, _: &RecordId, written: Option<Status>) -> Result<()> {
-        written.into_iter().for_each(|status| self.found.borrow_mut().written.add(status));
+    async fn done(&self, record: &RecordId, written: Option<Status>) -> records::Result<()> {
+        let fields = self.changing.borrow_mut().remove(record).unwrap_or_default();
+        for job in self.pass.jobs.iter().filter(|job| fields.contains(&job.state.new)) {
+            written.into_iter().for_each(|status| job.found.borrow_mut().written.add(status));
+        }
         Ok(())
     }
 }
 
-impl Backfill<'_> {
-    /// One version as it should be, if it is not, and the fingerprints of its new values.
-    pub(super) async fn fill_version(
-        &self,
-        record: &Stored,
-        version: Version,
-        content: &Content,
-    ) -> Result<(Option<Content>, Vec<Fingerprint>)> {
-        let (mut filled, mut fresh) = (None::<Content>, Vec::new());
-        for (index, at) in self.locations(record, content)?.into_iter().enumerate() {
-            let now = filled.as_ref().unwrap_or(content);
-            let (old, new) = self.values(&at, now);
-            let (old_print, new_print) = (Fingerprint::of(old), Fingerprint::of(new));
-            if self.job.converted.contains(pairing(record, &at, &old_print, &new_print)) {
-                continue;
-            }
-            if self.job.state.has_emptied && is_blank(old) {
-                // The new value may be the only copy.
-                continue;
-            }
-            if self.job.state.is_swapped() && !self.is_ours(record, new).await? {
-                // The record was skipped, and an editor has written it anew.
-                continue;
-            }
-
-            let expected = self.expected(&at, old, Images::Upload).await?;
-            self.admit(record, version, &at, &expected)?;
-            let (value, print) = expected.value;
-            self.job.converted.insert(pairing(record, &at, &old_print, &print));
-            if new_print == print || self.is_edit_since_swap(record, &at, now, &value).await? {
-                continue;
-            }
-            let print = print.loosened(&value, &self.job.env.schema);
-            if self.print(new) != print && !self.is_ours(record, new).await? {
-                return Err(self.foreign_value(&at, version).into());
-            }
-            let (locale, linked_files) = (at.locale.as_deref(), &expected.files.linked);
-            let write = Write { version, locale, index, value: &value, linked_files };
-            for observer in &self.job.observers {
-                observer.writing(&self.context(record), &write)?;
-            }
-            fresh.push(print);
-            at.set(filled.get_or_insert_with(|| content.clone()), self.fields.new, value);
-        }
-        Ok((filled, fresh))
+/// In a rollback: the current version as it should be, if it differs from the `live` one only
+/// because a fill has saved it and did not get to publish it. No editor has a draft there.
+pub(super) async fn unpublished_fill(
+    work: &mut RecordFold<'_>,
+    live: &Content,
+) -> records::Result<Option<Content>> {
+    let Case { record, owner, parts, .. } = work.case;
+    let differs = |stored: &Content| stored.fingerprint() != record.current.fingerprint();
+    let is_undoing_a_fill = parts.iter().any(|part| part.purpose == Purpose::UndoFill);
+    if !is_undoing_a_fill || !record.live.as_ref().is_some_and(differs) {
+        return Ok(None);
     }
-
-    /// Blocks the record if the value would lose content.
-    fn admit<T>(
-        &self,
-        record: &Stored,
-        version: Version,
-        at: &ValueLocation,
-        new: &Converted<T>,
-    ) -> Result<()> {
-        if let Some(loss) = new.findings.iter().find(|it| !self.job.conversion.accepts(it.kind)) {
-            let cause = if loss.kind.is_dead_file() { Cause::Image } else { Cause::Loss };
-            let (kind, place) = (loss.kind.as_str(), at.whereabouts());
-            let obstacle = Obstacle::new(cause, format!("{kind}{place}: {}", loss.detail));
-            let place = Place::new(&self.job.conversion.field, at.locale.as_deref(), version);
-            return Err(obstacle.at(place).into());
+    let current = work.version(Version::Current, &record.current).await?;
+    let without_new_values = |content: &Content| {
+        let mut bare = content.clone();
+        for fields in parts.iter().map(|part| part.fields) {
+            for at in fields.locations(owner, content) {
+                at.clear(&mut bare, fields.new);
+            }
         }
-        let mut found = self.found.borrow_mut();
-        found.findings.add(&record.id, version, at.locale.as_deref(), &new.findings);
-        Ok(())
-    }
+        bare.fingerprint()
+    };
+    let has_edits = current.values.iter().any(|value| value.fate == Fate::Left);
+    let is_ours = !has_edits && without_new_values(live) == without_new_values(&current.content);
+    Ok(is_ours.then_some(current.content))
 }

@@ -1,28 +1,23 @@
-//! The five steps, and their undoing.
+//! The five steps of a pass, a file each: `check`, `expand`, `fill`, `verify` and `swap`.
+//!
+//! The other files serve them: `unblock` lifts validators, `settings` says what a new field takes
+//! over, and `other_hosts` sums up what the check learns about images and links.
 
-mod backfill;
 mod check;
-mod emptied;
 mod expand;
 mod fill;
-mod obstacles;
 mod other_hosts;
-mod ownership;
-mod retire;
-mod settings;
-mod size;
-mod skipped;
+pub(super) mod settings;
 mod swap;
-mod undo;
+mod unblock;
 mod verify;
 
+pub(crate) use self::unblock::put_validators_back;
 pub(super) use self::{
-    check::check_all, expand::expand, obstacles::keep_questions, swap::swap,
-    verify::fill_and_verify,
-};
-pub(crate) use self::{
-    obstacles::put_validators_back,
-    size::near_limits,
-    skipped::{Skipped, finish_skipped, has_skipped, skipped_records},
-    undo::{Kept, Undo},
+    check::check,
+    expand::expand,
+    fill::fill,
+    swap::{point_references, set_swapped_aside, swap, warn_of_late_saves},
+    unblock::{SHORT_REVALIDATION, needing_a_decision},
+    verify::{moved_records, verify, verify_filled},
 };

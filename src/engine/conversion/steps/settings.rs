@@ -9,10 +9,10 @@ use crate::{
     engine::{
         conversion::{
             error::Result,
-            job::Job,
-            location::{FieldPair, ValueLocation},
+            location::{FieldPair, NO_OLD_KEY, ValueLocation},
+            pass::Job,
         },
-        records::is_blank,
+        records::{LockedEnvironment, is_blank},
     },
 };
 
@@ -31,7 +31,7 @@ pub(super) fn switches(old: &FieldSettings) -> FieldSettings {
     }
 }
 
-pub(super) fn warn_of_dropped(job: &Job, old: &Field) {
+pub(super) fn warn_of_dropped(env: &LockedEnvironment, job: &Job, old: &Field) {
     let validators = old.validators.keys().filter(|name| !CARRIED.contains(&name.as_str()));
     let mut dropped: Vec<_> = validators.map(|name| format!("the validator `{name}`")).collect();
     dropped.extend((!is_blank(&old.default_value)).then(|| "a `default_value`".to_owned()));
@@ -48,42 +48,52 @@ pub(super) fn warn_of_dropped(job: &Job, old: &Field) {
     dropped.extend(unknown.map(|(name, _)| format!("`{name}`, which runner does not know")));
     if !dropped.is_empty() {
         let (name, dropped) = (job.conversion.name(), dropped.join("; "));
-        job.env
-            .events
+        env.events
             .warn(format!("`{name}` has settings that the new field will not have: {dropped}"));
     }
 }
 
 /// Comes last, because `required` and `length` would make any record that is behind invalid.
-pub(super) async fn add_validators(job: &mut Job, old: &FieldSettings) -> Result<()> {
+pub(super) async fn add_validators(
+    env: &LockedEnvironment,
+    job: &Job,
+    old: &FieldSettings,
+) -> Result<()> {
     let of_old = |name| old.validators.as_ref()?.get(name);
     let (required, length) = (of_old("required"), of_old("length"));
     if required.is_none() && length.is_none() {
         return Ok(());
     }
-    job.read_schema().await?;
-    let Some(new) = job.state.new_field(&job.env.schema) else { return Ok(()) };
+
+    let Some(new) = job.state.new_field(&env.schema) else { return Ok(()) };
     let mut validators = new.validators.clone();
     validators.extend(required.map(|required| ("required".to_owned(), required.clone())));
     if let Some(length) = length {
-        match first_misfit(job, new, Length::deserialize(length).ok()).await? {
+        match first_misfit(env, job, new, Length::deserialize(length).ok()).await? {
             None => drop(validators.insert("length".to_owned(), length.clone())),
-            Some(record) => job.env.events.warn(format!(
+            Some(record) => env.events.warn(format!(
                 "`{}` loses the validator `length`: it now counts text without markup, and would \
                  make record {record} invalid",
                 job.conversion.name()
             )),
         }
     }
-    set_validators(job, new, validators).await.map(drop)
+    set_validators(env, new, validators).await.map(drop)
 }
 
 /// A record with a value in `new` that is out of `bounds`.
-async fn first_misfit(job: &Job, new: &Field, bounds: Option<Length>) -> Result<Option<RecordId>> {
-    let (fields, owners) = (FieldPair::without_old(job.env.model(&new.model)?, new), job.owners());
-    let mut all = std::pin::pin!(job.env.records.scan(&owners));
+async fn first_misfit(
+    env: &LockedEnvironment,
+    job: &Job,
+    new: &Field,
+    bounds: Option<Length>,
+) -> Result<Option<RecordId>> {
+    let model = env.model(&new.model)?;
+    let fields = FieldPair { model, old: NO_OLD_KEY, new: &new.api_key, localized: new.localized };
+    let owners = job.owners(&env.schema);
+    let mut all = std::pin::pin!(env.records.scan(&owners));
     while let Some(record) = all.try_next().await? {
-        let owner = job.env.model(&record.model)?;
+        let owner = env.model(&record.model)?;
         let fits = record.versions().all(|(_, content)| {
             let fits = |at: &ValueLocation| {
                 bounds.is_some_and(|it| it.admits(at.get(content, fields.new)))
@@ -98,8 +108,8 @@ async fn first_misfit(job: &Job, new: &Field, bounds: Option<Length>) -> Result<
 }
 
 /// Sends no request if the field has those validators.
-pub(super) async fn set_validators(
-    job: &Job,
+pub(in crate::engine::conversion) async fn set_validators(
+    env: &LockedEnvironment,
     field: &Field,
     validators: Map<String, Value>,
 ) -> Result<Field> {
@@ -107,10 +117,13 @@ pub(super) async fn set_validators(
         return Ok(field.clone());
     }
     let settings = FieldSettings { validators: Some(validators), ..FieldSettings::default() };
-    Ok(job.env.client.update_field(&field.id, &settings).await?)
+    Ok(env.client.update_field(&field.id, &settings).await?)
 }
 
-pub(super) fn without(validators: &Map<String, Value>, names: &[&str]) -> Map<String, Value> {
+pub(in crate::engine::conversion) fn without(
+    validators: &Map<String, Value>,
+    names: &[&str],
+) -> Map<String, Value> {
     let mut validators = validators.clone();
     validators.retain(|name, _| !names.contains(&name.as_str()));
     validators

@@ -38,6 +38,13 @@ pub(crate) struct Files {
     pub(crate) pictures: Vec<Picture>,
 }
 
+impl Files {
+    /// Whether a check has given the value ids or URLs that only stand for those of uploads.
+    pub(crate) fn has_stand_ins(&self) -> bool {
+        !self.pictures.is_empty() || !self.linked.is_empty() || !self.unavailable.is_empty()
+    }
+}
+
 /// A file that cannot be fetched, and is not known to be dead.
 pub(crate) struct Unavailable {
     pub(crate) url: String,

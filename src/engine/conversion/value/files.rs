@@ -26,9 +26,8 @@ use crate::{
 /// How far to go for an image or a linked file.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Images {
-    /// No network: any id will do for measuring.
-    Assume,
-    /// As `Assume`, once the file has been seen to be there. One that is unavailable is noted.
+    
+    /// Any id will do for measuring, once the file has been seen to be there. One that is unavailable is noted.
     Check,
     /// Only uploads that exist.
     Find,
@@ -209,7 +208,7 @@ impl FileFinder<'_> {
         };
         let stand_in = || Uploaded::stand_in(&search.source);
         let found = match images {
-            Images::Assume => return Ok(Ok(stand_in())),
+            
             Images::Check => {
                 return Ok(assets
                     .check(search)

@@ -28,7 +28,7 @@ pub(crate) use self::{
     preview::{Preview, Previewed},
 };
 pub(super) use self::{
-    converted::{Converted, Files, NewValue, Used},
+    converted::{Converted, Files, Used},
     files::Images,
     links::{Targets, adopt_kinds},
 };
@@ -84,7 +84,8 @@ impl<'a> Converter<'a> {
     pub(super) fn new(
         env: &'a LockedEnvironment,
         conversion: &'a Conversion,
-        (old, state): (&Field, &State),
+        old: &Field,
+        state: &State,
         link_targets: &'a OnceCell<Vec<Targets>>,
     ) -> Result<Self, Mismatch> {
         let origin = validate::origin(conversion, old)?;
@@ -93,9 +94,8 @@ impl<'a> Converter<'a> {
         options.allowed = state.new_field(&env.schema).map(allowed_by).unwrap_or_default();
         // The swap takes `required` off the old field.
         let validators = state
-            .original
-            .as_ref()
-            .map_or(Some(&old.validators), |it| it.settings.validators.as_ref());
+            .swap()
+            .map_or(Some(&old.validators), |it| it.original.settings.validators.as_ref());
         Ok(Self {
             env,
             conversion,
@@ -107,25 +107,19 @@ impl<'a> Converter<'a> {
         })
     }
 
-    /// Converts `old`, and has `finish` give the result its form on another thread.
+    /// Converts `old` on another thread.
     ///
     /// The work comes back to this thread in between only if it needs uploads, models or records.
-    pub(super) async fn convert<T: Send + 'static>(
+    pub(super) async fn convert(
         &self,
         locale: Option<&str>,
-        old: &Value,
+        old: Value,
         images: Images,
-        finish: fn(NewValue) -> T,
-    ) -> Result<Converted<T>> {
-        if is_blank(old) {
-            return Ok(Converted {
-                value: finish(None),
-                findings: Vec::new(),
-                used: Used::default(),
-                files: Files::default(),
-            });
+    ) -> Result<Converted<Value>> {
+        if is_blank(&old) {
+            return Ok(Converted::default());
         }
-        let (recipe, old, is_required) = (Arc::clone(&self.recipe), old.clone(), self.is_required);
+        let (recipe, is_required) = (Arc::clone(&self.recipe), self.is_required);
         let conclude = move |mut children: Vec<Node<Value>>, so_far| {
             let Converted { mut findings, used, mut files, value: () } = so_far;
             if images == Images::Check {
@@ -136,7 +130,7 @@ impl<'a> Converter<'a> {
                 let detail = "the field is required, and its value converts to nothing";
                 findings.push(Finding::new(Kind::RequiredEmpty, detail));
             }
-            Ok(Converted { value: finish(document), findings, used, files })
+            Ok(Converted { value: serde_json::json!(document), findings, used, files })
         };
         let changes_links = !self.conversion.links.is_empty() || self.old_site.changes_links();
         let begun = on_another_thread(move || {

@@ -36,7 +36,7 @@ use super::{
     progress::Progress,
 };
 use crate::engine::{
-    conversion::{self, Conversion, Observers, Outcome},
+    conversion::{self, Conversion, Declared, Observers, Outcome, Swap},
     records::{Entry, LockedEnvironment},
 };
 
@@ -81,7 +81,7 @@ impl Context {
     /// Converts a field to Structured Text, as a `[[convert]]` table does.
     pub async fn convert(&self, conversion: Conversion) -> Result<()> {
         self.prepare_to_write().await?;
-        let outcome = self.convert_all(&[conversion]).await;
+        let outcome = self.convert_alone(conversion).await;
         self.forget_schema();
         Ok(self.must_finish(outcome)?)
     }
@@ -94,7 +94,8 @@ impl Context {
     /// Refuses to take up code whose earlier steps are unknown here, or cannot be repeated.
     pub(super) async fn new(
         env: &LockedEnvironment,
-        (choices, observers): (&Choices, &Observers),
+        choices: &Choices,
+        observers: &Observers,
         name: &str,
         progress: &Entry<Progress>,
     ) -> super::Result<Self> {
@@ -155,24 +156,22 @@ impl Context {
         self.must_finish(self.env.check_stop().map_err(Into::into))
     }
 
-    /// Hands over what was done, and returns whether code has taken any step.
-    pub(super) fn finish(self, outcome: &mut MigrationOutcome) -> bool {
+    /// Hands over what was done.
+    pub(super) fn finish(self, outcome: &mut MigrationOutcome) {
         outcome.conversions.extend(self.conversions.take());
         outcome.updates.extend(self.updates.take());
-        self.progress.borrow().note.ran_code()
     }
 
-    pub(super) async fn convert_all(&self, conversions: &[Conversion]) -> super::Result<()> {
-        if conversions.is_empty() {
-            return Ok(());
-        }
+    async fn convert_alone(&self, conversion: Conversion) -> super::Result<()> {
         let migration = self.progress.borrow().note.migration.clone();
-        let (within, no_swap) = ((&self.env, &self.observers), self.choices.no_swap);
-        let mut outcomes = Vec::new();
-        let swapped =
-            conversion::run(within, &migration, conversions, no_swap, &mut outcomes).await;
-        self.conversions.borrow_mut().extend(outcomes);
-        if swapped? { Ok(()) } else { Err(super::Error::Paused) }
+        let declared = Declared { migration: &migration, conversions: &[conversion] };
+        let ending =
+            conversion::run(&self.env, &self.observers, &[declared], self.choices.swap()).await;
+        self.conversions.borrow_mut().extend(ending.outcomes);
+        match ending.result? {
+            Swap::Now => Ok(()),
+            Swap::Later => Err(super::Error::Paused),
+        }
     }
 
     /// The environment, under the schema as this migration last left it.

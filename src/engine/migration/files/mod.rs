@@ -18,7 +18,7 @@ use super::{
     outcome::MigrationOutcome,
 };
 use crate::{
-    engine::conversion::Conversion,
+    engine::conversion::{Conversion, Declared},
     support::{digest::hex, events::Events, input, toml_file},
 };
 
@@ -94,6 +94,10 @@ impl Migration {
             Body::Native { conversions, .. } => conversions,
             _ => &[],
         }
+    }
+
+    pub(super) fn declared(&self) -> Declared<'_> {
+        Declared { migration: self.stem(), conversions: self.conversions() }
     }
 
     pub(crate) fn runs_code(&self) -> bool {

@@ -60,9 +60,14 @@ pub(crate) fn warnings(
         let is_declared = migration.conversions().iter().any(|it| state.is_for(it))
             || (migration.has_code() && !applied.iter().any(|entry| migration.is_named(entry)));
         if let Some(new) = state.new_field(schema).filter(|_| !state.is_swapped() && !is_declared) {
+            let advice = match state.must_be_finished() {
+                true => {
+                    "that field has the only copy of some content, so put the conversion back, or roll back"
+                }
+                false => "delete that field, or put the conversion back",
+            };
             warnings.push(format!(
-                "{} no longer converts `{}`, and has left its new field `{}` behind; delete that \
-                 field, or put the conversion back",
+                "{} no longer converts `{}`, and has left its new field `{}` behind; {advice}",
                 migration.name,
                 state.conversion.name(),
                 new.api_key

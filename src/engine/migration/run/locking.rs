@@ -96,7 +96,7 @@ impl Migrator {
             token: self.token(&environment.id),
             schema: Rc::clone(&records.schema),
             is_primary: environment.meta.primary,
-            outgoing: None,
+            outgoing: Vec::new(),
             decisions: Rc::new(self.choices.records.clone()),
             events: self.events.clone(),
             stop: self.stop.clone(),

@@ -1,6 +1,7 @@
 //! Migrating and rolling back, in one project.
 
 mod allowance;
+mod apply;
 mod concerns;
 mod locking;
 mod migrate;

@@ -32,6 +32,7 @@ impl Migrator {
             return Ok(None);
         }
         self.check_role(route, &ledger, &pending).await?;
+        self.refuse_frozen_primary(route).await?;
         check_against_schema(&pending, &ledger.notes, &ledger.schema)?;
         self.scripts.check_all(&pending).await?;
         if let Some([first, second]) = out_of_text_order(&pending) {
@@ -95,6 +96,16 @@ impl Migrator {
             Ok(()) => {}
         }
         Ok(role)
+    }
+
+    /// Maintenance mode refuses every write to the primary, which a dry run's copy would not.
+    pub(super) async fn refuse_frozen_primary(&self, route: &Route) -> Result<()> {
+        let project = self.original.as_ref().unwrap_or(&self.client);
+        // A token that may not read the mode finds out at its first write.
+        if route.writes_primary() && project.is_in_maintenance().await.unwrap_or(false) {
+            return Err(Error::Frozen(route.target().to_owned()));
+        }
+        Ok(())
     }
 
     /// A misspelt id would otherwise only bring the same stop again.
@@ -165,8 +176,15 @@ pub(crate) fn check_against_schema(
 ) -> Result<()> {
     pending.iter().try_for_each(|migration| migration.check_usable())?;
     let (ours, mut schema) = (State::made_blocks(notes, schema)?, schema.clone());
+    let begun = State::unfinished(notes)?;
+    let mut to_be_made = Vec::new();
     for migration in pending {
-        let begun = State::of(notes, migration.stem())?;
+        // A block model that an earlier migration makes cannot be looked at yet.
+        if migration.conversions().iter().any(|it| to_be_made.contains(&it.model.as_str())) {
+            break;
+        }
+        let made = migration.conversions().iter().flat_map(|it| it.made_blocks());
+        to_be_made.extend(made.filter(|key| schema.model(key).is_none()));
         conversion::validate_all(migration.conversions(), &begun, &ours, &mut schema)
             .map_err(|mismatch| Error::Mismatch { name: migration.name.clone(), mismatch })?;
         if migration.runs_code() {

@@ -8,7 +8,7 @@ use super::{
 use crate::{
     api::cma::Environment,
     engine::{
-        conversion::{self, State, Undo},
+        conversion::{self, Edits, Rollback, State},
         migration::{
             choices::Choices,
             context::{Context, Hook},
@@ -53,6 +53,7 @@ impl Migrator {
         outcome.migration = Some(migration.map_or(&target, |migration| &migration.name).clone());
         let down = way_back(&ledger.notes, &target, migration)?;
         self.check_role(&route, &ledger, migration.as_slice()).await?;
+        self.refuse_frozen_primary(&route).await?;
         let states = State::of(&ledger.notes, &target)?;
         let conversions = Vec::from_iter(states.into_iter().map(|entry| entry.note.conversion));
         self.confirm_rollback((&route, &ledger), &conversions, down.is_some()).await?;
@@ -125,11 +126,19 @@ async fn undo(
     }
 
     let states = State::of(notes, target)?;
-    let mut undos: Vec<_> =
-        states.iter().rev().map(|state| Undo::new(env, state, choices.discard_edits)).collect();
-    for undo in &mut undos {
-        undo.check().await.inspect_err(|_| outcome.blocked = undo.take_blocked())?;
+    let fields = Vec::from_iter(states.iter().rev().map(|entry| entry.note.conversion.name()));
+    let edits = if choices.discard_edits { Edits::Discard } else { Edits::Block };
+    let mut conversions = Rollback::new(env, states, edits).await?;
+    if let Err(error) = conversions.check().await {
+        outcome.blocked = conversions.take_blocked();
+        if progress.note.undoing && down.is_none() && !conversions.has_begun() {
+            // A killed rollback had got no further than its note, so there is still a way forward.
+            progress.note.undoing = false;
+            notes.put(&progress.id, &progress.note).await?;
+        }
+        return Err(error.into());
     }
+
     if !progress.note.undoing {
         progress.note =
             Progress { undoing: true, checksum: progress.note.checksum, ..Progress::new(target) };
@@ -141,18 +150,17 @@ async fn undo(
     notes.put(&progress.id, &progress.note).await?;
 
     if let Some(down) = down {
-        let cx = Context::new(env, (choices, &Vec::new()), &name, &progress).await?;
+        let cx = Context::new(env, choices, &Vec::new(), &name, &progress).await?;
         let mut changes = MigrationOutcome::default();
         let result = cx.run(down).await;
         cx.finish(&mut changes);
         outcome.blocked.extend(changes.blocked().cloned());
         result?;
     }
-    for (undo, state) in undos.iter_mut().zip(states.iter().rev()) {
-        let kept = undo.run().await.inspect_err(|_| outcome.blocked = undo.take_blocked())?;
-        outcome.kept_fields.extend(kept);
-        outcome.restored_fields.push(state.note.conversion.name());
-    }
+    let kept = conversions.run().await;
+    outcome.blocked.extend(conversions.take_blocked());
+    outcome.kept_fields = kept?;
+    outcome.restored_fields = fields;
     for entry in notes.names().iter().filter(|entry| stem(&entry.note) == target) {
         notes.remove(&entry.id).await?;
     }

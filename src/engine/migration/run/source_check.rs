@@ -3,6 +3,7 @@
 use super::{
     allowance::Allowance,
     migrator::Migrator,
+    preflight::check_against_schema,
     route::{Destination, Route},
 };
 use crate::engine::{
@@ -61,15 +62,20 @@ impl Migrator {
         // The work will be done in a sandbox.
         let env = LockedEnvironment { is_primary: false, ..env };
 
-        let (mut checked, mut earlier) = (Vec::new(), Vec::new());
+        let mut earlier = Vec::new();
+        let mut independent = Vec::new();
         for migration in known {
-            let asked = (migration.stem(), migration.conversions());
-            let no_swap = self.choices.no_swap;
-            let conversions =
-                conversion::check_source((&env, &self.observers), asked, &earlier, no_swap).await?;
+            // What needs an earlier migration's result can be checked only after that.
+            let needs_earlier = migration.conversions().iter().any(|it| it.flattens_any(&earlier))
+                || check_against_schema(&[migration], &source.notes, &source.schema).is_err();
+            independent.extend((!needs_earlier).then(|| migration.declared()));
             earlier.extend_from_slice(migration.conversions());
-            checked.push(MigrationOutcome { conversions, ..migration.outcome() });
         }
+        let conversions =
+            conversion::check_source(&env, &self.observers, &independent, self.choices.swap())
+                .await?;
+        let mut checked = Vec::from_iter(known.iter().map(|migration| migration.outcome()));
+        MigrationOutcome::share_out(&mut checked, conversions);
         if !checked.iter().flat_map(|it| &it.conversions).any(Outcome::needs_a_decision) {
             return Ok(true);
         }

@@ -18,7 +18,7 @@ pub(super) struct InvalidBefore<'a> {
     migration: &'a Migration,
     /// By the id of the migration's note.
     stored: Table<HashSet<RecordId>>,
-    key: &'a str,
+    key: RecordId,
     /// `None` if the migration cannot make a record invalid.
     records: Option<HashSet<RecordId>>,
 }
@@ -28,10 +28,11 @@ impl<'a> InvalidBefore<'a> {
     pub(super) async fn take(
         env: &'a LockedEnvironment,
         migration: &'a Migration,
-        key: &'a str,
+        key: &RecordId,
     ) -> Result<Self> {
         let stored = env.journal.table("invalid");
-        let mut this = Self { env, migration, records: stored.get(key).await?, stored, key };
+        let mut this =
+            Self { env, migration, records: stored.get(key).await?, stored, key: key.clone() };
         if this.records.is_none() {
             let schema = env.client.schema().await?;
             if can_invalidate(migration, &schema) {
@@ -52,7 +53,7 @@ impl<'a> InvalidBefore<'a> {
     }
 
     pub(super) async fn forget(self) -> Result<()> {
-        Ok(self.stored.remove(self.key).await?)
+        Ok(self.stored.remove(&self.key).await?)
     }
 
     async fn list(&self, schema: &Schema) -> Result<Vec<RecordId>> {

@@ -80,6 +80,49 @@ pub(crate) fn without_ids(value: &Value) -> Value {
     copy
 }
 
+/// A copy to keep in the journal: its blocks name their fields by id, since keys can change.
+pub(crate) fn keyed_by_id(value: &Value, schema: &Schema) -> Value {
+    let mut copy = value.clone();
+    each_mut(&mut copy, &mut |block| {
+        let Some(model) = schema.model_by_id(model(block)) else { return };
+        let mut by_key = block["attributes"].take();
+        let mut take = |key: &str| by_key.get_mut(key).map(Value::take).unwrap_or_default();
+        let by_id = model.fields.iter().map(|field| (field.id.to_string(), take(&field.api_key)));
+        block["attributes"] = by_id.collect();
+    });
+    copy
+}
+
+/// What [`keyed_by_id`] has kept, as it would read today: without the fields and the block models
+/// that are gone, and with the default of each field that is new.
+pub(crate) fn keyed_by_key(kept: &Value, schema: &Schema) -> Value {
+    fn drop_unknown(value: &mut Value, schema: &Schema) {
+        let is_unknown =
+            |block: &Value| is_block(block) && schema.model_by_id(model(block)).is_none();
+        if let Value::Array(items) = value {
+            items.retain(|item| !is_unknown(item) && !is_unknown(&item["item"]));
+        } else if is_unknown(value) {
+            *value = Value::Null;
+        }
+        for_children(value, |child| drop_unknown(child, schema));
+    }
+    let mut copy = kept.clone();
+    drop_unknown(&mut copy, schema);
+    each_mut(&mut copy, &mut |block| {
+        let Some(model) = schema.model_by_id(model(block)) else { return };
+        let defaults = model.fields.iter().map(|it| (it.api_key.clone(), it.default_value.clone()));
+        let mut by_key = Attributes::from_iter(defaults);
+        for (name, value) in block["attributes"].as_object_mut().into_iter().flatten() {
+            // Journal format 1 has keys.
+            if let Some(field) = model.field(name).or_else(|| schema.field_or_successor(name)) {
+                by_key.insert(field.api_key.clone(), value.take());
+            }
+        }
+        block["attributes"] = by_key.into();
+    });
+    copy
+}
+
 /// `value` as the API would store it if all its blocks were new: with defaults for nulls.
 pub(crate) fn with_defaults<'a>(value: &'a Value, schema: &Schema) -> Cow<'a, Value> {
     let blocks = schema.models.iter().filter(|model| model.is_block);

@@ -3,10 +3,7 @@
 //! Key order and block ids do not count, nor do the many spellings of nothing or of an instant.
 //! Fingerprints are stored in journals, so what they cover must not change.
 
-use std::{
-    borrow::Cow,
-    collections::{BTreeMap, BTreeSet},
-};
+use std::collections::{BTreeMap, BTreeSet};
 
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use chrono::DateTime;
@@ -36,6 +33,11 @@ impl Fingerprint {
         Self::of(&json!([FieldSettings { position: None, ..field.settings() }, validators]))
     }
 
+    /// One that [`as_str`](Self::as_str) has spelt.
+    pub(crate) fn stored(text: &str) -> Self {
+        Self(text.to_owned())
+    }
+
     pub(crate) fn as_str(&self) -> &str {
         &self.0
     }
@@ -43,15 +45,6 @@ impl Fingerprint {
     /// As [`of`](Self::of), also ignoring the defaults that the API gives a new block in place of its nulls.
     pub(crate) fn loosely(value: &Value, schema: &Schema) -> Self {
         Self::of(&blocks::with_defaults(value, schema))
-    }
-
-    /// As [`loosely`](Self::loosely), without hashing `value` again if it has no such nulls. `self`
-    /// must be its fingerprint.
-    pub(crate) fn loosened(self, value: &Value, schema: &Schema) -> Self {
-        match blocks::with_defaults(value, schema) {
-            Cow::Borrowed(_) => self,
-            Cow::Owned(stored) => Self::of(&stored),
-        }
     }
 }
 

@@ -94,6 +94,31 @@ impl Content {
         }
     }
 
+    /// A copy to keep in the journal: see [`blocks::keyed_by_id`].
+    pub(super) fn keyed_by_id(&self, model: &Model, schema: &Schema) -> Self {
+        self.as_a_block(model, |block| blocks::keyed_by_id(block, schema))
+    }
+
+    /// What [`keyed_by_id`](Self::keyed_by_id) has kept, as it would read today.
+    pub(super) fn keyed_by_key(&self, model: &Model, schema: &Schema) -> Self {
+        let mut content = self.as_a_block(model, |block| blocks::keyed_by_key(block, schema));
+        content.align_locales(model);
+        content
+    }
+
+    fn as_a_block(&self, model: &Model, translate: impl FnOnce(&Value) -> Value) -> Self {
+        let block = blocks::new(&model.id, self.fields.as_object().cloned().unwrap_or_default());
+        Self { fields: translate(&block)["attributes"].take(), locales: self.locales.clone() }
+    }
+
+    /// Changes when a field of `model` or of a block is added, renamed or removed. Fingerprints of
+    /// content can be compared only under one layout.
+    pub(super) fn layout(model: &Model, schema: &Schema) -> Fingerprint {
+        let models = schema.models.iter().filter(|it| it.is_block || it.id == model.id);
+        let fields = models.flat_map(|model| &model.fields);
+        Fingerprint::of(&fields.map(|field| (field.id.as_str(), field.api_key.as_str())).collect())
+    }
+
     pub(crate) fn fingerprint(&self) -> Fingerprint {
         self.with_locales(&Fingerprint::of(&self.fields))
     }

@@ -59,8 +59,13 @@ pub(in crate::engine::records) struct ParkedDraft {
     /// The draft and the content that displaces it, ignoring defaults of new blocks.
     pub(in crate::engine::records) draft_print: Fingerprint,
     pub(in crate::engine::records) live_print: Fingerprint,
-    /// The draft itself. The journal has it, and the note does not.
+    /// The [layout](Content::layout) under which those were taken.
+    #[serde(default)]
+    pub(in crate::engine::records) layout: Option<Fingerprint>,
+    /// The two themselves, by the ids of their fields. The journal has them, and the note does not.
     pub(in crate::engine::records) draft: Option<Content>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(in crate::engine::records) live: Option<Content>,
 }
 
 /// A record's workflow stage and its schedules, which a save or a publish may reset.
@@ -79,6 +84,7 @@ impl PendingWrite {
     pub(super) fn drop_drafts(&mut self) {
         if let Progress::Parked(parked) | Progress::Displaced(parked, _) = &mut self.progress {
             parked.draft = None;
+            parked.live = None;
         }
         self.earlier.iter_mut().for_each(|earlier| earlier.drop_drafts());
     }

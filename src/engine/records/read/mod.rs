@@ -15,12 +15,14 @@ use super::{
     error::{Error, Result},
 };
 use crate::api::cma::{
-    Client, Model, ModelId, NESTED_PAGE, Paging, Record, RecordId, RecordMeta, Schema, Status,
-    Unparsed, Version, VersionId,
+    Client, IDS_PAGE, Model, ModelId, NESTED_PAGE, Paging, Record, RecordId, RecordMeta, Schema,
+    Status, Unparsed, Version, VersionId,
 };
 
 /// A batch is a nested page's worth of records, which one pair of requests completes.
 const BATCHES_AHEAD: usize = 2;
+/// Divides a page of ids evenly.
+const ORDERED_BATCH: usize = 25;
 /// For work that only waits for its records.
 const BATCHES_FAR_AHEAD: usize = 4;
 
@@ -101,10 +103,6 @@ impl Reader {
         caching: Caching<'a>,
         paging: Paging,
     ) -> impl Stream<Item = Result<Stored>> + 'a {
-        let caching = match caching {
-            Caching::Reuse(cache) if !cache.fits(&self.schema) => Caching::No,
-            caching => caching,
-        };
         let pages = stream::iter(models).flat_map(move |model| {
             self.client.records_paged::<Unparsed>(&model.id, Version::Current, paging)
         });
@@ -128,6 +126,27 @@ impl Reader {
             self.with_live(self.client.records(ids, Version::Current, true).await?).await
         });
         flatten(batches.buffered(BATCHES_AHEAD))
+    }
+
+    /// As [`fetch`](Self::fetch), in the order of `ids`, and with blocks from `cache` if they are there.
+    pub(super) fn fetch_in_order<'a>(
+        &'a self,
+        ids: &'a [RecordId],
+        cache: &'a Cache,
+    ) -> impl Stream<Item = Result<Stored>> + 'a {
+        let caching = if cache.fits(&self.schema) { Caching::Reuse(cache) } else { Caching::No };
+        let pages = stream::iter(ids.chunks(IDS_PAGE)).then(move |ids| async move {
+            let mut page = self.client.records::<Unparsed>(ids, Version::Current, false).await?;
+            page.sort_by_cached_key(|record| ids.iter().position(|id| *id == record.id));
+            Ok::<_, Error>(stream::iter(page).chunks(ORDERED_BATCH).map(Ok::<_, Error>))
+        });
+        let complete = move |batch: Vec<Unparsed>| async move {
+            let ids = Vec::from_iter(batch.iter().map(|record| record.id.clone()));
+            let mut whole = self.complete(batch, caching).await?;
+            whole.sort_by_cached_key(|record| ids.iter().position(|id| *id == record.id));
+            Ok(whole)
+        };
+        flatten(pages.try_flatten().map_ok(complete).try_buffered(BATCHES_AHEAD))
     }
 
     pub(crate) async fn load(&self, id: &RecordId) -> Result<Option<Stored>> {

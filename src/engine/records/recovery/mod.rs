@@ -88,6 +88,8 @@ async fn restore_draft(
 ) -> Result<()> {
     let print = |content: &Content| content.loose_fingerprint(&env.schema);
     let history = env.records.history(record).await?;
+    let (parked, are_prints_known) = as_of_today(env, record, parked, &history)?;
+    let parked = &parked;
     // The history is believed only if it shows the draft where we left it. The API may have merged
     // our save of the draft with our next one, and then the editor's own version serves.
     let ours = history.iter().position(|(version, content)| {
@@ -106,7 +108,8 @@ async fn restore_draft(
         current: print(&record.current),
         displaced_by: pending.progress.displaced_by(),
         history: since.map(|since| since.iter().map(|(_, content)| print(content)).collect()),
-        api_rewrites_html: sanitizers.any(|it| it["sanitize_before_validation"] == true),
+        may_miss_ours: !are_prints_known
+            || sanitizers.any(|it| it["sanitize_before_validation"] == true),
     };
     let restored =
         match (Whereabouts::of(parked, &evidence), draft) {
@@ -124,6 +127,30 @@ async fn restore_draft(
         };
     let holder = in_history.map_or(&parked.version, |(version, _)| version);
     restored.map_err(|error| naming_the_draft(error, holder))
+}
+
+/// `parked` under today's keys and fields, and whether both its fingerprints still hold.
+fn as_of_today(
+    env: &LockedEnvironment,
+    record: &Stored,
+    parked: &ParkedDraft,
+    history: &[(VersionId, Content)],
+) -> Result<(ParkedDraft, bool)> {
+    let (model, schema) = (env.model(&record.model)?, &*env.schema);
+    let translate = |kept: &Content| kept.keyed_by_key(model, schema);
+    let mut today = parked.clone();
+    today.draft = parked.draft.as_ref().map(translate);
+    if parked.layout.as_ref().is_none_or(|layout| *layout == Content::layout(model, schema)) {
+        return Ok((today, true));
+    }
+    let in_history = history.iter().find(|(version, _)| *version == parked.version);
+    if let Some(draft) = today.draft.as_ref().or(in_history.map(|(_, content)| content)) {
+        today.draft_print = draft.loose_fingerprint(schema);
+    }
+    if let Some(live) = &parked.live {
+        today.live_print = translate(live).loose_fingerprint(schema);
+    }
+    Ok((today, parked.live.is_some()))
 }
 
 /// Adds the `version` that has the draft to whatever keeps that from being restored.

@@ -40,8 +40,9 @@ pub(super) struct Evidence<'a> {
     pub(super) displaced_by: Option<&'a VersionId>,
     /// The versions from the draft's own on, if the record's history still shows that one.
     pub(super) history: Option<Vec<Fingerprint>>,
-    /// If so, a version of ours may be in the history under a fingerprint that we do not know.
-    pub(super) api_rewrites_html: bool,
+    /// Whether a version of ours may have a fingerprint that we do not know: the API rewrites HTML,
+    /// or the fields have changed and the journal is lost.
+    pub(super) may_miss_ours: bool,
 }
 
 /// Where a parked draft has ended up.
@@ -79,7 +80,7 @@ impl Whereabouts {
             Self::Safe
         } else if now.current == *live_print || now.displaced_by == Some(now.version) {
             Self::Displaced
-        } else if now.history.is_some() && !was_displaced && !now.api_rewrites_html {
+        } else if now.history.is_some() && !was_displaced && !now.may_miss_ours {
             Self::Safe
         } else {
             Self::Buried
@@ -124,7 +125,14 @@ mod tests {
 
     fn parked(draft: &str, live: &str) -> ParkedDraft {
         let (draft_print, live_print) = (print(draft), print(live));
-        ParkedDraft { version: "1".into(), draft_print, live_print, draft: None }
+        ParkedDraft {
+            version: "1".into(),
+            draft_print,
+            live_print,
+            layout: None,
+            draft: None,
+            live: None,
+        }
     }
 
     fn write(progress: Progress, stage: Option<&str>, has_pending_draft: bool) -> PendingWrite {
@@ -180,7 +188,7 @@ mod tests {
                 current: print(current),
                 displaced_by: by.as_ref(),
                 history: history.map(|texts| texts.split(' ').map(print).collect()),
-                api_rewrites_html: rewrites,
+                may_miss_ours: rewrites,
             };
             assert_eq!(Whereabouts::of(&parked("draft", live), &now), place, "row {row}");
         }

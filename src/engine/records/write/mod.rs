@@ -29,19 +29,27 @@ pub(super) enum Deferred {
     Draft(Box<PendingDraft>),
 }
 
-/// Returns what is left to do, which is nothing unless it `may_defer`.
+/// What of a write may wait for other records.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Batching {
+    None,
+    Publishes,
+    DraftsToo,
+}
+
+/// Returns what is left to do, as far as `batching` allows that.
 pub(super) async fn carry_out(
     env: &LockedEnvironment,
     mut record: Stored,
     plan: WritePlan,
-    may_defer: bool,
+    batching: Batching,
 ) -> Result<Option<Deferred>> {
     let mut pending = pending_write(env, &record, &plan);
     let (content, changes_live) = match plan {
         WritePlan::Save(content) => (content, false),
         WritePlan::SaveAndPublish(content) => (content, true),
         WritePlan::PublishUnderDraft { live, draft } => {
-            let may_defer = may_defer && suits_a_batch(env, &record, &live)?;
+            let may_defer = batching == Batching::DraftsToo && suits_a_batch(env, &record, &live)?;
             let draft = PendingDraft { record, live, draft, pending };
             return match may_defer {
                 true => Ok(Some(Deferred::Draft(draft.into()))),
@@ -64,9 +72,13 @@ pub(super) async fn carry_out(
     }
 
     env.pending.store(&mut pending).await?;
-    let saved = save::save_if_changed(env, &record, content).await?;
+    let saved = match record.live {
+        // It may be a save of ours that lacks only its publish.
+        Some(_) => save::save_if_changed(env, &record, content).await?,
+        None => save::save(env, &record, content).await?.meta,
+    };
     schedules::follow_save(env, &mut pending, &record.meta, &saved).await?;
-    if may_defer && suits_bulk_publish(env, &record, &saved, &pending) {
+    if batching != Batching::None && suits_bulk_publish(env, &record, &saved, &pending) {
         let saved = AwaitingPublish { pending, saved, locales: content.locales.clone() };
         return Ok(Some(Deferred::Publish(saved.into())));
     }

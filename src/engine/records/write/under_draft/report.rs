@@ -32,8 +32,9 @@ pub(super) fn new_ids(
     record: &Stored,
     versions: [(&Content, &Content); 2],
 ) {
-    let outgoing = env.schema.fields().find(|field| Some(&field.id) == env.outgoing.as_ref());
-    let ids = |fields| block_ids(record.model.as_str(), fields, outgoing);
+    let outgoing =
+        Vec::from_iter(env.schema.fields().filter(|field| env.outgoing.contains(&field.id)));
+    let ids = |fields| block_ids(record.model.as_str(), fields, &outgoing);
     let mut lost = Vec::new();
     for (sent, stored) in versions {
         let kept = ids(&stored.fields);
@@ -49,9 +50,9 @@ pub(super) fn new_ids(
     }
 }
 
-/// The ids of the blocks at any depth in the `fields` of a `model`, `but` for those in one field.
-fn block_ids<'a>(model: &str, fields: &'a Value, but: Option<&Field>) -> Vec<&'a str> {
-    let counts = |key: &str| but.is_none_or(|it| it.model.as_str() != model || it.api_key != key);
+/// The ids of the blocks at any depth in the `fields` of a `model`, `but` for those in some fields.
+fn block_ids<'a>(model: &str, fields: &'a Value, but: &[&Field]) -> Vec<&'a str> {
+    let counts = |key: &str| but.iter().all(|it| it.model.as_str() != model || it.api_key != key);
     let values = fields.as_object().into_iter().flatten().filter(|(key, _)| counts(key));
     let mut ids = Vec::new();
     for block in values.flat_map(|(_, value)| blocks::outermost(value)) {

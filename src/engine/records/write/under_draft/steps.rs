@@ -67,11 +67,14 @@ impl PendingDraft {
             return Err(moved());
         }
         schedules::follow_save(env, pending, &record.meta, &meta).await?;
+        let model = env.model(&record.model)?;
         pending.progress = Progress::Parked(ParkedDraft {
             version: meta.current_version.clone(),
             draft_print: draft.loose_fingerprint(&env.schema),
             live_print: live.loose_fingerprint(&env.schema),
-            draft: Some(draft.clone()),
+            layout: Some(Content::layout(model, &env.schema)),
+            draft: Some(draft.keyed_by_id(model, &env.schema)),
+            live: Some(live.keyed_by_id(model, &env.schema)),
         });
         Ok(Stored { meta, current: draft.clone(), live: None, ..record.clone() })
     }

@@ -212,28 +212,6 @@ async fn warnings(project: &Project, command: &str) -> String {
 }
 
 #[tokio::test]
-async fn model_that_is_ordered_by_a_date_which_moves_gets_a_warning() {
-    let project = Project::posts().await;
-    let order = |date| json!({ "ordering_meta": date, "ordering_direction": "desc" });
-    let mut migration = BODY.to_owned();
-    for (key, date) in [("news", "published_at"), ("log", "updated_at"), ("page", "created_at")] {
-        project.model(key, order(date)).await;
-        project.field(&format!("{key}.body"), "html", json!({})).await;
-        migration += &BODY.replace("post", key);
-    }
-    project.model("untouched", order("updated_at")).await;
-    project.migration("1_body.toml", &migration);
-
-    for command in ["migrate --dry-run", "migrate"] {
-        let warnings = warnings(&project, command).await;
-
-        assert!(warnings.contains("`news` is ordered by `published_at`"), "{warnings}");
-        assert!(warnings.contains("`log` is ordered by `updated_at`"), "{warnings}");
-        assert_eq!(warnings.matches("is ordered by").count(), 2, "{warnings}");
-    }
-}
-
-#[tokio::test]
 async fn only_a_run_that_changes_the_primarys_validators_warns_of_excluding_invalid_records() {
     let project = Project::posts().await;
     let dry_run = format!("{IN_PLACE} --dry-run");

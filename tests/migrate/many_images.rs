@@ -160,12 +160,11 @@ async fn later_migration_reuses_an_upload_of_the_run_without_reading_the_library
     assert!(project.live(&second).await["teaser"].to_string().contains(upload.as_str().unwrap()));
     let log = project.folder.proxy.take_log();
     assert_eq!(log.iter().filter(|call| call.is("POST /upload-requests")).count(), 1);
-    // Three pages, and one that shows the second migration that nothing else has changed.
-    assert_eq!(looks(&log), 4);
+    assert_eq!(looks(&log), 3);
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn later_migration_sees_what_was_uploaded_and_deleted_during_an_earlier_one() {
+async fn fork_sees_what_was_uploaded_and_deleted_since_the_check_of_its_source() {
     let (project, host) = blog().await;
     let path = format!("{FOREIGN}teaser.png");
     showing(&project, &host, &format!("{FOREIGN}body.png")).await;
@@ -174,14 +173,10 @@ async fn later_migration_sees_what_was_uploaded_and_deleted_during_an_earlier_on
     let api = project.api.clone();
     // The library's size does not show this change.
     project.folder.before(
-        |call| call.is("POST /upload-requests"),
-        async move || {
-            api.send("DELETE", &deleted, Value::Null).await;
-            upload(&api, picture(&path)).await;
-        },
-    );
+        |call| call.is("POST /environments/main/fork"), async move || { api.send("DELETE", &deleted, Value::Null).await; upload(&api, picture(&path)).await; }, );
 
-    project.run(IN_PLACE).await.exits(0);
+project.run("migrate --destination next").await.exits(0);
+project.run("promote next").await.exits(0);
 
     let uploads = project.uploads().await;
     let theirs = uploads.iter().find(|it| it["attributes"]["filename"] == "editor.png").unwrap();

@@ -91,7 +91,7 @@ async fn nothing_is_left_out_for_many_conversions_and_warnings() {
 
     let run = project.run("migrate --report review.html").await.exits(3);
 
-    let run = run.says("unmapped-embed, 26 times").says("check post.text_z");
+    let run = run.says("unmapped-embed, 26 times").says("check 26 fields");
     assert_eq!(run.stderr.matches("warning: text_").count(), 26);
     assert_eq!(pasted(&run, "1_all.toml").lines().count(), 3 * 26);
     assert!(pasted(&run, "1_all.toml").contains("}  # in the [[convert]] of post.text_a\n"));

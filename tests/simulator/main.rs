@@ -39,7 +39,7 @@ use std::{
 
 use futures::{StreamExt, stream};
 
-use crate::{known::KNOWN_FAILURES, play::play, shrink::shrink, world::Event};
+use crate::{known::KNOWN_FAILURES, play::{Played, play}, shrink::shrink, world::Event};
 
 const FIXED_SEEDS: Range<u64> = 0..100;
 /// With fewer histories than this, a rare event may not come up.
@@ -80,7 +80,7 @@ async fn no_history_breaks_a_promise() {
     let mut known = BTreeMap::<&str, Vec<u64>>::new();
     let mut failures = Vec::new();
     while let Some((seed, played)) = outcomes.next().await {
-        let played = played.unwrap_or_else(|_| panic!("seed {seed} has panicked"));
+        let played = played.unwrap_or_else(Played::panicked);
         histories += 1;
         played.reached.iter().for_each(|event| *reached.get_mut(event).unwrap() += 1);
         if played.violation.is_none() {

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeSet, fs, sync::Arc};
 
-use tokio::sync::Mutex;
+use tokio::{sync::Mutex, task::JoinError};
 
 use crate::{
     history::*,
@@ -20,6 +20,14 @@ pub(crate) struct Played {
     pub(crate) violation: Option<Violation>,
     pub(crate) reached: BTreeSet<Event>,
     pub(crate) story: String,
+}
+
+impl Played {
+/// The binary has panicked or printed the token, and the harness has panicked in turn.
+pub(crate) fn panicked(error: JoinError) -> Self {
+let violation = Violation { promise: Promise::NoDeadEnd, detail: error.to_string() };
+Self { story: format!("Broken: {error}"), violation: Some(violation), reached: BTreeSet::new() }
+}
 }
 
 pub(crate) async fn play(history: History) -> Played {

@@ -262,7 +262,11 @@ impl Dossier<'_> {
         evidence: &mut Evidence,
     ) -> Result<()> {
         let (old, new) = self.part.values(subject);
-        let is_from_old = origin.as_ref().is_some_and(|origin| self.has_source(origin, old));
+        let shows_nothing = |trace: &Trace| trace.became.is_blank() && self.has_source(trace, old);
+let is_from_old = match &origin {
+Some(origin) => self.has_source(origin, old),
+None => self.part.purpose.is_undoing() && is_blank(new) && self.traces.iter().any(shows_nothing),
+};
         // A rollback has no use for a better conversion, so the one that we wrote will do.
         if self.part.purpose.is_undoing()
             && evidence.new != New::FieldGone
@@ -479,7 +483,7 @@ impl Dossier<'_> {
             return Ok(Recorded::Converted);
         }
         // A skipped value that is empty now, and was not, has been emptied by an editor.
-        let takes_any = is_blank(new) && self.part.purpose == Purpose::FinishSkipped;
+        let takes_any = is_blank(new) && self.part.purpose == Purpose::FinishSkipped && subject.version == Version::Current;
         if !takes_any && traces.iter().any(|trace| trace.standing == Standing::Verified) {
             return Ok(Recorded::Nothing);
         }

@@ -200,8 +200,11 @@ impl<'a> RecordFold<'a> {
             let evidence = self.dossiers[index].examine(subject).await?;
             let is_empty = (evidence.old, evidence.new) == (Old::Empty, New::Empty);
             fate = if is_empty || evidence.new == New::InStep { Fate::InStep } else { Fate::Left };
-            match self.decision(part, &evidence) {
-                Decision::Leave => {}
+            // In a value that a rollback is about to drop, only an editor's work matters.
+let is_going = part.purpose.is_undoing() && evidence.new != New::Foreign && self.is_in_a_new_value(&at, folded);
+match self.decision(part, &evidence) {
+_ if is_going => fate = Fate::InStep,
+Decision::Leave => {}
                 Decision::Write => {
                     let nothing = Converted::default();
                     let converted = converted.as_ref().unwrap_or(&nothing);
@@ -214,7 +217,7 @@ impl<'a> RecordFold<'a> {
                     let source = evidence.source.map(|source| restored(&source, case));
                     let source = source.filter(|source| !is_blank(source) || source == "");
                     if let Some(source) = source.filter(|source| source != old)
-                        && !self.is_in_outgoing_value(&at, folded)
+                        
                     {
                         at.set(&mut folded.content, part.fields.old, source);
                         fate = Fate::Restored;
@@ -302,8 +305,8 @@ impl<'a> RecordFold<'a> {
         })
     }
 
-    /// Whether `at` is in a block of a new value that the same rollback is about to drop.
-    fn is_in_outgoing_value(&self, at: &ValueLocation, folded: &Folded) -> bool {
+    /// Whether `at` is in a block that the new value of another conversion in the pass holds.
+fn is_in_a_new_value(&self, at: &ValueLocation, folded: &Folded) -> bool {
         let holds_it =
             |outer: &Visited| at.is_inside(&outer.at, self.case.parts[outer.part].fields.new);
         folded.values.iter().any(holds_it)

@@ -17,8 +17,11 @@ use crate::{
     api::cma::{Model, RecordId, Schema},
     content::convert::Kind,
     engine::records::{Blocked, Cache, Entry, Lane, LockedEnvironment},
-    support::{digest::Seen, words::first_few},
+    support::digest::Seen,
 };
+
+/// A pass of more conversions than this is called by their number.
+const MOST_NAMED: usize = 3;
 
 /// The conversions that one migration asks for.
 #[derive(Clone, Copy)]
@@ -36,7 +39,9 @@ pub(super) struct Pass {
     pub(super) journal_id: String,
     /// Whether a rollback may discard what editors have put in the new fields.
     pub(super) discards_edits: bool,
-    /// What the check has read, for the step that writes.
+    /// How many records the check has counted.
+pub(super) records: usize,
+/// What the check has read, for the step that writes.
     pub(super) cache: Cache,
     /// The records that are known to have no room for both fields.
     pub(super) oversized: BTreeSet<RecordId>,
@@ -78,7 +83,7 @@ impl Pass {
             observers: observers.clone(),
             jobs,
             journal_id: env.journal.id().await?,
-            discards_edits: false,
+            discards_edits: false, records: 0,
             cache: Cache::new(&env.schema),
             oversized: BTreeSet::new(),
             revalidation: &[],
@@ -139,12 +144,19 @@ impl Pass {
         self.owners().into_iter().map(lane).collect()
     }
 
-    pub(super) fn announce(&self, step: &str, total: Option<usize>) {
-        let names = Vec::from_iter(self.jobs.iter().map(|job| job.conversion.name()));
-        self.env.events.step(format!("{step} {}", first_few(&names)), total);
-    }
+    /// Its fields, for a message or a log.
+pub(super) fn name(&self) -> String {
+match self.jobs.len() {
+..=MOST_NAMED => Vec::from_iter(self.jobs.iter().map(|it| it.conversion.name())).join(", "),
+count => format!("{count} fields"),
+}
+}
 
-    /// Of the whole run. The difference of two readings is what the steps between them took.
+pub(super) fn announce(&self, step: &str, total: Option<usize>) {
+self.env.events.step(format!("{step} {}", self.name()), total);
+}
+
+/// Of the whole run. The difference of two readings is what the steps between them took.
     pub(super) fn requests_so_far(&self) -> u64 {
         self.env.client.traffic().requests
     }

@@ -81,14 +81,13 @@ pub(super) struct Recorder(RefCell<Recorded>);
 #[derive(Default)]
 struct Recorded {
     spool: Spool,
-    /// The fields, in the order that they were converted.
-    fields: Vec<String>,
+    
     tickets: BTreeMap<Place, Ticket>,
     failure: Option<io::Error>,
 }
 
 /// Field, record, version, locale and index.
-type Place = (usize, RecordId, Version, Option<String>, usize);
+type Place = (String, RecordId, Version, Option<String>, usize);
 
 impl Recorder {
     pub(super) fn replay(
@@ -104,14 +103,8 @@ impl Recorder {
 impl Recorded {
     fn add(&mut self, write: PlannedWrite) -> io::Result<()> {
         let ticket = self.spool.put(&write)?;
-        let field =
-            self.fields.iter().position(|field| *field == write.field).unwrap_or_else(|| {
-                self.fields.push(write.field);
-                self.fields.len() - 1
-            });
-        self.tickets
-            .insert((field, write.record, write.version, write.locale, write.index), ticket);
-        Ok(())
+        self.tickets.insert((write.field, write.record, write.version, write.locale, write.index), ticket);
+Ok(())
     }
 }
 

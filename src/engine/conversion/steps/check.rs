@@ -47,12 +47,12 @@ struct Check<'a> {
 /// Puts what it finds into the outcomes, and returns what is expected to hold up records.
 ///
 /// A record that is right already counts as verified, so that no later step reads it again.
-#[tracing::instrument(name = "check", skip_all)]
+#[tracing::instrument(name = "check", skip_all, fields(field = pass.name()))]
 pub(in crate::engine::conversion) async fn check(pass: &mut Pass) -> Result<Vec<Blocked>> {
     pass.env.assets.look_afresh().await;
     let fold = Fold::new(pass).await?;
     let check = Check { fold: &fold, forecast: RefCell::default(), results: RefCell::default() };
-    let blocked = check.all_records().await?;
+    let (total, blocked) = check.all_records().await?;
 
     let mut results = check.results.take();
     let mut concluded = Vec::new();
@@ -64,6 +64,7 @@ pub(in crate::engine::conversion) async fn check(pass: &mut Pass) -> Result<Vec<
         concluded.push((part.job.state.new.clone(), records, oversized, hosts));
     }
     drop(fold);
+pass.records = total;
     for (new, records, oversized, hosts) in concluded {
         let Some(job) = pass.jobs.iter_mut().find(|job| job.state.new == new) else { continue };
         job.outcome.records = records;
@@ -74,20 +75,22 @@ pub(in crate::engine::conversion) async fn check(pass: &mut Pass) -> Result<Vec<
 }
 
 impl Check<'_> {
-    async fn all_records(&self) -> Result<Vec<Blocked>> {
+    /// Returns how many there are, and those that are blocked.
+async fn all_records(&self) -> Result<(usize, Vec<Blocked>)> {
         let pass = self.fold.pass;
         let (env, owners) = (&pass.env, pass.owners());
         let all = env.records.select(&owners, &|_| true, Caching::Keep(&pass.cache), Paging::Ahead);
         let mut all = pin!(all.peekable());
         let (total, _) = tokio::join!(env.records.count(&owners), all.as_mut().peek());
-        pass.announce("check", Some(total?));
+        let total = total?;
+pass.announce("check", Some(total));
         for part in self.fold.parts.iter().filter(|part| !part.purpose.is_undoing()) {
             warn_of_settings(pass, part);
         }
 
         let mut blocked = records::for_each(env, all, async |it| self.record(it).await).await?;
         blocked.extend(self.forecast.take().conclude(env).await?);
-        Ok(blocked)
+Ok((total, blocked))
     }
 
     async fn record(&self, record: Stored) -> records::Result<()> {

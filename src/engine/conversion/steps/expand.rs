@@ -19,7 +19,7 @@ use crate::{
     },
 };
 
-#[tracing::instrument(name = "expand", skip_all)]
+#[tracing::instrument(name = "expand", skip_all, fields(field = pass.name()))]
 pub(in crate::engine::conversion) async fn expand(pass: &mut Pass) -> Result<()> {
     pass.announce("expand", None);
     for job in &mut pass.jobs {

@@ -18,7 +18,7 @@ use crate::{
 };
 
 /// Returns the records that cannot be written. The check has `foreseen` some.
-#[tracing::instrument(name = "fill", skip_all)]
+#[tracing::instrument(name = "fill", skip_all, fields(field = pass.name()))]
 pub(in crate::engine::conversion) async fn fill(
     pass: &mut Pass,
     foreseen: &[Blocked],

@@ -30,7 +30,7 @@ use crate::{
 const DEMANDS: [&str; 2] = ["required", "size"];
 
 /// Each job moves from the pass to `finished` once it is through.
-#[tracing::instrument(name = "swap", skip_all)]
+#[tracing::instrument(name = "swap", skip_all, fields(field = pass.name()))]
 pub(in crate::engine::conversion) async fn swap(
     pass: &mut Pass,
     finished: &mut Vec<Job>,

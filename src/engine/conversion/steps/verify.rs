@@ -23,7 +23,7 @@ pub(in crate::engine::conversion) async fn verify_filled(
     blocked: Vec<Blocked>,
     foreseen: &[Blocked],
 ) -> Result<Vec<Blocked>> {
-    pass.announce("verify", None);
+    pass.announce("verify", Some(pass.records));
     let mut blocked = settle(&pass.env, &pass.owners(), &Fold::new(pass).await?, blocked).await?;
 
     // A refusal need not name its validator.
@@ -46,7 +46,7 @@ pub(in crate::engine::conversion) async fn verify_filled(
 }
 
 /// Verifies `only` some records, or all. Returns those that cannot be made right.
-#[tracing::instrument(name = "verify", skip_all)]
+#[tracing::instrument(name = "verify", skip_all, fields(field = pass.name()))]
 pub(in crate::engine::conversion) async fn verify(
     pass: &mut Pass,
     only: Option<&[RecordId]>,

@@ -26,7 +26,6 @@ use crate::{
 /// How far to go for an image or a linked file.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Images {
-    
     /// Any id will do for measuring, once the file has been seen to be there. One that is unavailable is noted.
     Check,
     /// Only uploads that exist.
@@ -208,7 +207,6 @@ impl FileFinder<'_> {
         };
         let stand_in = || Uploaded::stand_in(&search.source);
         let found = match images {
-            
             Images::Check => {
                 return Ok(assets
                     .check(search)

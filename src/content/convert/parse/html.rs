@@ -8,31 +8,27 @@ use std::cell::Cell;
 
 use ego_tree::{NodeId, NodeRef};
 use html5ever::{
-    TokenizerResult,
+    TokenizerResult, local_name,
     tendril::StrTendril,
-    tokenizer::{Tokenizer, TokenizerOpts},
-    tree_builder::{Tracer, TreeBuilderOpts, TreeSink},
+    tokenizer::{
+        BufferQueue, Tag, TagKind, Token, TokenSink, TokenSinkResult, Tokenizer, TokenizerOpts,
+    },
+    tree_builder::{Tracer, TreeBuilder, TreeBuilderOpts, TreeSink},
 };
-use scraper::{Html, Node};
+use scraper::{Html, HtmlTreeSink, Node};
 
-use super::{attributes::OpenTags, builder::Builder, mend::mend};
+use super::{attributes::OpenTags, mend::mend};
 use crate::content::convert::{Error, MAX_ATTRIBUTES, MAX_DEPTH};
 
 const CHUNK_BYTES: usize = 4096;
-
-/// How much of a typical post makes one node, to size its tree in advance.
-const BYTES_PER_NODE: usize = 24;
 
 /// The parser holds an open formatting element twice, and a few other nodes besides.
 const MAX_HELD: usize = 2 * MAX_DEPTH + 8;
 
 /// Parses `input` as if the tags in `opening` stood before it, and as if it closed what it opens.
 pub(crate) fn parse(opening: &str, input: &str) -> Result<Html, Error> {
-    parse_as_written(opening, &mend(input))
-}
-
-pub(super) fn parse_as_written(opening: &str, input: &str) -> Result<Html, Error> {
-    parse_within(max_nodes(input), opening, input, Scripting::On)
+    let mended = mend(input);
+    parse_within(max_nodes(&mended), opening, &mended, Scripting::On)
 }
 
 /// The most nodes that the tree of `input` may have.
@@ -68,23 +64,25 @@ fn parse_within(
 ) -> Result<Html, Error> {
     let scripting_enabled = scripting == Scripting::On;
     let options = TreeBuilderOpts { scripting_enabled, ..Default::default() };
-    let builder = Builder::new(options, input.len() / BYTES_PER_NODE);
-    let parser =
-        Tokenizer::new(builder, TokenizerOpts { discard_bom: false, ..Default::default() });
-    let queue = &parser.sink.queue;
+    let tokenizer_options = TokenizerOpts { discard_bom: false, ..Default::default() };
+    let parser = Tokenizer::new(Builder::new(options), tokenizer_options);
+    let queue = BufferQueue::default();
     let feed = |text: &str| {
         queue.push_back(StrTendril::from_slice(text));
-        while !matches!(parser.feed(queue), TokenizerResult::Done) {}
+        while !matches!(parser.feed(&queue), TokenizerResult::Done) {}
     };
     feed(opening);
 
     // The tags that may be open are followed only while whole chunks go by without a token.
-    let (mut rest, mut unread, mut open) = (input, "", OpenTags::default());
+    let mut open = OpenTags::default();
+    let mut unread = "";
+    let mut rest = input;
     while !rest.is_empty() {
         let (chunk, later) = rest.split_at(rest.floor_char_boundary(CHUNK_BYTES));
         feed(chunk);
         if parser.sink.has_advanced.take() {
-            (unread, open) = (chunk, OpenTags::default());
+            unread = chunk;
+            open = OpenTags::default();
         } else {
             open.read(std::mem::take(&mut unread));
             open.read(chunk);
@@ -127,9 +125,10 @@ fn is_named(node: NodeRef<Node>, name: &str) -> bool {
 fn check(builder: &Builder, open: &OpenTags, max_nodes: usize) -> Result<(), Error> {
     let held = Counter::default();
     builder.tree.trace_handles(&held);
+    let most_attributes = builder.most_attributes.get().max(open.most_attributes());
     if held.0.get() > MAX_HELD {
         Err(Error::TooDeep)
-    } else if builder.most_attributes.get().max(open.most_attributes()) > MAX_ATTRIBUTES {
+    } else if most_attributes > MAX_ATTRIBUTES {
         Err(Error::TooManyAttributes)
     } else if builder.nodes() > max_nodes {
         Err(Error::TooRepetitive)
@@ -146,5 +145,87 @@ impl Tracer for Counter {
 
     fn trace_handle(&self, _: &NodeId) {
         self.0.update(|count| count + 1);
+    }
+}
+
+/// Stands between the tokenizer and the tree builder, where every tag can still be seen.
+struct Builder {
+    tree: TreeBuilder<NodeId, HtmlTreeSink>,
+    /// Whether a token has come since this was last cleared.
+    has_advanced: Cell<bool>,
+    /// The most attributes of any element so far.
+    most_attributes: Cell<usize>,
+    has_noscript: Cell<bool>,
+    /// The attributes of all `<html>` and `<body>` tags, which pile up on one element each.
+    merged_attributes: Cell<usize>,
+    in_stray_cell: Cell<bool>,
+}
+
+impl Builder {
+    fn new(options: TreeBuilderOpts) -> Self {
+        Self {
+            tree: TreeBuilder::new(HtmlTreeSink::new(Html::new_document()), options),
+            has_advanced: Cell::default(),
+            most_attributes: Cell::default(),
+            has_noscript: Cell::default(),
+            merged_attributes: Cell::default(),
+            in_stray_cell: Cell::default(),
+        }
+    }
+
+    fn nodes(&self) -> usize {
+        self.tree.sink.0.borrow().tree.values().len()
+    }
+
+    fn count_attributes(&self, tag: &Tag) {
+        let mut count = tag.attrs.len();
+        if matches!(tag.name, local_name!("html") | local_name!("body")) {
+            self.merged_attributes.update(|merged| merged + count);
+            count = self.merged_attributes.get();
+        }
+        self.most_attributes.update(|most| most.max(count));
+    }
+
+    /// Outside a table the tree builder drops a cell's tags, which would run its words together.
+    fn cell(&self, tag: Tag, line: u64) -> TokenSinkResult<NodeId> {
+        let kind = tag.kind;
+        let nodes_before = self.nodes();
+        let result = self.tree.process_token(Token::TagToken(tag), line);
+        let was_in_stray = self.in_stray_cell.take();
+        let is_stray = match kind {
+            TagKind::StartTag => self.nodes() == nodes_before,
+            TagKind::EndTag => was_in_stray,
+        };
+        if !is_stray {
+            return result;
+        }
+        self.in_stray_cell.set(kind == TagKind::StartTag);
+        self.tree.process_token(Token::CharacterTokens(StrTendril::from_char(' ')), line)
+    }
+}
+
+impl TokenSink for Builder {
+    type Handle = NodeId;
+
+    fn process_token(&self, token: Token, line: u64) -> TokenSinkResult<NodeId> {
+        self.has_advanced.update(|has| has || !matches!(token, Token::ParseError(_)));
+        if let Token::TagToken(tag) = &token {
+            self.count_attributes(tag);
+            self.has_noscript.update(|has| has || tag.name == local_name!("noscript"));
+        }
+        match token {
+            Token::TagToken(tag) if matches!(tag.name, local_name!("td") | local_name!("th")) => {
+                self.cell(tag, line)
+            }
+            token => self.tree.process_token(token, line),
+        }
+    }
+
+    fn end(&self) {
+        self.tree.end();
+    }
+
+    fn adjusted_current_node_present_but_not_in_html_namespace(&self) -> bool {
+        self.tree.adjusted_current_node_present_but_not_in_html_namespace()
     }
 }

@@ -1,14 +1,12 @@
 //! Turns HTML or Markdown into one kind of element tree, which CSS selectors can match.
 
 mod attributes;
-mod builder;
 mod drupal;
 mod front_matter;
 pub(super) mod html;
 mod literal;
 mod markdown;
 mod mend;
-mod ordinary;
 mod repair;
 mod shortcode;
 mod sink;

@@ -1,7 +1,7 @@
 //! Turns Markdown's syntax tree into the elements that it stands for.
 //!
-//! Raw HTML can open a tag in one paragraph and close it in another, so a text that has any goes
-//! through the HTML parser. Any other is built directly, which is faster.
+//! Raw HTML can open a tag in one paragraph and close it in another, so the elements are written as
+//! markup, and the HTML parser pairs the author's tags with Markdown's.
 
 use std::{collections::HashMap, sync::LazyLock};
 
@@ -13,9 +13,8 @@ use regex::Regex;
 use scraper::Html;
 
 use super::{
-    html, literal,
+    Attributes, escaped, html, literal,
     repair::{repair, swallowing_tag},
-    sink::{Attributes, Sink, Tree, sole_comment},
 };
 use crate::{
     content::convert::{Error, Findings, Kind, LineBreaks, MAX_DEPTH, finding::quote},
@@ -31,6 +30,7 @@ pub(super) fn parse(
     line_breaks: LineBreaks,
     findings: &mut Findings,
 ) -> Result<(Html, Option<String>), Error> {
+    let input = strip_front_matter(input, findings);
     let arena = Arena::new();
     let mut root = comrak::parse_document(&arena, input, &options());
     let mut repaired: Option<String> = None;
@@ -47,14 +47,41 @@ pub(super) fn parse(
     literal::report_spare_cells(root, repaired.as_deref().unwrap_or(input), findings);
     let ids = settle(root, line_breaks, findings);
     literal::report(root, line_breaks, findings);
-    let survey = Survey::of(root);
-    let tree = if survey.has_html {
-        let markup = String::with_capacity(input.len() * 5 / 4);
-        html::parse("<body>", &Writer::write(markup, root, &survey.notes, ids, findings))?
-    } else {
-        Writer::write(Tree::new(), root, &survey.notes, ids, findings).finish()
-    };
+    let markup = Writer::write(root, ids, findings);
+    let tree = html::parse("<body>", &markup)?;
     Ok((tree, repaired))
+}
+
+/// The text after the settings that a site generator reads off the top of a file, if it has any.
+fn strip_front_matter<'a>(input: &'a str, findings: &mut Findings) -> &'a str {
+    let Some((settings, body)) = split_front_matter(input) else { return input };
+    findings.add(Kind::FrontMatter, format!("front matter {} is left out", quote(settings)));
+    findings.cover(settings);
+    body
+}
+
+/// Two rules with prose between them look much the same, so every line must read as YAML or TOML.
+fn split_front_matter(input: &str) -> Option<(&str, &str)> {
+    static SETTING: LazyLock<Regex> = LazyLock::new(|| {
+        pattern(r#"\A(?:["']?[\w.-]+["']?\s*(?::(?:\s|\z)|=)|\[+[\w.-]+\]+\s*\z)"#)
+    });
+    let (opening, rest) = input.split_once('\n')?;
+    let fence = ["---", "+++"].into_iter().find(|fence| opening.trim_end() == *fence)?;
+    let mut length = 0;
+    let mut any_setting = false;
+    for line in rest.split_inclusive('\n') {
+        if [fence, "..."].contains(&line.trim_end()) {
+            return any_setting.then_some((rest.get(..length)?, rest.get(length + line.len()..)?));
+        }
+        let continues = line.starts_with([' ', '\t', '\r', '\n', '-', ']', '}']);
+        if SETTING.is_match(line) {
+            any_setting = true;
+        } else if !(line.starts_with('#') || any_setting && (continues || fence == "+++")) {
+            return None;
+        }
+        length += line.len();
+    }
+    None
 }
 
 fn options() -> comrak::Options<'static> {
@@ -88,9 +115,9 @@ fn settle(root: Node, line_breaks: LineBreaks, findings: &mut Findings) -> Headi
                 NodeValue::Text(tag.clone().into())
             }
             NodeValue::Heading(_) => {
-                ids.extend(
-                    take_id(node, findings).map(|id| (node.data().sourcepos.start.line, id)),
-                );
+                if let Some(id) = take_id(node, findings) {
+                    ids.insert(node.data().sourcepos.start.line, id);
+                }
                 continue;
             }
             _ => continue,
@@ -141,32 +168,61 @@ fn take_id(heading: Node, findings: &mut Findings) -> Option<String> {
     Some(id)
 }
 
-/// What must be known of a text before any of it is written.
-struct Survey<'a> {
-    has_html: bool,
-    /// The footnotes in the order of their numbers, then those that nothing refers to.
-    notes: Vec<Node<'a>>,
+/// The footnotes in the order of their numbers, then those that nothing refers to.
+fn footnotes_in_order<'a>(root: Node<'a>) -> Vec<Node<'a>> {
+    let mut notes = Vec::new();
+    let mut numbers = HashMap::new();
+    for node in root.descendants() {
+        match &node.data().value {
+            NodeValue::FootnoteDefinition(_) => notes.push(node),
+            NodeValue::FootnoteReference(reference) => {
+                numbers.insert(reference.name.clone(), reference.ix);
+            }
+            _ => {}
+        }
+    }
+    notes.sort_by_key(|node| match &node.data().value {
+        NodeValue::FootnoteDefinition(note) if note.total_references > 0 => {
+            numbers.get(&note.name).copied().unwrap_or(u32::MAX)
+        }
+        _ => u32::MAX,
+    });
+    notes
 }
 
-impl<'a> Survey<'a> {
-    fn of(root: Node<'a>) -> Self {
-        let (mut has_html, mut notes, mut numbers) = (false, Vec::new(), HashMap::new());
-        for node in root.descendants() {
-            match &node.data().value {
-                NodeValue::HtmlBlock(block) => has_html |= sole_comment(&block.literal).is_none(),
-                NodeValue::HtmlInline(html) => has_html |= sole_comment(html).is_none(),
-                NodeValue::FootnoteDefinition(_) => notes.push(node),
-                NodeValue::FootnoteReference(to) => drop(numbers.insert(to.name.clone(), to.ix)),
-                _ => {}
+/// HTML that is being written.
+#[derive(Default)]
+struct Markup(String);
+
+impl Markup {
+    fn open(&mut self, tag: &str, attributes: Attributes) {
+        self.0.extend(["<", tag]);
+        for &(name, value) in attributes {
+            if !value.is_empty() {
+                self.0.extend([" ", name, "=\"", &escaped(value), "\""]);
             }
         }
-        notes.sort_by_key(|node| match &node.data().value {
-            NodeValue::FootnoteDefinition(note) if note.total_references > 0 => {
-                numbers.get(&note.name).copied().unwrap_or(u32::MAX)
-            }
-            _ => u32::MAX,
-        });
-        Self { has_html, notes }
+        self.0.push('>');
+    }
+
+    fn close(&mut self, tag: &str) {
+        self.0.extend(["</", tag, ">"]);
+    }
+
+    fn text(&mut self, text: &str) {
+        self.0.push_str(&escaped(text));
+    }
+
+    /// Writes HTML that the author wrote.
+    fn raw(&mut self, html: &str) {
+        self.0.push_str(html);
+    }
+
+    /// Writes an element that holds only text.
+    fn leaf(&mut self, tag: &str, attributes: Attributes, text: &str) {
+        self.open(tag, attributes);
+        self.text(text);
+        self.close(tag);
     }
 }
 
@@ -176,36 +232,32 @@ enum Step<'a> {
     Text(&'static str),
 }
 
-struct Writer<'a, 'f, S> {
-    sink: S,
+struct Writer<'a, 'f> {
+    markup: Markup,
     /// What is left to do, last first.
     steps: Vec<Step<'a>>,
     ids: HeadingIds,
     findings: &'f mut Findings,
 }
 
-impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
-    fn write(
-        sink: S,
-        root: Node<'a>,
-        notes: &[Node<'a>],
-        ids: HeadingIds,
-        findings: &'f mut Findings,
-    ) -> S {
-        let mut writer = Self { sink, steps: vec![Step::Enter(root)], ids, findings };
+impl<'a, 'f> Writer<'a, 'f> {
+    fn write(root: Node<'a>, ids: HeadingIds, findings: &'f mut Findings) -> String {
+        let steps = vec![Step::Enter(root)];
+        let mut writer = Self { markup: Markup::default(), steps, ids, findings };
         writer.run();
+        let notes = footnotes_in_order(root);
         if !notes.is_empty() {
-            writer.footnotes(notes);
+            writer.footnotes(&notes);
         }
-        writer.sink
+        writer.markup.0
     }
 
     fn run(&mut self) {
         while let Some(step) = self.steps.pop() {
             match step {
                 Step::Enter(node) => self.enter(node),
-                Step::Close(tag) => self.sink.close(tag),
-                Step::Text(text) => self.sink.text(text),
+                Step::Close(tag) => self.markup.close(tag),
+                Step::Text(text) => self.markup.text(text),
             }
         }
     }
@@ -213,11 +265,11 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
     fn enter(&mut self, node: Node<'a>) {
         match &node.data().value {
             NodeValue::Text(text) => self.text(text, node),
-            NodeValue::SoftBreak => self.sink.text("\n"),
-            NodeValue::LineBreak => self.sink.void("br", &[]),
-            NodeValue::ThematicBreak(_) => self.sink.void("hr", &[]),
-            NodeValue::HtmlInline(html) => self.sink.raw(html),
-            NodeValue::HtmlBlock(block) => self.sink.raw(&block.literal),
+            NodeValue::SoftBreak => self.markup.text("\n"),
+            NodeValue::LineBreak => self.markup.open("br", &[]),
+            NodeValue::ThematicBreak(_) => self.markup.open("hr", &[]),
+            NodeValue::HtmlInline(html) => self.markup.raw(html),
+            NodeValue::HtmlBlock(block) => self.markup.raw(&block.literal),
             NodeValue::Paragraph => self.paragraph(node),
             NodeValue::BlockQuote => self.element("blockquote", &[], node),
             NodeValue::Emph(_) => self.element("em", &[], node),
@@ -242,18 +294,18 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
                     .first_child()
                     .is_some_and(|child| matches!(child.data().value, NodeValue::Paragraph))
                 {
-                    self.sink.text(&format!("[{}]", task.symbol.unwrap_or(' ')));
+                    self.markup.text(&format!("[{}]", task.symbol.unwrap_or(' ')));
                 }
             }
-            NodeValue::Code(code) => self.sink.leaf("code", &[], &code.literal),
+            NodeValue::Code(code) => self.markup.leaf("code", &[], &code.literal),
             NodeValue::CodeBlock(block) => self.code_block(block),
             NodeValue::Link(link) => {
                 self.element("a", &[("href", &link.url), ("title", &link.title)], node);
             }
             NodeValue::Image(image) => {
                 let alt = plain_text(node);
-                self.sink
-                    .void("img", &[("src", &image.url), ("alt", &alt), ("title", &image.title)]);
+                self.markup
+                    .open("img", &[("src", &image.url), ("alt", &alt), ("title", &image.title)]);
             }
             NodeValue::Table(_) => self.element("table", &[], node),
             NodeValue::TableRow(_) => self.element("tr", &[], node),
@@ -262,14 +314,14 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
                     node.parent().is_some_and(|row| row.previous_sibling().is_none());
                 self.element(if in_first_row { "th" } else { "td" }, &[], node);
             }
-            NodeValue::FootnoteReference(note) => self.sink.text(&format!("[{}]", note.ix)),
+            NodeValue::FootnoteReference(note) => self.markup.text(&format!("[{}]", note.ix)),
             NodeValue::FootnoteDefinition(_) => {}
             _ => self.children(node),
         }
     }
 
     fn element(&mut self, tag: &'static str, attributes: Attributes, node: Node<'a>) {
-        self.sink.open(tag, attributes);
+        self.markup.open(tag, attributes);
         self.steps.push(Step::Close(tag));
         self.children(node);
     }
@@ -278,7 +330,7 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
         let words = quote(&format!("**{}**", plain_text(bold)));
         self.findings
             .add(Kind::LiteralSyntax, format!("{words} looks like bold, and stays as text"));
-        self.sink.text("**");
+        self.markup.text("**");
         self.steps.push(Step::Text("**"));
         self.children(bold);
     }
@@ -298,12 +350,12 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
             && !node.ancestors().take(MAX_DEPTH).any(is_link)
         {
             for url in URL.find_iter(text) {
-                self.sink.text(&text[written..url.start()]);
-                self.sink.leaf("a", &[("href", url.as_str())], url.as_str());
+                self.markup.text(&text[written..url.start()]);
+                self.markup.leaf("a", &[("href", url.as_str())], url.as_str());
                 written = url.end();
             }
         }
-        self.sink.text(&text[written..]);
+        self.markup.text(&text[written..]);
     }
 
     /// A task's checkbox belongs inside its first paragraph.
@@ -313,7 +365,7 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
             && let NodeValue::TaskItem(task) = &item.data().value
         {
             let checked = if task.symbol.is_some() { "checked" } else { "" };
-            self.sink.void("input", &[("type", "checkbox"), ("checked", checked)]);
+            self.markup.open("input", &[("type", "checkbox"), ("checked", checked)]);
         }
     }
 
@@ -330,14 +382,14 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
         }
         let class =
             if language.is_empty() { String::new() } else { format!("language-{language}") };
-        self.sink.open("pre", &[("data-line", if is_lines { rest } else { "" })]);
-        self.sink.leaf("code", &[("class", &class)], &block.literal);
-        self.sink.close("pre");
+        self.markup.open("pre", &[("data-line", if is_lines { rest } else { "" })]);
+        self.markup.leaf("code", &[("class", &class)], &block.literal);
+        self.markup.close("pre");
     }
 
     fn footnotes(&mut self, notes: &[Node<'a>]) {
-        self.sink.void("hr", &[]);
-        self.sink.open("ol", &[("class", "footnotes")]);
+        self.markup.open("hr", &[]);
+        self.markup.open("ol", &[("class", "footnotes")]);
         for (note, number) in notes.iter().zip(1..) {
             if let NodeValue::FootnoteDefinition(definition) = &note.data().value {
                 let unused = if definition.total_references == 0 { ", never cited," } else { "" };
@@ -348,7 +400,7 @@ impl<'a, 'f, S: Sink> Writer<'a, 'f, S> {
             self.element("li", &[], note);
             self.run();
         }
-        self.sink.close("ol");
+        self.markup.close("ol");
     }
 }
 

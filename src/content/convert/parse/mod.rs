@@ -2,14 +2,12 @@
 
 mod attributes;
 mod drupal;
-mod front_matter;
 pub(super) mod html;
 mod literal;
 mod markdown;
 mod mend;
 mod repair;
 mod shortcode;
-mod sink;
 mod storyblok;
 
 use std::sync::LazyLock;
@@ -23,6 +21,9 @@ use super::{
     enclose::{Shortcode, enclose},
 };
 use crate::support::pattern::pattern;
+
+/// An element's attributes. One with an empty value is not written.
+type Attributes<'a> = &'a [(&'static str, &'a str)];
 
 /// A parsed text.
 pub(super) struct Source {
@@ -83,8 +84,7 @@ pub(super) fn markdown(
     line_breaks: LineBreaks,
     findings: &mut Findings,
 ) -> Result<Source, Error> {
-    let body = front_matter::strip(input, findings);
-    let (tree, repaired) = markdown::parse(body, line_breaks, findings)?;
+    let (tree, repaired) = markdown::parse(input, line_breaks, findings)?;
     Ok(Source { tree, parsed_from: ParsedFrom::Markdown, repaired })
 }
 

@@ -3,15 +3,16 @@
 //! What HTML has no element for is settled here: a blok goes to its rule, and a node or mark that
 //! Storyblok does not define is a loss whose words stay. Depth is bounded by the JSON parser's limit.
 
-mod marks;
 mod node;
+mod tree;
 
 use scraper::Html;
 use serde_json::Value;
 
-use super::sink::{Attributes, Sink, Tree};
+use super::Attributes;
 use crate::content::convert::{Custom, Error, Findings, Kind, Rules, blok, finding::quote, rules};
 use node::{Node, Type, text};
+use tree::Tree;
 
 /// Attributes that only set a look, and what a finding calls each.
 const LOOKS: [(&str, &str); 5] = [
@@ -22,17 +23,20 @@ const LOOKS: [(&str, &str); 5] = [
     ("class", "a CSS class"),
 ];
 
+/// The attributes of a link that Structured Text keeps as its meta.
+const META: [&str; 3] = ["target", "rel", "title"];
+
 pub(super) fn parse(json: &str, rules: &Rules, findings: &mut Findings) -> Result<Html, Error> {
     let nodes = node::read(json, findings)?;
-    let mut writer = Writer { sink: Tree::new(), rules, findings, after_table: None };
+    let mut writer = Writer { tree: Tree::new(), rules, findings, after_table: None };
     // Each space in a text was typed, and none only lays out markup.
-    writer.sink.open("body", &[("style", "white-space: pre-wrap")]);
+    writer.tree.open("body", &[("style", "white-space: pre-wrap")]);
     writer.nodes(&nodes, false);
-    Ok(writer.sink.finish())
+    Ok(writer.tree.finish())
 }
 
 struct Writer<'a> {
-    sink: Tree,
+    tree: Tree,
     rules: &'a Rules,
     findings: &'a mut Findings,
     /// Inside a table, the blocks of its bloks, for which neither cells nor markup have room.
@@ -44,14 +48,20 @@ impl Writer<'_> {
     fn nodes(&mut self, nodes: &[Node], is_inline: bool) {
         for group in nodes.chunk_by(|a, b| a.link() == b.link()) {
             let link = group.first().and_then(Node::link);
-            link.into_iter().for_each(|link| self.open_link(link));
+            if let Some(link) = link {
+                self.open_link(link);
+            }
             for node in group {
                 let tags: Vec<_> =
-                    node.marks().iter().filter_map(|it| self.open_mark(it)).collect();
+                    node.marks().iter().filter_map(|mark| self.open_mark(mark)).collect();
                 self.node(node, is_inline);
-                tags.into_iter().rev().for_each(|tag| self.sink.close(tag));
+                for _ in tags {
+                    self.tree.close();
+                }
             }
-            link.into_iter().for_each(|_| self.sink.close("a"));
+            if link.is_some() {
+                self.tree.close();
+            }
         }
     }
 
@@ -90,19 +100,76 @@ impl Writer<'_> {
             self.report_looks(node);
         }
         if let Some((key, held)) = blok::contents(&node.others).next() {
-            let (name, held) = (&node.name, quote(&held));
+            let name = &node.name;
+            let held = quote(&held);
             self.lose(format!("`{key:.40}` is no key of the node `{name}`, and holds {held}"));
         }
     }
 
+    /// Returns the tag that it has opened, if the mark needs one. A link is open already.
+    fn open_mark(&mut self, mark: &Node) -> Option<&'static str> {
+        let tag = match mark.name.as_str() {
+            "link" => return None,
+            "bold" | "strong" => Some("strong"),
+            "italic" => Some("em"),
+            "strike" => Some("s"),
+            "underline" => Some("u"),
+            "code" => Some("code"),
+            "highlight" => Some("mark"),
+            "superscript" => Some("sup"),
+            "subscript" => Some("sub"),
+            "anchor" | "textStyle" | "text_style" | "styled" => None,
+            name => {
+                let held = self.leave_attributes(mark).unwrap_or_default();
+                self.lose(format!("the mark `{name:.60}`{held} has no counterpart"));
+                return None;
+            }
+        };
+        self.report_looks(mark);
+        let id = mark.attr("id");
+        if !id.is_empty() {
+            self.findings.add(Kind::Attribute, format!("the anchor {} is left out", quote(id)));
+        }
+        let tag = tag.or((!id.is_empty()).then_some("span"))?;
+        self.tree.open(tag, &[("id", id)]);
+        Some(tag)
+    }
+
+    fn open_link(&mut self, link: &Value) {
+        let kind = text(&link["linktype"]);
+        let href = text(&link["href"]);
+        let anchor = text(&link["anchor"]);
+        let url = blok::address(kind, href, anchor);
+        let story = text(&link["uuid"]);
+        if url.is_empty() && !story.is_empty() {
+            self.lose(format!("the link to the story {} has no path", quote(story)));
+        }
+        if kind != "story" && !anchor.is_empty() && !url.ends_with(anchor) {
+            let detail = format!("the anchor {} of {} is left out", quote(anchor), quote(&url));
+            self.findings.add(Kind::Attribute, detail);
+        }
+        let custom = link["custom"].as_object().into_iter().flat_map(blok::contents);
+        for (key, value) in custom.filter(|(key, _)| !META.contains(key)) {
+            let detail = format!("a link's attribute `{key:.40}`, {}, is left out", quote(&value));
+            self.findings.add(Kind::Attribute, detail);
+        }
+        let [target, rel, title] = META.map(|key| match text(&link["custom"][key]) {
+            "" => (key, text(&link[key])),
+            custom => (key, custom),
+        });
+        self.tree.open("a", &[("href", &url), target, rel, title]);
+    }
+
     fn element(&mut self, tag: &'static str, attributes: Attributes, node: &Node) {
-        self.sink.open(tag, attributes);
+        self.tree.open(tag, attributes);
         self.content(node, matches!(tag, "p" | "h1" | "h2" | "h3" | "h4" | "h5" | "h6" | "span"));
-        self.sink.close(tag);
+        self.tree.close();
     }
 
     fn content(&mut self, node: &Node, is_inline: bool) {
-        node.text.iter().for_each(|text| self.sink.text(text));
+        if let Some(text) = &node.text {
+            self.tree.text(text);
+        }
         self.nodes(node.content(), is_inline);
     }
 
@@ -121,9 +188,9 @@ impl Writer<'_> {
     fn code(&mut self, code: &Node) {
         let name = [code.attr("class"), code.attr("language")].into_iter().find(|n| !n.is_empty());
         let class = name.map(|name| format!("language-{}", name.trim_start_matches("language-")));
-        self.sink.open("pre", &[]);
+        self.tree.open("pre", &[]);
         self.element("code", &[("class", &class.unwrap_or_default())], code);
-        self.sink.close("pre");
+        self.tree.close();
     }
 
     fn image(&mut self, image: &Node) {
@@ -136,7 +203,7 @@ impl Writer<'_> {
             self.findings.add(Kind::Attribute, detail);
         }
         let attributes = [("src", image.attr("src")), ("alt", get("alt")), ("title", get("title"))];
-        self.sink.void("img", &attributes);
+        self.tree.void("img", &attributes);
     }
 
     fn emoji(&mut self, emoji: &Node) {
@@ -146,9 +213,9 @@ impl Writer<'_> {
                 let code = format!(":{name}:");
                 let detail = format!("an emoji with no character is written {}", quote(&code));
                 self.findings.add(Kind::Shortcode, detail);
-                self.sink.text(&code);
+                self.tree.text(&code);
             }
-            (character, _) => self.sink.text(character),
+            (character, _) => self.tree.text(character),
         }
     }
 
@@ -160,7 +227,8 @@ impl Writer<'_> {
             return self.lose(format!("the blok `{component:.60}`{held} has no rule"));
         };
         for (key, held) in rest.as_object().into_iter().flat_map(blok::contents) {
-            let (to, held) = (&block.block, quote(&held));
+            let to = &block.block;
+            let held = quote(&held);
             let detail = format!("no field of `{to}` takes {held} in `{component}.{key:.60}`");
             self.findings.add(Kind::RuleRemainder, detail);
         }
@@ -170,7 +238,7 @@ impl Writer<'_> {
     fn block(&mut self, block: Custom) {
         match &mut self.after_table {
             Some(waiting) => waiting.push(block),
-            None => self.sink.void(rules::MADE, &[(rules::MADE, &rules::pack(&block))]),
+            None => self.tree.void(rules::MADE, &[(rules::MADE, &rules::pack(&block))]),
         }
     }
 

@@ -2,9 +2,10 @@
 //!
 //! Unlike a browser, it lets nothing that is never closed swallow the text after it.
 
+use htmlize::{unescape, unescape_attribute};
 use memchr::{memchr, memchr_iter};
 
-use super::{Inventory, entities::decode_into};
+use super::Inventory;
 
 pub(super) fn scan(html: &str, found: &mut Inventory) {
     let mut scanner = Scanner { found, absent: Vec::new(), trusts_quotes: true };
@@ -28,8 +29,7 @@ struct Scanner<'a> {
 impl Scanner<'_> {
     fn text(&mut self, text: &str) {
         if !text.is_empty() {
-            decode_into(&mut self.found.text, text, false);
-            self.found.text.push(' ');
+            self.found.add_text(&unescape(text));
         }
     }
 
@@ -49,17 +49,18 @@ impl Scanner<'_> {
         let (tag, rest) = self.tag(text)?;
         let is = |name: &str| tag.name.eq_ignore_ascii_case(name);
         if let Some(address) = tag.address.filter(|_| !tag.is_footnote_link) {
-            let mut decoded = String::new();
-            decode_into(&mut decoded, address.trim(), true);
-            self.found.addresses.push(decoded);
+            self.found.addresses.push(unescape_attribute(address.trim()).into_owned());
         }
-        let code_ends = match () {
-            () if is("script") => "</script",
-            () if is("style") => "</style",
-            () if tag.is_footnote_link => "</a",
-            () => return Some(rest),
+        let ending = if is("script") {
+            "</script"
+        } else if is("style") {
+            "</style"
+        } else if tag.is_footnote_link {
+            "</a"
+        } else {
+            return Some(rest);
         };
-        Some(self.after(rest, code_ends).unwrap_or(rest))
+        Some(self.after(rest, ending).unwrap_or(rest))
     }
 
     /// The text after the next `ending`, in either case.
@@ -73,7 +74,9 @@ impl Scanner<'_> {
             candidate.is_some_and(|candidate| candidate.eq_ignore_ascii_case(ending.as_bytes()))
         };
         let at = memchr_iter(ending.as_bytes()[0], bytes).find(is_ending);
-        self.absent.extend(at.is_none().then_some(ending));
+        if at.is_none() {
+            self.absent.push(ending);
+        }
         Some(&text[at? + ending.len()..])
     }
 
@@ -103,12 +106,10 @@ struct Tag<'t> {
 impl<'t> Tag<'t> {
     /// The tag that `text` starts with, and the text after it. `None` if it never ends.
     fn read(text: &'t str) -> Option<(Self, &'t str)> {
-        let until =
-            |text: &'t str, ends: fn(u8) -> bool| {
-                Some(text.split_at(
-                    text.bytes().position(|byte| byte.is_ascii_whitespace() || ends(byte))?,
-                ))
-            };
+        let until = |text: &'t str, ends: fn(u8) -> bool| {
+            let end = text.bytes().position(|byte| byte.is_ascii_whitespace() || ends(byte))?;
+            Some(text.split_at(end))
+        };
         let (name, mut rest) = until(text, |byte| matches!(byte, b'/' | b'>'))?;
         let mut tag = Self { name, ..Self::default() };
         loop {
@@ -136,17 +137,13 @@ impl<'t> Tag<'t> {
     }
 
     fn note(&mut self, attribute: &str, value: &'t str) {
-        let is_among =
-            |name: &str, names: &[&str]| names.iter().any(|it| it.eq_ignore_ascii_case(name));
-        let owners: &[&str] = match attribute.len() {
-            4 if is_among(attribute, &["href"]) => &["a"],
-            4 if is_among(attribute, &["data"]) => &["object"],
-            3 if is_among(attribute, &["src"]) => {
-                &["img", "iframe", "video", "audio", "source", "embed", "script"]
-            }
+        let owners: &[&str] = match attribute.to_ascii_lowercase().as_str() {
+            "href" => &["a"],
+            "data" => &["object"],
+            "src" => &["img", "iframe", "video", "audio", "source", "embed", "script"],
             _ => &[],
         };
-        if is_among(self.name, owners) {
+        if owners.iter().any(|owner| owner.eq_ignore_ascii_case(self.name)) {
             self.address.get_or_insert(value);
         }
         self.is_footnote_link |= matches!(attribute, "data-footnote-ref" | "data-footnote-backref");

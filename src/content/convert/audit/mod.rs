@@ -6,17 +6,41 @@
 //! its business.
 
 mod compare;
-mod entities;
 mod html;
-mod inventory;
 mod result;
 mod storyblok;
 #[cfg(test)]
 mod tests;
 
-pub(super) use self::inventory::Inventory;
 use super::{Format, Placeholder};
 use crate::content::dast::Node;
+
+/// The words and addresses of a text, with nothing of its structure.
+#[derive(Debug, Default)]
+pub(super) struct Inventory {
+    /// Passages, with a space between them.
+    text: String,
+    addresses: Vec<String>,
+}
+
+impl Inventory {
+    pub(super) fn add_text(&mut self, text: &str) {
+        self.text.push_str(text);
+        self.text.push(' ');
+    }
+
+    /// For text that may be markup that no parser has read, as inside an `<iframe>`.
+    pub(super) fn add_raw_text(&mut self, text: &str) {
+        self.add_text(text);
+        if text.contains('&') {
+            self.add_text(&htmlize::unescape(text));
+        }
+    }
+
+    pub(super) fn add_address(&mut self, url: &str) {
+        self.addresses.push(url.trim().to_owned());
+    }
+}
 
 /// Each passage or address of `input` that is neither in `nodes` nor `accounted_for`.
 pub(super) fn missing(
@@ -25,15 +49,15 @@ pub(super) fn missing(
     nodes: &[Node<Placeholder>],
     mut accounted_for: Inventory,
 ) -> Vec<String> {
-    accounted_for.text.reserve(input.len());
-    nodes.iter().for_each(|node| result::take_stock(node, &mut accounted_for));
+    for node in nodes {
+        result::take_stock(node, &mut accounted_for);
+    }
     let source = take_stock(input, format);
     compare::difference(&source, &accounted_for).into_iter().map(str::to_owned).collect()
 }
 
 fn take_stock(input: &str, format: Format) -> Inventory {
     let mut source = Inventory::default();
-    source.text.reserve(input.len());
     match format {
         Format::Html => html::scan(input, &mut source),
         Format::Markdown => html::scan(&plainly_rendered(input), &mut source),

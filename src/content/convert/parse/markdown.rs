@@ -9,11 +9,12 @@ use comrak::{
     Arena, Node,
     nodes::{ListType, NodeCodeBlock, NodeValue},
 };
+use htmlize::escape_attribute;
 use regex::Regex;
 use scraper::Html;
 
 use super::{
-    Attributes, escaped, html, literal,
+    Attributes, html, literal,
     repair::{repair, swallowing_tag},
 };
 use crate::{
@@ -199,7 +200,7 @@ impl Markup {
         self.0.extend(["<", tag]);
         for &(name, value) in attributes {
             if !value.is_empty() {
-                self.0.extend([" ", name, "=\"", &escaped(value), "\""]);
+                self.0.extend([" ", name, "=\"", &escape_attribute(value), "\""]);
             }
         }
         self.0.push('>');
@@ -210,7 +211,7 @@ impl Markup {
     }
 
     fn text(&mut self, text: &str) {
-        self.0.push_str(&escaped(text));
+        self.0.push_str(&escape_attribute(text));
     }
 
     /// Writes HTML that the author wrote.

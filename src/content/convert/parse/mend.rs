@@ -4,9 +4,8 @@
 
 use std::borrow::Cow;
 
+use htmlize::escape_attribute;
 use memchr::{memchr, memchr_iter, memchr2};
-
-use super::escaped;
 
 /// What stands between the tags of an element whose content is not shown as text.
 #[derive(Clone, Copy, PartialEq)]
@@ -98,7 +97,7 @@ impl Mender<'_> {
                 let start = at + "<![CDATA[".len();
                 let end = self.data_end.find(input, start, b']', |rest| rest.starts_with(b"]]>"));
                 let Some(end) = end else { return self.as_text(at) };
-                self.replace(at, end + "]]>".len(), &escaped(&input[start..end]));
+                self.replace(at, end + "]]>".len(), &escape_attribute(&input[start..end]));
                 self.copied
             }
             [first, ..] if first.is_ascii_alphabetic() => self.start_tag(at),

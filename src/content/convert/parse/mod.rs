@@ -122,14 +122,3 @@ pub(crate) fn each_shortcode(
 pub(crate) fn storyblok_as_html(input: &str) -> Result<String, Error> {
     Ok(storyblok::parse(input, &Rules::default(), &mut Findings::default())?.html())
 }
-
-/// `text` as markup that stays text, in an element or in a double-quoted attribute.
-pub(super) fn escaped(text: &str) -> String {
-    let mut html = String::new();
-    push_escaped(&mut html, text);
-    html
-}
-
-fn push_escaped(html: &mut String, text: &str) {
-    comrak::html::escape(html, text).expect("writing to a string cannot fail");
-}

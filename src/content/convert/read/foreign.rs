@@ -2,17 +2,15 @@
 //!
 //! It goes to the HTML block if there is one. Otherwise it is a loss, and its words are kept.
 
+use htmlize::escape_attribute;
+
 use super::{
     Exit, Reader,
     dialect::DECORATING_SCRIPTS,
     element::{Element, NodeRef, has_words, text_of},
     role::Role,
 };
-use crate::content::convert::{
-    Kind, Placeholder,
-    finding::quote,
-    parse::{ParsedFrom, escaped},
-};
+use crate::content::convert::{Kind, Placeholder, finding::quote, parse::ParsedFrom};
 
 /// A form with more text than this is wrapped around a page, as some frameworks do.
 const MAX_FORM_TEXT_BYTES: usize = 2000;
@@ -45,7 +43,7 @@ impl<'a> Reader<'a> {
     pub(super) fn inside_current_link(&mut self, html: String) -> String {
         let Some((target, uses)) = self.current_link() else { return html };
         uses.is_in_block = true;
-        format!(r#"<a href="{}">{html}</a>"#, escaped(&target.url))
+        format!(r#"<a href="{}">{html}</a>"#, escape_attribute(&target.url))
     }
 
     fn report_unsupported(&mut self, what: &str) {

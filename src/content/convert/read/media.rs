@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use htmlize::escape_attribute;
 use regex::Regex;
 
 use super::{
@@ -11,7 +12,7 @@ use super::{
     sizes::{self, LAZY_SOURCES, image_source},
 };
 use crate::{
-    content::convert::{Embed, Image, Kind, Placeholder, finding::quote, parse::escaped},
+    content::convert::{Embed, Image, Kind, Placeholder, finding::quote},
     support::pattern::pattern,
 };
 
@@ -60,8 +61,11 @@ impl<'a> Reader<'a> {
         }
         if self.options.images.is_none() && self.options.html {
             let is_img = element.name() == "img";
-            let html =
-                if is_img { element.html() } else { format!(r#"<img src="{}">"#, escaped(&src)) };
+            let html = if is_img {
+                element.html()
+            } else {
+                format!(r#"<img src="{}">"#, escape_attribute(&src))
+            };
             return self.raw_html(html, &format!("image {}", quote(&src)));
         }
         let has_link_field = self.options.images.is_some_and(|block| block.link);

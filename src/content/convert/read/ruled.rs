@@ -1,5 +1,6 @@
 //! Applies the user's rules, and says what their blocks leave behind.
 
+use htmlize::escape_attribute;
 use scraper::ElementRef;
 
 use super::{
@@ -8,7 +9,6 @@ use super::{
 };
 use crate::content::convert::{
     Custom, Kind, Placeholder, Shortcode, finding::quote, flat::Marks, matched::Read,
-    parse::escaped,
 };
 
 impl Reader<'_> {
@@ -33,7 +33,7 @@ impl Reader<'_> {
             block
                 .fields
                 .values()
-                .any(|value| value.contains(text) || value.contains(&escaped(text)))
+                .any(|value| value.contains(text) || value.contains(&*escape_attribute(text)))
         };
         let has_words = |text: &&str| text.chars().any(char::is_alphanumeric);
 

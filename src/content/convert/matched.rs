@@ -7,7 +7,7 @@ use regex::Captures;
 use scraper::{ElementRef, Node, Selector};
 use serde_json::Value;
 
-use super::{blok, enclose::Shortcode, read::role::ends_line};
+use super::{blok, read::role::ends_line, shortcode::Shortcode};
 
 /// What a rule has matched.
 pub struct Match<'a> {

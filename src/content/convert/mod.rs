@@ -23,7 +23,6 @@ mod anchors;
 mod assemble;
 mod audit;
 mod blok;
-mod enclose;
 mod finding;
 mod flat;
 mod format;
@@ -37,9 +36,9 @@ mod placeholder;
 mod plain;
 mod read;
 mod rules;
+pub(crate) mod shortcode;
 
 use crate::content::dast::Document;
-pub(crate) use enclose::Shortcode;
 pub use finding::Finding;
 use finding::Findings;
 pub use format::Format;
@@ -48,11 +47,10 @@ use limits::Budget;
 pub use limits::{Error, MAX_ATTRIBUTES, MAX_BYTES, MAX_DEPTH};
 pub use matched::Match;
 pub use options::{Allowed, Anchors, EmbedBlock, ImageBlock, LineBreaks, Options, TableBlock};
-pub(crate) use parse::{
-    each_shortcode, html::parse as parse_html, is_read_without_rule, storyblok_as_html,
-};
+pub(crate) use parse::{each_shortcode, html::parse as parse_html, storyblok_as_html};
 pub use placeholder::{Custom, Embed, Image, Placeholder, Table};
 pub use rules::{Rule, RuleError, Rules};
+pub(crate) use shortcode::{Shortcode, is_read_without_rule};
 
 /// The outcome of a conversion.
 #[derive(Debug, Clone, PartialEq)]

@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 
 use super::{
     Custom, blok,
-    enclose::Shortcode,
     matched::{Match, Query, Read, Subject, selector},
+    shortcode::{self, Shortcode},
 };
 
 type Closure<T> = Arc<dyn Fn(&Match<'_>) -> T + Send + Sync>;
@@ -302,7 +302,7 @@ fn compile(rule: &Rule) -> Result<Compiled, String> {
             Matcher::Pattern(regex)
         }
         (None, None, Some(name), None) => {
-            if name.is_empty() || !name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c)) {
+            if !shortcode::is_name(name) {
                 return Err(format!("`{name}` is not a shortcode's name, such as `button`"));
             }
             check_queries()?;

@@ -4,7 +4,10 @@ use std::{collections::BTreeSet, sync::LazyLock};
 
 use regex::Regex;
 
-use crate::support::pattern::pattern;
+use crate::{
+    content::convert::shortcode::{self, Tag},
+    support::pattern::pattern,
+};
 
 /// Names are ASCII words, so they can stand in a pattern, a selector or a TOML string as they are.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -16,11 +19,6 @@ pub(super) enum Markup {
     /// `element.class`
     Class(String, String),
 }
-
-static SHORTCODE: LazyLock<Regex> =
-    LazyLock::new(|| pattern(r"\[([a-z][a-z0-9_-]{1,39})([ =][^\[\]]*)?\]"));
-
-static CLOSING_TAG: LazyLock<Regex> = LazyLock::new(|| pattern(r"\[/([a-z][a-z0-9_-]{1,39})\]"));
 
 static TEMPLATE_TAG: LazyLock<Regex> =
     LazyLock::new(|| pattern(r"\{(?:\{[<%]|%) *([a-z][a-z0-9_-]{1,39})(?: [^{}]*)?[>%]\}\}?"));
@@ -42,7 +40,16 @@ static UNREMARKABLE: LazyLock<Regex> = LazyLock::new(|| {
 
 /// The names of the shortcodes that `source` closes.
 pub(super) fn closed_in(source: &str) -> BTreeSet<String> {
-    CLOSING_TAG.captures_iter(source).map(|found| found[1].to_owned()).collect()
+    let closing =
+        shortcode::tags(source).filter(|tag| tag.is_bare_closing() && can_draft_rule(tag));
+    closing.map(|tag| tag.name.to_owned()).collect()
+}
+
+/// Whether the pattern of a drafted rule could hold the tag's name, and would match its arguments.
+fn can_draft_rule(tag: &Tag) -> bool {
+    tag.has_conventional_name()
+        && (2..=40).contains(&tag.name.len())
+        && (tag.arguments.is_empty() || tag.arguments.starts_with([' ', '=']))
 }
 
 /// The shortcodes and template tags in a run of converted text, each with its source.
@@ -50,14 +57,14 @@ pub(super) fn in_text<'a>(
     text: &'a str,
     closed: &BTreeSet<String>,
 ) -> impl Iterator<Item = (Markup, &'a str)> {
-    let shortcodes = SHORTCODE.captures_iter(text).filter_map(move |found| {
-        let (whole, name) = (found.get_match().as_str(), &found[1]);
+    let opening = shortcode::tags(text).filter(|tag| !tag.is_closing && can_draft_rule(tag));
+    let shortcodes = opening.filter_map(move |tag| {
         // Prose has brackets too: "[sic]", "[citation needed]".
-        let is_code = whole.contains('=')
-            || (found.get(2).is_none() && name.contains(['-', '_']))
-            || ["gallery", "playlist", "toc"].contains(&name)
-            || closed.contains(name);
-        is_code.then(|| (Markup::Shortcode(name.to_owned()), whole))
+        let is_code = tag.arguments.contains('=')
+            || (tag.arguments.is_empty() && tag.name.contains(['-', '_']))
+            || ["gallery", "playlist", "toc"].contains(&tag.name)
+            || closed.contains(tag.name);
+        is_code.then(|| (Markup::Shortcode(tag.name.to_owned()), tag.source))
     });
     let tags = TEMPLATE_TAG.captures_iter(text).filter(|found| !found[1].starts_with("end"));
     let tags =

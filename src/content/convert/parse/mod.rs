@@ -7,7 +7,6 @@ mod literal;
 mod markdown;
 mod mend;
 mod repair;
-mod shortcode;
 mod storyblok;
 
 use std::sync::LazyLock;
@@ -15,10 +14,9 @@ use std::sync::LazyLock;
 use regex::Regex;
 use scraper::{ElementRef, Html};
 
-pub(crate) use self::shortcode::is_read_without_rule;
 use super::{
     Error, Findings, Format, LineBreaks, Rules,
-    enclose::{Shortcode, enclose},
+    shortcode::{self, Shortcode, enclose},
 };
 use crate::support::pattern::pattern;
 

@@ -10,20 +10,19 @@ use crate::{
         Kind,
         finding::quote,
         flat::{Content, Marks, Run, quote_runs},
+        shortcode::{self, Tag},
     },
     support::pattern::pattern,
 };
 
-/// A shortcode, a Hugo or Liquid tag, or a Markdown link in a place where Markdown is not read.
-static UNREAD_MARKUP: LazyLock<Regex> = LazyLock::new(|| {
-    pattern(
-        r"(?x)
-          \[(?:gallery|playlist|wpvideo|caption|embed|audio|video)(?:\ [^\[\]]*)?\]
-        | \[[a-z][a-z0-9_-]*\ [a-z0-9_-]+=[^\[\]]*\] | \[/[a-z][a-z0-9_-]*\]
-        | \{\{[<%][^{}]*\}\} | \{%[^{}]*%\}
-        | \[[^\[\]]+\]\(https?:[^()\ ]*\)",
-    )
+/// A Hugo or Liquid tag, or a Markdown link in a place where Markdown is not read.
+static TEMPLATE_TAG_OR_LINK: LazyLock<Regex> = LazyLock::new(|| {
+    pattern(r"(?x) \{\{[<%][^{}]*\}\} | \{%[^{}]*%\} | \[[^\[\]]+\]\(https?:[^()\ ]*\)")
 });
+
+/// WordPress's own shortcodes, which their names alone tell from prose.
+const WORDPRESS_SHORTCODES: [&str; 7] =
+    ["gallery", "playlist", "wpvideo", "caption", "embed", "audio", "video"];
 
 impl Reader<'_> {
     pub(super) fn text(&mut self, text: &str, node: NodeRef) {
@@ -151,13 +150,34 @@ impl Reader<'_> {
 
     fn report_unread_markup(&mut self, runs: &[Run]) {
         let prose = runs.iter().filter(|run| !run.look.marks.has(Marks::CODE));
-        for run in prose.filter(|run| run.text.contains('[') || run.text.contains('{')) {
-            for found in UNREAD_MARKUP.find_iter(&run.text) {
-                self.findings
-                    .add(Kind::Shortcode, format!("{} stays as text", quote(found.as_str())));
+        for run in prose {
+            for markup in unread_markup(&run.text) {
+                self.findings.add(Kind::Shortcode, format!("{} stays as text", quote(markup)));
             }
         }
     }
+}
+
+/// The shortcodes, template tags and Markdown links in `text`, in order and without overlaps.
+fn unread_markup(text: &str) -> impl Iterator<Item = &str> {
+    let shortcodes = shortcode::tags(text).filter(is_unlike_prose).map(|tag| tag.range);
+    let others = TEMPLATE_TAG_OR_LINK.find_iter(text).map(|found| found.range());
+    let mut ranges: Vec<_> = shortcodes.chain(others).collect();
+    ranges.sort_by_key(|range| range.start);
+    ranges.dedup_by(|later, earlier| later.start < earlier.end);
+    ranges.into_iter().map(|range| &text[range])
+}
+
+fn is_unlike_prose(tag: &Tag) -> bool {
+    if !tag.has_conventional_name() {
+        return false;
+    }
+    if tag.is_closing {
+        return tag.is_bare_closing();
+    }
+    let name_stands_alone = tag.arguments.is_empty() || tag.arguments.starts_with(' ');
+    tag.starts_with_named_attribute()
+        || (name_stands_alone && WORDPRESS_SHORTCODES.contains(&tag.name))
 }
 
 /// The length of the words that start `text`, with the single spaces between them.

@@ -13,7 +13,10 @@ use super::{
     Element::{self, Block, Inline},
     View,
 };
-use crate::{content::convert::parse_html, support::pattern::pattern};
+use crate::{
+    content::convert::{parse_html, shortcode},
+    support::pattern::pattern,
+};
 
 impl View {
     pub(super) fn plain(&mut self, text: &str) {
@@ -55,13 +58,21 @@ impl View {
 
     /// The tags of shortcodes, and a heading's `{#id}`, are syntax that no reader saw as words.
     fn prose(&mut self, text: &str) {
-        static SHORTCODE: LazyLock<Regex> =
-            LazyLock::new(|| pattern(r"\[/?[a-z][\w-]*(?:[ =][^\[\]]*)?\]|\{#[^\s{}]+\}"));
-        let mut tags = SHORTCODE.find_iter(text);
-        for words in SHORTCODE.split(text) {
-            self.text(words);
-            tags.next().into_iter().for_each(|tag| self.aside("code", tag.as_str()));
+        static HEADING_ID: LazyLock<Regex> = LazyLock::new(|| pattern(r"\{#[^\s{}]+\}"));
+        let tags = shortcode::tags(text)
+            .filter(|tag| tag.name.starts_with(|c: char| c.is_ascii_lowercase()));
+        let mut syntax: Vec<_> = tags.map(|tag| tag.range).collect();
+        syntax.extend(HEADING_ID.find_iter(text).map(|id| id.range()));
+        syntax.sort_by_key(|range| range.start);
+        syntax.dedup_by(|later, earlier| later.start < earlier.end);
+
+        let mut shown = 0;
+        for range in syntax {
+            self.text(&text[shown..range.start]);
+            shown = range.end;
+            self.aside("code", &text[range]);
         }
+        self.text(&text[shown..]);
     }
 
     /// Shows an element whose children are of no interest, and returns whether it is one.

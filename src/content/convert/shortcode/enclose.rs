@@ -4,17 +4,16 @@
 //! elements in between are then cut at the tag, as a browser cuts a selection. The tags stay in the
 //! new element as text, so a shortcode that no rule takes reads as it did.
 
-use std::{collections::HashMap, sync::LazyLock};
+use std::collections::HashMap;
 
 use ego_tree::{NodeId, NodeRef, Tree, iter::Edge};
 use html5ever::{Attribute, QualName, ns};
-use regex::Regex;
 use scraper::{
     ElementRef, Node,
     node::{Element, Text},
 };
 
-use crate::support::pattern::pattern;
+use super::Tag;
 
 /// The attribute of such an element. No markup can forge it: the parser writes names in lower case.
 const MARK: &str = "Shortcode";
@@ -24,18 +23,6 @@ const LITERAL: [&str; 8] = ["code", "pre", "kbd", "samp", "tt", "script", "style
 
 /// Elements that mean nothing once they are cut in two.
 const UNCUT: [&str; 8] = ["table", "thead", "tbody", "tfoot", "tr", "td", "th", "body"];
-
-/// A second bracket is how authors quote a shortcode.
-static TAG: LazyLock<Regex> =
-    LazyLock::new(|| pattern(r"\[\[|\[(?<slash>/?)(?<name>[\w-]+)(?<rest>(?:[\s=][^\[\]]*|/)?)\]"));
-
-/// WordPress makes quotation marks curly in the text that it shows.
-static ATTRIBUTE: LazyLock<Regex> = LazyLock::new(|| {
-    pattern(
-        r#"(?x) (?: ([\w-]*) \s*=\s* )?
-        (?: "([^"]*)" | '([^']*)' | [“”„″]([^“”„″]*)[“”″] | [‘’′]([^‘’′]*)[‘’′] | (\S+) )"#,
-    )
-});
 
 /// A shortcode that has been made an element.
 pub(crate) struct Shortcode<'a> {
@@ -49,26 +36,21 @@ pub(crate) struct Shortcode<'a> {
 }
 
 impl<'a> Shortcode<'a> {
-    pub(super) fn of(whole: ElementRef<'a>) -> Option<Self> {
+    pub(crate) fn of(whole: ElementRef<'a>) -> Option<Self> {
         whole.value().attrs().find(|(name, _)| *name == MARK)?;
         let opening = whole.first_child()?;
-        let tag = TAG.captures(opening.value().as_text()?)?;
-        let rest = tag.name("rest")?.as_str();
+        let tag = Tag::at(opening.value().as_text()?, 0)?;
+        let mut attributes = Vec::new();
         let mut unnamed = 0..;
-        let attributes = ATTRIBUTE.captures_iter(without_slash(rest).unwrap_or(rest));
-        let attributes = attributes.filter_map(|found| {
-            let name = match found.get(1).filter(|name| !name.is_empty()) {
-                Some(name) => name.as_str().to_lowercase(),
+        for attribute in tag.attributes() {
+            let name = match attribute.name {
+                Some(name) => name,
                 None => unnamed.next().map(|number: usize| number.to_string())?,
             };
-            Some((name, found.iter().skip(2).flatten().next()?.as_str()))
-        });
-        Some(Self {
-            name: tag.name("name")?.as_str(),
-            attributes: attributes.collect(),
-            content: ElementRef::wrap(opening.next_sibling()?)?,
-            whole,
-        })
+            attributes.push((name, attribute.value));
+        }
+        let content = ElementRef::wrap(opening.next_sibling()?)?;
+        Some(Self { name: tag.name, attributes, content, whole })
     }
 
     pub(crate) fn is_pair(&self) -> bool {
@@ -76,14 +58,8 @@ impl<'a> Shortcode<'a> {
     }
 }
 
-/// The attributes of a tag that closes itself. A slash that ends a bare URL is part of that.
-fn without_slash(rest: &str) -> Option<&str> {
-    let ends_value = |c: char| c.is_whitespace() || "\"'”″’′".contains(c);
-    rest.strip_suffix('/').filter(|rest| rest.is_empty() || rest.ends_with(ends_value))
-}
-
 /// A text node that is one tag.
-struct Tag {
+struct TagNode {
     node: NodeId,
     depth: usize,
     /// For an opening tag, the place of its closing tag among the tags.
@@ -92,7 +68,7 @@ struct Tag {
 }
 
 /// Encloses each shortcode whose name `is_wanted`, except inside another such.
-pub(super) fn enclose(tree: &mut Tree<Node>, is_wanted: impl Fn(&str) -> bool) {
+pub(crate) fn enclose(tree: &mut Tree<Node>, is_wanted: impl Fn(&str) -> bool) {
     let tags = split_off_tags(tree, is_wanted);
     let mut next = 0;
     while let Some(tag) = tags.get(next) {
@@ -111,29 +87,28 @@ pub(super) fn enclose(tree: &mut Tree<Node>, is_wanted: impl Fn(&str) -> bool) {
 }
 
 /// Gives each wanted tag a text node of its own, and lists them in order.
-fn split_off_tags(tree: &mut Tree<Node>, is_wanted: impl Fn(&str) -> bool) -> Vec<Tag> {
-    let mut tags: Vec<Tag> = Vec::new();
+fn split_off_tags(tree: &mut Tree<Node>, is_wanted: impl Fn(&str) -> bool) -> Vec<TagNode> {
+    let mut tags: Vec<TagNode> = Vec::new();
     let mut unclosed = HashMap::<String, Vec<usize>>::new();
     for (id, depth, text) in prose_with_brackets(tree) {
         let Some(mut node) = tree.get_mut(id) else { continue };
         let mut done = 0;
-        for found in TAG.captures_iter(&text) {
-            let Some(name) = found.name("name").filter(|name| is_wanted(name.as_str())) else {
-                continue;
-            };
-            let (whole, closes) = (found.get_match(), !found["slash"].is_empty());
-            if done < whole.start() {
-                node.insert_before(text_node(&text[done..whole.start()]));
+        for tag in super::tags(&text).filter(|tag| !tag.is_quoted && is_wanted(tag.name)) {
+            if done < tag.range.start {
+                node.insert_before(text_node(&text[done..tag.range.start]));
             }
-            done = whole.end();
-            let (open, place) = (unclosed.entry(name.as_str().to_owned()).or_default(), tags.len());
-            if closes {
-                open.pop().into_iter().for_each(|opening| tags[opening].partner = Some(place));
-            } else if without_slash(&found["rest"]).is_none() {
+            done = tag.range.end;
+            let open = unclosed.entry(tag.name.to_owned()).or_default();
+            let place = tags.len();
+            if tag.is_closing {
+                if let Some(opening) = open.pop() {
+                    tags[opening].partner = Some(place);
+                }
+            } else if !tag.closes_itself() {
                 open.push(place);
             }
-            let node = node.insert_before(text_node(whole.as_str())).id();
-            tags.push(Tag { node, depth, partner: None, closes });
+            let node = node.insert_before(text_node(tag.source)).id();
+            tags.push(TagNode { node, depth, partner: None, closes: tag.is_closing });
         }
         match &text[done..] {
             "" => node.detach(),
@@ -145,7 +120,9 @@ fn split_off_tags(tree: &mut Tree<Node>, is_wanted: impl Fn(&str) -> bool) -> Ve
 
 /// Each with its depth.
 fn prose_with_brackets(tree: &Tree<Node>) -> Vec<(NodeId, usize, String)> {
-    let (mut texts, mut depth, mut literal) = (Vec::new(), 0, 0);
+    let mut texts = Vec::new();
+    let mut depth = 0;
+    let mut literal = 0;
     for edge in tree.root().traverse() {
         match edge {
             Edge::Open(node) => {
@@ -168,9 +145,11 @@ fn is_among(node: NodeRef<'_, Node>, names: &[&str]) -> bool {
 }
 
 /// Makes the two tags siblings. `None`, with nothing changed, if that would cut a table.
-fn bring_together(tree: &mut Tree<Node>, opening: &Tag, closing: &Tag) -> Option<()> {
-    let (mut first, mut last) = (tree.get(opening.node)?, tree.get(closing.node)?);
-    let (mut first_depth, mut last_depth) = (opening.depth, closing.depth);
+fn bring_together(tree: &mut Tree<Node>, opening: &TagNode, closing: &TagNode) -> Option<()> {
+    let mut first = tree.get(opening.node)?;
+    let mut last = tree.get(closing.node)?;
+    let mut first_depth = opening.depth;
+    let mut last_depth = closing.depth;
     while first.parent() != last.parent() {
         let (node, depth) = match first_depth >= last_depth {
             true => (&mut first, &mut first_depth),
@@ -184,7 +163,7 @@ fn bring_together(tree: &mut Tree<Node>, opening: &Tag, closing: &Tag) -> Option
 }
 
 /// Moves `tag` up a level, with a copy of its parent around the content that it had beside it.
-fn cut_parent(tree: &mut Tree<Node>, tag: &Tag) -> Option<()> {
+fn cut_parent(tree: &mut Tree<Node>, tag: &TagNode) -> Option<()> {
     let node = tree.get(tag.node)?;
     let (parent, element) = node.parent().map(|parent| (parent.id(), parent.value().clone()))?;
     let content: Vec<_> = match tag.closes {

@@ -183,3 +183,22 @@ fn a_self_closed_frame_swallows_nothing() {
 fn an_address_spelt_two_ways_is_not_missing() {
     markdown("[a](/é) <a href=\"/é\">b</a>").is("[a](/é) [b](/é)");
 }
+
+#[test]
+fn link_goes_on_after_an_autolink_inside_it() {
+    let nested = markdown("[a <https://example.com> b](/c)");
+    let apart = markdown("[a](/c) <https://example.com> [b](/c)");
+
+    assert_eq!(nested.notation(), apart.notation());
+}
+
+#[test]
+fn html_of_a_table_holds_its_rows_directly() {
+    use datocms_runner::convert::{Format, Options, convert};
+
+    let converted = convert("|a|b|\n|-|-|\n|1|2|", Format::Markdown, &Options::all_blocks());
+
+    let stored = serde_json::to_string(&converted.unwrap().document).unwrap();
+    let rows = "<tr><th>a</th><th>b</th></tr><tr><td>1</td><td>2</td></tr>";
+    assert!(stored.contains(&format!("<table>{rows}</table>")), "{stored}");
+}

@@ -11,7 +11,7 @@ use comrak::{
 };
 use htmlize::escape_attribute;
 use regex::Regex;
-use scraper::Html;
+use scraper::{ElementRef, Html};
 
 use super::{
     Attributes, html, literal,
@@ -49,7 +49,10 @@ pub(super) fn parse(
     let ids = settle(root, line_breaks, findings);
     literal::report(root, line_breaks, findings);
     let markup = Writer::write(root, ids, findings);
-    let tree = html::parse("<body>", &markup)?;
+    let mut tree = html::parse("<body>", &markup)?;
+    if !root.descendants().any(is_raw_html) {
+        unwrap_table_bodies(&mut tree);
+    }
     Ok((tree, repaired))
 }
 
@@ -169,6 +172,35 @@ fn take_id(heading: Node, findings: &mut Findings) -> Option<String> {
     Some(id)
 }
 
+/// Whether `node` is HTML that the author wrote, other than a lone comment.
+fn is_raw_html(node: Node) -> bool {
+    let data = node.data();
+    let html = match &data.value {
+        NodeValue::HtmlBlock(block) => &block.literal,
+        NodeValue::HtmlInline(html) => html,
+        _ => return false,
+    };
+    let comment = html.trim_ascii().strip_prefix("<!--").and_then(|rest| rest.strip_suffix("-->"));
+    comment.is_none_or(|text| text.contains('>'))
+}
+
+/// Removes the `<tbody>` that the parser adds to each table. A table's HTML is stored in its block,
+/// and that of pure Markdown has its rows directly in the `<table>`.
+fn unwrap_table_bodies(html: &mut Html) {
+    let elements = html.tree.nodes().filter_map(ElementRef::wrap);
+    let bodies: Vec<_> = elements
+        .filter(|element| element.value().name() == "tbody")
+        .map(|body| (body.id(), body.children().map(|row| row.id()).collect::<Vec<_>>()))
+        .collect();
+    for (body, rows) in bodies {
+        let Some(mut body) = html.tree.get_mut(body) else { continue };
+        for row in rows {
+            body.insert_id_before(row);
+        }
+        body.detach();
+    }
+}
+
 /// The footnotes in the order of their numbers, then those that nothing refers to.
 fn footnotes_in_order<'a>(root: Node<'a>) -> Vec<Node<'a>> {
     let mut notes = Vec::new();
@@ -230,6 +262,8 @@ impl Markup {
 enum Step<'a> {
     Enter(Node<'a>),
     Close(&'static str),
+    /// Opens a link again after one inside it, at which the HTML parser ends it.
+    ResumeLink(Node<'a>),
     Text(&'static str),
 }
 
@@ -258,6 +292,11 @@ impl<'a, 'f> Writer<'a, 'f> {
             match step {
                 Step::Enter(node) => self.enter(node),
                 Step::Close(tag) => self.markup.close(tag),
+                Step::ResumeLink(node) => {
+                    if let NodeValue::Link(link) = &node.data().value {
+                        self.markup.open("a", &[("href", &link.url), ("title", &link.title)]);
+                    }
+                }
                 Step::Text(text) => self.markup.text(text),
             }
         }
@@ -301,6 +340,7 @@ impl<'a, 'f> Writer<'a, 'f> {
             NodeValue::Code(code) => self.markup.leaf("code", &[], &code.literal),
             NodeValue::CodeBlock(block) => self.code_block(block),
             NodeValue::Link(link) => {
+                self.steps.extend(interrupted_link(node).map(Step::ResumeLink));
                 self.element("a", &[("href", &link.url), ("title", &link.title)], node);
             }
             NodeValue::Image(image) => {
@@ -403,6 +443,18 @@ impl<'a, 'f> Writer<'a, 'f> {
         }
         self.markup.close("ol");
     }
+}
+
+/// The link around the link `inner`, if its text goes on afterwards.
+fn interrupted_link<'a>(inner: Node<'a>) -> Option<Node<'a>> {
+    let mut goes_on = inner.next_sibling().is_some();
+    for ancestor in inner.ancestors().skip(1).take(MAX_DEPTH) {
+        if matches!(ancestor.data().value, NodeValue::Link(_)) {
+            return goes_on.then_some(ancestor);
+        }
+        goes_on |= ancestor.next_sibling().is_some();
+    }
+    None
 }
 
 /// Whether the closing stars stand between `。` and a letter. CommonMark reads those as the start

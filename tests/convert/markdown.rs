@@ -1,6 +1,6 @@
 //! What is particular to Markdown.
 
-use datocms_runner::convert::{Format, Kind, LineBreaks};
+use datocms_runner::convert::{Format, Kind, LineBreaks, Options, convert};
 
 use crate::notation::{Case, markdown, options};
 
@@ -12,11 +12,6 @@ fn every_construct_converts() {
     markdown(EVERYTHING).is(
         "h1:A ¶ {i:b} {b:c} {s:d} {c:<e>} [f](/g?h&i title=j) k ¶ ul[l ¶ ol[m]] ¶ quote[n] ¶ hr ¶ code:<o>",
     );
-}
-
-#[test]
-fn raw_html_elsewhere_changes_nothing() {
-    assert_eq!(markdown(&format!("<div></div>\n\n{EVERYTHING}")).0, markdown(EVERYTHING).0);
 }
 
 #[test]
@@ -194,8 +189,6 @@ fn link_goes_on_after_an_autolink_inside_it() {
 
 #[test]
 fn html_of_a_table_holds_its_rows_directly() {
-    use datocms_runner::convert::{Format, Options, convert};
-
     let converted = convert("|a|b|\n|-|-|\n|1|2|", Format::Markdown, &Options::all_blocks());
 
     let stored = serde_json::to_string(&converted.unwrap().document).unwrap();

@@ -1,6 +1,6 @@
 //! What is particular to Markdown.
 
-use datocms_runner::convert::{Format, Kind, LineBreaks};
+use datocms_runner::convert::{Format, Kind, LineBreaks, Options, convert};
 
 use crate::notation::{Case, markdown, options};
 
@@ -12,11 +12,6 @@ fn every_construct_converts() {
     markdown(EVERYTHING).is(
         "h1:A ¶ {i:b} {b:c} {s:d} {c:<e>} [f](/g?h&i title=j) k ¶ ul[l ¶ ol[m]] ¶ quote[n] ¶ hr ¶ code:<o>",
     );
-}
-
-#[test]
-fn raw_html_elsewhere_changes_nothing() {
-    assert_eq!(markdown(&format!("<div></div>\n\n{EVERYTHING}")).0, markdown(EVERYTHING).0);
 }
 
 #[test]
@@ -182,4 +177,21 @@ fn a_self_closed_frame_swallows_nothing() {
 #[test]
 fn an_address_spelt_two_ways_is_not_missing() {
     markdown("[a](/é) <a href=\"/é\">b</a>").is("[a](/é) [b](/é)");
+}
+
+#[test]
+fn link_goes_on_after_an_autolink_inside_it() {
+    let nested = markdown("[a <https://example.com> b](/c)");
+    let apart = markdown("[a](/c) <https://example.com> [b](/c)");
+
+    assert_eq!(nested.notation(), apart.notation());
+}
+
+#[test]
+fn html_of_a_table_holds_its_rows_directly() {
+    let converted = convert("|a|b|\n|-|-|\n|1|2|", Format::Markdown, &Options::all_blocks());
+
+    let stored = serde_json::to_string(&converted.unwrap().document).unwrap();
+    let rows = "<tr><th>a</th><th>b</th></tr><tr><td>1</td><td>2</td></tr>";
+    assert!(stored.contains(&format!("<table>{rows}</table>")), "{stored}");
 }

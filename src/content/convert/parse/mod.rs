@@ -1,17 +1,12 @@
 //! Turns HTML or Markdown into one kind of element tree, which CSS selectors can match.
 
 mod attributes;
-mod builder;
 mod drupal;
-mod front_matter;
 pub(super) mod html;
 mod literal;
 mod markdown;
 mod mend;
-mod ordinary;
 mod repair;
-mod shortcode;
-mod sink;
 mod storyblok;
 
 use std::sync::LazyLock;
@@ -19,12 +14,14 @@ use std::sync::LazyLock;
 use regex::Regex;
 use scraper::{ElementRef, Html};
 
-pub(crate) use self::shortcode::is_read_without_rule;
 use super::{
     Error, Findings, Format, LineBreaks, Rules,
-    enclose::{Shortcode, enclose},
+    shortcode::{self, Shortcode, enclose},
 };
 use crate::support::pattern::pattern;
+
+/// An element's attributes. One with an empty value is not written.
+type Attributes<'a> = &'a [(&'static str, &'a str)];
 
 /// A parsed text.
 pub(super) struct Source {
@@ -85,8 +82,7 @@ pub(super) fn markdown(
     line_breaks: LineBreaks,
     findings: &mut Findings,
 ) -> Result<Source, Error> {
-    let body = front_matter::strip(input, findings);
-    let (tree, repaired) = markdown::parse(body, line_breaks, findings)?;
+    let (tree, repaired) = markdown::parse(input, line_breaks, findings)?;
     Ok(Source { tree, parsed_from: ParsedFrom::Markdown, repaired })
 }
 
@@ -123,15 +119,4 @@ pub(crate) fn each_shortcode(
 /// Storyblok's rich text as HTML, without its bloks.
 pub(crate) fn storyblok_as_html(input: &str) -> Result<String, Error> {
     Ok(storyblok::parse(input, &Rules::default(), &mut Findings::default())?.html())
-}
-
-/// `text` as markup that stays text, in an element or in a double-quoted attribute.
-pub(super) fn escaped(text: &str) -> String {
-    let mut html = String::new();
-    push_escaped(&mut html, text);
-    html
-}
-
-fn push_escaped(html: &mut String, text: &str) {
-    comrak::html::escape(html, text).expect("writing to a string cannot fail");
 }

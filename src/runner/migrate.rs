@@ -1,18 +1,18 @@
 //! A run from start to end: find its route, then migrate, rehearse or release along it.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Instant};
 
 use super::{
     failure::Failure,
     outcome::Outcome,
     plan_file::{self, PlanFile},
-    review::{Review, Scope},
+    review::{Ended, Review},
     settings::Settings,
 };
 use crate::{
     api::cma::ForkOptions,
     engine::{
-        migration::{Destination, Migration, Migrator, Route},
+        migration::{Destination, Migration, Migrator, Route, RunOutcome},
         records,
     },
     support::events::{Event, Events},
@@ -103,8 +103,9 @@ async fn attempt(
 
     if is_release && let Some(primary) = release::finish_if_released(&migrator, &migrations).await?
     {
-        let (route, scope) = (Route::in_place(primary), Scope::Released { build });
-        return review.execute(&migrator, &route, &[], scope).await;
+        let route = Route::in_place(primary);
+        let ended = execute(&migrator, &route, &[], Scope::Released { build }).await?;
+        return review.take_in(&migrator, &route, &[], ended).await;
     }
     // This only reads, so a request to stop need not wait for it.
     let prepare = async {
@@ -123,7 +124,49 @@ async fn attempt(
     }
     let scope =
         if is_release { Scope::Release { force: how.force, build } } else { Scope::Migrate };
-    review.execute(&migrator, &route, &migrations, scope).await
+    let ended = execute(&migrator, &route, &migrations, scope).await?;
+    review.take_in(&migrator, &route, &migrations, ended).await
+}
+
+/// How far a run goes.
+#[derive(Clone, Copy)]
+enum Scope<'a> {
+    Migrate,
+    /// Through promotion, with the primary frozen. `force` ignores open editors.
+    Release {
+        force: bool,
+        build: Option<&'a Build>,
+    },
+    /// For a release that has nothing left to migrate.
+    Released {
+        build: Option<&'a Build>,
+    },
+}
+
+/// Runs the migrations. Fails only if it cannot begin.
+async fn execute(
+    migrator: &Migrator,
+    route: &Route,
+    migrations: &[Migration],
+    scope: Scope<'_>,
+) -> Result<Ended, Failure> {
+    let started = Instant::now();
+    let before = migrator.client.in_environment(&route.start().id).schema().await?;
+    let mut run = RunOutcome::default();
+    let result = match scope {
+        Scope::Migrate => migrator.migrate(route, migrations, &mut run).await.map_err(Into::into),
+        Scope::Release { force, build } => {
+            let result = release::release(migrator, route, migrations, force, &mut run).await;
+            release::then_build(migrator, result, build, &mut run.build_trigger).await
+        }
+        Scope::Released { build } => {
+            run.source = route.source.id.clone();
+            run.destination = route.target().to_owned();
+            release::then_build(migrator, Ok(()), build, &mut run.build_trigger).await
+        }
+    };
+    let seconds = started.elapsed().as_secs_f64();
+    Ok(Ended { run, result: result.map_err(Failure::from), before, seconds })
 }
 
 async fn route(
@@ -161,7 +204,10 @@ async fn rehearse(
         Some(_) => Some(Recording::begin(&mut copy.migrator, route.start(), migrations).await?),
         None => None,
     };
-    let run = review.execute(&copy.migrator, &copy.route, migrations, Scope::Migrate);
+    let run = async {
+        let ended = execute(&copy.migrator, &copy.route, migrations, Scope::Migrate).await?;
+        review.take_in(&copy.migrator, &copy.route, migrations, ended).await
+    };
     let result = copy.watching(run).await?;
     copy.warn_of_project_changes();
     // Code may have caught that error and carried on, or failed because of it.

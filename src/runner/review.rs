@@ -1,9 +1,6 @@
 //! Follows a run, and reports on it however it ends.
 
-use std::{
-    path::Path,
-    time::{Duration, Instant},
-};
+use std::{path::Path, time::Duration};
 
 use super::{
     failure::{Done, Failure, FailureKind},
@@ -12,11 +9,11 @@ use super::{
     report_file::ReportFile,
 };
 use crate::{
-    api::cma::{self, Client, Target},
+    api::cma::{self, Client, Schema, Target},
     engine::migration::{self, Destination, Migration, Migrator, Route, RunOutcome},
     support::{events::Events, words::first_few},
     tools::{
-        release::{self, Build, Frozen},
+        release::Frozen,
         report::{Cost, Facts, Fired, Freeze, Report, Schemas, edits, page::Trouble, text, titles},
     },
 };
@@ -24,20 +21,13 @@ use crate::{
 /// How long a look at the project may hold up the report of a run that is over.
 const PATIENCE: Duration = Duration::from_secs(10);
 
-/// How far a run goes.
-#[derive(Clone, Copy)]
-pub(super) enum Scope<'a> {
-    /// For a release that has nothing left to migrate.
-    Released {
-        build: Option<&'a Build>,
-    },
-    Migrate,
-    /// Through promotion, with the primary frozen. `force` ignores open editors.
-    Release {
-        force: bool,
-
-        build: Option<&'a Build>,
-    },
+/// A run that is over, however it has ended.
+pub(super) struct Ended {
+    pub(super) run: RunOutcome,
+    pub(super) result: Result<(), Failure>,
+    /// The schema that it started from.
+    pub(super) before: Schema,
+    pub(super) seconds: f64,
 }
 
 pub(super) struct Review {
@@ -65,31 +55,15 @@ impl Review {
         self.original = self.dry_run.then(|| (client.clone(), client.traffic().requests));
     }
 
-    /// Runs the migrations, and notes what they did.
-    pub(super) async fn execute(
+    /// Gathers what the report needs to say about a run, and returns its result.
+    pub(super) async fn take_in(
         &mut self,
         migrator: &Migrator,
         route: &Route,
         migrations: &[Migration],
-        scope: Scope<'_>,
+        ended: Ended,
     ) -> Result<(), Failure> {
-        let (started, mut run) = (Instant::now(), RunOutcome::default());
-        let before = migrator.client.in_environment(&route.start().id).schema().await?;
-        let result = match scope {
-            Scope::Migrate => {
-                migrator.migrate(route, migrations, &mut run).await.map_err(Into::into)
-            }
-            Scope::Released { build } => {
-                (run.source, run.destination) = (route.source.id.clone(), route.target().into());
-                release::then_build(migrator, Ok(()), build, &mut run.build_trigger).await
-            }
-            Scope::Release { force, build } => {
-                let result = release::release(migrator, route, migrations, force, &mut run).await;
-                release::then_build(migrator, result, build, &mut run.build_trigger).await
-            }
-        };
-        let seconds = started.elapsed().as_secs_f64();
-
+        let Ended { run, result, before, seconds } = ended;
         let is_unforked = matches!(route.destination, Destination::New { .. }) && !run.forked;
         let after = async {
             match run.migrations.is_empty() || is_unforked {
@@ -98,7 +72,7 @@ impl Review {
             }
         };
         let (after, fired) = tokio::join!(after, self.fired(&migrator.client, route));
-        let result = result.map_err(Failure::from);
+
         let mut facts = Facts {
             edits: edits(&run, migrations, &migrator.assets.file),
             has_page: self.page.is_some(),

@@ -210,7 +210,9 @@ async fn blocks_are_read_once_before_the_write_and_once_after() {
 
     project.run(FORK).await.exits(0);
     let log = project.folder.proxy.take_log();
-    let in_fork = log.iter().filter(|call| is_look(call) && call.line.contains("nested=true") && call.head.contains("sandbox"));
+    let in_fork = log.iter().filter(|call| {
+        is_look(call) && call.line.contains("nested=true") && call.head.contains("sandbox")
+    });
     assert_eq!(in_fork.count(), 2);
 
     // What was spooled is not used once the record has changed.

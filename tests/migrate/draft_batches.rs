@@ -11,8 +11,12 @@ const FORK: &str = "migrate --destination sandbox";
 
 async fn with_drafts(count: usize) -> (Project, Vec<String>) {
     let project = Project::posts_with(Default::default()).await;
-project.migration("1_body.toml", &format!("{BODY}keep_order = false"));
-let mut records = Vec::new(); for _ in 0..count { records.push(project.pending_post().await); } (project, records)
+    project.migration("1_body.toml", &format!("{BODY}keep_order = false"));
+    let mut records = Vec::new();
+    for _ in 0..count {
+        records.push(project.pending_post().await);
+    }
+    (project, records)
 }
 
 async fn assert_are_pending(project: &Project, records: &[String]) {

@@ -111,19 +111,21 @@ async fn script_under_another_extension_has_run_and_declarations_never_do() {
 
 #[tokio::test]
 async fn run_that_stops_says_which_fields_it_has_swapped() {
-let project = Project::empty().await;
-let part = project.block_model("part").await;
-project.field("part.text", "html", json!({})).await;
-project.field("part.tone", "string", json!({})).await;
-project.model("post", json!({})).await;
-project.field("post.parts", "rich_text", json!({ "validators": holding(&[&part]) })).await;
-project.draft("post", json!({ "parts": [block(&part, json!({ "text": "a", "tone": "b" }))] })).await;
-// The second needs the result of the first, and then finds that it would lose the tone.
-project.migration("1_text.toml", &BODY.replace("post", "part").replace("body", "text"));
-let flatten = "blocks.part = { as = \"structured_text\", field = \"text\" }";
-project.migration("2_parts.toml", &(BODY.replace("body", "parts") + flatten));
+    let project = Project::empty().await;
+    let part = project.block_model("part").await;
+    project.field("part.text", "html", json!({})).await;
+    project.field("part.tone", "string", json!({})).await;
+    project.model("post", json!({})).await;
+    project.field("post.parts", "rich_text", json!({ "validators": holding(&[&part]) })).await;
+    project
+        .draft("post", json!({ "parts": [block(&part, json!({ "text": "a", "tone": "b" }))] }))
+        .await;
+    // The second needs the result of the first, and then finds that it would lose the tone.
+    project.migration("1_text.toml", &BODY.replace("post", "part").replace("body", "text"));
+    let flatten = "blocks.part = { as = \"structured_text\", field = \"text\" }";
+    project.migration("2_parts.toml", &(BODY.replace("body", "parts") + flatten));
 
-let run = project.run(IN_PLACE).await.exits(3).says("destroyed the old field of: part.text");
+    let run = project.run(IN_PLACE).await.exits(3).says("destroyed the old field of: part.text");
 
-assert!(!run.all().to_lowercase().contains("nothing"), "{}", run.all());
+    assert!(!run.all().to_lowercase().contains("nothing"), "{}", run.all());
 }

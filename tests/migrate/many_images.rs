@@ -173,10 +173,15 @@ async fn fork_sees_what_was_uploaded_and_deleted_since_the_check_of_its_source()
     let api = project.api.clone();
     // The library's size does not show this change.
     project.folder.before(
-        |call| call.is("POST /environments/main/fork"), async move || { api.send("DELETE", &deleted, Value::Null).await; upload(&api, picture(&path)).await; }, );
+        |call| call.is("POST /environments/main/fork"),
+        async move || {
+            api.send("DELETE", &deleted, Value::Null).await;
+            upload(&api, picture(&path)).await;
+        },
+    );
 
-project.run("migrate --destination next").await.exits(0);
-project.run("promote next").await.exits(0);
+    project.run("migrate --destination next").await.exits(0);
+    project.run("promote next").await.exits(0);
 
     let uploads = project.uploads().await;
     let theirs = uploads.iter().find(|it| it["attributes"]["filename"] == "editor.png").unwrap();

@@ -39,7 +39,12 @@ use std::{
 
 use futures::{StreamExt, stream};
 
-use crate::{known::KNOWN_FAILURES, play::{Played, play}, shrink::shrink, world::Event};
+use crate::{
+    known::KNOWN_FAILURES,
+    play::{Played, play},
+    shrink::shrink,
+    world::Event,
+};
 
 const FIXED_SEEDS: Range<u64> = 0..100;
 /// With fewer histories than this, a rare event may not come up.

@@ -23,11 +23,15 @@ pub(crate) struct Played {
 }
 
 impl Played {
-/// The binary has panicked or printed the token, and the harness has panicked in turn.
-pub(crate) fn panicked(error: JoinError) -> Self {
-let violation = Violation { promise: Promise::NoDeadEnd, detail: error.to_string() };
-Self { story: format!("Broken: {error}"), violation: Some(violation), reached: BTreeSet::new() }
-}
+    /// The binary has panicked or printed the token, and the harness has panicked in turn.
+    pub(crate) fn panicked(error: JoinError) -> Self {
+        let violation = Violation { promise: Promise::NoDeadEnd, detail: error.to_string() };
+        Self {
+            story: format!("Broken: {error}"),
+            violation: Some(violation),
+            reached: BTreeSet::new(),
+        }
+    }
 }
 
 pub(crate) async fn play(history: History) -> Played {

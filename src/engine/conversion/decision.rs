@@ -140,8 +140,9 @@ fn undo_swap(old: Old, new: New, recorded: Recorded) -> Decision {
         (Old::Empty, New::Ours | New::Foreign, Recorded::Unknown) => {
             Decision::Block(Cause::NoOldValue)
         }
-        (Old::Empty, New::Ours, _) => Decision::Restore,
-        (Old::Empty, New::FieldGone, _) if is_known => Decision::Restore,
+        (Old::Empty, New::Ours | New::FieldGone, _) if is_known => Decision::Restore,
+        // The swap never ended, so an editor may have removed the text just before it.
+        (Old::Empty, New::Ours, _) => Decision::Block(Cause::Unverified),
         // Two old values are recorded, and nothing shows which of them this version had.
         (Old::Empty, New::FieldGone, Recorded::Unknown) => Decision::Block(Cause::Unverified),
         (Old::Empty, New::Empty, _) if is_known => Decision::Block(Cause::EditedSince),
@@ -178,7 +179,7 @@ mod tests {
         //                               Fill    Swap    Skipped UndoFill UndoSwap Drop
         (Old::Empty,   New::Empty,     ["..U.", "....", "....", "..E.", ".EE.", "...."]),
         (Old::Empty,   New::InStep,    ["....", "....", "....", "....", "....", "...."]),
-        (Old::Empty,   New::Ours,      ["wwrU", "UUrU", "UUrU", "..rN", "rrrN", "EEEE"]),
+        (Old::Empty,   New::Ours,      ["wwrU", "UUrU", "UUrU", "..rN", "UrrN", "EEEE"]),
         (Old::Empty,   New::Foreign,   ["FFFU", "....", "....", "EEEN", "EEEN", "EEEE"]),
         (Old::Empty,   New::FieldGone, ["..U.", "....", "....", "..r.", ".rrU", "...."]),
         (Old::Present, New::Empty,     ["wwww", "w.ww", "w.ww", "....", ".E..", ".E.."]),

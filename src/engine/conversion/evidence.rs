@@ -9,7 +9,7 @@ use tokio::sync::OnceCell;
 use super::{
     decision::{New, Old, Purpose, Recorded},
     digest::{Defaults, Digest},
-    location::{FieldPair, NO_KEY_YET, NO_OLD_KEY, ValueLocation},
+    location::{FieldPair, ValueLocation},
     pass::{Job, Pass},
     state::{Progress, State, Undone},
     trace::{Emptied, Standing, Trace},
@@ -29,6 +29,8 @@ pub(super) struct Part<'a> {
     pub(super) converter: Option<Converter<'a>>,
     /// Whether the old field was destroyed, and this journal has not seen all its values.
     lacks_old_values: bool,
+    /// Whether every record was verified after the keys changed hands, as far as we know.
+    was_verified_after_swap: bool,
 }
 
 pub(super) struct Evidence {
@@ -98,18 +100,28 @@ impl<'a> Part<'a> {
             converter = Some(Converter::new(env, &job.conversion, &as_before, state, links)?);
         }
         let was_localized = state.swap().and_then(|swap| swap.original.settings.localized);
+        // A check folds with fields that are yet to be made, and their ids stand for their keys.
         let fields = FieldPair {
             model,
-            old: old.map_or(NO_OLD_KEY, |old| &old.api_key),
-            new: new.map_or(NO_KEY_YET, |new| &new.api_key),
+            old: old.map_or(state.old.as_str(), |old| &old.api_key),
+            new: new.map_or(state.new.as_str(), |new| &new.api_key),
             localized: old.map(|old| old.localized).or(was_localized).unwrap_or_default(),
         };
-        let lacks_old_values = was_destroyed && !job.traces.are_whole().await?;
-        Ok(Some(Self { job, fields, purpose, converter, lacks_old_values }))
+        let are_whole = job.traces.are_whole().await?;
+        let lacks_old_values = was_destroyed && !are_whole;
+        let was_verified_after_swap = was_destroyed || are_whole;
+        Ok(Some(Self {
+            job,
+            fields,
+            purpose,
+            converter,
+            lacks_old_values,
+            was_verified_after_swap,
+        }))
     }
 
     pub(super) fn has_new_field(&self) -> bool {
-        self.fields.new != NO_KEY_YET
+        self.job.state.new != self.fields.new
     }
 
     pub(super) fn values<'c>(&self, subject: Subject<'c>) -> (&'c Value, &'c Value) {
@@ -263,10 +275,14 @@ impl Dossier<'_> {
     ) -> Result<()> {
         let (old, new) = self.part.values(subject);
         let shows_nothing = |trace: &Trace| trace.became.is_blank() && self.has_source(trace, old);
-let is_from_old = match &origin {
-Some(origin) => self.has_source(origin, old),
-None => self.part.purpose.is_undoing() && is_blank(new) && self.traces.iter().any(shows_nothing),
-};
+        let is_from_old = match &origin {
+            Some(origin) => self.has_source(origin, old),
+            None => {
+                self.part.purpose.is_undoing()
+                    && is_blank(new)
+                    && self.traces.iter().any(shows_nothing)
+            }
+        };
         // A rollback has no use for a better conversion, so the one that we wrote will do.
         if self.part.purpose.is_undoing()
             && evidence.new != New::FieldGone
@@ -294,7 +310,9 @@ None => self.part.purpose.is_undoing() && is_blank(new) && self.traces.iter().an
         evidence: &mut Evidence,
     ) -> Result<()> {
         evidence.recorded = match self.part.purpose {
-            Purpose::UndoSwap | Purpose::DropNewField => Recorded::Converted,
+            Purpose::UndoSwap | Purpose::DropNewField if self.part.was_verified_after_swap => {
+                Recorded::Converted
+            }
             _ => self.emptying(subject, &origin).await?,
         };
         if origin.source.is_none() && evidence.recorded != Recorded::Nothing {
@@ -326,7 +344,9 @@ None => self.part.purpose.is_undoing() && is_blank(new) && self.traces.iter().an
         // An old value that shows nothing has become an empty one.
         let invisible = traces.iter().find(|trace| trace.became.is_blank());
         if let Some(trace) = invisible.filter(|_| evidence.new == New::Empty) {
-            (evidence.new, evidence.source) = (New::Ours, trace.source.clone());
+            evidence.new = New::Ours;
+            evidence.recorded = Recorded::Converted;
+            evidence.source = trace.source.clone();
             return;
         }
         let is_ambiguous = evidence.new == New::FieldGone
@@ -483,7 +503,9 @@ None => self.part.purpose.is_undoing() && is_blank(new) && self.traces.iter().an
             return Ok(Recorded::Converted);
         }
         // A skipped value that is empty now, and was not, has been emptied by an editor.
-        let takes_any = is_blank(new) && self.part.purpose == Purpose::FinishSkipped && subject.version == Version::Current;
+        let takes_any = is_blank(new)
+            && self.part.purpose == Purpose::FinishSkipped
+            && subject.version == Version::Current;
         if !takes_any && traces.iter().any(|trace| trace.standing == Standing::Verified) {
             return Ok(Recorded::Nothing);
         }

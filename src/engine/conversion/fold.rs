@@ -201,10 +201,12 @@ impl<'a> RecordFold<'a> {
             let is_empty = (evidence.old, evidence.new) == (Old::Empty, New::Empty);
             fate = if is_empty || evidence.new == New::InStep { Fate::InStep } else { Fate::Left };
             // In a value that a rollback is about to drop, only an editor's work matters.
-let is_going = part.purpose.is_undoing() && evidence.new != New::Foreign && self.is_in_a_new_value(&at, folded);
-match self.decision(part, &evidence) {
-_ if is_going => fate = Fate::InStep,
-Decision::Leave => {}
+            let is_going = part.purpose.is_undoing()
+                && evidence.new != New::Foreign
+                && self.is_in_a_new_value(&at, folded);
+            match self.decision(part, &evidence) {
+                _ if is_going => fate = Fate::InStep,
+                Decision::Leave => {}
                 Decision::Write => {
                     let nothing = Converted::default();
                     let converted = converted.as_ref().unwrap_or(&nothing);
@@ -216,9 +218,7 @@ Decision::Leave => {}
                 Decision::Restore => {
                     let source = evidence.source.map(|source| restored(&source, case));
                     let source = source.filter(|source| !is_blank(source) || source == "");
-                    if let Some(source) = source.filter(|source| source != old)
-                        
-                    {
+                    if let Some(source) = source.filter(|source| source != old) {
                         at.set(&mut folded.content, part.fields.old, source);
                         fate = Fate::Restored;
                     }
@@ -306,7 +306,7 @@ Decision::Leave => {}
     }
 
     /// Whether `at` is in a block that the new value of another conversion in the pass holds.
-fn is_in_a_new_value(&self, at: &ValueLocation, folded: &Folded) -> bool {
+    fn is_in_a_new_value(&self, at: &ValueLocation, folded: &Folded) -> bool {
         let holds_it =
             |outer: &Visited| at.is_inside(&outer.at, self.case.parts[outer.part].fields.new);
         folded.values.iter().any(holds_it)

@@ -14,7 +14,6 @@ use crate::{
 
 /// Stands for the key of a field that does not exist. No real key looks like it.
 pub(crate) const NO_KEY_YET: &str = "new field";
-pub(super) const NO_OLD_KEY: &str = "old field";
 
 /// The two fields of a conversion, under the keys that they have now.
 #[derive(Clone, Copy)]
@@ -190,7 +189,8 @@ impl ValueLocation {
             return;
         };
         match &self.own_locale {
-            Some(locale) => holder[field][locale] = value,
+            Some(locale) if holder[field].is_object() => holder[field][locale] = value,
+            Some(locale) => holder[field] = serde_json::json!({ locale: value }),
             None => holder[field] = value,
         }
     }

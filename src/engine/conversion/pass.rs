@@ -16,7 +16,7 @@ use super::{
 use crate::{
     api::cma::{Model, RecordId, Schema},
     content::convert::Kind,
-    engine::records::{Blocked, Cache, Entry, Lane, LockedEnvironment},
+    engine::records::{Blocked, Cache, Entry, Lane, Workspace},
     support::digest::Seen,
 };
 
@@ -33,15 +33,15 @@ pub(crate) struct Declared<'a> {
 
 pub(super) struct Pass {
     /// Has the schema as the pass last read it.
-    pub(super) env: LockedEnvironment,
+    pub(super) env: Workspace,
     pub(super) observers: Observers,
     pub(super) jobs: Vec<Job>,
     pub(super) journal_id: String,
     /// Whether a rollback may discard what editors have put in the new fields.
     pub(super) discards_edits: bool,
     /// How many records the check has counted.
-pub(super) records: usize,
-/// What the check has read, for the step that writes.
+    pub(super) records: usize,
+    /// What the check has read, for the step that writes.
     pub(super) cache: Cache,
     /// The records that are known to have no room for both fields.
     pub(super) oversized: BTreeSet<RecordId>,
@@ -74,7 +74,7 @@ pub(super) struct Job {
 
 impl Pass {
     pub(super) async fn new(
-        env: &LockedEnvironment,
+        env: &Workspace,
         observers: &Observers,
         jobs: Vec<Job>,
     ) -> Result<Self> {
@@ -83,7 +83,8 @@ impl Pass {
             observers: observers.clone(),
             jobs,
             journal_id: env.journal.id().await?,
-            discards_edits: false, records: 0,
+            discards_edits: false,
+            records: 0,
             cache: Cache::new(&env.schema),
             oversized: BTreeSet::new(),
             revalidation: &[],
@@ -94,7 +95,7 @@ impl Pass {
 
     /// A pass over what `migrations` declare, whether it is begun or not.
     pub(super) async fn for_declared(
-        env: &LockedEnvironment,
+        env: &Workspace,
         observers: &Observers,
         migrations: &[Declared<'_>],
     ) -> Result<Self> {
@@ -145,18 +146,20 @@ impl Pass {
     }
 
     /// Its fields, for a message or a log.
-pub(super) fn name(&self) -> String {
-match self.jobs.len() {
-..=MOST_NAMED => Vec::from_iter(self.jobs.iter().map(|it| it.conversion.name())).join(", "),
-count => format!("{count} fields"),
-}
-}
+    pub(super) fn name(&self) -> String {
+        match self.jobs.len() {
+            ..=MOST_NAMED => {
+                Vec::from_iter(self.jobs.iter().map(|it| it.conversion.name())).join(", ")
+            }
+            count => format!("{count} fields"),
+        }
+    }
 
-pub(super) fn announce(&self, step: &str, total: Option<usize>) {
-self.env.events.step(format!("{step} {}", self.name()), total);
-}
+    pub(super) fn announce(&self, step: &str, total: Option<usize>) {
+        self.env.events.step(format!("{step} {}", self.name()), total);
+    }
 
-/// Of the whole run. The difference of two readings is what the steps between them took.
+    /// Of the whole run. The difference of two readings is what the steps between them took.
     pub(super) fn requests_so_far(&self) -> u64 {
         self.env.client.traffic().requests
     }
@@ -198,7 +201,7 @@ pub(super) fn depth(schema: &Schema, model: &str) -> usize {
 
 impl Job {
     pub(super) async fn new(
-        env: &LockedEnvironment,
+        env: &Workspace,
         conversion: &Conversion,
         entry: Entry<State>,
     ) -> Result<Self> {
@@ -231,7 +234,7 @@ impl Job {
         self.owners(schema).iter().any(|owner| owner.id == model.id)
     }
 
-    pub(super) fn may_lift(&self, env: &LockedEnvironment) -> bool {
+    pub(super) fn may_lift(&self, env: &Workspace) -> bool {
         !env.is_primary && self.conversion.on_invalid == OnInvalid::Migrate
     }
 
@@ -251,7 +254,7 @@ impl Job {
     /// Changes the state, and notes it in the ledger's model.
     pub(super) async fn change_state(
         &mut self,
-        env: &LockedEnvironment,
+        env: &Workspace,
         change: impl FnOnce(&mut State),
     ) -> Result<()> {
         let mut state = State { conversion: self.conversion.clone(), ..self.state.clone() };

@@ -23,7 +23,7 @@ use crate::{
         Field, FieldSettings, Head, Model, RecordId, Schema, Version,
         gate::{self, Check, Irreversible},
     },
-    engine::records::{Blocked, Cause, Entry, LockedEnvironment, Stored, finish_order, is_blank},
+    engine::records::{Blocked, Cause, Entry, Stored, Workspace, finish_order, is_blank},
     support::digest::Seen,
 };
 
@@ -55,12 +55,12 @@ pub(crate) struct Kept {
 impl Rollback {
     /// Changes nothing yet.
     pub(crate) async fn new(
-        env: &LockedEnvironment,
+        env: &Workspace,
         states: Vec<Entry<State>>,
         edits: Edits,
     ) -> Result<Self> {
         let outgoing = states.iter().map(|entry| entry.note.new.clone()).collect();
-        let env = LockedEnvironment { outgoing, ..env.reloaded().await? };
+        let env = Workspace { outgoing, ..env.reloaded().await? };
         let has_begun = states.iter().any(|entry| entry.note.is_undoing());
         let mut jobs = Vec::new();
         for mut entry in states {
@@ -188,7 +188,7 @@ impl Rollback {
 }
 
 /// Fails if the schema or the journal lacks anything that the old field needs.
-async fn check_way_back(env: &LockedEnvironment, job: &Job) -> Result<()> {
+async fn check_way_back(env: &Workspace, job: &Job) -> Result<()> {
     let (state, name) = (&job.state, job.conversion.name());
     let has_old_field = state.old_field(&env.schema).is_some();
     let Some(swap) = state.swap() else {
@@ -232,7 +232,7 @@ fn with_existing_models(validators: &Map<String, Value>, schema: &Schema) -> Map
 }
 
 /// Notes that the rollback has begun, and the id of the old field if that has to be made again.
-async fn note_beginning(env: &LockedEnvironment, job: &mut Job) -> Result<()> {
+async fn note_beginning(env: &Workspace, job: &mut Job) -> Result<()> {
     let is_gone = job.state.old_field(&env.schema).is_none();
     let begin = |state: &mut State| {
         if let Progress::UndoingSwap(_, undone) = &mut state.progress
@@ -247,7 +247,7 @@ async fn note_beginning(env: &LockedEnvironment, job: &mut Job) -> Result<()> {
 }
 
 /// Returns whether the old field was missing.
-async fn remake_old_field(env: &LockedEnvironment, job: &Job) -> Result<bool> {
+async fn remake_old_field(env: &Workspace, job: &Job) -> Result<bool> {
     let model = env.schema.model_by_id(&job.state.model);
     let Some((model, swap)) = model.zip(job.state.swap()) else { return Ok(false) };
     if job.state.old_field(&env.schema).is_some() {
@@ -272,7 +272,7 @@ async fn remake_old_field(env: &LockedEnvironment, job: &Job) -> Result<bool> {
 }
 
 /// Gives the old field its key, settings and references again.
-async fn exchange_keys_back(env: &LockedEnvironment, job: &mut Job) -> Result<()> {
+async fn exchange_keys_back(env: &Workspace, job: &mut Job) -> Result<()> {
     let old = job.state.old_field(&env.schema);
     let Some((swap, old)) = job.state.swap().cloned().zip(old) else { return Ok(()) };
     let Original { settings, .. } = swap.original.clone();

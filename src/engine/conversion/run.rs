@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     api::cma::{Model, PAGE, REWRITE, Role, Schema},
-    engine::records::{Blocked, Cause, LockedEnvironment, lifted},
+    engine::records::{Blocked, Cause, Workspace, lifted},
 };
 
 /// The requests of a conversion that has nothing to write: its note, and a schema.
@@ -35,7 +35,7 @@ pub(crate) struct Ending {
 }
 
 pub(crate) async fn run(
-    env: &LockedEnvironment,
+    env: &Workspace,
     observers: &Observers,
     migrations: &[Declared<'_>],
     swap: Swap,
@@ -75,7 +75,7 @@ pub(crate) async fn run(
 }
 
 async fn prepare(
-    env: &LockedEnvironment,
+    env: &Workspace,
     observers: &Observers,
     migrations: &[Declared<'_>],
 ) -> Result<(Pass, Role)> {
@@ -180,7 +180,7 @@ fn note_saving(pass: &mut Pass, requests: u64, reading: u64) {
 
 /// Checks `migrations` on the source of a fork, which is only read, so that content is mended there.
 pub(crate) async fn check_source(
-    source: &LockedEnvironment,
+    source: &Workspace,
     observers: &Observers,
     migrations: &[Declared<'_>],
     swap: Swap,

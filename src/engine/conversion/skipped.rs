@@ -23,7 +23,7 @@ use super::{
 };
 use crate::{
     api::cma::{Client, FieldId, RecordId, RecordMeta, Schema, Version},
-    engine::records::{Entry, Fingerprint, LockedEnvironment, Notes, Reader, Stored, is_blank},
+    engine::records::{Entry, Fingerprint, Notes, Reader, Stored, Workspace, is_blank},
 };
 
 /// A skipped record whose new field still lacks what the old one has.
@@ -180,7 +180,7 @@ async fn lacking_content(client: &Client, reader: &Reader, state: &State) -> Res
 ///
 /// One that still cannot is in the outcome, and holds nothing up: the user has skipped it before.
 pub(crate) async fn finish_skipped(
-    env: &LockedEnvironment,
+    env: &Workspace,
     observers: &Observers,
     conversions: Vec<(Conversion, Entry<State>)>,
 ) -> Result<Vec<Outcome>> {
@@ -233,7 +233,7 @@ fn listed(job: &Job) -> &[RecordId] {
     job.state.swap().and_then(|swap| swap.skipped.as_deref()).unwrap_or_default()
 }
 
-async fn set_listed(env: &LockedEnvironment, job: &mut Job, ids: Vec<RecordId>) -> Result<()> {
+async fn set_listed(env: &Workspace, job: &mut Job, ids: Vec<RecordId>) -> Result<()> {
     let list = |state: &mut State| {
         if let Progress::Swapped(swap) = &mut state.progress {
             swap.skipped = Some(ids);

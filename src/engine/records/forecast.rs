@@ -6,10 +6,10 @@ use std::collections::HashMap;
 
 use super::{
     content::{Content, is_blank},
-    environment::LockedEnvironment,
     error::{Blocked, Cause, Obstacle, Place, Result},
     read::Stored,
     validators::faults::{self, FieldValue},
+    workspace::Workspace,
     write::{publishable, schedules},
 };
 use crate::{
@@ -49,14 +49,14 @@ struct Dependent {
 }
 
 impl Forecast {
-    pub(crate) fn block(&mut self, env: &LockedEnvironment, record: &Stored, obstacle: Obstacle) {
+    pub(crate) fn block(&mut self, env: &Workspace, record: &Stored, obstacle: Obstacle) {
         self.blocked.push(env.blocked(&record.id, &record.model, obstacle));
     }
 
     /// Takes in a record whose versions `changing` are to be written.
     pub(crate) fn see(
         &mut self,
-        env: &LockedEnvironment,
+        env: &Workspace,
         record: &Stored,
         changing: &[Version],
     ) -> Result<()> {
@@ -90,7 +90,7 @@ impl Forecast {
 
     fn see_version(
         &mut self,
-        env: &LockedEnvironment,
+        env: &Workspace,
         record: &Stored,
         (version, content): (Version, &Content),
         model: &Model,
@@ -112,13 +112,7 @@ impl Forecast {
         });
     }
 
-    fn see_links(
-        &mut self,
-        env: &LockedEnvironment,
-        record: &Stored,
-        live: &Content,
-        model: &Model,
-    ) {
+    fn see_links(&mut self, env: &Workspace, record: &Stored, live: &Content, model: &Model) {
         if !model.draft_mode {
             return;
         }
@@ -144,7 +138,7 @@ impl Forecast {
     }
 
     /// Each obstacle. A record may have several.
-    pub(crate) async fn conclude(mut self, env: &LockedEnvironment) -> Result<Vec<Blocked>> {
+    pub(crate) async fn conclude(mut self, env: &Workspace) -> Result<Vec<Blocked>> {
         for Doubt { record, model, unique, own, invalid } in self.doubts {
             let taken = unique.into_iter().filter_map(|(key, mut obstacle)| {
                 let other = self.holders.get(&key)?.iter().find(|holder| **holder != record)?;

@@ -6,7 +6,6 @@
 //! `races` finds out whether a publish has caught an editor's draft, and takes that back.
 
 mod content;
-mod environment;
 mod error;
 mod forecast;
 mod notes;
@@ -20,15 +19,15 @@ mod settle;
 mod single;
 mod sweep;
 mod validators;
+mod workspace;
 mod write;
 
 pub(crate) use self::{
     content::{Content, Fingerprint, blocks, is_blank},
-    environment::{Decisions, LockedEnvironment, MayBeSchemaChange},
     error::{Blocked, Cause, Error, Obstacle, Place, Result, Validator},
     forecast::Forecast,
     notes::{Entry, Note, Notes},
-    order::{Lane, finish_order, rewrite_in_order},
+    order::{Lane, finish_order, keeps_order_unasked, rewrite_in_order},
     pending::{PendingWrites, publishes::SentPublishes, unfinished_records},
     races::recover_all,
     read::{Cache, Caching, Reader, Stored},
@@ -37,5 +36,6 @@ pub(crate) use self::{
     single::{create, publish_as_read},
     sweep::{Tally, for_each},
     validators::lifted,
+    workspace::{Decisions, MayBeSchemaChange, Workspace},
     write::publishable::any_field_publishes_links,
 };

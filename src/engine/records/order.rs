@@ -12,13 +12,13 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     content::Content,
-    environment::LockedEnvironment,
     error::{Blocked, Result},
     notes::{Entry, Note},
     read::{Cache, Stored},
     rewrite::{Change, Rewriter, Turn},
     settle::Goal,
     sweep::{for_each, for_each_in_turn},
+    workspace::Workspace,
 };
 use crate::api::cma::{Model, ModelId, RecordId, RecordMeta, Version};
 
@@ -68,7 +68,7 @@ struct Queue<'a> {
 /// Applies `goal` to each record of `lanes` that is not known to have it, and returns those that
 /// are blocked. `announce` hears how many records there are to go through.
 pub(crate) async fn rewrite_in_order(
-    env: &LockedEnvironment,
+    env: &Workspace,
     lanes: &[Lane<'_>],
     goal: &impl Goal,
     cache: &Cache,
@@ -97,7 +97,7 @@ pub(crate) async fn rewrite_in_order(
 /// Gives their turn to the records that a killed run has not got to, without changing them.
 ///
 /// Other work can then take the order of their dates for the true one.
-pub(crate) async fn finish_order(env: &LockedEnvironment) -> Result<()> {
+pub(crate) async fn finish_order(env: &Workspace) -> Result<()> {
     let mut lanes = Vec::new();
     for Entry { id, note } in env.notes.all::<Turns>()? {
         match env.schema.model_by_id(&note.model) {
@@ -110,7 +110,7 @@ pub(crate) async fn finish_order(env: &LockedEnvironment) -> Result<()> {
 }
 
 impl<'a> Queue<'a> {
-    async fn read(env: &LockedEnvironment, lane: &Lane<'a>, goal: &impl Goal) -> Result<Self> {
+    async fn read(env: &Workspace, lane: &Lane<'a>, goal: &impl Goal) -> Result<Self> {
         let model = lane.model;
         let mut records = Vec::new();
         let list = |id: RecordId, meta: RecordMeta| {
@@ -121,11 +121,9 @@ impl<'a> Queue<'a> {
         env.client.for_each_stamp(&model.id, list).await?;
         records.sort_by(|a, b| (a.date, &a.id).cmp(&(b.date, &b.id)));
 
-        let is_small = records.len() <= SMALL_MODEL && !model.is_ordered_by_hand;
-        let is_by_date =
-            matches!(model.ordering_meta.as_deref(), Some("updated_at" | "published_at"));
         let resumed = env.notes.all::<Turns>()?.into_iter().find(|it| it.note.model == model.id);
-        let goes_in_turn = resumed.is_some() || lane.keep_order.unwrap_or(is_small || is_by_date);
+        let goes_in_turn = resumed.is_some()
+            || lane.keep_order.unwrap_or(keeps_order_unasked(model, records.len()));
         match &resumed {
             _ if !goes_in_turn => records.retain(|record| record.is_open),
             Some(Entry { note: turns, .. }) => {
@@ -151,7 +149,7 @@ impl<'a> Queue<'a> {
     /// Once a record is written, each newer one is saved too, even if it has nothing to change.
     async fn take_turns<G: Goal>(
         &self,
-        env: &LockedEnvironment,
+        env: &Workspace,
         rewriter: &Rewriter<'_, G>,
         goal: &G,
         cache: &Cache,
@@ -192,6 +190,12 @@ impl<'a> Queue<'a> {
         }
         Ok(blocked)
     }
+}
+
+/// Whether a model with this many `records` goes in turn if no migration says.
+pub(crate) fn keeps_order_unasked(model: &Model, records: usize) -> bool {
+    let is_by_date = matches!(model.ordering_meta.as_deref(), Some("updated_at" | "published_at"));
+    is_by_date || (records <= SMALL_MODEL && !model.is_ordered_by_hand)
 }
 
 fn is_by_publication(model: &Model) -> bool {

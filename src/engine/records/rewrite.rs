@@ -7,12 +7,12 @@ use tokio::sync::{Mutex, Semaphore};
 
 use super::{
     content::Content,
-    environment::LockedEnvironment,
     error::{Blocked, Cause, Error, Result},
     races,
     read::Stored,
     recovery::recover,
     sweep::for_each,
+    workspace::Workspace,
     write::{
         self, Batching, Deferred,
         bulk::{self, AwaitingPublish},
@@ -57,7 +57,7 @@ enum Rewritten {
 
 /// Applies `change` to each of `records` that is not skipped, and returns those that are blocked.
 pub(crate) async fn rewrite_each(
-    env: &LockedEnvironment,
+    env: &Workspace,
     records: impl Stream<Item = Result<Stored>>,
     change: &impl Change,
 ) -> Result<Vec<Blocked>> {
@@ -76,7 +76,7 @@ pub(super) struct Turn {
 }
 
 pub(super) struct Rewriter<'a, C> {
-    env: &'a LockedEnvironment,
+    env: &'a Workspace,
     change: &'a C,
     /// Held while a draft is parked whose unique values another record could take.
     unique_values: Mutex<()>,
@@ -90,7 +90,7 @@ pub(super) struct Rewriter<'a, C> {
 }
 
 impl<'a, C: Change> Rewriter<'a, C> {
-    pub(super) fn new(env: &'a LockedEnvironment, change: &'a C) -> Self {
+    pub(super) fn new(env: &'a Workspace, change: &'a C) -> Self {
         Self {
             env,
             change,
@@ -277,13 +277,13 @@ impl<'a, C: Change> Rewriter<'a, C> {
 }
 
 /// The API has refused to publish a version of ours, and a newer one may fare better.
-fn another_save_may_mend(env: &LockedEnvironment, id: &RecordId, error: &Error) -> bool {
+fn another_save_may_mend(env: &Workspace, id: &RecordId, error: &Error) -> bool {
     matches!(error, Error::Api(error) if error.is_refusal())
         && env.pending.get(id).is_some_and(|pending| !pending.has_parked_a_draft())
 }
 
 /// Leaves a record in order after `error`, and returns the error to report.
-async fn give_up(env: &LockedEnvironment, id: &RecordId, error: Error) -> Error {
+async fn give_up(env: &Workspace, id: &RecordId, error: Error) -> Error {
     let in_order = async {
         races::review(env, id).await?;
         recover(env, id).await

@@ -3,11 +3,11 @@
 use std::{cell::RefCell, collections::BTreeMap, time::Duration};
 
 use super::{
-    environment::LockedEnvironment,
     error::{Blocked, Cause, Obstacle, Result},
     read::{Caching, Stored},
     rewrite::{Change, rewrite_each},
     sweep::for_each,
+    workspace::Workspace,
 };
 use crate::{
     api::cma::{Model, ModelId, Paging, RecordId, RecordMeta, Unparsed},
@@ -31,7 +31,7 @@ pub(crate) trait Goal: Change {
 
 /// Returns the records of `models` that cannot reach `goal`, starting from those known `blocked`.
 pub(crate) async fn settle(
-    env: &LockedEnvironment,
+    env: &Workspace,
     models: &[&Model],
     goal: &impl Goal,
     blocked: Vec<Blocked>,
@@ -62,7 +62,7 @@ pub(crate) async fn settle(
 }
 
 async fn behind(
-    env: &LockedEnvironment,
+    env: &Workspace,
     models: &[&Model],
     goal: &impl Goal,
     blocked: &BTreeMap<RecordId, Blocked>,

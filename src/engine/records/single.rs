@@ -2,17 +2,17 @@
 
 use super::{
     content::{Content, blocks},
-    environment::LockedEnvironment,
     error::{Result, moved},
     races,
     read::Stored,
+    workspace::Workspace,
     write::{publish, save::undo_defaults},
 };
 use crate::api::cma::{Attributes, Field, Model, Record, RecordId, Version};
 
 /// Creates the record `id` unless it exists, and returns it as it is stored.
 pub(crate) async fn create(
-    env: &LockedEnvironment,
+    env: &Workspace,
     model: &Model,
     id: &RecordId,
     wanted: &Content,
@@ -38,7 +38,7 @@ pub(crate) async fn create(
 }
 
 /// Publishes the version of `record` that was read. Returns false if there is a newer one.
-pub(crate) async fn publish_as_read(env: &LockedEnvironment, record: &Stored) -> Result<bool> {
+pub(crate) async fn publish_as_read(env: &Workspace, record: &Stored) -> Result<bool> {
     let is_as_read = |now: &Record| now.meta.current_version == record.meta.current_version;
     let still_wanted = async || -> Result<bool> {
         Ok(env.client.record(&record.id, Version::Current).await?.as_ref().is_some_and(is_as_read))

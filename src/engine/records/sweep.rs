@@ -7,9 +7,9 @@ use serde::Serialize;
 use tracing::Instrument;
 
 use super::{
-    environment::LockedEnvironment,
     error::{Blocked, Error, Result},
     read::Stored,
+    workspace::Workspace,
 };
 use crate::{api::cma::Status, support::events::Event};
 
@@ -53,7 +53,7 @@ impl AddAssign for Tally {
 /// Any other error, or a request to stop, starts no more records. Those under way are finished
 /// first, since one may have its draft parked.
 pub(crate) async fn for_each(
-    env: &LockedEnvironment,
+    env: &Workspace,
     records: impl Stream<Item = Result<Stored>>,
     work: impl AsyncFn(Stored) -> Result<()>,
 ) -> Result<Vec<Blocked>> {
@@ -63,7 +63,7 @@ pub(crate) async fn for_each(
 
 /// As [`for_each`], one record after the other.
 pub(super) async fn for_each_in_turn(
-    env: &LockedEnvironment,
+    env: &Workspace,
     records: impl Stream<Item = Result<Stored>>,
     work: impl AsyncFn(Stored) -> Result<()>,
 ) -> Result<Vec<Blocked>> {
@@ -71,7 +71,7 @@ pub(super) async fn for_each_in_turn(
 }
 
 async fn sweep(
-    env: &LockedEnvironment,
+    env: &Workspace,
     records: impl Stream<Item = Result<Stored>>,
     workers: usize,
     work: impl AsyncFn(Stored) -> Result<()>,

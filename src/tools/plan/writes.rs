@@ -81,7 +81,7 @@ pub(super) struct Recorder(RefCell<Recorded>);
 #[derive(Default)]
 struct Recorded {
     spool: Spool,
-    
+
     tickets: BTreeMap<Place, Ticket>,
     failure: Option<io::Error>,
 }
@@ -103,8 +103,9 @@ impl Recorder {
 impl Recorded {
     fn add(&mut self, write: PlannedWrite) -> io::Result<()> {
         let ticket = self.spool.put(&write)?;
-        self.tickets.insert((write.field, write.record, write.version, write.locale, write.index), ticket);
-Ok(())
+        self.tickets
+            .insert((write.field, write.record, write.version, write.locale, write.index), ticket);
+        Ok(())
     }
 }
 

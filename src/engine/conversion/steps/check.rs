@@ -64,7 +64,7 @@ pub(in crate::engine::conversion) async fn check(pass: &mut Pass) -> Result<Vec<
         concluded.push((part.job.state.new.clone(), records, oversized, hosts));
     }
     drop(fold);
-pass.records = total;
+    pass.records = total;
     for (new, records, oversized, hosts) in concluded {
         let Some(job) = pass.jobs.iter_mut().find(|job| job.state.new == new) else { continue };
         job.outcome.records = records;
@@ -76,21 +76,21 @@ pass.records = total;
 
 impl Check<'_> {
     /// Returns how many there are, and those that are blocked.
-async fn all_records(&self) -> Result<(usize, Vec<Blocked>)> {
+    async fn all_records(&self) -> Result<(usize, Vec<Blocked>)> {
         let pass = self.fold.pass;
         let (env, owners) = (&pass.env, pass.owners());
         let all = env.records.select(&owners, &|_| true, Caching::Keep(&pass.cache), Paging::Ahead);
         let mut all = pin!(all.peekable());
         let (total, _) = tokio::join!(env.records.count(&owners), all.as_mut().peek());
         let total = total?;
-pass.announce("check", Some(total));
+        pass.announce("check", Some(total));
         for part in self.fold.parts.iter().filter(|part| !part.purpose.is_undoing()) {
             warn_of_settings(pass, part);
         }
 
         let mut blocked = records::for_each(env, all, async |it| self.record(it).await).await?;
         blocked.extend(self.forecast.take().conclude(env).await?);
-Ok((total, blocked))
+        Ok((total, blocked))
     }
 
     async fn record(&self, record: Stored) -> records::Result<()> {

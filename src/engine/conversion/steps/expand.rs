@@ -15,7 +15,7 @@ use crate::{
             spec::{Types, names},
             state::{Progress, State},
         },
-        records::LockedEnvironment,
+        records::Workspace,
     },
 };
 
@@ -31,7 +31,7 @@ pub(in crate::engine::conversion) async fn expand(pass: &mut Pass) -> Result<()>
 }
 
 /// Ids are noted before anything is created, so that a repeat finds what a killed run made.
-async fn expand_one(env: &mut LockedEnvironment, job: &mut Job) -> Result<()> {
+async fn expand_one(env: &mut Workspace, job: &mut Job) -> Result<()> {
     let missing = job.missing_blocks(&env.schema);
     let begin = |state: &mut State| {
         if !state.has_begun_swap() {
@@ -65,12 +65,7 @@ async fn expand_one(env: &mut LockedEnvironment, job: &mut Job) -> Result<()> {
 }
 
 /// Returns whether anything was missing.
-async fn create_block_model(
-    env: &LockedEnvironment,
-    job: &Job,
-    key: &str,
-    id: &ModelId,
-) -> Result<bool> {
+async fn create_block_model(env: &Workspace, job: &Job, key: &str, id: &ModelId) -> Result<bool> {
     let existing = env.schema.model(key);
     let mut fields = job.conversion.block_fields(key);
     fields.retain(|(field, _)| existing.is_none_or(|model| model.field(field).is_none()));
@@ -104,7 +99,7 @@ fn block_field(key: &str, types: Types) -> FieldSettings {
 }
 
 async fn create_field(
-    env: &LockedEnvironment,
+    env: &Workspace,
     job: &Job,
     model: &Model,
     old: &Field,

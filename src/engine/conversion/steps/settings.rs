@@ -9,10 +9,10 @@ use crate::{
     engine::{
         conversion::{
             error::Result,
-            location::{FieldPair, NO_OLD_KEY, ValueLocation},
+            location::{FieldPair, ValueLocation},
             pass::Job,
         },
-        records::{LockedEnvironment, is_blank},
+        records::{Workspace, is_blank},
     },
 };
 
@@ -31,7 +31,7 @@ pub(super) fn switches(old: &FieldSettings) -> FieldSettings {
     }
 }
 
-pub(super) fn warn_of_dropped(env: &LockedEnvironment, job: &Job, old: &Field) {
+pub(super) fn warn_of_dropped(env: &Workspace, job: &Job, old: &Field) {
     let validators = old.validators.keys().filter(|name| !CARRIED.contains(&name.as_str()));
     let mut dropped: Vec<_> = validators.map(|name| format!("the validator `{name}`")).collect();
     dropped.extend((!is_blank(&old.default_value)).then(|| "a `default_value`".to_owned()));
@@ -54,11 +54,7 @@ pub(super) fn warn_of_dropped(env: &LockedEnvironment, job: &Job, old: &Field) {
 }
 
 /// Comes last, because `required` and `length` would make any record that is behind invalid.
-pub(super) async fn add_validators(
-    env: &LockedEnvironment,
-    job: &Job,
-    old: &FieldSettings,
-) -> Result<()> {
+pub(super) async fn add_validators(env: &Workspace, job: &Job, old: &FieldSettings) -> Result<()> {
     let of_old = |name| old.validators.as_ref()?.get(name);
     let (required, length) = (of_old("required"), of_old("length"));
     if required.is_none() && length.is_none() {
@@ -83,13 +79,13 @@ pub(super) async fn add_validators(
 
 /// A record with a value in `new` that is out of `bounds`.
 async fn first_misfit(
-    env: &LockedEnvironment,
+    env: &Workspace,
     job: &Job,
     new: &Field,
     bounds: Option<Length>,
 ) -> Result<Option<RecordId>> {
     let model = env.model(&new.model)?;
-    let fields = FieldPair { model, old: NO_OLD_KEY, new: &new.api_key, localized: new.localized };
+    let fields = FieldPair { model, old: "", new: &new.api_key, localized: new.localized };
     let owners = job.owners(&env.schema);
     let mut all = std::pin::pin!(env.records.scan(&owners));
     while let Some(record) = all.try_next().await? {
@@ -109,7 +105,7 @@ async fn first_misfit(
 
 /// Sends no request if the field has those validators.
 pub(in crate::engine::conversion) async fn set_validators(
-    env: &LockedEnvironment,
+    env: &Workspace,
     field: &Field,
     validators: Map<String, Value>,
 ) -> Result<Field> {

@@ -22,7 +22,7 @@ use crate::{
             spec::names,
             state::{Original, Progress, SwapRecord},
         },
-        records::{self, Blocked, Cause, LockedEnvironment, Obstacle, lifted},
+        records::{self, Blocked, Cause, Obstacle, Workspace, lifted},
     },
 };
 
@@ -90,7 +90,7 @@ pub(in crate::engine::conversion) async fn set_swapped_aside(
     Ok(())
 }
 
-fn keeps_old_field(env: &LockedEnvironment, job: &Job) -> bool {
+fn keeps_old_field(env: &Workspace, job: &Job) -> bool {
     let skipped = job.state.swap().and_then(|swap| swap.skipped.as_ref());
     skipped.is_some_and(|ids| !ids.is_empty()) || !job.conversion.destroys_old_field(env.is_primary)
 }
@@ -131,7 +131,7 @@ async fn note_beginning(pass: &mut Pass) -> Result<()> {
 }
 
 /// Renames the old field, and gives the new one its key, label, position and references.
-async fn exchange_keys(env: &LockedEnvironment, job: &Job) -> Result<()> {
+async fn exchange_keys(env: &Workspace, job: &Job) -> Result<()> {
     let (key, state) = (&job.conversion.field, &job.state);
     let Some((swap, new)) = state.swap().zip(state.new_field(&env.schema)) else {
         let problem =
@@ -164,7 +164,7 @@ async fn exchange_keys(env: &LockedEnvironment, job: &Job) -> Result<()> {
 
 /// Gives `field` the original's references, and no others: creating a field can fill one unasked.
 pub(in crate::engine::conversion) async fn point_references(
-    env: &LockedEnvironment,
+    env: &Workspace,
     model: &Model,
     original: &Original,
     field: &FieldId,
@@ -190,7 +190,7 @@ pub(in crate::engine::conversion) async fn point_references(
 async fn conclude_each(
     pass: &mut Pass,
     finished: &mut Vec<Job>,
-    is_due: fn(&LockedEnvironment, &Job) -> bool,
+    is_due: fn(&Workspace, &Job) -> bool,
 ) -> Result<()> {
     let env = &pass.env;
     while let Some(index) = pass.jobs.iter().position(|job| is_due(env, job)) {
@@ -254,7 +254,7 @@ async fn account_for_loss(pass: &mut Pass, index: usize) -> Result<()> {
 }
 
 /// The records whose current version the journal does not know to have been right.
-async fn unverified(env: &LockedEnvironment, job: &Job) -> Result<Vec<Blocked>> {
+async fn unverified(env: &Workspace, job: &Job) -> Result<Vec<Blocked>> {
     let mut blocked = Vec::new();
     for model in job.owners(&env.schema) {
         let mut versions = Vec::new();
@@ -272,7 +272,7 @@ async fn unverified(env: &LockedEnvironment, job: &Job) -> Result<Vec<Blocked>> 
 }
 
 pub(in crate::engine::conversion) fn warn_of_late_saves(
-    env: &LockedEnvironment,
+    env: &Workspace,
     fields: &[String],
     records: &[RecordId],
 ) {

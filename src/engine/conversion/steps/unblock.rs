@@ -12,7 +12,7 @@ use crate::{
             pass::{Job, Pass},
             state::State,
         },
-        records::{Blocked, Cause, LockedEnvironment, Validator, lifted},
+        records::{Blocked, Cause, Validator, Workspace, lifted},
     },
     support::pause::pause,
 };
@@ -111,7 +111,7 @@ fn demands(schema: &Schema, job: &Job) -> Vec<Validator> {
 }
 
 /// Puts lifted validators back. A field with emptied values waits for its swap or its rollback.
-pub(crate) async fn put_validators_back(env: &LockedEnvironment) -> Result<()> {
+pub(crate) async fn put_validators_back(env: &Workspace) -> Result<()> {
     let states = env.notes.all::<State>()?.into_iter().map(|entry| entry.note);
     let emptied = states.filter(State::has_emptied_values);
     Ok(lifted::put_back(env, &Vec::from_iter(emptied.map(|state| state.old))).await?)

@@ -44,12 +44,12 @@ use crate::{
         convert::{Allowed, Finding, Kind},
         dast::Node,
     },
-    engine::records::{Cause, LockedEnvironment, Result, is_blank},
+    engine::records::{Cause, Result, Workspace, is_blank},
 };
 
 /// Converts the values of one field, under one reading of the schema.
 pub(super) struct Converter<'a> {
-    env: &'a LockedEnvironment,
+    env: &'a Workspace,
     conversion: &'a Conversion,
     link_targets: &'a OnceCell<Vec<Targets>>,
     pub(super) origin: Origin,
@@ -82,7 +82,7 @@ async fn on_another_thread<T: Send + 'static>(
 
 impl<'a> Converter<'a> {
     pub(super) fn new(
-        env: &'a LockedEnvironment,
+        env: &'a Workspace,
         conversion: &'a Conversion,
         old: &Field,
         state: &State,

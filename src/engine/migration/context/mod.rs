@@ -37,7 +37,7 @@ use super::{
 };
 use crate::engine::{
     conversion::{self, Conversion, Declared, Observers, Outcome, Swap},
-    records::{Entry, LockedEnvironment},
+    records::{Entry, Workspace},
 };
 
 /// A migration's `up` or `down`.
@@ -59,7 +59,7 @@ pub(crate) type Hook =
 /// }
 /// ```
 pub struct Context {
-    pub(super) env: LockedEnvironment,
+    pub(super) env: Workspace,
     choices: Choices,
     observers: Observers,
     journal_id: String,
@@ -70,7 +70,7 @@ pub struct Context {
     steps: Steps,
     authorship: Authorship,
     /// `env` under the present schema, so that a loop over single records reads that only once.
-    current: RefCell<Option<LockedEnvironment>>,
+    current: RefCell<Option<Workspace>>,
     conversions: RefCell<Vec<Outcome>>,
     updates: RefCell<Vec<Update>>,
     /// Why the migration cannot be done in this run, whatever its code makes of the error.
@@ -93,7 +93,7 @@ impl Context {
 
     /// Refuses to take up code whose earlier steps are unknown here, or cannot be repeated.
     pub(super) async fn new(
-        env: &LockedEnvironment,
+        env: &Workspace,
         choices: &Choices,
         observers: &Observers,
         name: &str,
@@ -175,7 +175,7 @@ impl Context {
     }
 
     /// The environment, under the schema as this migration last left it.
-    async fn current(&self) -> super::Result<LockedEnvironment> {
+    async fn current(&self) -> super::Result<Workspace> {
         self.check_stop()?;
         let known = self.current.borrow().clone();
         let env = match known {

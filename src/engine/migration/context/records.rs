@@ -9,7 +9,7 @@ use crate::{
     engine::{
         conversion::{find_model, mismatch},
         migration,
-        records::{self, Cause, Content, LockedEnvironment, Stored},
+        records::{self, Cause, Content, Stored, Workspace},
     },
 };
 
@@ -130,7 +130,7 @@ impl<'a> Records<'a> {
     /// The record `id`, which must exist; `None` if the user has set it aside.
     pub(super) async fn require(
         &self,
-        env: &LockedEnvironment,
+        env: &Workspace,
         id: &str,
     ) -> migration::Result<Option<Stored>> {
         if self.cx.env.decisions.skip.contains(id) {
@@ -145,7 +145,7 @@ impl<'a> Records<'a> {
         Ok(Some(self.load(env, id).await?.ok_or_else(missing)?))
     }
 
-    async fn load(&self, env: &LockedEnvironment, id: &str) -> migration::Result<Option<Stored>> {
+    async fn load(&self, env: &Workspace, id: &str) -> migration::Result<Option<Stored>> {
         let model = self.model_in(&env.schema)?;
         // Anything else is no id, and might read as another endpoint.
         if id.is_empty() || !id.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b)) {

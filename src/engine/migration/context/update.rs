@@ -17,9 +17,7 @@ use crate::{
         conversion,
         journal::Table,
         migration,
-        records::{
-            self, Cause, Change, Content, Fingerprint, Goal, LockedEnvironment, Stored, Tally,
-        },
+        records::{self, Cause, Change, Content, Fingerprint, Goal, Stored, Tally, Workspace},
     },
 };
 
@@ -61,7 +59,7 @@ impl Records<'_> {
     fn once<'a>(
         &'a self,
         step: &str,
-        env: &'a LockedEnvironment,
+        env: &'a Workspace,
         change: &'a dyn Fn(&Record) -> Result<Patch>,
     ) -> Once<'a> {
         Once {
@@ -94,7 +92,7 @@ impl Records<'_> {
 
 /// The change that a closure makes, applied to each record exactly once.
 struct Once<'a> {
-    env: &'a LockedEnvironment,
+    env: &'a Workspace,
     change: &'a dyn Fn(&Record) -> Result<Patch>,
     /// The record to change, if not all.
     only: Option<RecordId>,

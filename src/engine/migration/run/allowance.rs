@@ -7,10 +7,11 @@ use std::fmt;
 
 use super::route::Route;
 use crate::{
-    api::cma::{self, Client, SubscriptionLimit},
+    api::cma::{self, Client, Model, SubscriptionLimit},
     engine::{
         conversion::{Conversion, State, owners},
         migration::{error::Result, files::Migration, ledger::Ledger},
+        records::keeps_order_unasked,
     },
     support::words::count,
 };
@@ -116,6 +117,7 @@ impl Need {
             has_code: pending.iter().any(|migration| migration.runs_code()),
             has_uncounted_files: false,
         };
+        let mut to_fill = Vec::new();
         for migration in pending {
             let begun = State::of(&ledger.notes, migration.stem())?;
             for conversion in migration.conversions() {
@@ -125,9 +127,10 @@ impl Need {
                 }
                 need.has_uncounted_files |=
                     files.is_none() && conversion.makes_uploads(&ledger.schema);
-                need.add_records(&client, (route, ledger), conversion).await?;
+                to_fill.push(conversion.clone());
             }
         }
+        need.add_records(&client, route, &owners(&to_fill, &ledger.schema)).await?;
         Ok(need)
     }
 
@@ -138,26 +141,27 @@ impl Need {
         conversions: &[Conversion],
     ) -> Result<Self> {
         let client = client.in_environment(&ledger.environment.id);
-        let mut need = Self::about(CALLS_FOR_A_RUN);
-        for conversion in conversions {
-            need.calls += CALLS_FOR_A_CONVERSION;
-            need.add_records(&client, (route, ledger), conversion).await?;
-        }
+        let mut need =
+            Self::about(CALLS_FOR_A_RUN + CALLS_FOR_A_CONVERSION * conversions.len() as u64);
+        need.add_records(&client, route, &owners(conversions, &ledger.schema)).await?;
         Ok(need)
     }
 
+    /// A record is written once, however many of its fields are converted.
     async fn add_records(
         &mut self,
         client: &Client,
-        (route, ledger): (&Route, &Ledger),
-        conversion: &Conversion,
+        route: &Route,
+        models: &[&Model],
     ) -> Result<()> {
-        for model in owners(std::slice::from_ref(conversion), &ledger.schema) {
+        for model in models {
             let records = client.count_records(&model.id).await? as u64;
             let drafts = client.count_pending_drafts(&model.id).await? as u64;
             let singly = if route.writes_primary() && model.draft_mode { records } else { 0 };
-            let is_alone =
-                route.writes_primary() || model.has_unique_field() || model.workflow.is_some();
+            let is_alone = route.writes_primary()
+                || keeps_order_unasked(model, records as usize)
+                || model.has_unique_field()
+                || model.workflow.is_some();
             let for_a_draft =
                 if is_alone { MORE_FOR_A_DRAFT_ALONE } else { MORE_FOR_A_DRAFT_IN_A_BATCH };
             let calls = [

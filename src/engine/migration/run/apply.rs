@@ -18,7 +18,7 @@ use crate::{
             outcome::{Ending, MigrationOutcome, RunOutcome},
             progress::Progress,
         },
-        records::{Entry, LockedEnvironment, Notes, recover_all},
+        records::{Entry, Notes, Workspace, recover_all},
     },
     support::events::Event,
 };
@@ -34,7 +34,7 @@ struct Begun<'a> {
 impl Migrator {
     pub(super) async fn apply_pending(
         &self,
-        env: &LockedEnvironment,
+        env: &Workspace,
         migrations: &[Migration],
         outcome: &mut RunOutcome,
     ) -> Result<()> {
@@ -79,7 +79,7 @@ impl Migrator {
     #[instrument(name = "migration", skip_all, fields(name = together[0].name))]
     async fn apply(
         &self,
-        env: &LockedEnvironment,
+        env: &Workspace,
         together: &[&Migration],
         outcomes: &mut [MigrationOutcome],
     ) -> Result<Swap> {
@@ -127,7 +127,7 @@ impl Migrator {
     /// Takes all that `together` declare through one pass.
     async fn convert(
         &self,
-        env: &LockedEnvironment,
+        env: &Workspace,
         together: &[&Migration],
         outcomes: &mut [MigrationOutcome],
     ) -> Result<Swap> {
@@ -163,7 +163,7 @@ impl Migrator {
     /// Tries again the records that earlier swaps went on without.
     async fn finish_skipped(
         &self,
-        env: &LockedEnvironment,
+        env: &Workspace,
         migrations: &[Migration],
     ) -> Result<Vec<Outcome>> {
         let mut states = env.notes.all::<State>()?;

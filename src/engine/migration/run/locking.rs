@@ -15,7 +15,7 @@ use crate::{
             error::{Error, Result},
             ledger::{Lease, Ledger, Lock},
         },
-        records::{Blocked, LockedEnvironment, PendingWrites, Reader, SentPublishes, races},
+        records::{Blocked, PendingWrites, Reader, SentPublishes, Workspace, races},
     },
 };
 
@@ -43,7 +43,7 @@ impl Migrator {
         ledger: Ledger,
         (journal, _claim): (Journal, Claim),
         undoing: Option<String>,
-        work: impl AsyncFnOnce(&LockedEnvironment) -> Result<()>,
+        work: impl AsyncFnOnce(&Workspace) -> Result<()>,
     ) -> Result<()> {
         let journal_id = journal.id().await?;
         let client = self.client.in_environment(&ledger.environment.id);
@@ -60,7 +60,7 @@ impl Migrator {
                 rollback_marker(&journal).remove(UNDOING).await?;
             }
             let env = self.open(ledger, lease.guard(&client), limits, journal).await?;
-            work(&LockedEnvironment { lock_lost: lease.lost(), ..env }).await
+            work(&Workspace { lock_lost: lease.lost(), ..env }).await
         };
         let result = under_lock.await;
         if result.is_err() && lease.lost().is_cancelled() {
@@ -83,13 +83,13 @@ impl Migrator {
         client: Client,
         limits: Limits,
         journal: Journal,
-    ) -> Result<LockedEnvironment> {
+    ) -> Result<Workspace> {
         let notes = Rc::new(notes.through(&client));
         let mut records = Reader::new(&client, schema);
         records.original.clone_from(&self.original);
         let site = records.schema.site.clone();
         let (settings, downloads) = (self.assets.clone(), Rc::clone(&self.downloads));
-        Ok(LockedEnvironment {
+        Ok(Workspace {
             assets: Rc::new(Assets::new(client.clone(), site, &journal, settings, downloads)),
             pending: Rc::new(PendingWrites::load(&journal, Rc::clone(&notes)).await?),
             publishes: Rc::new(SentPublishes::load(&journal).await?),
@@ -114,7 +114,7 @@ impl Migrator {
 ///
 /// The records that need a review are added to `blocked`, and turn success into a stop.
 pub(super) async fn report_races(
-    env: &LockedEnvironment,
+    env: &Workspace,
     result: Result<()>,
     blocked: &mut Vec<Blocked>,
 ) -> Result<()> {

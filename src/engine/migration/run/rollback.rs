@@ -19,7 +19,7 @@ use crate::{
             outcome::{MigrationOutcome, RollbackOutcome},
             progress::Progress,
         },
-        records::{Entry, LockedEnvironment, Notes, recover_all},
+        records::{Entry, Notes, Workspace, recover_all},
     },
     support::events::Event,
 };
@@ -57,7 +57,7 @@ impl Migrator {
         let states = State::of(&ledger.notes, &target)?;
         let conversions = Vec::from_iter(states.into_iter().map(|entry| entry.note.conversion));
         self.confirm_rollback((&route, &ledger), &conversions, down.is_some()).await?;
-        let work = async |env: &LockedEnvironment| {
+        let work = async |env: &Workspace| {
             let undone = undo(env, &self.choices, &target, migration, outcome).await;
             let put_back = conversion::put_validators_back(env).await;
             let result = undone.and(put_back.map_err(Error::from));
@@ -106,7 +106,7 @@ fn way_back<'m>(
 
 #[tracing::instrument(name = "migration", skip_all, fields(name = target))]
 async fn undo(
-    env: &LockedEnvironment,
+    env: &Workspace,
     choices: &Choices,
     target: &str,
     migration: Option<&Migration>,

@@ -14,7 +14,7 @@ use crate::engine::{
         ledger::Ledger,
         outcome::{MigrationOutcome, RunOutcome},
     },
-    records::{LockedEnvironment, unfinished_records},
+    records::{Workspace, unfinished_records},
 };
 
 impl Migrator {
@@ -60,7 +60,7 @@ impl Migrator {
         let limits = self.limits(&client).await?;
         let env = self.open(source.clone(), client, limits, journal).await?;
         // The work will be done in a sandbox.
-        let env = LockedEnvironment { is_primary: false, ..env };
+        let env = Workspace { is_primary: false, ..env };
 
         let mut earlier = Vec::new();
         let mut independent = Vec::new();

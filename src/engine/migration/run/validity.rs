@@ -8,13 +8,13 @@ use crate::{
         conversion::owners,
         journal::Table,
         migration::{error::Result, files::Migration},
-        records::LockedEnvironment,
+        records::Workspace,
     },
 };
 
 /// The records that were invalid before a migration, kept until its end.
 pub(super) struct InvalidBefore<'a> {
-    env: &'a LockedEnvironment,
+    env: &'a Workspace,
     migration: &'a Migration,
     /// By the id of the migration's note.
     stored: Table<HashSet<RecordId>>,
@@ -26,7 +26,7 @@ pub(super) struct InvalidBefore<'a> {
 impl<'a> InvalidBefore<'a> {
     /// Lists them, unless an earlier run of the migration has.
     pub(super) async fn take(
-        env: &'a LockedEnvironment,
+        env: &'a Workspace,
         migration: &'a Migration,
         key: &RecordId,
     ) -> Result<Self> {

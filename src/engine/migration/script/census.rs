@@ -8,7 +8,7 @@ use crate::{
     api::cma::{Head, RecordId, Status, Version, VersionId},
     engine::{
         migration::outcome::Update,
-        records::{LockedEnvironment, Result},
+        records::{Result, Workspace},
     },
 };
 
@@ -22,7 +22,7 @@ struct Stamp {
 }
 
 impl Census {
-    pub(super) async fn take(env: &LockedEnvironment) -> Result<Self> {
+    pub(super) async fn take(env: &Workspace) -> Result<Self> {
         let mut census = BTreeMap::<_, HashMap<_, _>>::new();
         let models = env.client.schema().await?.models.into_iter();
         for model in models.filter(|model| !model.is_block && model.id != *env.notes.model()) {

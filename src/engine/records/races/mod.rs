@@ -15,10 +15,10 @@ use tokio_util::sync::CancellationToken;
 
 use self::verdict::{Evidence, Verdict};
 use super::{
-    environment::LockedEnvironment,
     error::{Blocked, Cause, Error, Obstacle, Result},
     pending::publishes::{BulkPublish, Incident, Race, SentPublish},
     recovery::{recover, recover_each},
+    workspace::Workspace,
     write::{self, bulk, publish::await_unanswered},
 };
 use crate::api::cma::{Client, RecordId, Status, Version, VersionId};
@@ -29,7 +29,7 @@ const ATTEMPTS: usize = 8;
 const GAPS_OF_THE_API: usize = 5;
 
 /// Finishes all that earlier runs left half-way, and returns the records that need a person.
-pub(crate) async fn recover_all(env: &LockedEnvironment) -> Result<Vec<Blocked>> {
+pub(crate) async fn recover_all(env: &Workspace) -> Result<Vec<Blocked>> {
     let writes = env.pending.all().len();
     if writes == 0 && !has_open_publishes(env)? {
         return Ok(Vec::new());
@@ -53,13 +53,12 @@ pub(crate) async fn recover_all(env: &LockedEnvironment) -> Result<Vec<Blocked>>
 }
 
 /// Takes a last look at the publishes that are still open, and returns every record that has raced.
-pub(crate) async fn conclude(env: &LockedEnvironment) -> Result<Vec<Blocked>> {
+pub(crate) async fn conclude(env: &Workspace) -> Result<Vec<Blocked>> {
     if !has_open_publishes(env)? {
         return Ok(Vec::new());
     }
     // This belongs to winding down, so a request to stop does not cut it short.
-    let env =
-        &LockedEnvironment { stop: CancellationToken::new(), ..env.clone() }.reloaded().await?;
+    let env = &Workspace { stop: CancellationToken::new(), ..env.clone() }.reloaded().await?;
     bulk::close_abandoned_jobs(env).await?;
     let records = env.publishes.records();
     await_unanswered(env, &records).await;
@@ -85,16 +84,16 @@ pub(crate) async fn conclude(env: &LockedEnvironment) -> Result<Vec<Blocked>> {
 }
 
 /// The user has been told of every race.
-pub(crate) async fn forget(env: &LockedEnvironment) -> Result<()> {
+pub(crate) async fn forget(env: &Workspace) -> Result<()> {
     env.publishes.forget_incidents().await
 }
 
-fn has_open_publishes(env: &LockedEnvironment) -> Result<bool> {
+fn has_open_publishes(env: &Workspace) -> Result<bool> {
     Ok(!env.publishes.records().is_empty() || !env.notes.all::<BulkPublish>()?.is_empty())
 }
 
 /// As [`review`]. A draft that cannot be taken back is named at the end of the run.
-pub(super) async fn review_each(env: &LockedEnvironment, records: &[RecordId]) -> Result<()> {
+pub(super) async fn review_each(env: &Workspace, records: &[RecordId]) -> Result<()> {
     for record in records {
         review(env, record).await.or_else(|error| error.into_obstacle().map(drop))?;
     }
@@ -102,7 +101,7 @@ pub(super) async fn review_each(env: &LockedEnvironment, records: &[RecordId]) -
 }
 
 /// Judges the record's open publish, if it has one, and takes back what that has caught.
-pub(super) async fn review(env: &LockedEnvironment, id: &RecordId) -> Result<()> {
+pub(super) async fn review(env: &Workspace, id: &RecordId) -> Result<()> {
     for _ in 0..ATTEMPTS {
         if let Some(sent) = env.publishes.get(id) {
             judge(env, &env.client, &sent).await?;
@@ -125,7 +124,7 @@ pub(super) async fn review(env: &LockedEnvironment, id: &RecordId) -> Result<()>
 }
 
 /// Blocks a record whose live version may be a draft, so that we do not publish that again.
-pub(super) fn refuse_if_exposed(env: &LockedEnvironment, id: &RecordId) -> Result<()> {
+pub(super) fn refuse_if_exposed(env: &Workspace, id: &RecordId) -> Result<()> {
     match env.publishes.incident(id) {
         Some(incident @ Incident { race: Race::Caught(_) | Race::InDoubt(_), .. }) => {
             Err(obstacle(&incident).into())
@@ -134,7 +133,7 @@ pub(super) fn refuse_if_exposed(env: &LockedEnvironment, id: &RecordId) -> Resul
     }
 }
 
-async fn judge(env: &LockedEnvironment, client: &Client, sent: &SentPublish) -> Result<()> {
+async fn judge(env: &Workspace, client: &Client, sent: &SentPublish) -> Result<()> {
     let (id, meant) = (&sent.meant.record, &sent.meant.version);
     let history = client.publications(id, sent.meant.published_at).await?;
     let live = history.iter().find(|it| it.is_live).map(|it| &it.version);
@@ -171,7 +170,7 @@ async fn judge(env: &LockedEnvironment, client: &Client, sent: &SentPublish) -> 
 }
 
 /// Sees to it that the version `caught` is not live.
-async fn take_back(env: &LockedEnvironment, incident: &Incident, caught: &VersionId) -> Result<()> {
+async fn take_back(env: &Workspace, incident: &Incident, caught: &VersionId) -> Result<()> {
     let id = &incident.record;
     match recover(env, id).await {
         // The editor has saved over a draft that we had parked. That waits, and this cannot.

@@ -10,16 +10,16 @@ mod schedules;
 use self::plan::{Evidence, Publication, Trust, Whereabouts};
 use super::{
     content::Content,
-    environment::LockedEnvironment,
     error::{Blocked, Cause, Error, Result},
     pending::{ParkedDraft, PendingWrite, Progress, StageAndSchedules},
     read::Stored,
+    workspace::Workspace,
     write::{publish, publishable, save},
 };
 use crate::api::cma::{RecordId, VersionId};
 
 /// Recovers every write that is pending, and returns the records that cannot be.
-pub(super) async fn recover_each(env: &LockedEnvironment) -> Result<Vec<Blocked>> {
+pub(super) async fn recover_each(env: &Workspace) -> Result<Vec<Blocked>> {
     let mut blocked = Vec::new();
     for PendingWrite { record: id, .. } in env.pending.all() {
         let Err(error) = recover(env, &id).await else { continue };
@@ -40,14 +40,14 @@ pub(super) async fn recover_each(env: &LockedEnvironment) -> Result<Vec<Blocked>
 }
 
 /// Ends the record's pending write, and any earlier one that this had interrupted.
-pub(super) async fn recover(env: &LockedEnvironment, id: &RecordId) -> Result<()> {
+pub(super) async fn recover(env: &Workspace, id: &RecordId) -> Result<()> {
     while let Some(pending) = env.pending.get(id) {
         recover_write(env, pending).await?;
     }
     Ok(())
 }
 
-async fn recover_write(env: &LockedEnvironment, mut pending: PendingWrite) -> Result<()> {
+async fn recover_write(env: &Workspace, mut pending: PendingWrite) -> Result<()> {
     let Some(mut record) = env.records.load(&pending.record).await? else {
         return env.pending.close(&pending).await;
     };
@@ -81,7 +81,7 @@ async fn recover_write(env: &LockedEnvironment, mut pending: PendingWrite) -> Re
 }
 
 async fn restore_draft(
-    env: &LockedEnvironment,
+    env: &Workspace,
     record: &Stored,
     parked: &ParkedDraft,
     pending: &PendingWrite,
@@ -131,7 +131,7 @@ async fn restore_draft(
 
 /// `parked` under today's keys and fields, and whether both its fingerprints still hold.
 fn as_of_today(
-    env: &LockedEnvironment,
+    env: &Workspace,
     record: &Stored,
     parked: &ParkedDraft,
     history: &[(VersionId, Content)],

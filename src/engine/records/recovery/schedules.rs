@@ -8,17 +8,17 @@ use chrono::TimeDelta;
 use crate::{
     api::cma::{RecordMeta, Schedule, Status},
     engine::records::{
-        environment::LockedEnvironment,
         error::{Error, Result},
         pending::{PendingWrite, StageAndSchedules},
         read::Stored,
+        workspace::Workspace,
         write::{save, schedules},
     },
 };
 
 /// Leaves in `pending` only the stage and schedules that the record has, or has lost through us.
 pub(super) async fn reconcile(
-    env: &LockedEnvironment,
+    env: &Workspace,
     pending: &mut PendingWrite,
     record: &mut Stored,
 ) -> Result<()> {
@@ -71,11 +71,7 @@ pub(super) async fn reconcile(
 }
 
 /// Whether saving a record removes a schedule like this one. The API does not say, so we try.
-async fn saving_removes(
-    env: &LockedEnvironment,
-    record: &mut Stored,
-    schedule: &Schedule,
-) -> Result<bool> {
+async fn saving_removes(env: &Workspace, record: &mut Stored, schedule: &Schedule) -> Result<bool> {
     let attempt = async {
         env.client.schedule(&record.id, &probe(schedule)).await?;
         let saved = save::update(env, record, &record.current).await;

@@ -12,9 +12,9 @@ use super::faults::is_liftable;
 use crate::{
     api::cma::{Field, FieldId, FieldSettings, RecordId, Schema},
     engine::records::{
-        environment::LockedEnvironment,
         error::{Result, Validator},
         notes::{Entry, Note, Notes},
+        workspace::Workspace,
     },
 };
 
@@ -51,7 +51,7 @@ pub(crate) fn as_before(notes: &Notes, field: &Field) -> Result<Field> {
 }
 
 /// Lifts those of `validators` that are still in force. Returns whether there were any.
-pub(crate) async fn lift(env: &LockedEnvironment, validators: &[Validator]) -> Result<bool> {
+pub(crate) async fn lift(env: &Workspace, validators: &[Validator]) -> Result<bool> {
     if validators.is_empty() {
         return Ok(false);
     }
@@ -76,7 +76,7 @@ pub(crate) async fn lift(env: &LockedEnvironment, validators: &[Validator]) -> R
 }
 
 /// Has the validators `names` of `field` stay off for good.
-pub(crate) async fn forget(env: &LockedEnvironment, field: &FieldId, names: &[&str]) -> Result<()> {
+pub(crate) async fn forget(env: &Workspace, field: &FieldId, names: &[&str]) -> Result<()> {
     let Entry { id, mut note } = entry(&env.notes, field)?;
     if names.iter().any(|name| note.validators.contains_key(*name)) {
         note.validators.retain(|name, _| !names.contains(&name.as_str()));
@@ -86,7 +86,7 @@ pub(crate) async fn forget(env: &LockedEnvironment, field: &FieldId, names: &[&s
 }
 
 /// Puts the validators of all fields `but` some back, unless a write is pending: its draft may need them off.
-pub(crate) async fn put_back(env: &LockedEnvironment, but: &[FieldId]) -> Result<()> {
+pub(crate) async fn put_back(env: &Workspace, but: &[FieldId]) -> Result<()> {
     let mut entries = env.notes.all::<Lifted>()?;
     entries.retain(|entry| !but.contains(&entry.note.field));
     if entries.is_empty() || !env.pending.is_empty() {
@@ -108,7 +108,7 @@ fn find<'s>(schema: &'s Schema, id: &str) -> Option<&'s Field> {
     schema.fields().find(|field| field.id == id)
 }
 
-async fn set(env: &LockedEnvironment, field: &Field, validators: Map<String, Value>) -> Result<()> {
+async fn set(env: &Workspace, field: &Field, validators: Map<String, Value>) -> Result<()> {
     let settings = FieldSettings { validators: Some(validators), ..FieldSettings::default() };
     Ok(env.client.update_field(&field.id, &settings).await.map(drop)?)
 }

@@ -16,13 +16,13 @@ use super::publish::finish;
 use crate::{
     api::cma::{Attempts, Head, Record, RecordId, RecordMeta, Status, Version},
     engine::records::{
-        environment::LockedEnvironment,
         error::{Error, Result},
         notes::Entry,
         pending::{
             PendingWrite, StageAndSchedules,
             publishes::{BulkPublish, LATEST, Landing, Meant, SentPublish},
         },
+        workspace::Workspace,
     },
     support::pause::pause,
 };
@@ -49,7 +49,7 @@ impl AwaitingPublish {
 }
 
 pub(in crate::engine::records) async fn publish_all(
-    env: &LockedEnvironment,
+    env: &Workspace,
     records: Vec<AwaitingPublish>,
 ) -> Result<()> {
     if records.len() >= FEWEST {
@@ -61,7 +61,7 @@ pub(in crate::engine::records) async fn publish_all(
     Ok(())
 }
 
-async fn publish_by_job(env: &LockedEnvironment, records: &[AwaitingPublish]) -> Result<()> {
+async fn publish_by_job(env: &Workspace, records: &[AwaitingPublish]) -> Result<()> {
     let meant = |it: &AwaitingPublish| Meant::new(&it.pending.record, &it.saved);
     let (note, sent_at) = (RecordId::random(), env.client.now());
     env.notes
@@ -89,9 +89,7 @@ async fn publish_by_job(env: &LockedEnvironment, records: &[AwaitingPublish]) ->
 }
 
 /// Accounts for the jobs of runs that did not see them end. One that may still run is waited for.
-pub(in crate::engine::records) async fn close_abandoned_jobs(
-    env: &LockedEnvironment,
-) -> Result<()> {
+pub(in crate::engine::records) async fn close_abandoned_jobs(env: &Workspace) -> Result<()> {
     for entry in env.notes.all::<BulkPublish>()? {
         let job = &entry.note;
         let may_run = env.client.now() < job.sent_at + LATEST;
@@ -115,10 +113,7 @@ pub(in crate::engine::records) async fn close_abandoned_jobs(
     Ok(())
 }
 
-async fn look_after(
-    env: &LockedEnvironment,
-    job: &BulkPublish,
-) -> Result<HashMap<RecordId, RecordMeta>> {
+async fn look_after(env: &Workspace, job: &BulkPublish) -> Result<HashMap<RecordId, RecordMeta>> {
     let ids = Vec::from_iter(job.records.iter().map(|it| it.record.clone()));
     let records = env.client.records::<Head>(&ids, Version::Current, false).await?;
     Ok(records.into_iter().map(|record| (record.id, record.meta)).collect())
@@ -126,7 +121,7 @@ async fn look_after(
 
 /// Removes a job's note, once each record on which it may have gone wrong is in the journal.
 async fn close_job(
-    env: &LockedEnvironment,
+    env: &Workspace,
     Entry { id, note: job }: &Entry<BulkPublish>,
     after: &HashMap<RecordId, RecordMeta>,
     unanswered: usize,
@@ -164,7 +159,7 @@ fn is_live(meant: &Meant, now: &RecordMeta) -> bool {
 
 /// Those that nobody has saved, published, unpublished or scheduled since our save.
 async fn untouched<'a>(
-    env: &LockedEnvironment,
+    env: &Workspace,
     records: &'a [AwaitingPublish],
 ) -> Result<Vec<&'a AwaitingPublish>> {
     // Taking one locale offline changes neither the version nor `published_at`.

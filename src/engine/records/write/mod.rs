@@ -15,10 +15,10 @@ pub(super) mod under_draft;
 use self::{bulk::AwaitingPublish, plan::WritePlan, under_draft::PendingDraft};
 use super::{
     content::Content,
-    environment::LockedEnvironment,
     error::{Result, moved},
     pending::{PendingWrite, Progress, StageAndSchedules},
     read::Stored,
+    workspace::Workspace,
 };
 use crate::api::cma::{RecordMeta, Status};
 
@@ -39,7 +39,7 @@ pub(super) enum Batching {
 
 /// Returns what is left to do, as far as `batching` allows that.
 pub(super) async fn carry_out(
-    env: &LockedEnvironment,
+    env: &Workspace,
     mut record: Stored,
     plan: WritePlan,
     batching: Batching,
@@ -96,11 +96,7 @@ pub(super) async fn carry_out(
 /// Publishes `meant` over what is live, and leaves the record's current version as its draft.
 ///
 /// The record may have a pending write that waits for a person. That is kept.
-pub(super) async fn take_back(
-    env: &LockedEnvironment,
-    mut record: Stored,
-    meant: Content,
-) -> Result<()> {
+pub(super) async fn take_back(env: &Workspace, mut record: Stored, meant: Content) -> Result<()> {
     let draft = record.current.clone();
     record.live.get_or_insert_with(|| draft.clone());
     let plan = WritePlan::PublishUnderDraft { live: meant.clone(), draft: draft.clone() };
@@ -113,7 +109,7 @@ pub(super) async fn take_back(
     under_draft::publish(env, PendingDraft { record, live: meant, draft, pending }).await
 }
 
-fn pending_write(env: &LockedEnvironment, record: &Stored, plan: &WritePlan) -> PendingWrite {
+fn pending_write(env: &Workspace, record: &Stored, plan: &WritePlan) -> PendingWrite {
     PendingWrite {
         record: record.id.clone(),
         model: record.model.clone(),
@@ -131,7 +127,7 @@ fn pending_write(env: &LockedEnvironment, record: &Stored, plan: &WritePlan) -> 
 
 /// A batch keeps drafts parked for longer, and its checks are older when it publishes. No version
 /// lock guards a stage or a schedule, so an editor's change to one would be undone.
-fn suits_a_batch(env: &LockedEnvironment, record: &Stored, live: &Content) -> Result<bool> {
+fn suits_a_batch(env: &Workspace, record: &Stored, live: &Content) -> Result<bool> {
     Ok(!env.is_primary
         && !StageAndSchedules::show_in(&record.meta)
         && publishable::published_along(env, record, live)?.is_empty())
@@ -139,7 +135,7 @@ fn suits_a_batch(env: &LockedEnvironment, record: &Stored, live: &Content) -> Re
 
 /// A job publishes whatever is current when it runs, so only where that wider gap can do no harm.
 fn suits_bulk_publish(
-    env: &LockedEnvironment,
+    env: &Workspace,
     read: &Stored,
     saved: &RecordMeta,
     pending: &PendingWrite,

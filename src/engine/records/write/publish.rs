@@ -10,12 +10,12 @@ use crate::{
     api::cma::{Attempts, Record, RecordId, RecordMeta, Status, Version},
     engine::records::{
         content::Fingerprint,
-        environment::LockedEnvironment,
         error::{Error, Result},
         pending::{
             PendingWrite,
             publishes::{Landing, Meant, SentPublish},
         },
+        workspace::Workspace,
     },
     support::pause::pause,
 };
@@ -30,7 +30,7 @@ pub(super) struct ExpectedLive<'a> {
 /// Ends a write whose version `ours` is current: publishes it if that is due, restores the stage
 /// and schedules, and closes the pending write. Returns the record's status.
 pub(in crate::engine::records) async fn finish(
-    env: &LockedEnvironment,
+    env: &Workspace,
     mut pending: PendingWrite,
     ours: &RecordMeta,
     known_at: Option<&str>,
@@ -48,7 +48,7 @@ pub(in crate::engine::records) async fn finish(
 
 /// Publishes the version `ours` unless someone has touched the record, and returns its state.
 pub(super) async fn publish(
-    env: &LockedEnvironment,
+    env: &Workspace,
     pending: &mut PendingWrite,
     ours: &RecordMeta,
     expected: &ExpectedLive<'_>,
@@ -81,7 +81,7 @@ pub(super) async fn publish(
 
 /// Publishes the version `ours` if `still_wanted` says so, and returns the answer.
 pub(in crate::engine::records) async fn send(
-    env: &LockedEnvironment,
+    env: &Workspace,
     id: &RecordId,
     ours: &RecordMeta,
     still_wanted: impl AsyncFn() -> Result<bool>,
@@ -130,10 +130,7 @@ pub(in crate::engine::records) async fn send(
 }
 
 /// Gives the publishes of `records` that got no answer a moment to land, while that does no harm.
-pub(in crate::engine::records) async fn await_unanswered(
-    env: &LockedEnvironment,
-    records: &[RecordId],
-) {
+pub(in crate::engine::records) async fn await_unanswered(env: &Workspace, records: &[RecordId]) {
     let left = env.publishes.grace_left(records, env.client.now());
     if !left.is_zero() {
         pause(left).await;
@@ -142,7 +139,7 @@ pub(in crate::engine::records) async fn await_unanswered(
 
 /// The record's state, and whether it is fit to publish. `None` if it is gone.
 async fn look(
-    env: &LockedEnvironment,
+    env: &Workspace,
     id: &RecordId,
     ours: &RecordMeta,
     any_of: &[Fingerprint],

@@ -6,19 +6,15 @@ use crate::{
     api::cma::{Field, Head, RecordId, Schema, Status, Version},
     engine::records::{
         content::{Content, blocks},
-        environment::LockedEnvironment,
         error::{Cause, Obstacle, Result},
         read::Stored,
         validators::faults,
+        workspace::Workspace,
     },
 };
 
 /// Blocks a live record before its first save if publishing `content` would fail or overreach.
-pub(super) async fn check(
-    env: &LockedEnvironment,
-    record: &Stored,
-    content: &Content,
-) -> Result<()> {
+pub(super) async fn check(env: &Workspace, record: &Stored, content: &Content) -> Result<()> {
     if !env.model(&record.model)?.draft_mode {
         return Ok(());
     }
@@ -31,7 +27,7 @@ pub(super) async fn check(
 /// The mark may be out of date. So if no validator is known to fail, and the API would refuse the
 /// save that `is_coming`, that save decides.
 pub(super) fn refuse_invalid(
-    env: &LockedEnvironment,
+    env: &Workspace,
     record: &Stored,
     (version, content): (Version, &Content),
     is_coming: bool,
@@ -58,7 +54,7 @@ pub(crate) fn any_field_publishes_links(schema: &Schema) -> bool {
 
 /// The other records that publishing `content` may publish, since a link field is set to.
 pub(super) fn published_along(
-    env: &LockedEnvironment,
+    env: &Workspace,
     record: &Stored,
     content: &Content,
 ) -> Result<Vec<RecordId>> {
@@ -77,7 +73,7 @@ pub(super) fn published_along(
 
 /// Blocks a record if any that is [`published_along`] with it has a draft.
 pub(in crate::engine::records) async fn refuse_linked_drafts(
-    env: &LockedEnvironment,
+    env: &Workspace,
     record: &Stored,
     content: &Content,
 ) -> Result<()> {

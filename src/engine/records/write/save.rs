@@ -7,15 +7,15 @@ use crate::{
     api::cma::{Head, Record, RecordMeta, Version},
     engine::records::{
         content::{Content, blocks},
-        environment::LockedEnvironment,
         error::{Result, moved},
         read::Stored,
+        workspace::Workspace,
     },
 };
 
 /// Makes `wanted` the current version, if the record is still as it was `read`.
 pub(in crate::engine::records) async fn save(
-    env: &LockedEnvironment,
+    env: &Workspace,
     read: &Stored,
     wanted: &Content,
 ) -> Result<Head> {
@@ -31,7 +31,7 @@ pub(in crate::engine::records) async fn save(
 
 /// Returns the record's state afterwards.
 pub(super) async fn save_if_changed(
-    env: &LockedEnvironment,
+    env: &Workspace,
     read: &Stored,
     wanted: &Content,
 ) -> Result<RecordMeta> {
@@ -44,7 +44,7 @@ pub(super) async fn save_if_changed(
 
 /// Updates the record if `stored` differs from `wanted` in defaults of blocks alone.
 pub(in crate::engine::records) async fn undo_defaults(
-    env: &LockedEnvironment,
+    env: &Workspace,
     stored: &Stored,
     wanted: &Content,
 ) -> Result<Option<Head>> {
@@ -59,7 +59,7 @@ pub(in crate::engine::records) async fn undo_defaults(
 
 /// Exactly one request.
 pub(in crate::engine::records) async fn update(
-    env: &LockedEnvironment,
+    env: &Workspace,
     read: &Stored,
     wanted: &Content,
 ) -> Result<Head> {
@@ -68,13 +68,13 @@ pub(in crate::engine::records) async fn update(
 }
 
 /// The version that we have just `saved`, with its blocks and without the live one.
-pub(super) async fn read_back(env: &LockedEnvironment, saved: &Head) -> Result<Stored> {
+pub(super) async fn read_back(env: &Workspace, saved: &Head) -> Result<Stored> {
     as_saved(env, saved, env.client.record(&saved.id, Version::Current).await?).await
 }
 
 /// As [`read_back`], from a `read` that was made since.
 pub(super) async fn as_saved(
-    env: &LockedEnvironment,
+    env: &Workspace,
     saved: &Head,
     read: Option<Record>,
 ) -> Result<Stored> {
@@ -88,7 +88,7 @@ pub(super) async fn as_saved(
 
 /// Reads the record's stage and schedules again. Fails if anything else has changed.
 pub(in crate::engine::records) async fn refresh(
-    env: &LockedEnvironment,
+    env: &Workspace,
     record: &mut Stored,
 ) -> Result<()> {
     let now = env.client.record(&record.id, Version::Current).await?;

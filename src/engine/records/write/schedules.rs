@@ -6,10 +6,10 @@ use crate::{
     api::cma::{Action, RecordId, RecordMeta, Schedule, Status},
     engine::records::{
         content::Content,
-        environment::LockedEnvironment,
         error::{Cause, Error, Obstacle, Result},
         pending::{PendingWrite, StageAndSchedules},
         read::Stored,
+        workspace::Workspace,
     },
 };
 
@@ -18,7 +18,7 @@ const TOO_SOON: TimeDelta = TimeDelta::minutes(5);
 
 /// Has a write that is about to begin keep the record's stage and schedules.
 pub(super) async fn keep(
-    env: &LockedEnvironment,
+    env: &Workspace,
     pending: &mut PendingWrite,
     record: &Stored,
     wanted: &Content,
@@ -33,7 +33,7 @@ pub(super) async fn keep(
 
 /// Has `pending` take on whatever someone else did to its record between `then` and `now`.
 pub(in crate::engine::records) async fn follow(
-    env: &LockedEnvironment,
+    env: &Workspace,
     pending: &mut PendingWrite,
     then: &RecordMeta,
     now: &RecordMeta,
@@ -50,7 +50,7 @@ pub(in crate::engine::records) async fn follow(
 /// As [`follow`], for the answer to a save of ours. That save may itself have removed the schedules
 /// and reset the stage, so only a new schedule or another stage is someone else's doing.
 pub(super) async fn follow_save(
-    env: &LockedEnvironment,
+    env: &Workspace,
     pending: &mut PendingWrite,
     before: &RecordMeta,
     saved: &RecordMeta,
@@ -71,7 +71,7 @@ pub(super) async fn follow_save(
 }
 
 async fn with_changes(
-    env: &LockedEnvironment,
+    env: &Workspace,
     id: &RecordId,
     mut known: StageAndSchedules,
     then: &RecordMeta,
@@ -98,22 +98,19 @@ async fn with_changes(
     Ok(known)
 }
 
-pub(super) fn refuse_if_due(env: &LockedEnvironment, pending: &PendingWrite) -> Result<()> {
+pub(super) fn refuse_if_due(env: &Workspace, pending: &PendingWrite) -> Result<()> {
     let mut schedules = pending.stage_and_schedules.schedules.iter();
     schedules.find_map(|schedule| too_soon(env, schedule.at)).map_or(Ok(()), |due| Err(due.into()))
 }
 
-pub(in crate::engine::records) fn too_soon(
-    env: &LockedEnvironment,
-    at: DateTime<Utc>,
-) -> Option<Obstacle> {
+pub(in crate::engine::records) fn too_soon(env: &Workspace, at: DateTime<Utc>) -> Option<Obstacle> {
     let due = || Obstacle::new(Cause::Scheduled, format!("it has a schedule due at {at}"));
     (at < env.client.now() + TOO_SOON).then(due)
 }
 
 /// Removes the schedules that the record has `now`, until [`restore`].
 pub(super) async fn remove(
-    env: &LockedEnvironment,
+    env: &Workspace,
     pending: &PendingWrite,
     now: &RecordMeta,
 ) -> Result<()> {
@@ -126,7 +123,7 @@ pub(super) async fn remove(
 
 /// Gives the record back the stage and the schedules that it lacks `now`.
 pub(super) async fn restore(
-    env: &LockedEnvironment,
+    env: &Workspace,
     pending: &PendingWrite,
     now: &RecordMeta,
 ) -> Result<()> {
@@ -149,7 +146,7 @@ pub(super) async fn restore(
 /// Does what the schedules would have done that fell due while we had them suspended, provided that
 /// the record is as its editor left it when they were set.
 async fn carry_out_missed(
-    env: &LockedEnvironment,
+    env: &Workspace,
     pending: &PendingWrite,
     mut missed: Vec<&Schedule>,
 ) -> Result<()> {
@@ -186,7 +183,7 @@ async fn carry_out_missed(
 
 /// Whether the current version is the one that we read or the one that we made of it, and nobody
 /// has taken the record offline.
-fn is_untouched(env: &LockedEnvironment, pending: &PendingWrite, record: &Stored) -> bool {
+fn is_untouched(env: &Workspace, pending: &PendingWrite, record: &Stored) -> bool {
     let fingerprint = record.current.fingerprint();
     let has_its_content = record.meta.current_version == pending.read_at
         || fingerprint == pending.wanted

@@ -30,10 +30,10 @@ pub(in crate::engine::records) use self::steps::PendingDraft;
 use crate::{
     api::cma::{ModelId, NESTED_PAGE, Record, RecordId, Version},
     engine::records::{
-        environment::LockedEnvironment,
         error::{Error, Result, moved},
         pending::PendingWrite,
         read::Stored,
+        workspace::Workspace,
     },
 };
 
@@ -46,7 +46,7 @@ const AT_ONCE: usize = 5;
 const SAVED_TOGETHER: usize = 10;
 
 /// After an error the record has to be recovered.
-pub(super) async fn publish(env: &LockedEnvironment, draft: PendingDraft) -> Result<()> {
+pub(super) async fn publish(env: &Workspace, draft: PendingDraft) -> Result<()> {
     let batch = Batch { env, failed: RefCell::default() };
     let shared = batch.take_steps(vec![draft]).await;
     batch.failed.take().into_values().next().map_or(shared, Err)
@@ -57,7 +57,7 @@ pub(super) async fn publish(env: &LockedEnvironment, draft: PendingDraft) -> Res
 /// If a shared request fails, they all count as moved. Each is then tried alone, and if the fault
 /// lasts it meets that fault as its own.
 pub(in crate::engine::records) async fn publish_all(
-    env: &LockedEnvironment,
+    env: &Workspace,
     drafts: Vec<PendingDraft>,
 ) -> Vec<(RecordId, ModelId, Result<()>)> {
     let records: Vec<_> =
@@ -73,7 +73,7 @@ pub(in crate::engine::records) async fn publish_all(
 }
 
 struct Batch<'e> {
-    env: &'e LockedEnvironment,
+    env: &'e Workspace,
     /// The records that have dropped out.
     failed: RefCell<HashMap<RecordId, Error>>,
 }

@@ -6,14 +6,14 @@ use crate::{
     api::cma::{Field, VersionId},
     engine::records::{
         content::{Content, blocks},
-        environment::LockedEnvironment,
         read::Stored,
+        workspace::Workspace,
     },
 };
 
 /// The `draft` was parked as `version`.
 pub(super) fn differences(
-    env: &LockedEnvironment,
+    env: &Workspace,
     (draft, version): (&Content, &VersionId),
     restored: &Stored,
 ) {
@@ -27,11 +27,7 @@ pub(super) fn differences(
 }
 
 /// A block that only one version has cannot keep its id. `versions` are as sent and as stored.
-pub(super) fn new_ids(
-    env: &LockedEnvironment,
-    record: &Stored,
-    versions: [(&Content, &Content); 2],
-) {
+pub(super) fn new_ids(env: &Workspace, record: &Stored, versions: [(&Content, &Content); 2]) {
     let outgoing =
         Vec::from_iter(env.schema.fields().filter(|field| env.outgoing.contains(&field.id)));
     let ids = |fields| block_ids(record.model.as_str(), fields, &outgoing);

@@ -5,11 +5,11 @@ use crate::{
     api::cma::{Head, Record, Status, Version},
     engine::records::{
         content::Content,
-        environment::LockedEnvironment,
         error::{Cause, Error, Result, moved},
         pending::{ParkedDraft, PendingWrite, Progress, StageAndSchedules},
         read::Stored,
         validators::faults,
+        workspace::Workspace,
         write::{
             publish::{self, ExpectedLive},
             publishable, save, schedules,
@@ -38,11 +38,7 @@ pub(super) struct DraftBack {
 
 impl PendingDraft {
     /// Blocks the record while nothing is at risk, if a later step would be refused.
-    pub(super) async fn check(
-        &mut self,
-        env: &LockedEnvironment,
-        now: Option<Record>,
-    ) -> Result<()> {
+    pub(super) async fn check(&mut self, env: &Workspace, now: Option<Record>) -> Result<()> {
         let Self { record, live, draft, pending } = self;
         // A stage or a schedule changes with no new version, so a listing may be out of date.
         let may_be_in_a_batch = !StageAndSchedules::show_in(&record.meta);
@@ -60,7 +56,7 @@ impl PendingDraft {
     }
 
     /// Step 1. Returns the record with that draft, which is then to be stored as parked.
-    pub(super) async fn save_draft(&mut self, env: &LockedEnvironment) -> Result<Stored> {
+    pub(super) async fn save_draft(&mut self, env: &Workspace) -> Result<Stored> {
         let Self { record, live, draft, pending } = self;
         let meta = save::save_if_changed(env, record, draft).await?;
         if meta.status() != record.status || meta.published_at != record.meta.published_at {
@@ -82,7 +78,7 @@ impl PendingDraft {
     /// Steps 2 and 3. The record was read just `now`, for a stage or a schedule that it has got since.
     pub(super) async fn displace(
         &mut self,
-        env: &LockedEnvironment,
+        env: &Workspace,
         mut with_draft: Stored,
         now: Option<Record>,
     ) -> Result<Head> {
@@ -111,7 +107,7 @@ impl PendingDraft {
     /// Returns the record with the live content as its current version, as the API has stored that.
     pub(super) async fn read_back(
         &mut self,
-        env: &LockedEnvironment,
+        env: &Workspace,
         saved: &Head,
         now: Option<Record>,
     ) -> Result<Stored> {
@@ -126,7 +122,7 @@ impl PendingDraft {
     /// Steps 4 and 5. `is_live` is the published version, if that was read after `with_live`.
     pub(super) async fn publish(
         &mut self,
-        env: &LockedEnvironment,
+        env: &Workspace,
         with_live: Stored,
         is_live: Option<Record>,
     ) -> Result<DraftBack> {
@@ -142,7 +138,7 @@ impl PendingDraft {
     /// Step 4, provided that the API has stored the live content exactly and finds it valid.
     async fn publish_displaced(
         &mut self,
-        env: &LockedEnvironment,
+        env: &Workspace,
         with_live: &Stored,
         is_live: Option<Record>,
     ) -> Result<()> {
@@ -171,7 +167,7 @@ impl PendingDraft {
     /// Step 6. After a failure the record is recovered, which takes that step too.
     pub(super) async fn finish(
         &self,
-        env: &LockedEnvironment,
+        env: &Workspace,
         DraftBack { saved, earlier, live, published }: DraftBack,
         now: Option<Record>,
     ) -> Result<()> {

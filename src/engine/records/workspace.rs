@@ -1,4 +1,4 @@
-//! An environment that this run has locked, and all that work on its records needs.
+//! One environment, and all that work on its records needs.
 
 use std::{collections::BTreeSet, rc::Rc};
 
@@ -31,8 +31,8 @@ pub(crate) struct Decisions {
 
 /// Clones share everything but the schema, which each keeps as it was read.
 #[derive(Clone)]
-pub(crate) struct LockedEnvironment {
-    /// Writes only while the lock is ours.
+pub(crate) struct Workspace {
+    /// Writes only while the environment's lock is ours. In the source of a fork it only reads.
     pub(crate) client: Client,
     pub(crate) token: Token,
     pub(crate) schema: Rc<Schema>,
@@ -68,7 +68,7 @@ impl MayBeSchemaChange for Error {
     }
 }
 
-impl LockedEnvironment {
+impl Workspace {
     /// The same environment, under the schema as it is now.
     pub(crate) async fn reloaded(&self) -> Result<Self> {
         self.check_stop()?;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::{
     editor::empty_value,
-    history::{Goal, Place, Verb},
+    history::{Goal, Place, Trait, Verb},
     model::Standing,
     play::{Ending, Game, Invocation},
     reading::{Field, Schema},
@@ -22,9 +22,10 @@ const UPHEAVALS: [Event; 4] =
 impl Game {
     /// Takes the environment of the last command to the goal, or else to the other one.
     pub(crate) async fn reach_goal(&mut self) -> Result<(), Violation> {
+        // A rollback that gets only part of the way may still have cleared the way forward.
         let goals = match self.history.goal {
-            Goal::Migrated => [Goal::Migrated, Goal::RolledBack],
-            Goal::RolledBack => [Goal::RolledBack, Goal::Migrated],
+            Goal::Migrated => [Goal::Migrated, Goal::RolledBack, Goal::Migrated],
+            Goal::RolledBack => [Goal::RolledBack, Goal::Migrated, Goal::RolledBack],
         };
         let mut errors = Vec::new();
         for goal in goals {
@@ -131,7 +132,9 @@ impl Game {
         let Some(belief) = world.beliefs(place).records.get_mut(record) else { return };
         let parked_version = reason.split("is version ").nth(1).and_then(|it| it.split(' ').next());
         match (cause, parked_version) {
-            ("stranded-draft", Some(version)) if !belief.was_edited => {
+            ("stranded-draft", Some(version))
+                if !belief.was_edited && !self.history.project.has(Trait::NoHistory) =>
+            {
                 let path = format!("/versions/{version}/restore");
                 world.api(place).attempt("POST", &path, Value::Null).await;
                 world.tell(format!("Someone restores that version of {record}."));

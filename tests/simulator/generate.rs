@@ -31,9 +31,12 @@ const ROUTINES: [&[Verb]; 11] = {
 
 pub(crate) fn history(seed: u64) -> History {
     let mut generator = Generator::new(seed);
-    let project = generator.project();
+    let mut project = generator.project();
     let files = generator.files();
-    let steps = generator.steps();
+    let mut steps = generator.steps();
+    if generator.one_in(3) {
+        generator.cut_the_first_run_short(&mut project, &mut steps);
+    }
     let goal = generator.pick(&[Goal::Migrated, Goal::RolledBack]);
     History { project, files, steps, goal }
 }
@@ -207,6 +210,20 @@ impl Generator {
             steps.extend(some_of(&mut self.rng, 2, self.upheavals.clone()));
         }
         steps
+    }
+
+    /// Chance alone seldom kills a run while a draft is parked or a value is emptied.
+    fn cut_the_first_run_short(&mut self, project: &mut ProjectPlan, steps: &mut [Step]) {
+        let Step::Run { mishaps, follows_advice, .. } = &mut steps[0] else { return };
+        let favourite = self.favourite % project.records.len();
+        let oddity = self.pick(&[None, Some(Oddity::OversizedBody), Some(Oddity::OversizedBlock)]);
+        project.records[favourite].oddity = oddity;
+        project.records[0].status = Status::PendingDraft;
+        let (request, most) =
+            self.pick(&[(Request::Save, 5), (Request::Publish, 2), (Request::SchemaChange, 6)]);
+        let luck = self.pick(&[Luck::KillBefore, Luck::KillAfter]);
+        *mishaps = vec![Mishap { request, nth: self.rng.usize(..most), luck }];
+        *follows_advice = false;
     }
 
     fn command(&mut self, verb: Verb) -> Step {

@@ -30,7 +30,8 @@ impl World {
         let environment = self.name(place).to_owned();
         let Some(schema) = Schema::read(&api).await else { return Ok(()) };
         let records = schema.records(&api).await;
-        let beliefs = self.beliefs(place).clone();
+        let mut beliefs = self.beliefs(place).clone();
+        beliefs.has_lost_a_journal = self.has_reached(&[Event::LostJournal, Event::OtherFolder]);
         if let Some(id) = records.keys().find(|id| !beliefs.records.contains_key(*id)) {
             return Promise::OnlyPublishedIsLive.broken(format!("{id} is back in `{environment}`"));
         }

@@ -17,6 +17,8 @@ pub(crate) struct Beliefs {
     pub(crate) deleted: BTreeMap<String, BTreeSet<String>>,
     /// Whether the last command here has said that all is done.
     pub(crate) is_at_rest: bool,
+    /// Whether a command here may have lacked the journal of an earlier one.
+    pub(crate) has_lost_a_journal: bool,
 }
 
 #[derive(Clone, Default)]
@@ -109,8 +111,10 @@ impl Beliefs {
         schema: &Schema,
         found: &Record,
     ) -> Option<String> {
+        // With the filled field deleted and the journal lost, nothing tells our save from an editor's.
+        let may_seem_saved = !self.deleted.is_empty() && self.has_lost_a_journal;
         if belief.live.is_some() != found.live.is_some()
-            || (belief.is_published && found.meta["status"] != "published")
+            || (belief.is_published && found.meta["status"] != "published" && !may_seem_saved)
         {
             return Some(format!("its status is {}", found.meta["status"]));
         }

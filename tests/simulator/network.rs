@@ -164,7 +164,9 @@ impl Network {
     }
 
     async fn meanwhile(&mut self, world: &mut World, call: &Call, deed: Deed) {
-        let place = place_of(call, world);
+        // Once the fork is promoted, nobody works in the former primary.
+        let is_promoted = world.api.primary().await != world.primary_name;
+        let place = if is_promoted { Place::Fork } else { place_of(call, world) };
         let told = world.story.len();
         match deed {
             Deed::Administrator(change) => world.change_schema(place, change).await,

@@ -101,7 +101,11 @@ pub(super) enum Publication {
 
 impl Publication {
     pub(super) fn of(write: &PendingWrite, record: &Stored) -> Self {
-        if record.current.fingerprint() != write.wanted {
+        let current = record.current.fingerprint();
+        // If the field that we filled has been deleted since, our save differs in nothing.
+        let changes_nothing =
+            record.live.as_ref().is_some_and(|live| live.fingerprint() == current);
+        if current != write.wanted && (write.has_pending_draft || !changes_nothing) {
             Self::Never
         } else if record.status == Status::Updated && !write.has_pending_draft {
             Self::Due
@@ -219,6 +223,15 @@ mod tests {
             (Updated, "ours", true, Publication::IfEditorPublished),
             (Draft, "ours", false, Publication::IfEditorPublished),
         ];
+        let saved_in_vain = stored(Updated, "live", Some("live"));
+        assert_eq!(
+            Publication::of(&write(Progress::Saving, None, false), &saved_in_vain),
+            Publication::Due
+        );
+        assert_eq!(
+            Publication::of(&write(Progress::Saving, None, true), &saved_in_vain),
+            Publication::Never
+        );
         for (status, current, has_pending_draft, publication) in table {
             let write = write(Progress::Saving, None, has_pending_draft);
             assert_eq!(Publication::of(&write, &stored(status, current, None)), publication);

@@ -88,6 +88,7 @@ async fn billed_fork_and_short_quota_are_told_by_doctor_and_stop_a_run_before_an
 #[tokio::test]
 async fn drafts_that_go_alone_for_their_stage_need_more_of_the_quota() {
     let project = Project::posts().await;
+    project.migration("1_body.toml", &format!("{BODY}keep_order = false"));
     for _ in 0..10 {
         project.pending_post().await;
     }

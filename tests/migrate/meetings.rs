@@ -168,3 +168,61 @@ async fn edited_copy_of_a_filled_record_is_released() {
 
     assert_eq!(project.current(&copy).await["body"], paragraph("copy"));
 }
+
+#[tokio::test]
+async fn draft_that_returns_to_the_live_text_as_the_swap_begins_is_caught_up() {
+    let project = Project::posts().await;
+    let record = project.pending_post().await;
+    project.folder.run_until(IN_PLACE, true, notes_the_swap).await.was_killed();
+    project.save(&record, json!({ "body": "<p>live</p>" })).await;
+
+    project.run(IN_PLACE).await.exits(0);
+
+    assert_eq!(project.current(&record).await["body"], paragraph("live"));
+}
+
+#[tokio::test]
+async fn switching_off_what_is_on_by_default_in_a_block_is_an_edit() {
+    let project = Project::empty().await;
+    let note = project.block_model("note").await;
+    project.field("note.shown", "boolean", json!({ "default_value": true })).await;
+    project.model("post", json!({})).await;
+    project.field("post.body", "rich_text", json!({ "validators": holding(&[&note]) })).await;
+    let record =
+        project.draft("post", json!({ "body": [block(&note, json!({ "shown": true }))] })).await;
+    project.migration("1_body.toml", BODY);
+    project.run(IN_PLACE).await.exits(0);
+    let mut body = project.current(&record).await["body"].take();
+    body["document"]["children"][0]["item"] = block(&note, json!({ "shown": false }));
+    project.save(&record, json!({ "body": body })).await;
+
+    project.run(ROLLBACK).await.exits(3).says(&record);
+}
+
+#[tokio::test]
+async fn url_that_an_editor_turns_into_a_link_to_some_record_is_an_edit() {
+    let project = Project::posts().await;
+    let other = project.published("post", post("other", "text")).await;
+    let record = project.draft("post", post("A", "<a href='/elsewhere'>see</a>")).await;
+    let links = "links = [{ url = \"/posts/{title}\", model = \"post\" }]";
+    project.migration("1_body.toml", &format!("{BARE}{links}"));
+    project.run(IN_PLACE).await.exits(0);
+    let mut body = project.current(&record).await["body"].take();
+    let link = &mut body["document"]["children"][0]["children"][0];
+    *link = json!({ "type": "itemLink", "item": other, "children": link["children"] });
+    project.save(&record, json!({ "body": body })).await;
+
+    project.run(ROLLBACK).await.exits(3).says(&record);
+}
+
+#[tokio::test]
+async fn skipped_value_that_cannot_be_converted_is_finished_by_writing_it_by_hand() {
+    let project = Project::posts().await;
+    let record = project.draft("post", post("A", "<iframe src='/map'></iframe>")).await;
+    project.run(&format!("{IN_PLACE} --skip-record={record}")).await.exits(0);
+    project.save(&record, json!({ "body": paragraph("by hand") })).await;
+
+    project.run(IN_PLACE).await.exits(0).says("`legacy_body` can go");
+
+    assert_eq!(project.current(&record).await["body"], paragraph("by hand"));
+}

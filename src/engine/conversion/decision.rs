@@ -1,7 +1,10 @@
 //! What to do with one value: a field of one record or block, in one locale and one version.
 //!
-//! Every step asks [`decide`], and none has a rule of its own. Where the facts allow two stories,
-//! one of which would lose content, the record blocks.
+//! Every step asks [`decide`]. Where the facts allow two stories, one of which would lose content,
+//! the record blocks. `TABLE`, in the tests below, shows every case at a glance.
+//!
+//! `fold` does not ask about a value that it has just found in step. In a rollback it also leaves
+//! alone whatever of ours is inside another new value, since that is dropped whole.
 
 use crate::engine::records::Cause;
 
@@ -47,7 +50,7 @@ pub(super) enum Recorded {
     Nothing,
     /// Its old value was seen with its conversion beside it, so any difference came later.
     Converted,
-    /// We emptied one of the two, because the record has no room for both.
+    /// We emptied the old value, because the record has no room for both.
     Emptied,
     /// An old value may be missing through our doing, and nothing says which or whether.
     Unknown,
@@ -170,7 +173,8 @@ mod tests {
         [Recorded::Nothing, Recorded::Converted, Recorded::Emptied, Recorded::Unknown];
     const PURPOSES: [Purpose; 6] = [Fill, Swap, FinishSkipped, UndoFill, UndoSwap, DropNewField];
 
-    /// A column for each purpose, and in it a letter for each of [`RECORDED`].
+    /// A column for each purpose. Its four letters are for what is recorded: nothing, that the value
+/// was converted, that we emptied it, or that this is unknown.
     ///
     /// `.` leaves, `w` writes and `r` restores. A capital blocks: `F` as a foreign value, `S` as
     /// saved into an emptied field, `U` as unverified, `E` as edited since, `N` for no old value.

@@ -89,8 +89,9 @@ fn add_parts(
         let model = schema.model_by_id(blocks::model(block));
         for field in model.into_iter().flat_map(|model| &model.fields) {
             let value = &block["attributes"][&field.api_key];
-            if is_blank(value) || (defaults == Defaults::AreEmpty && *value == field.default_value)
-            {
+            let is_default = defaults == Defaults::AreEmpty && *value == field.default_value;
+            let is_switched_off = *value == false && field.default_value == true;
+            if is_default || (is_blank(value) && !is_switched_off) {
                 continue;
             }
             let path = format!("{path}{index}:{}/", field.id);

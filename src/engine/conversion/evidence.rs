@@ -13,7 +13,7 @@ use super::{
     pass::{Job, Pass},
     state::{Progress, State, Undone},
     trace::{Emptied, Standing, Trace},
-    value::{Converted, Converter, Images, adopt_kinds},
+    value::{Converted, Converter, Images, Linking, link_like},
 };
 use crate::{
     api::cma::{FieldId, Model, Schema, Version},
@@ -25,6 +25,8 @@ pub(super) struct Part<'a> {
     pub(super) job: &'a Job,
     pub(super) fields: FieldPair<'a>,
     pub(super) purpose: Purpose,
+    /// The models whose records hold its field.
+    pub(super) owners: Vec<&'a Model>,
     /// `None` if the old field is gone, or was made anew and so has no past.
     pub(super) converter: Option<Converter<'a>>,
     /// Whether the old field was destroyed, and this journal has not seen all its values.
@@ -114,6 +116,7 @@ impl<'a> Part<'a> {
             job,
             fields,
             purpose,
+            owners: job.owners(&env.schema),
             converter,
             lacks_old_values,
             was_verified_after_swap,
@@ -182,8 +185,14 @@ impl<'a> Case<'a> {
     }
 
     /// Equal for a value that we wrote and for what our later work on its blocks has made of it.
-    pub(super) fn signature(&self, digest: &Digest) -> Digest {
-        digest.under(self.schema(), self.outgoing)
+    pub(super) fn signature(&self, part: &Part<'_>, digest: &Digest) -> Digest {
+        // Code may have converted a field of its blocks in a later pass of the same migration.
+        let is_later = |other: &&&Part<'_>| {
+            part.purpose.is_undoing() && other.job.state.order > part.job.state.order
+        };
+        let mut ignored = self.outgoing.to_vec();
+        ignored.extend(self.parts.iter().filter(is_later).map(|other| other.job.state.new.clone()));
+        digest.under(self.schema(), &ignored)
     }
 
     fn is_same(&self, one: &Value, other: &Value) -> bool {
@@ -197,6 +206,7 @@ impl<'a> Case<'a> {
         at: &ValueLocation,
         old: &Value,
         images: Images,
+        linking: Linking,
     ) -> Result<Converted<Value>> {
         let Some(converter) = &part.converter else { return Ok(Converted::default()) };
         let mut old = old.clone();
@@ -209,7 +219,7 @@ impl<'a> Case<'a> {
             let is_flattened = part.job.conversion.blocks.contains_key(&inner.fields.model.api_key);
             fields.extend(new.filter(|_| !is_flattened).map(|new| (carried(key), new)));
         });
-        let mut converted = converter.convert(at.locale.as_deref(), old, images).await?;
+        let mut converted = converter.convert(at.locale.as_deref(), old, images, linking).await?;
         self.for_converted_blocks(&mut converted.value, |inner, fields| {
             let key = &inner.job.conversion.field;
             let new = fields.remove(&carried(key));
@@ -243,22 +253,21 @@ impl Dossier<'_> {
     /// The facts about a value that is not known to be in step.
     pub(super) async fn examine(&mut self, subject: Subject<'_>) -> Result<Evidence> {
         let (old, new) = self.part.values(subject);
+        let origin = match self.part.has_new_field() && !is_blank(new) {
+            true => self.origin(subject).await?,
+            false => None,
+        };
         let mut evidence = Evidence {
             old: if is_blank(old) { Old::Empty } else { Old::Present },
-            new: if is_blank(new) { New::Empty } else { New::Foreign },
+            new: match origin {
+                Some(_) => New::Ours,
+                None if !self.part.has_new_field() => New::FieldGone,
+                None if is_blank(new) => New::Empty,
+                None => New::Foreign,
+            },
             recorded: Recorded::Nothing,
             source: None,
         };
-        if !self.part.has_new_field() {
-            evidence.new = New::FieldGone;
-        }
-        let origin = match evidence.new {
-            New::Foreign => self.origin(subject).await?,
-            _ => None,
-        };
-        if origin.is_some() {
-            evidence.new = New::Ours;
-        }
         match (evidence.old, origin) {
             (Old::Present, origin) => self.weigh_present(subject, origin, &mut evidence).await?,
             (Old::Empty, Some(origin)) => self.weigh_ours(subject, origin, &mut evidence).await?,
@@ -291,12 +300,23 @@ impl Dossier<'_> {
             evidence.new = New::InStep;
             return Ok(());
         }
-        if let Some(origin) = origin.filter(|_| !is_from_old)
-            && !matches!(self.part.purpose, Purpose::UndoSwap | Purpose::DropNewField)
+        if is_from_old {
+            return Ok(());
+        }
+        let purpose = self.part.purpose;
+        let may_still_be_emptied = !matches!(purpose, Purpose::UndoSwap | Purpose::DropNewField);
+        let editors_have_the_new_field = !matches!(purpose, Purpose::Fill | Purpose::UndoFill);
+        let is_as_verified = origin.as_ref().is_some_and(|origin| {
+            origin.standing == Standing::Verified
+                && origin.version == subject.version
+                && origin.place == subject.at.place
+        });
+        if let Some(origin) = origin
+            && may_still_be_emptied
             && self.emptying(subject, &origin).await? == Recorded::Emptied
         {
             evidence.recorded = Recorded::Emptied;
-        } else if !matches!(self.part.purpose, Purpose::Fill | Purpose::UndoFill) && !is_from_old {
+        } else if editors_have_the_new_field && !is_as_verified {
             evidence.recorded = self.earlier_conversion(subject).await?;
         }
         Ok(())
@@ -399,11 +419,11 @@ impl Dossier<'_> {
     /// Of those `traces` that have the new value, the one that is nearest to its place.
     fn best_match(&self, traces: &[Trace], subject: Subject<'_>) -> Option<Trace> {
         let (old, new) = self.part.values(subject);
-        let signature = self.case.signature(&self.case.digest(new));
+        let signature = self.case.signature(self.part, &self.case.digest(new));
         // Journal format 1 has one fingerprint for a value, blocks and all.
         let whole = Digest::from(Fingerprint::loosely(new, self.case.schema()));
         let has_it = |trace: &&Trace| {
-            trace.became == whole || self.case.signature(&trace.became) == signature
+            trace.became == whole || self.case.signature(self.part, &trace.became) == signature
         };
         let nearness = |trace: &&Trace| {
             let is_here = (trace.place == subject.at.place, trace.path == subject.at.path);
@@ -423,7 +443,7 @@ impl Dossier<'_> {
     async fn origin_in_original(&self, subject: Subject<'_>) -> Result<Option<Trace>> {
         let (_, new) = self.part.values(subject);
         let traces = &self.part.job.traces;
-        let key = self.case.signature(&self.case.digest(new)).fingerprint();
+        let key = self.case.signature(self.part, &self.case.digest(new)).fingerprint();
         let Some(original) = traces.holders().get(key.as_str()).await? else { return Ok(None) };
         Ok(self.best_match(&traces.of(&original).await?, subject))
     }
@@ -479,9 +499,11 @@ impl Dossier<'_> {
     /// A save that brings a new value and empties the old one is ours. Any other might be anyone's.
     async fn emptying_in_history(&self, subject: Subject<'_>) -> Result<Recorded> {
         let (old, new) = self.part.values(subject);
-        let signature = self.case.signature(&self.case.digest(new));
+        let signature = self.case.signature(self.part, &self.case.digest(new));
         let mut beside_it = self.past_values().await?;
-        beside_it.retain(|(_, _, then)| self.case.signature(&self.case.digest(then)) == signature);
+        beside_it.retain(|(_, _, then)| {
+            self.case.signature(self.part, &self.case.digest(then)) == signature
+        });
         let mut was_empty = beside_it.iter().map(|(_, then, _)| is_blank(then));
         Ok(match was_empty.next() {
             Some(true) => Recorded::Emptied,
@@ -497,7 +519,8 @@ impl Dossier<'_> {
         let traces = self.at_place(subject);
         let of_old = || traces.iter().filter(|trace| self.has_source(trace, old));
         if of_old().any(|trace| trace.emptied == Emptied::New) {
-            return Ok(Recorded::Emptied);
+            // The rollback itself has emptied the new value, so that is no editor's doing.
+            return Ok(Recorded::Nothing);
         }
         if of_old().any(|trace| trace.standing == Standing::Verified) {
             return Ok(Recorded::Converted);
@@ -549,13 +572,19 @@ impl Dossier<'_> {
         if is_blank(old) || self.part.converter.is_none() {
             return Ok(false);
         }
-        let mut ours = match self.case.convert(self.part, at, old, Images::Find).await {
-            Err(Error::Obstacle(_)) => return Ok(false),
-            converted => converted?.value,
+        let convert = async |linking| match self
+            .case
+            .convert(self.part, at, old, Images::Find, linking)
+            .await
+        {
+            Err(Error::Obstacle(_)) => Ok(None),
+            converted => converted.map(|converted| Some(converted.value)),
         };
+        let Some(mut ours) = convert(Linking::Never).await? else { return Ok(false) };
         // Whether a URL became a record link depended on that record's status at the time.
         if !self.part.job.conversion.links.is_empty() && !ours.is_null() {
-            adopt_kinds(&mut ours["document"], &new["document"]);
+            let linked = convert(Linking::Always).await?.unwrap_or_default();
+            link_like(&mut ours["document"], &linked["document"], &new["document"]);
         }
         Ok(self.case.is_same(&ours, new))
     }

@@ -21,7 +21,7 @@ use super::{
     size,
     state::State,
     trace::{self, Emptied, Standing, Trace},
-    value::{Converted, Images},
+    value::{Converted, Images, Linking},
 };
 use crate::{
     api::cma::{FieldId, RecordId, Version},
@@ -90,11 +90,10 @@ impl<'a> Fold<'a> {
 
     /// A conversion that is swapped has to do only with the records that it skipped.
     pub(super) fn case(&'a self, record: &'a Stored) -> Result<Case<'a>> {
-        let (schema, owner) = (&*self.pass.env.schema, self.pass.env.model(&record.model)?);
         let applies = |part: &&Part<'_>| {
             let skipped = part.job.state.swap().and_then(|swap| swap.skipped.as_ref());
             let is_skipped = skipped.is_some_and(|ids| ids.contains(&record.id));
-            part.job.concerns(schema, owner)
+            part.owners.iter().any(|owner| owner.id == record.model)
                 && (part.purpose != Purpose::FinishSkipped || is_skipped)
         };
         Case::new(self.pass, record, self.parts.iter().filter(applies).collect(), &self.outgoing)
@@ -113,10 +112,12 @@ impl<'a> RecordFold<'a> {
         Ok(Self { case, dossiers: case.dossiers().await?, mode })
     }
 
-    /// `name` is what messages call the version, which is `stored`.
-    pub(super) async fn version(&mut self, name: Version, stored: &Content) -> Result<Folded> {
-        // A record with no pending draft has one version, whatever that is called.
-        let version = if self.case.record.live.is_some() { name } else { Version::Current };
+    /// Folds the version `stored`, which messages call `shown_as`.
+    pub(super) async fn version(&mut self, shown_as: Version, stored: &Content) -> Result<Folded> {
+        // A record with no pending draft has one version. Messages may call that the published one,
+        // and traces always call it the current one.
+        let has_pending_draft = self.case.record.live.is_some();
+        let version = if has_pending_draft { shown_as } else { Version::Current };
         let mut folded = Folded {
             content: stored.clone(),
             values: Vec::new(),
@@ -129,7 +130,8 @@ impl<'a> RecordFold<'a> {
         while let Some(holder) = walk.next(&folded.content) {
             for (index, part) in self.case.parts.iter().enumerate() {
                 for at in part.fields.locations_in(&holder, &folded.content) {
-                    let place = Place::new(&part.job.conversion.field, at.locale.as_deref(), name);
+                    let place =
+                        Place::new(&part.job.conversion.field, at.locale.as_deref(), shown_as);
                     match self.visit(index, version, at, &mut folded).await {
                         Err(Error::Obstacle(obstacle)) if self.mode == Mode::Check => {
                             folded.obstacles.push(obstacle.at(place));
@@ -189,7 +191,14 @@ impl<'a> RecordFold<'a> {
     ) -> Result<()> {
         let (case, part) = (self.case, self.case.parts[index]);
         let subject = Subject { version, content: &folded.content, at: &at };
-        let (is_in_step, converted) = self.compare(index, subject).await?;
+        let (is_in_step, converted, failure) = match self.compare(index, subject).await {
+            Ok((is_in_step, converted)) => (is_in_step, converted, None),
+            // An editor may have written the skipped value by hand, so that nothing has to be converted.
+            Err(Error::Obstacle(failure)) if part.purpose == Purpose::FinishSkipped => {
+                (false, None, Some(failure))
+            }
+            Err(error) => return Err(error),
+        };
         let old = part.values(subject).0;
         let is_checked = self.mode == Mode::Check && converted.is_some();
         let old_to_report = is_checked.then(|| old.clone());
@@ -201,13 +210,16 @@ impl<'a> RecordFold<'a> {
             let is_empty = (evidence.old, evidence.new) == (Old::Empty, New::Empty);
             fate = if is_empty || evidence.new == New::InStep { Fate::InStep } else { Fate::Left };
             // In a value that a rollback is about to drop, only an editor's work matters.
-            let is_going = part.purpose.is_undoing()
-                && evidence.new != New::Foreign
+            let goes_with_its_holder = part.purpose.is_undoing()
+                && evidence.new == New::Ours
                 && self.is_in_a_new_value(&at, folded);
             match self.decision(part, &evidence) {
-                _ if is_going => fate = Fate::InStep,
+                _ if goes_with_its_holder => fate = Fate::InStep,
                 Decision::Leave => {}
                 Decision::Write => {
+                    if let Some(failure) = failure {
+                        return Err(failure.into());
+                    }
                     let nothing = Converted::default();
                     let converted = converted.as_ref().unwrap_or(&nothing);
                     let earlier = folded.values.iter().filter(|value| value.part == index).count();
@@ -250,7 +262,7 @@ impl<'a> RecordFold<'a> {
         }
 
         let images = if self.mode == Mode::Check { Images::Check } else { Images::Upload };
-        let converted = case.convert(part, subject.at, old, images).await?;
+        let converted = case.convert(part, subject.at, old, images, Linking::AsOfNow).await?;
         let substance = case.substance(&converted.value, Defaults::Count);
         let mut is_in_step = substance == new_substance;
         if self.mode == Mode::Write {
@@ -468,7 +480,9 @@ impl<'a> RecordFold<'a> {
             let holders = tables.holders();
             let held = dossier.traces.iter().filter(|it| it.standing != Standing::Earlier);
             let held = held.filter(|trace| !trace.became.is_blank());
-            let keys = Vec::from_iter(held.map(|it| self.case.signature(&it.became).fingerprint()));
+            let keys = Vec::from_iter(
+                held.map(|it| self.case.signature(dossier.part, &it.became).fingerprint()),
+            );
             let indexed = try_join_all(keys.iter().map(|key| holders.put(key.as_str(), id)));
             tokio::try_join!(tables.store(id, &dossier.traces), indexed)
         };

@@ -93,8 +93,9 @@ async fn prepare(
 /// A site may read the old field in the primary, before a later swap, and where it is kept.
 fn allow_emptying(pass: &mut Pass, swap: Swap) {
     for job in &mut pass.jobs {
-        job.may_empty =
-            !pass.env.is_primary && swap == Swap::Now && job.conversion.destroys_old_field(false);
+        job.may_empty = !pass.env.is_primary
+            && swap == Swap::Now
+            && job.conversion.destroys_old_field_in_a_sandbox();
     }
 }
 
@@ -107,7 +108,7 @@ async fn take_steps(
 ) -> Result<()> {
     steps::set_swapped_aside(pass, finished).await?;
     if pass.jobs.iter().any(|job| !job.state.has_begun_swap()) {
-        check_to_verify(pass).await?;
+        fill_and_verify(pass).await?;
         // The swap does not begin if the token may hide records, which would read empty after it.
         let may_swap = pass.env.token.rely_on(role);
         if swap == Swap::Later || may_swap.is_err() {
@@ -120,8 +121,8 @@ async fn take_steps(
     steps::swap(pass, finished).await
 }
 
-/// Steps 1 to 4, which leave the old fields as they are.
-async fn check_to_verify(pass: &mut Pass) -> Result<()> {
+/// Steps 1 to 4. They change an old value only to make room in an oversized record.
+async fn fill_and_verify(pass: &mut Pass) -> Result<()> {
     let before_check = pass.requests_so_far();
     let foreseen = steps::check(pass).await?;
     if pass.jobs.iter().any(would_begin_with_a_loss) {
@@ -157,7 +158,7 @@ fn would_begin_with_a_loss(job: &Job) -> bool {
 }
 
 fn fork_may_unblock(pass: &Pass, blocked: &Blocked) -> bool {
-    let may_empty = pass.jobs.iter().any(|job| job.conversion.destroys_old_field(false));
+    let may_empty = pass.jobs.iter().any(|job| job.conversion.destroys_old_field_in_a_sandbox());
     blocked.cause == Cause::Invalid || (blocked.cause == Cause::TooLarge && may_empty)
 }
 

@@ -1,7 +1,7 @@
 //! What a migration asks for: the value that a TOML file and a Rust module both build.
 
 mod allow_lists;
-mod block_mapping;
+
 mod flatten;
 mod link_rule;
 mod mappings;
@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::{block_mapping::BlockMapping, flatten::Flatten, link_rule::LinkRule};
+pub use self::{flatten::Flatten, link_rule::LinkRule, mappings::BlockMapping};
 pub(crate) use self::{
     flatten::Shape,
     mappings::BlockKind,
@@ -337,6 +337,10 @@ impl Conversion {
     /// Whether the old field goes at the swap, provided that no skipped record needs it.
     pub(crate) fn destroys_old_field(&self, is_primary: bool) -> bool {
         self.old_field.map_or(!is_primary, |choice| choice == OldField::Destroy)
+    }
+
+    pub(crate) fn destroys_old_field_in_a_sandbox(&self) -> bool {
+        self.old_field != Some(OldField::Keep)
     }
 
     /// The keys of the models that links may lead to.

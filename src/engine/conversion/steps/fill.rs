@@ -31,6 +31,7 @@ pub(in crate::engine::conversion) async fn fill(
     let fold = Fold::new(pass).await?;
     let is_undoing = fold.parts.iter().any(|part| part.purpose.is_undoing());
     let announce = |total| pass.announce(if is_undoing { "restore" } else { "fill" }, Some(total));
+    // This asks `Change::apply`, below, about each version, and then saves and publishes the result.
     Ok(rewrite_in_order(&pass.env, &pass.lanes(), &fold, &pass.cache, announce).await?)
 }
 

@@ -48,9 +48,10 @@ pub(in crate::engine::conversion) async fn swap(
         pass.read_schema().await?;
     }
 
+    // First come the old fields that are gone already, then those that stay, then those to destroy.
     for index in 0..pass.jobs.len() {
         if pass.jobs[index].state.old_field(&pass.env.schema).is_none() {
-            account_for_loss(pass, index).await?;
+            account_for_missing_old_field(pass, index).await?;
         }
     }
     conclude_each(pass, finished, |env, job| job.state.old_field(&env.schema).is_none()).await?;
@@ -225,7 +226,7 @@ async fn verify_all(pass: &mut Pass) -> Result<()> {
 /// The old field of a job is gone, by a killed run's request or by someone else's.
 ///
 /// Either way nothing can be verified any more, so the journal has to say which records were.
-async fn account_for_loss(pass: &mut Pass, index: usize) -> Result<()> {
+async fn account_for_missing_old_field(pass: &mut Pass, index: usize) -> Result<()> {
     let (env, job) = (pass.env.clone(), &pass.jobs[index]);
     let has_old_values = job.traces.are_whole().await?;
     if matches!(job.state.progress, Progress::Destroying(_)) {

@@ -3,6 +3,8 @@
 //! A record is right when the fold leaves both its versions as they are. Its old values are then in
 //! the journal.
 
+use std::collections::HashMap;
+
 use super::{expand::expand, fill::unpublished_fill, unblock::unblock};
 use crate::{
     api::cma::{RecordId, RecordMeta, Version},
@@ -26,9 +28,14 @@ pub(in crate::engine::conversion) async fn verify_filled(
     pass.announce("verify", Some(pass.records));
     let mut blocked = settle(&pass.env, &pass.owners(), &Fold::new(pass).await?, blocked).await?;
 
+    let mut by_record = HashMap::<_, Vec<_>>::new();
+    foreseen.iter().for_each(|known| by_record.entry(&known.record).or_default().push(known));
+    let foreseen_for =
+        |record: &RecordId| by_record.get(record).cloned().unwrap_or_default().into_iter();
+
     // A refusal need not name its validator.
     for unexplained in blocked.iter_mut().filter(|blocked| blocked.validators.is_empty()) {
-        let known = foreseen.iter().filter(|known| known.record == unexplained.record);
+        let known = foreseen_for(&unexplained.record);
         let suspects = known.flat_map(|known| &known.validators).filter(|it| !it.is_certain);
         unexplained.validators = suspects.cloned().collect();
     }
@@ -37,8 +44,7 @@ pub(in crate::engine::conversion) async fn verify_filled(
     }
     // The check has seen the other records too, so it can say more than the API's refusal.
     for refused in &mut blocked {
-        let is_same = |it: &&Blocked| (&it.record, it.cause) == (&refused.record, refused.cause);
-        if let Some(known) = foreseen.iter().find(is_same) {
+        if let Some(known) = foreseen_for(&refused.record).find(|it| it.cause == refused.cause) {
             refused.clone_from(known);
         }
     }

@@ -44,6 +44,16 @@ struct Target {
 pub(super) struct LinkSource<'a> {
     pub(super) site_url: Option<&'a Url>,
     pub(super) locale: Option<&'a str>,
+    pub(super) linking: Linking,
+}
+
+/// Which of the URLs that name a record become links to it.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Linking {
+    /// Those whose record is published and valid now, as in every value that is written.
+    AsOfNow,
+    Always,
+    Never,
 }
 
 impl Targets {
@@ -144,6 +154,7 @@ impl Targets {
             _ if wanted.has_more => {
                 Err("a record link cannot hold its query or fragment".to_owned())
             }
+            [target] if from.linking == Linking::Always => Ok(target.id.to_string()),
             [target] if !target.is_live => {
                 Err(format!("record {} is not published at that address", target.id))
             }
@@ -194,17 +205,15 @@ fn keys<'a>(
     })
 }
 
-/// Makes each link under `node` the kind that `other` has in its place, if their text is the same.
-pub(crate) fn adopt_kinds(node: &mut Value, other: &Value) {
-    let kinds = (node["type"].as_str(), other["type"].as_str());
-    if let (Some("link"), Some("itemLink")) | (Some("itemLink"), Some("link")) = kinds {
-        if node["children"] == other["children"] {
-            node.clone_from(other);
+/// Gives `unlinked` the record link that `linked` has in place of a URL, wherever `found` has one.
+///
+/// The first two are one value under [`Linking::Never`] and [`Linking::Always`].
+pub(crate) fn link_like(unlinked: &mut Value, linked: &Value, found: &Value) {
+    if unlinked["type"] == "link" && found["type"] == "itemLink" {
+        unlinked.clone_from(linked);
+    } else if let Some(Value::Array(children)) = unlinked.get_mut("children") {
+        for (index, child) in children.iter_mut().enumerate() {
+            link_like(child, &linked["children"][index], &found["children"][index]);
         }
-    } else if let Some(Value::Array(children)) = node.get_mut("children") {
-        children
-            .iter_mut()
-            .enumerate()
-            .for_each(|(i, child)| adopt_kinds(child, &other["children"][i]));
     }
 }

@@ -30,7 +30,7 @@ pub(crate) use self::{
 pub(super) use self::{
     converted::{Converted, Files, Used},
     files::Images,
-    links::{Targets, adopt_kinds},
+    links::{Linking, Targets, link_like},
 };
 use super::{
     mismatch::Mismatch,
@@ -115,6 +115,7 @@ impl<'a> Converter<'a> {
         locale: Option<&str>,
         old: Value,
         images: Images,
+        linking: Linking,
     ) -> Result<Converted<Value>> {
         if is_blank(&old) {
             return Ok(Converted::default());
@@ -152,8 +153,10 @@ impl<'a> Converter<'a> {
         let files = FileFinder { old_site: &self.old_site, project };
         files.replace_links(&mut nodes);
 
-        let source = LinkSource { site_url: self.old_site.url.as_ref(), locale };
-        self.link_records(&mut nodes, &source, &mut so_far).await?;
+        let source = LinkSource { site_url: self.old_site.url.as_ref(), locale, linking };
+        if linking != Linking::Never {
+            self.link_records(&mut nodes, &source, &mut so_far).await?;
+        }
         files.upload_links(&mut nodes, &mut so_far).await?;
 
         let maker = BlockMaker { conversion: self.conversion, files: &files };

@@ -7,7 +7,7 @@ use std::fmt;
 
 use super::route::Route;
 use crate::{
-    api::cma::{self, Client, Model, SubscriptionLimit},
+    api::cma::{self, Client, Schema, SubscriptionLimit},
     engine::{
         conversion::{Conversion, State, owners},
         migration::{error::Result, files::Migration, ledger::Ledger},
@@ -130,7 +130,7 @@ impl Need {
                 to_fill.push(conversion.clone());
             }
         }
-        need.add_records(&client, route, &owners(&to_fill, &ledger.schema)).await?;
+        need.add_records(&client, route, &to_fill, &ledger.schema).await?;
         Ok(need)
     }
 
@@ -143,7 +143,7 @@ impl Need {
         let client = client.in_environment(&ledger.environment.id);
         let mut need =
             Self::about(CALLS_FOR_A_RUN + CALLS_FOR_A_CONVERSION * conversions.len() as u64);
-        need.add_records(&client, route, &owners(conversions, &ledger.schema)).await?;
+        need.add_records(&client, route, conversions, &ledger.schema).await?;
         Ok(need)
     }
 
@@ -152,14 +152,21 @@ impl Need {
         &mut self,
         client: &Client,
         route: &Route,
-        models: &[&Model],
+        conversions: &[Conversion],
+        schema: &Schema,
     ) -> Result<()> {
-        for model in models {
+        for model in owners(conversions, schema) {
             let records = client.count_records(&model.id).await? as u64;
             let drafts = client.count_pending_drafts(&model.id).await? as u64;
             let singly = if route.writes_primary() && model.draft_mode { records } else { 0 };
+            let holds = |conversion: &&Conversion| {
+                owners(std::slice::from_ref(conversion), schema).iter().any(|it| it.id == model.id)
+            };
+            let by_default = keeps_order_unasked(model, records as usize);
+            let goes_in_turn =
+                conversions.iter().filter(holds).any(|it| it.keep_order.unwrap_or(by_default));
             let is_alone = route.writes_primary()
-                || keeps_order_unasked(model, records as usize)
+                || goes_in_turn
                 || model.has_unique_field()
                 || model.workflow.is_some();
             let for_a_draft =

@@ -42,7 +42,8 @@ const { values } = parseArgs({
 });
 const records = positive("--records", values.records);
 const quarter = Math.ceil(records / 4);
-const twoSizes = [1, 3].map((times) => times * Math.ceil(records / 20));
+// A model of up to 100 records goes in turn, which would hide what a further record costs.
+const twoSizes = [Math.ceil(records / 20) + 1, 3 * Math.ceil(records / 20)];
 
 /** @type {Record<string, Case>} */
 const CASES = {

@@ -191,7 +191,7 @@ test("hostile content runs nothing and requests nothing", async (t) => {
   const convert = (/** @type {string} */ field) =>
     `[[convert]]\nmodel = "post"\nfield = "${field}"\non_loss = "accept"\n` +
     `html = { block = "raw", field = "html" }\nembeds = { block = "embed", field = "url" }\n`;
-  const path = await review(t, baseUrl, convert("html") + convert("markdown"));
+  const path = await review(t, baseUrl, convert("html") + convert("markdown"), 'accept = ["webhooks"]');
 
   for (const bypassCSP of [false, true]) {
     await t.test(bypassCSP ? "with the page's policy off" : "as it is", async () => {

@@ -231,7 +231,7 @@ test("a script that the official CLI generates rehearses and runs", async (t) =>
   exits(await officialCli(baseUrl, ["migrations:new", "author", "--ts", "--autogenerate", "design"], dir), 0);
   assert.equal((await readdir(join(dir, "db"))).length, 2);
 
-  exits(await runner("migrate", "--dry-run"), 0, /nothing was changed/);
+  exits(await runner("migrate", "--dry-run"), 0, /runner only read the project/);
   exits(await runner("migrate", "--destination", "next"), 0);
 
   const fields = await officialClient(baseUrl, "next").fields.list("author");

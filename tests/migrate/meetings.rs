@@ -1,5 +1,7 @@
 //! Two features that meet, in the cases that the simulator reaches only seldom.
 
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
 use crate::support::*;
 
 const FORK: &str = "migrate --destination next";
@@ -225,4 +227,24 @@ async fn skipped_value_that_cannot_be_converted_is_finished_by_writing_it_by_han
     project.run(IN_PLACE).await.exits(0).says("`legacy_body` can go");
 
     assert_eq!(project.current(&record).await["body"], paragraph("by hand"));
+}
+
+#[tokio::test]
+async fn new_field_that_is_deleted_after_the_check_is_filled_again() {
+    let project = Project::posts().await;
+    let record = project.published("post", post("A", "text")).await;
+    project.run(FILL).await.exits(0);
+    let api = project.api.clone();
+    let new = id(&api.get("/fields/post::structured_text_body").await);
+    let is_counted = AtomicBool::new(false);
+    let follows_the_check = move |call: &Call| {
+        is_counted.fetch_or(call.line.contains("limit%5D=0"), SeqCst) && call.is("GET /site")
+    };
+    project.folder.before(follows_the_check, async move || {
+        drop(api.send("DELETE", &format!("/fields/{new}"), Value::Null).await)
+    });
+
+    project.run(IN_PLACE).await.exits(0);
+
+    assert_eq!(project.live(&record).await["body"], paragraph("text"));
 }

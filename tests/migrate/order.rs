@@ -114,3 +114,17 @@ async fn record_that_cannot_be_saved_loses_its_place_and_holds_up_no_one() {
     records.splice(1..1, [skipped, locked]);
     assert_eq!(order(&project, "updated_at").await, records);
 }
+
+#[tokio::test]
+async fn record_that_was_saved_only_for_its_place_is_published_after_a_kill_with_the_disk_lost() {
+    let (project, records) = posts(9, json!({})).await;
+    let empty = records[6].clone();
+    project.folder.run_until(FORK, true, move |call| call.updates(&empty)).await.was_killed();
+    project.folder.lose_disk();
+
+    project.run(&format!("{FORK} --break-lock")).await.exits(0);
+
+    let fork = project.env("next");
+    assert_eq!(fork.status(&records[6]).await, "published");
+    assert_eq!(order(&fork, "updated_at").await, records);
+}

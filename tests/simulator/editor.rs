@@ -334,6 +334,12 @@ impl<'a> Editor<'a> {
         if self.is_disturbed {
             let words =
                 self.schema.words(&self.seen.model, &self.seen.current, View::ShownOrBeside);
+            // The words beside an empty field may have been moved there, or left behind.
+            let shown = self.schema.words(&self.seen.model, &self.seen.current, View::Shown);
+            let shown = BTreeSet::from_iter(shown.into_values().flatten());
+            self.belief
+                .unsure
+                .extend(words.values().flatten().filter(|it| !shown.contains(*it)).cloned());
             self.belief.live = Some(Version { words, beside: BTreeSet::new() });
             self.belief.relax_to(Standing::Contested);
         } else {

@@ -60,6 +60,14 @@ impl Digest {
         Self { shape: self.shape.clone(), parts: parts.collect() }
     }
 
+    /// Whether it differs from `whole` only in lacking some values of the `outgoing` fields.
+    pub(super) fn is_left_of(&self, whole: &Self, outgoing: &[FieldId]) -> bool {
+        let is_outgoing = |path: &str| outgoing.iter().any(|id| path.contains(&format!(":{id}/")));
+        self.shape == whole.shape
+            && self.parts.iter().all(|(path, part)| whole.parts.get(path) == Some(part))
+            && whole.parts.keys().all(|path| self.parts.contains_key(path) || is_outgoing(path))
+    }
+
     /// All of it in one short word.
     pub(super) fn fingerprint(&self) -> Fingerprint {
         Fingerprint::of(&json!(self))

@@ -184,15 +184,21 @@ impl<'a> Case<'a> {
         Digest::of(value, self.schema(), Defaults::AreEmpty)
     }
 
-    /// Equal for a value that we wrote and for what our later work on its blocks has made of it.
-    pub(super) fn signature(&self, part: &Part<'_>, digest: &Digest) -> Digest {
+    /// The key under which a new value is looked up, before and after we empty fields of its blocks.
+    pub(super) fn signature(&self, digest: &Digest) -> Digest {
+        digest.under(self.schema(), self.outgoing)
+    }
+
+    /// Whether a value is the one that we `wrote`, or what our later work on its blocks has left of it.
+    fn is_as_written(&self, part: &Part<'_>, found: &Digest, wrote: &Digest) -> bool {
         // Code may have converted a field of its blocks in a later pass of the same migration.
         let is_later = |other: &&&Part<'_>| {
             part.purpose.is_undoing() && other.job.state.order > part.job.state.order
         };
-        let mut ignored = self.outgoing.to_vec();
-        ignored.extend(self.parts.iter().filter(is_later).map(|other| other.job.state.new.clone()));
-        digest.under(self.schema(), &ignored)
+        let later =
+            Vec::from_iter(self.parts.iter().filter(is_later).map(|it| it.job.state.new.clone()));
+        let wrote = wrote.under(self.schema(), &later);
+        found.under(self.schema(), &later).is_left_of(&wrote, self.outgoing)
     }
 
     fn is_same(&self, one: &Value, other: &Value) -> bool {
@@ -419,11 +425,11 @@ impl Dossier<'_> {
     /// Of those `traces` that have the new value, the one that is nearest to its place.
     fn best_match(&self, traces: &[Trace], subject: Subject<'_>) -> Option<Trace> {
         let (old, new) = self.part.values(subject);
-        let signature = self.case.signature(self.part, &self.case.digest(new));
+        let digest = self.case.digest(new);
         // Journal format 1 has one fingerprint for a value, blocks and all.
         let whole = Digest::from(Fingerprint::loosely(new, self.case.schema()));
         let has_it = |trace: &&Trace| {
-            trace.became == whole || self.case.signature(self.part, &trace.became) == signature
+            trace.became == whole || self.case.is_as_written(self.part, &digest, &trace.became)
         };
         let nearness = |trace: &&Trace| {
             let is_here = (trace.place == subject.at.place, trace.path == subject.at.path);
@@ -443,7 +449,7 @@ impl Dossier<'_> {
     async fn origin_in_original(&self, subject: Subject<'_>) -> Result<Option<Trace>> {
         let (_, new) = self.part.values(subject);
         let traces = &self.part.job.traces;
-        let key = self.case.signature(self.part, &self.case.digest(new)).fingerprint();
+        let key = self.case.signature(&self.case.digest(new)).fingerprint();
         let Some(original) = traces.holders().get(key.as_str()).await? else { return Ok(None) };
         Ok(self.best_match(&traces.of(&original).await?, subject))
     }
@@ -499,11 +505,9 @@ impl Dossier<'_> {
     /// A save that brings a new value and empties the old one is ours. Any other might be anyone's.
     async fn emptying_in_history(&self, subject: Subject<'_>) -> Result<Recorded> {
         let (old, new) = self.part.values(subject);
-        let signature = self.case.signature(self.part, &self.case.digest(new));
+        let signature = self.case.signature(&self.case.digest(new));
         let mut beside_it = self.past_values().await?;
-        beside_it.retain(|(_, _, then)| {
-            self.case.signature(self.part, &self.case.digest(then)) == signature
-        });
+        beside_it.retain(|(_, _, then)| self.case.signature(&self.case.digest(then)) == signature);
         let mut was_empty = beside_it.iter().map(|(_, then, _)| is_blank(then));
         Ok(match was_empty.next() {
             Some(true) => Recorded::Emptied,

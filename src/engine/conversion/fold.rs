@@ -480,9 +480,7 @@ impl<'a> RecordFold<'a> {
             let holders = tables.holders();
             let held = dossier.traces.iter().filter(|it| it.standing != Standing::Earlier);
             let held = held.filter(|trace| !trace.became.is_blank());
-            let keys = Vec::from_iter(
-                held.map(|it| self.case.signature(dossier.part, &it.became).fingerprint()),
-            );
+            let keys = Vec::from_iter(held.map(|it| self.case.signature(&it.became).fingerprint()));
             let indexed = try_join_all(keys.iter().map(|key| holders.put(key.as_str(), id)));
             tokio::try_join!(tables.store(id, &dossier.traces), indexed)
         };

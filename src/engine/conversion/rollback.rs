@@ -34,6 +34,8 @@ pub(crate) struct Rollback {
     pass: Pass,
     /// Whether an earlier run has begun it, so that there is no other way to go.
     has_begun: bool,
+    /// Whether a swap is unfinished, and so may have no way forward either.
+    is_in_mid_swap: bool,
 }
 
 /// What becomes of the values that editors have put in the new fields.
@@ -62,6 +64,7 @@ impl Rollback {
         let outgoing = states.iter().map(|entry| entry.note.new.clone()).collect();
         let env = Workspace { outgoing, ..env.reloaded().await? };
         let has_begun = states.iter().any(|entry| entry.note.is_undoing());
+        let is_in_mid_swap = states.iter().any(|entry| entry.note.is_in_mid_swap());
         let mut jobs = Vec::new();
         for mut entry in states {
             entry.note.progress = match entry.note.swap().cloned() {
@@ -78,7 +81,7 @@ impl Rollback {
         jobs.sort_by_cached_key(|job| depth(&env.schema, &job.conversion.model));
         let mut pass = Pass::new(&env, &Vec::new(), jobs).await?;
         pass.discards_edits = edits == Edits::Discard;
-        Ok(Self { pass, has_begun })
+        Ok(Self { pass, has_begun, is_in_mid_swap })
     }
 
     pub(crate) fn has_begun(&self) -> bool {
@@ -101,6 +104,12 @@ impl Rollback {
             pass.read_schema().await?;
             env.token.rely_on(&env.check_role(&pass.owners()).await?)?;
             for job in pass.jobs.iter().filter(|_| !self.has_begun) {
+                let is_destroyed =
+                    job.state.has_begun_swap() && job.state.old_field(&pass.env.schema).is_none();
+                // In mid-swap the journal may have most old values, and the check names the other records.
+                if is_destroyed && !self.is_in_mid_swap && !job.traces.are_whole().await? {
+                    return Err(Error::NoOldValues(job.conversion.name()));
+                }
                 check_way_back(&pass.env, job).await?;
             }
 
@@ -187,7 +196,7 @@ impl Rollback {
     }
 }
 
-/// Fails if the schema or the journal lacks anything that the old field needs.
+/// Fails if the project lacks anything that the old field needs.
 async fn check_way_back(env: &Workspace, job: &Job) -> Result<()> {
     let (state, name) = (&job.state, job.conversion.name());
     let has_old_field = state.old_field(&env.schema).is_some();
@@ -197,9 +206,6 @@ async fn check_way_back(env: &Workspace, job: &Job) -> Result<()> {
     };
     if env.schema.model_by_id(&state.model).is_none() {
         return Ok(());
-    }
-    if !has_old_field && !job.traces.are_whole().await? {
-        return Err(Error::NoOldValues(name));
     }
 
     let validators = swap.original.settings.validators.clone().unwrap_or_default();

@@ -20,7 +20,7 @@ use super::{
     sweep::{for_each, for_each_in_turn},
     workspace::Workspace,
 };
-use crate::api::cma::{Model, ModelId, RecordId, RecordMeta, Version};
+use crate::api::cma::{Model, ModelId, RecordId, RecordMeta, Status, Version};
 
 /// A model with at most this many records keeps its order unasked, since that takes little time.
 const SMALL_MODEL: usize = 100;
@@ -54,6 +54,7 @@ struct Listed {
     id: RecordId,
     /// Whether it may need the change.
     is_open: bool,
+    status: Status,
 }
 
 /// The records of one model, oldest first.
@@ -116,7 +117,12 @@ impl<'a> Queue<'a> {
         let list = |id: RecordId, meta: RecordMeta| {
             let is_open =
                 !env.is_skipped(&id) && (env.pending.has(&id) || !goal.is_known(&id, &meta));
-            records.push(Listed { date: date_of(model, &meta), id, is_open });
+            records.push(Listed {
+                date: date_of(model, &meta),
+                id,
+                is_open,
+                status: meta.status(),
+            });
         };
         env.client.for_each_stamp(&model.id, list).await?;
         records.sort_by(|a, b| (a.date, &a.id).cmp(&(b.date, &b.id)));
@@ -131,7 +137,9 @@ impl<'a> Queue<'a> {
                 let has_had_turn = |record: &Listed| record.date > Some(turns.last);
                 let waits =
                     |record: &Listed| record.date >= Some(turns.first) && !has_had_turn(record);
-                records.retain(|record| record.is_open || waits(record));
+                let may_await_publish =
+                    |it: &Listed| has_had_turn(it) && it.status == Status::Updated;
+                records.retain(|it| it.is_open || waits(it) || may_await_publish(it));
                 records.sort_by_key(|record| !has_had_turn(record));
             }
             None => {
@@ -160,6 +168,19 @@ impl<'a> Queue<'a> {
 
         let take_turn = async |record: Stored| {
             let date = date_of(self.model, &record.meta);
+            let has_had_turn = self.resumed.as_ref().is_some_and(|it| date > Some(it.note.last));
+            let is_saved_unchanged = record
+                .live
+                .as_ref()
+                .is_some_and(|live| live.fingerprint() == record.current.fingerprint());
+            if has_had_turn
+                && is_saved_unchanged
+                && !env.is_skipped(&record.id)
+                && !env.pending.has(&record.id)
+            {
+                // Whatever it needs besides is caught up when the records are verified.
+                return rewriter.publish_unchanged(record).await;
+            }
             if let Some((first, last)) = date.zip(last).filter(|(first, last)| first < last)
                 && note.borrow().is_none()
                 && !env.is_skipped(&record.id)
@@ -186,6 +207,8 @@ impl<'a> Queue<'a> {
         let records = env.records.fetch_in_order(&ids, cache);
         let blocked = for_each_in_turn(env, records, take_turn).await?;
         if let Some(entry) = note.take() {
+            // Without the journal, only the note says that an unchanged save is ours to publish.
+            rewriter.publish_saved().await?;
             env.notes.remove(&entry.id).await?;
         }
         Ok(blocked)

@@ -130,12 +130,27 @@ impl<'a, C: Change> Rewriter<'a, C> {
         }
     }
 
-    /// Moves a record's dates. One that cannot be saved only loses its place.
+    /// Publishes a record that a killed run has saved unchanged. Its two versions say the same.
+    pub(super) async fn publish_unchanged(&self, record: Stored) -> Result<()> {
+        let plan = WritePlan::SaveAndPublish(record.current.clone());
+        self.write_unchanged(record, plan, Batching::None).await
+    }
+
     async fn save_unchanged(&self, record: Stored, batching: Batching) -> Result<()> {
-        let (env, id) = (self.env, record.id.clone());
         let wanted = Wanted { current: Some(record.current.clone()), live: record.live.clone() };
         let Some(plan) = WritePlan::choose(&record, wanted, false) else { return Ok(()) };
         let batching = if C::REPEATABLE { batching } else { Batching::None };
+        self.write_unchanged(record, plan, batching).await
+    }
+
+    /// Moves a record's dates. One that cannot be written only loses its place.
+    async fn write_unchanged(
+        &self,
+        record: Stored,
+        plan: WritePlan,
+        batching: Batching,
+    ) -> Result<()> {
+        let (env, id) = (self.env, record.id.clone());
         match write::carry_out(env, record, plan, batching).await {
             Ok(Some(Deferred::Publish(saved))) => self.await_publish(*saved).await,
             Ok(_) => races::review(env, &id).await,
@@ -173,7 +188,7 @@ impl<'a, C: Change> Rewriter<'a, C> {
         if is_full { self.publish_saved().await } else { Ok(()) }
     }
 
-    async fn publish_saved(&self) -> Result<()> {
+    pub(super) async fn publish_saved(&self) -> Result<()> {
         let saved = self.saved.take();
         let ids = Vec::from_iter(saved.iter().map(|it| it.id().clone()));
         bulk::publish_all(self.env, saved).await?;

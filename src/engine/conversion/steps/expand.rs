@@ -17,6 +17,7 @@ use crate::{
         },
         records::Workspace,
     },
+    support::digest::Seen,
 };
 
 #[tracing::instrument(name = "expand", skip_all, fields(field = pass.name()))]
@@ -25,6 +26,10 @@ pub(in crate::engine::conversion) async fn expand(pass: &mut Pass) -> Result<()>
     for job in &mut pass.jobs {
         // The key and the position of each new field depend on those that were made before it.
         pass.env = pass.env.reloaded().await?;
+        if job.state.new_field(&pass.env.schema).is_none() {
+            // If someone has deleted it, records have lost their values without getting a new version.
+            pass.verified = Seen::default();
+        }
         expand_one(&mut pass.env, job).await?;
     }
     Ok(())

@@ -135,9 +135,7 @@ async fn note_beginning(pass: &mut Pass) -> Result<()> {
 async fn exchange_keys(env: &Workspace, job: &Job) -> Result<()> {
     let (key, state) = (&job.conversion.field, &job.state);
     let Some((swap, new)) = state.swap().zip(state.new_field(&env.schema)) else {
-        let problem =
-            format!("the new field of `{}` was removed in mid-swap", job.conversion.name());
-        return Ok(mismatch(problem, "run `runner rollback`, then migrate again")?);
+        return new_field_is_gone(job);
     };
     let (model, old) = (env.model(&state.model)?, state.old_field(&env.schema));
     if let Some(old) = old.filter(|old| old.api_key == *key) {
@@ -161,6 +159,11 @@ async fn exchange_keys(env: &Workspace, job: &Job) -> Result<()> {
         env.client.update_field(&new.id, &in_place).await?;
     }
     point_references(env, model, &swap.original, &new.id).await
+}
+
+fn new_field_is_gone(job: &Job) -> Result<()> {
+    let problem = format!("the new field of `{}` was removed in mid-swap", job.conversion.name());
+    Ok(mismatch(problem, "run `runner rollback`, then migrate again")?)
 }
 
 /// Gives `field` the original's references, and no others: creating a field can fill one unasked.
@@ -219,6 +222,9 @@ async fn verify_all(pass: &mut Pass) -> Result<()> {
             return Err(records::Error::SchemaChanged { model, field }.into());
         }
         job.traces.note_whole().await?;
+        if job.state.new_field(&pass.env.schema).is_none() {
+            return new_field_is_gone(job);
+        }
     }
     Ok(())
 }

@@ -80,6 +80,18 @@ pub(crate) fn without_ids(value: &Value) -> Value {
     copy
 }
 
+/// Gives each block null for the fields that its model has gained since `value` was read.
+pub(in crate::engine::records) fn add_new_fields(value: &mut Value, schema: &Schema) {
+    each_mut(value, &mut |block| {
+        let fields = schema.model_by_id(model(block)).into_iter().flat_map(|model| &model.fields);
+        for field in fields {
+            if block["attributes"].get(&field.api_key).is_none() {
+                block["attributes"][&field.api_key] = Value::Null;
+            }
+        }
+    });
+}
+
 /// A copy to keep in the journal: its blocks name their fields by id, since keys can change.
 pub(crate) fn keyed_by_id(value: &Value, schema: &Schema) -> Value {
     let mut copy = value.clone();

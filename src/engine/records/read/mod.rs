@@ -11,7 +11,7 @@ use futures::{Stream, StreamExt, TryStreamExt, stream};
 
 pub(crate) use self::cache::{Cache, Caching};
 use super::{
-    content::{Content, Keys, Surprises},
+    content::{Content, Keys, Surprises, blocks},
     error::{Error, Result},
 };
 use crate::api::cma::{
@@ -200,8 +200,12 @@ impl Reader {
             } else if let Caching::Reuse(cache) = caching
                 && let Some(nested) = cache.take(&record)
             {
-                // The listing supplies the fields that have been added since.
+                // The listing supplies the record's fields that have been added since.
                 record.attributes.extend(nested);
+                record
+                    .attributes
+                    .values_mut()
+                    .for_each(|value| blocks::add_new_fields(value, &self.schema));
                 whole.push(record);
             } else {
                 shallow.push(record.id);

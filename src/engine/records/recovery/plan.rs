@@ -73,12 +73,17 @@ impl Whereabouts {
         let was_displaced = since_ours.peek().is_some() || now.displaced_by.is_some();
         // A history that merges our saves lacks the live content, and has the draft where it came back.
         let is_merged = since_ours.peek().is_none();
+        // We publish only a version that we have noted, so an editor has saved and published this one.
+        let is_editors = now.status == Status::Published
+            && now.displaced_by.is_some_and(|ours| ours != now.version);
         let mut since_parked = now.history.iter().flatten().skip(1);
         if since_ours.any(|print| print == draft_print)
             || (is_merged && since_parked.any(|print| print == draft_print))
         {
             Self::Safe
-        } else if now.current == *live_print || now.displaced_by == Some(now.version) {
+        } else if (now.current == *live_print && !is_editors)
+            || now.displaced_by == Some(now.version)
+        {
             Self::Displaced
         } else if now.history.is_some() && !was_displaced && !now.may_miss_ours {
             Self::Safe
@@ -173,6 +178,7 @@ mod tests {
             ("live", "2", Updated, "edit", None, Some("draft edit"), true, Buried),
             ("live", "2", Updated, "edit", None, None, false, Buried),
             ("live", "3", Updated, "edit", None, Some("draft live edit"), false, Buried),
+            ("live", "3", Published, "live", Some("2"), Some("draft live live"), false, Buried),
             ("live", "4", Updated, "edit", Some("2"), Some("draft live draft edit"), false, Safe),
             // The API has merged our saves: the editor's own version comes first.
             ("live", "3", Updated, "live", None, Some("original live"), false, Displaced),

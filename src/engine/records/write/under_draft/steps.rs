@@ -114,7 +114,13 @@ impl PendingDraft {
         let stored = save::as_saved(env, saved, now).await?;
         schedules::follow(env, &mut self.pending, &saved.meta, &stored.meta).await?;
         match save::undo_defaults(env, &stored, &self.live).await? {
-            Some(repaired) => save::read_back(env, &repaired).await,
+            Some(repaired) => {
+                if let Progress::Displaced(_, version) = &mut self.pending.progress {
+                    version.clone_from(&repaired.meta.current_version);
+                }
+                env.pending.store_in_journal(&self.pending).await?;
+                save::read_back(env, &repaired).await
+            }
             None => Ok(stored),
         }
     }
